@@ -1,0 +1,1 @@
+//! Compiles an Orrery module's .proto files, without protoc

@@ -1,0 +1,1 @@
+//! The Cosmos wire types and the descriptor-driven codecs of Orrery

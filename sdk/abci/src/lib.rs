@@ -1,0 +1,1 @@
+//! A tokio server for ABCI applications

@@ -1,0 +1,1 @@
+//! Keys, signing, typed queries and proof checks for Orrery chains

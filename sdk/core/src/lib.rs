@@ -1,0 +1,1 @@
+//! An SDK for CometBFT applications, with effect-typed modules

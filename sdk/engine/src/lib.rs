@@ -1,0 +1,1 @@
+//! Consensus engines for local Orrery chains: supervised CometBFT, or an embedded producer

@@ -1,0 +1,1 @@
+//! Cosmos-compatible gRPC and REST servers for Orrery chains

@@ -1,0 +1,1 @@
+//! The RocksDB core of Orrery

@@ -1,0 +1,1 @@
+//! Orrery's versioned, Merkle-committed key-value store
