@@ -1,1 +1,7 @@
-//! Keys, signing, typed queries and proof checks for Orrery chains
+//! Keys, signing, typed queries and proof checks for Orrery chains.
+
+#[cfg(feature = "network")]
+mod rpc;
+
+#[cfg(feature = "network")]
+pub use rpc::{Rpc, RpcError, RpcSubscription};

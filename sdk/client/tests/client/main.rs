@@ -1,0 +1,4 @@
+//! The client's behaviour, from outside the crate.
+#![allow(clippy::unwrap_used)]
+
+mod rpc;
