@@ -1,0 +1,133 @@
+//! Accepting connections, and stopping them all together.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::sync::watch;
+use tokio::task::{JoinError, JoinSet};
+
+use crate::dispatch::CheckTxHook;
+use crate::listener::Bound;
+use crate::{Application, Endpoint, Error, connection};
+
+/// The default cap on one request, 1.25 GiB: a proposal can carry CometBFT's whole 1 GiB mempool.
+pub const DEFAULT_MAX_FRAME_BYTES: usize = 1280 << 20;
+/// The default cap on open connections. CometBFT needs four.
+pub const DEFAULT_MAX_CONNECTIONS: usize = 64;
+
+/// The most surplus connections being told why they are refused. Any more are just closed.
+const MAX_REFUSALS: usize = 16;
+/// The pause after a failed accept, which usually means that file descriptors have run out.
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(100);
+
+/// Serves an [`Application`] to CometBFT 0.38, 0.39 or 0.40.
+pub struct Server<A> {
+    app: A,
+    bound: Bound,
+    endpoint: Endpoint,
+    hook: Option<CheckTxHook<A>>,
+    max_frame_bytes: usize,
+    max_connections: usize,
+}
+
+impl<A: Application> Server<A> {
+    /// Starts listening; connections wait until [`serve`](Self::serve) runs. Needs no runtime.
+    ///
+    /// A unix socket's file that a dead server left behind is replaced.
+    pub fn bind(endpoint: &Endpoint, app: A) -> Result<Self, Error> {
+        let (bound, endpoint) = Bound::new(endpoint)?;
+        Ok(Self {
+            app,
+            bound,
+            endpoint,
+            hook: None,
+            max_frame_bytes: DEFAULT_MAX_FRAME_BYTES,
+            max_connections: DEFAULT_MAX_CONNECTIONS,
+        })
+    }
+
+    /// Where the server listens. If it was given port 0, this has the real one.
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.endpoint
+    }
+
+    /// Caps the size of one request. A larger one ends its connection with an Exception.
+    #[must_use]
+    pub fn max_frame_bytes(self, max_frame_bytes: usize) -> Self {
+        Self { max_frame_bytes, ..self }
+    }
+
+    /// Caps the number of open connections. A further one gets an Exception.
+    #[must_use]
+    pub fn max_connections(self, max_connections: usize) -> Self {
+        Self { max_connections, ..self }
+    }
+
+    /// Shows `hook` the new transactions of each batch of pipelined CheckTx requests, before they
+    /// run in order. An application can use it to verify their signatures on all cores.
+    #[must_use]
+    pub fn before_check_txs(self, hook: impl Fn(&A, &[Bytes]) + Send + Sync + 'static) -> Self {
+        Self { hook: Some(Arc::new(hook)), ..self }
+    }
+
+    /// Serves until `stop` completes or the application halts. It outlives any one engine.
+    ///
+    /// Calls that have begun are finished and answered first, and every clone of the application
+    /// has been dropped by the time this returns.
+    pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
+        let Self { app, bound, endpoint, hook, max_frame_bytes, max_connections } = self;
+        let listener = bound.register().map_err(|error| Error::Listen(endpoint, error))?;
+        let (stopping, stopped) = watch::channel(false);
+        let mut connections = JoinSet::new();
+        let mut refusals = JoinSet::new();
+        tokio::pin!(stop);
+
+        let mut outcome = Ok(());
+        while outcome.is_ok() {
+            tokio::select! {
+                biased;
+                () = &mut stop => break,
+                Some(ended) = connections.join_next() => outcome = verdict(ended),
+                Some(_) = refusals.join_next() => {}
+                accepted = listener.accept() => match accepted {
+                    Ok(socket) if connections.len() < max_connections => {
+                        let (app, hook, stopped) = (app.clone(), hook.clone(), stopped.clone());
+                        connections.spawn(connection::serve(socket, app, hook, max_frame_bytes, stopped));
+                    }
+                    Ok(mut socket) if refusals.len() < MAX_REFUSALS => {
+                        let error = Error::Protocol(format!(
+                            "too many ABCI connections; max_connections is {max_connections}"
+                        ));
+                        tracing::warn!("{error}");
+                        refusals.spawn(async move { connection::refuse(&mut socket, Vec::new(), &error).await });
+                    }
+                    Ok(_) => {}
+                    Err(error) => {
+                        tracing::warn!("cannot accept an ABCI connection: {error}");
+                        tokio::time::sleep(ACCEPT_BACKOFF).await;
+                    }
+                },
+            }
+        }
+
+        drop(listener);
+        stopping.send_replace(true);
+        while let Some(ended) = connections.join_next().await {
+            outcome = outcome.and(verdict(ended));
+        }
+        outcome
+    }
+}
+
+/// Only a halt stops the server. Any other failure was its connection's alone.
+fn verdict(ended: Result<Result<(), Error>, JoinError>) -> Result<(), Error> {
+    match ended {
+        Ok(Ok(())) => {}
+        Ok(Err(halt @ Error::Halted(_))) => return Err(halt),
+        Ok(Err(error @ Error::Io(_))) => tracing::debug!("{error}"),
+        Ok(Err(error)) => tracing::error!("closed an ABCI connection: {error}"),
+        Err(error) => return Err(Error::Halted(format!("an ABCI connection failed: {error}"))),
+    }
+    Ok(())
+}
