@@ -1,0 +1,1 @@
+//! The node and command line of an Orrery application
