@@ -1,0 +1,5 @@
+//! Generates the shared types.
+
+fn main() {
+    orrery_build::compile_shared();
+}
