@@ -1,0 +1,129 @@
+//! The state commitment: ICS-23's sparse Merkle tree for a module, CometBFT's simple tree above.
+
+use sha2::block_api::compress256;
+
+use crate::Hash;
+use crate::codec::{Malformed, Reader, put_bytes};
+
+pub(crate) const LEAF_PREFIX: u8 = 0;
+pub(crate) const INNER_PREFIX: u8 = 1;
+
+const INITIAL_STATE: [u32; 8] = [
+    0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
+];
+
+/// SHA-256. Nearly every input is a block or two, where a streaming hasher's buffering would show.
+pub(crate) fn sha256(bytes: &[u8]) -> Hash {
+    let mut state = INITIAL_STATE;
+    let (whole, rest) = bytes.as_chunks();
+    if !whole.is_empty() {
+        compress256(&mut state, whole);
+    }
+    let mut tail = [[0; 64]; 2];
+    tail[0][..rest.len()].copy_from_slice(rest);
+    tail[0][rest.len()] = 0x80;
+    let last = usize::from(rest.len() >= 56);
+    tail[last][56..].copy_from_slice(&(bytes.len() as u64 * 8).to_be_bytes());
+    compress256(&mut state, &tail[..=last]);
+    digest(state)
+}
+
+/// SHA-256(prefix ‖ left ‖ right).
+fn node(prefix: u8, left: &Hash, right: &Hash) -> Hash {
+    let mut blocks = [[0; 64]; 2];
+    let bytes = blocks.as_flattened_mut();
+    bytes[0] = prefix;
+    bytes[1..33].copy_from_slice(left);
+    bytes[33..65].copy_from_slice(right);
+    bytes[65] = 0x80;
+    bytes[126..].copy_from_slice(&(65u16 * 8).to_be_bytes());
+    let mut state = INITIAL_STATE;
+    compress256(&mut state, &blocks);
+    digest(state)
+}
+
+fn digest(state: [u32; 8]) -> Hash {
+    let mut hash = [0; 32];
+    hash.copy_from_slice(state.map(u32::to_be_bytes).as_flattened());
+    hash
+}
+
+/// The 16 bits of `path` from bit `depth` on, padded with zeros.
+pub(crate) fn bits(path: &Hash, depth: usize) -> u16 {
+    let byte = |offset: usize| path.get(depth / 8 + offset).copied().unwrap_or(0);
+    (u32::from_be_bytes([0, byte(0), byte(1), byte(2)]) >> (8 - depth % 8)) as u16
+}
+
+/// Whether `path` goes right at `depth`.
+pub(crate) fn goes_right(path: &Hash, depth: usize) -> bool {
+    bits(path, depth) >> 15 == 1
+}
+
+/// All that a parent needs to know of a subtree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Summary {
+    pub hash: Hash,
+    /// How many entries the subtree has, counting no higher than two.
+    entries: u8,
+}
+
+impl Summary {
+    pub fn leaf(path: &Hash, value: &[u8]) -> Self {
+        Self { hash: node(LEAF_PREFIX, path, &sha256(value)), entries: 1 }
+    }
+
+    pub fn inner(hash: Hash) -> Self {
+        Self { hash, entries: 2 }
+    }
+
+    /// A lone entry stands for its whole subtree, so it rises until it has a sibling.
+    pub fn join(left: &Self, right: &Self) -> Self {
+        match (left.entries, right.entries) {
+            (0 | 1, 0) => *left,
+            (0, 1) => *right,
+            _ => Self::inner(node(INNER_PREFIX, &left.hash, &right.hash)),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries == 0
+    }
+
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        out.push(self.entries);
+        if !self.is_empty() {
+            out.extend_from_slice(&self.hash);
+        }
+    }
+
+    pub fn decode(reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+        match reader.byte()? {
+            0 => Ok(Self::default()),
+            entries @ (1 | 2) => Ok(Self { hash: reader.array()?, entries }),
+            _ => Err(Malformed),
+        }
+    }
+}
+
+/// The simple Merkle root of (module, root) pairs that are sorted by name.
+pub(crate) fn app_hash(roots: &[(String, Hash)]) -> Hash {
+    match roots {
+        [] => sha256(&[]),
+        [(name, root)] => {
+            let mut leaf = vec![LEAF_PREFIX];
+            put_bytes(&mut leaf, name.as_bytes());
+            put_bytes(&mut leaf, &sha256(root));
+            sha256(&leaf)
+        }
+        _ => {
+            let (left, right) = halves(roots);
+            node(INNER_PREFIX, &app_hash(left), &app_hash(right))
+        }
+    }
+}
+
+/// Splits two or more leaves as CometBFT does: the left side is the largest full tree that leaves
+/// something for the right.
+pub(crate) fn halves<T>(leaves: &[T]) -> (&[T], &[T]) {
+    leaves.split_at(leaves.len().next_power_of_two() / 2)
+}

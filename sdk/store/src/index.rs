@@ -1,0 +1,135 @@
+//! The modules' keys in order, for scans. Values live in the trees, so only creating or deleting a
+//! key writes here.
+//!
+//! A key that exists has a live row, with the height that created it. Each deletion leaves a grave,
+//! until the heights before it are pruned. A height's keys are among those two kinds of row.
+
+use std::ops::Bound;
+use std::sync::atomic::Ordering::SeqCst;
+
+use crate::backend::{Batch, Table};
+use crate::codec::{Malformed, trailing_height};
+use crate::store::Shared;
+use crate::tree::{Checkpoint, Effect};
+use crate::{Fault, KeyRange, Order};
+
+const GRAVE: u8 = b'd';
+const LIVE: u8 = b'k';
+
+fn prefix(tag: u8, module: &str) -> Vec<u8> {
+    [&[tag, module.len() as u8], module.as_bytes()].concat()
+}
+
+/// The key of a live row, or all but the height of a grave's.
+fn stem(tag: u8, module: &str, key: &[u8]) -> Vec<u8> {
+    let mut row = prefix(tag, module);
+    row.push(0);
+    if tag == LIVE {
+        row.extend_from_slice(key);
+    } else {
+        // A height follows, so the key is escaped and terminated in a way that keeps its order.
+        for &byte in key {
+            row.push(byte);
+            row.extend((byte == 0).then_some(0xff));
+        }
+        row.extend([0, 0]);
+    }
+    row
+}
+
+fn grave(module: &str, key: &[u8], height: u64) -> Vec<u8> {
+    [&stem(GRAVE, module, key)[..], &height.to_be_bytes()].concat()
+}
+
+fn unescape(escaped: &[u8]) -> Vec<u8> {
+    let mut bytes = escaped.iter().copied();
+    std::iter::from_fn(|| bytes.next().filter(|&byte| byte != 0 || bytes.next() == Some(0xff)))
+        .collect()
+}
+
+/// The first row within `range`, and the first row beyond it.
+fn bounds(tag: u8, module: &str, range: KeyRange<'_>) -> (Vec<u8>, Vec<u8>) {
+    let at = |key: &[u8]| stem(tag, module, key);
+    let past = |key: &[u8]| stem(tag, module, &[key, &[0]].concat());
+    let start = match range.0 {
+        Bound::Included(key) => at(key),
+        Bound::Excluded(key) => past(key),
+        Bound::Unbounded => at(&[]),
+    };
+    let end = match range.1 {
+        Bound::Included(key) => past(key),
+        Bound::Excluded(key) => at(key),
+        Bound::Unbounded => [prefix(tag, module), vec![1]].concat(),
+    };
+    (start, end)
+}
+
+/// Keeps the index in step with a change.
+pub(crate) fn record(module: &str, effect: Effect, key: &[u8], out: &mut Checkpoint<'_>) {
+    match effect {
+        Effect::Replaced => {}
+        Effect::Created => {
+            out.batch.put(Table::Keys, &stem(LIVE, module, key), &out.height.to_be_bytes());
+        }
+        Effect::Deleted => {
+            let grave = grave(module, key, out.height);
+            out.batch.delete(Table::Keys, &stem(LIVE, module, key));
+            out.batch.put(Table::Keys, &grave, &[]);
+            out.garbage.add(Table::Keys, &grave);
+        }
+    }
+}
+
+/// Undoes what [`record`] did at `height`.
+pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batch: &mut Batch) {
+    match effect {
+        Effect::Replaced => {}
+        Effect::Created => batch.delete(Table::Keys, &stem(LIVE, module, key)),
+        Effect::Deleted => {
+            // Too early a height of creation only costs an old height's scan a look in its tree.
+            batch.put(Table::Keys, &stem(LIVE, module, key), &0u64.to_be_bytes());
+            batch.delete(Table::Keys, &grave(module, key, height));
+        }
+    }
+}
+
+/// The first `limit` keys within `range` that may exist at `height`. None that does is left out.
+pub(crate) fn candidates(
+    shared: &Shared,
+    module: &str,
+    height: u64,
+    range: KeyRange<'_>,
+    order: Order,
+    limit: usize,
+) -> Result<Vec<Vec<u8>>, Fault> {
+    let skip = prefix(LIVE, module).len() + 1;
+    let mut keys = Vec::new();
+    let (start, end) = bounds(LIVE, module, range);
+    shared.backend.walk(Table::Keys, (&start, &end), order, |row, created| {
+        if trailing_height(created)? <= height {
+            keys.push(row.get(skip..).ok_or(Malformed)?.to_vec());
+        }
+        Ok(keys.len() < limit)
+    })?;
+    // Checked after the scan: a key that a racing commit took from it has a grave by now.
+    if shared.frontier.load(SeqCst) <= height {
+        return Ok(keys);
+    }
+    let mut deleted: Vec<Vec<u8>> = Vec::new();
+    let (start, end) =
+        bounds(GRAVE, module, order.through(range, keys.get(limit - 1).map(|k| &k[..])));
+    shared.backend.walk(Table::Keys, (&start, &end), order, |row, _| {
+        if trailing_height(row)? > height {
+            let key = unescape(row.get(skip..).ok_or(Malformed)?);
+            if deleted.last() != Some(&key) {
+                deleted.push(key);
+            }
+        }
+        Ok(deleted.len() < limit)
+    })?;
+    keys.append(&mut deleted);
+    keys.sort_by(|a, b| order.compare(a, b));
+    keys.dedup();
+    keys.truncate(limit);
+    Ok(keys)
+}

@@ -1,0 +1,151 @@
+//! Uncommitted writes over a base, with savepoints.
+
+mod pending;
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use foldhash::fast::FixedState;
+
+use crate::changes::{Key, ModuleChanges};
+use crate::{Changes, Entry, Fault, KeyRange, Order, Read};
+use pending::Pending;
+
+/// How many base reads an overlay remembers. Each replaces the one whose place it hashes to.
+const RECENT_READS: usize = 64;
+
+/// Uncommitted writes over a base.
+///
+/// A module is addressed by its index in the list given to [`Overlay::new`]; any other index panics.
+#[derive(Clone)]
+pub struct Overlay {
+    base: Arc<dyn Read>,
+    names: Arc<[&'static str]>,
+    modules: Vec<Pending>,
+    journal: Vec<Undo>,
+    /// How many journal entries `settle` has dropped, so that a savepoint is never reinterpreted.
+    settled: usize,
+    recent: Vec<Option<BaseRead>>,
+}
+
+/// A point to which [`Overlay::rollback`] can return.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Savepoint(usize);
+
+#[derive(Clone)]
+struct Undo {
+    module: usize,
+    key: Key,
+    /// The write that this one replaced, if any.
+    replaced: Option<Option<Vec<u8>>>,
+}
+
+#[derive(Clone)]
+struct BaseRead {
+    module: usize,
+    key: Key,
+    value: Option<Vec<u8>>,
+}
+
+impl Overlay {
+    /// An overlay with no writes. The names must be distinct.
+    pub fn new(base: Arc<dyn Read>, modules: Arc<[&'static str]>) -> Self {
+        Self {
+            base,
+            modules: modules.iter().map(|_| Pending::default()).collect(),
+            names: modules,
+            journal: Vec::new(),
+            settled: 0,
+            recent: Vec::new(),
+        }
+    }
+
+    /// The value of `key`: its last write, or else the base's.
+    pub fn get(&mut self, module: usize, key: &[u8]) -> Result<Option<&[u8]>, Fault> {
+        if let Some(written) = self.modules[module].get(key) {
+            return Ok(written);
+        }
+        if self.recent.is_empty() {
+            self.recent.resize_with(RECENT_READS, || None);
+        }
+        let place = FixedState::with_seed(module as u64).hash_one(key) as usize % RECENT_READS;
+        let recent = &mut self.recent[place];
+        if !recent.as_ref().is_some_and(|read| read.module == module && *read.key == *key) {
+            let value = self.base.get(self.names[module], key)?;
+            *recent = Some(BaseRead { module, key: Key::from_slice(key), value });
+        }
+        Ok(recent.as_ref().and_then(|read| read.value.as_deref()))
+    }
+
+    /// Sets `key`. [`Store::prepare`](crate::Store::prepare) refuses an empty key or value.
+    pub fn set(&mut self, module: usize, key: &[u8], value: Vec<u8>) {
+        self.write(module, key, Some(value));
+    }
+
+    /// Deletes `key`, if it is there.
+    pub fn delete(&mut self, module: usize, key: &[u8]) {
+        self.write(module, key, None);
+    }
+
+    fn write(&mut self, module: usize, key: &[u8], value: Option<Vec<u8>>) {
+        let replaced = self.modules[module].write(key, value);
+        self.journal.push(Undo { module, key: Key::from_slice(key), replaced });
+    }
+
+    /// The first `limit` entries within `range`, writes included.
+    pub fn scan(
+        &mut self,
+        module: usize,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Entry>, Fault> {
+        self.modules[module].scan(&*self.base, self.names[module], range, order, limit)
+    }
+
+    /// Marks the present state. Savepoints nest, and need no release.
+    pub fn savepoint(&mut self) -> Savepoint {
+        Savepoint(self.settled + self.journal.len())
+    }
+
+    /// Undoes every write since `to`, but none from before the last [`settle`](Self::settle).
+    pub fn rollback(&mut self, to: Savepoint) {
+        let keep = to.0.saturating_sub(self.settled).min(self.journal.len());
+        for Undo { module, key, replaced } in self.journal.drain(keep..).rev() {
+            match replaced {
+                Some(value) => drop(self.modules[module].write(&key, value)),
+                None => self.modules[module].forget(&key),
+            }
+        }
+    }
+
+    /// Makes the writes so far final, and frees what undoing them would have needed.
+    pub fn settle(&mut self) {
+        self.settled += self.journal.len();
+        self.journal.clear();
+    }
+
+    /// Replays `changes` as writes.
+    ///
+    /// # Panics
+    /// If they write to a module that this overlay was not given.
+    pub fn apply(&mut self, changes: &Changes) {
+        for changed in &changes.modules {
+            let module = self.names.iter().position(|name| *name == changed.name);
+            let module = module.expect("changes are applied to an overlay that has their modules");
+            for (key, value) in &changed.writes {
+                self.write(module, key, value.clone());
+            }
+        }
+    }
+
+    /// The last write to each key.
+    pub fn into_changes(self) -> Changes {
+        let mut modules: Vec<ModuleChanges> = std::iter::zip(self.names.iter(), self.modules)
+            .map(|(name, pending)| ModuleChanges::new(name, pending.into_writes()))
+            .filter(|module| !module.writes.is_empty())
+            .collect();
+        modules.sort_by_key(|module| module.name);
+        Changes { modules }
+    }
+}

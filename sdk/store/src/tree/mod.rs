@@ -1,0 +1,226 @@
+//! One shard of a module's Merkle tree, as copy-on-write pages that hold the entries themselves.
+//!
+//! A page never changes, so heights share the pages that they have in common, and whichever reader
+//! loads one into a slot loads what every other reader of that slot would have.
+
+mod branch;
+mod bucket;
+mod cache;
+mod checkpoint;
+mod update;
+
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+use branch::{Branch, LEVELS, digit};
+use bucket::{Bucket, Hasher};
+pub(crate) use cache::Cache;
+pub(crate) use checkpoint::Checkpoint;
+pub(crate) use update::{Change, Effect, Update};
+
+use crate::backend::{Backend, Table};
+use crate::hash::{Summary, bits};
+use crate::{Entry, Fault, Hash, Order};
+
+/// The depth of a shard's root in its module's tree: a path's first byte picks the shard.
+pub(crate) const SHARD_DEPTH: usize = 8;
+
+/// A page's key: the height that wrote it, and its number within that height. Zero is no page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct PageId(pub [u8; 12]);
+
+#[derive(Clone)]
+enum Page {
+    Branch(Arc<Branch>),
+    Bucket(Arc<Bucket>),
+}
+
+impl Page {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Branch(branch) => branch.charge.bytes,
+            Self::Bucket(bucket) => bucket.charge.bytes,
+        }
+    }
+}
+
+/// Where a shard's pages come from.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub backend: &'a dyn Backend,
+    pub cache: &'a Cache,
+    pub shard: u8,
+    /// Whether a loaded page stays in its slot, if the cache has room.
+    pub keep: bool,
+}
+
+/// A subtree: its hash, and its top page in memory, on disk, or both.
+#[derive(Clone, Default)]
+pub(crate) struct Slot {
+    pub summary: Summary,
+    /// The stored page; if the slot is dirty, the one that its next checkpoint makes obsolete.
+    pub id: PageId,
+    dirty: bool,
+    page: OnceLock<Page>,
+}
+
+impl Slot {
+    pub fn stored(summary: Summary, id: PageId) -> Self {
+        Self { summary, id, dirty: false, page: OnceLock::new() }
+    }
+
+    fn page(&self, source: Source<'_>, depth: usize) -> Result<Option<Cow<'_, Page>>, Fault> {
+        if let Some(page) = self.page.get() {
+            return Ok(Some(Cow::Borrowed(page)));
+        }
+        if self.summary.is_empty() {
+            return Ok(None);
+        }
+        let page = self.load(source, depth)?;
+        Ok(Some(if source.keep && source.cache.has_room() {
+            Cow::Borrowed(self.page.get_or_init(|| page))
+        } else {
+            Cow::Owned(page)
+        }))
+    }
+
+    #[inline(never)]
+    fn load(&self, source: Source<'_>, depth: usize) -> Result<Page, Fault> {
+        let bytes = source.backend.get(Table::Pages, &self.id.0)?;
+        let bytes = bytes.ok_or_else(|| Fault::corrupt("a page is missing"))?;
+        let (summary, page) = if bytes.first() == Some(&branch::TAG) {
+            let charge = source.cache.charge(source.shard, size_of::<Branch>());
+            let branch = Branch::load(&bytes, charge)?;
+            (branch.summary(), Page::Branch(Arc::new(branch)))
+        } else {
+            let charge = source.cache.charge(source.shard, size_of::<Bucket>() + bytes.len());
+            let bucket = Bucket::load(bytes, charge)?;
+            let parts = bucket.parts();
+            let items: Vec<_> = parts.items().collect();
+            let summary = Hasher::new(depth, parts.memos().collect()).root(&items);
+            (summary, Page::Bucket(Arc::new(bucket)))
+        };
+        if summary != self.summary || depth > 256 {
+            return Err(Fault::corrupt("a page does not have the hash that its parent records"));
+        }
+        Ok(page)
+    }
+
+    pub fn get(
+        &self,
+        source: Source<'_>,
+        depth: usize,
+        path: &Hash,
+        key: &[u8],
+    ) -> Result<Option<Vec<u8>>, Fault> {
+        match self.page(source, depth)?.as_deref() {
+            None => Ok(None),
+            Some(Page::Bucket(bucket)) => {
+                Ok(bucket.get(bits(path, depth), key).map(<[u8]>::to_vec))
+            }
+            Some(Page::Branch(branch)) => {
+                branch.slots[digit(path, depth)].get(source, depth + LEVELS, path, key)
+            }
+        }
+    }
+
+    /// Lists the hash beside `path` at each level from `depth` down.
+    pub fn siblings(
+        &self,
+        source: Source<'_>,
+        depth: usize,
+        path: &Hash,
+        out: &mut Vec<Summary>,
+    ) -> Result<(), Fault> {
+        match self.page(source, depth)?.as_deref() {
+            None => {}
+            Some(Page::Bucket(bucket)) => bucket.siblings(depth, path, out),
+            Some(Page::Branch(branch)) => {
+                let slot = digit(path, depth);
+                branch.siblings(slot, out);
+                branch.slots[slot].siblings(source, depth + LEVELS, path, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The first entry, in the `order` of paths, that comes after the path `from` if there is one.
+    pub fn next(
+        &self,
+        source: Source<'_>,
+        depth: usize,
+        from: Option<&Hash>,
+        order: Order,
+    ) -> Result<Option<Entry>, Fault> {
+        match self.page(source, depth)?.as_deref() {
+            None => Ok(None),
+            Some(Page::Bucket(bucket)) => {
+                let parts = bucket.parts();
+                let mut beyond = parts.items().filter(|item| {
+                    from.is_none_or(|from| order.compare(from, &item.path()).is_lt())
+                });
+                let item = if order == Order::Ascending { beyond.next() } else { beyond.last() };
+                Ok(item.map(|item| (item.key.to_vec(), item.value.to_vec())))
+            }
+            Some(Page::Branch(branch)) => {
+                let start = from.map(|from| digit(from, depth));
+                for slot in onward(start, branch.slots.len(), order) {
+                    let from = from.filter(|_| Some(slot) == start);
+                    let entry = branch.slots[slot].next(source, depth + LEVELS, from, order)?;
+                    if entry.is_some() {
+                        return Ok(entry);
+                    }
+                }
+                Ok(None)
+            }
+        }
+    }
+
+    /// Visits every entry, in the order of their paths.
+    pub fn for_each(
+        &self,
+        source: Source<'_>,
+        depth: usize,
+        visit: &mut impl FnMut(&[u8], &[u8]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        match self.page(source, depth)?.as_deref() {
+            None => Ok(()),
+            Some(Page::Bucket(bucket)) => {
+                bucket.parts().items().try_for_each(|item| visit(item.key, item.value))
+            }
+            Some(Page::Branch(branch)) => branch
+                .slots
+                .iter()
+                .try_for_each(|slot| slot.for_each(source, depth + LEVELS, visit)),
+        }
+    }
+
+    /// The memory that the subtree's pages take.
+    pub fn resident_bytes(&self) -> usize {
+        match self.page.get() {
+            None => 0,
+            Some(Page::Bucket(bucket)) => bucket.charge.bytes,
+            Some(Page::Branch(branch)) => {
+                branch.charge.bytes + branch.slots.iter().map(Self::resident_bytes).sum::<usize>()
+            }
+        }
+    }
+
+    pub fn is_resident(&self) -> bool {
+        self.page.get().is_some()
+    }
+
+    pub fn is_dirty(&self) -> bool {
+        self.dirty
+    }
+}
+
+/// The positions below `count` in `order`, from `start` if there is one.
+pub(crate) fn onward(
+    start: Option<usize>,
+    count: usize,
+    order: Order,
+) -> impl Iterator<Item = usize> {
+    let flip = move |index| if order == Order::Ascending { index } else { count - 1 - index };
+    (start.map_or(0, flip)..count).map(flip)
+}

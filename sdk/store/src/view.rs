@@ -1,0 +1,156 @@
+//! Reading one committed height.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use crate::format::Record;
+use crate::module::{Module, Tree};
+use crate::read::is_void;
+use crate::store::Shared;
+use crate::{Entry, Fault, Hash, KeyRange, Order, Read, hash, index};
+
+/// One committed height. Later commits do not change it, and pruning spares it while it is held.
+///
+/// [`Store::rollback`](crate::Store::rollback) ends every view: their reads fail from then on.
+#[derive(Clone)]
+pub struct View(pub(crate) Arc<Version>);
+
+/// Keeps a height from being pruned for as long as it is held.
+pub(crate) type Pin = Arc<()>;
+
+pub(crate) struct Version {
+    pub shared: Arc<Shared>,
+    pub record: Record,
+    /// Every module that has a root, and perhaps some that have been emptied.
+    pub modules: Vec<Arc<Module>>,
+    pub pin: Pin,
+    app_hash: Hash,
+    rollbacks: u64,
+}
+
+impl Drop for Version {
+    fn drop(&mut self) {
+        // Freeing the pages that a block replaced takes milliseconds.
+        self.shared.backend.discard(Box::new(std::mem::take(&mut self.modules)));
+    }
+}
+
+impl View {
+    pub(crate) fn new(
+        shared: &Arc<Shared>,
+        record: Record,
+        modules: Vec<Arc<Module>>,
+        pin: Pin,
+    ) -> Self {
+        let app_hash = hash::app_hash(&record.roots);
+        let rollbacks = shared.rollbacks.load(SeqCst);
+        Self(Arc::new(Version {
+            shared: Arc::clone(shared),
+            record,
+            modules,
+            pin,
+            app_hash,
+            rollbacks,
+        }))
+    }
+
+    /// A view that has nothing in memory yet.
+    pub(crate) fn unread(shared: &Arc<Shared>, record: Record, pin: Pin) -> Self {
+        let modules = record.roots.iter().map(|(name, _)| Arc::new(Module::unread(name))).collect();
+        Self::new(shared, record, modules, pin)
+    }
+
+    /// The block's height; 0 before the first commit.
+    pub fn height(&self) -> u64 {
+        self.0.record.height
+    }
+
+    /// The block's time, in nanoseconds since the Unix epoch.
+    pub fn time(&self) -> i128 {
+        self.0.record.time
+    }
+
+    /// The hash of the whole state.
+    pub fn app_hash(&self) -> Hash {
+        self.0.app_hash
+    }
+
+    /// The root of each module that has any state, sorted by name.
+    pub fn roots(&self) -> &[(String, Hash)] {
+        &self.0.record.roots
+    }
+
+    /// A module's root; zeros if it has no state.
+    pub(crate) fn root(&self, module: &str) -> Hash {
+        self.roots().iter().find(|(name, _)| name == module).map_or([0; 32], |(_, root)| *root)
+    }
+
+    pub(crate) fn tree(&self, name: &str) -> Option<Tree<'_>> {
+        let module = self.0.modules.iter().find(|module| &*module.name == name)?;
+        Some(Tree { module, shared: &self.0.shared, height: self.height() })
+    }
+
+    /// Vouches for the outcome of a read, which a rollback may have overtaken.
+    pub(crate) fn checked<T, E: From<Fault>>(&self, outcome: Result<T, E>) -> Result<T, E> {
+        if self.0.shared.rollbacks.load(SeqCst) == self.0.rollbacks {
+            return outcome;
+        }
+        let height = self.height();
+        Err(Fault::new(format_args!("this view of height {height} was taken before a rollback"))
+            .into())
+    }
+
+    pub(crate) fn inject(&self, module: &str, key: &[u8]) -> Result<(), Fault> {
+        self.0.shared.faults.as_ref().map_or(Ok(()), |faults| faults.read(module, key))
+    }
+
+    fn entries(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Entry>, Fault> {
+        let mut entries = Vec::new();
+        let Some(tree) = self.tree(module).filter(|_| !is_void(range)) else { return Ok(entries) };
+        let mut passed: Option<Vec<u8>> = None;
+        while entries.len() < limit {
+            let (rest, wanted) = (order.after(range, passed.as_deref()), limit - entries.len());
+            let keys = index::candidates(tree.shared, module, tree.height, rest, order, wanted)?;
+            passed = keys.get(wanted - 1).cloned();
+            for key in keys {
+                self.inject(module, &key)?;
+                entries.extend(tree.get(&key)?.map(|value| (key, value)));
+            }
+            if passed.is_none() {
+                break;
+            }
+        }
+        Ok(entries)
+    }
+}
+
+impl Read for View {
+    fn get(&self, module: &str, key: &[u8]) -> Result<Option<Vec<u8>>, Fault> {
+        self.inject(module, key)?;
+        self.checked(self.tree(module).map_or(Ok(None), |tree| tree.get(key)))
+    }
+
+    fn scan(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Entry>, Fault> {
+        self.inject(module, &[])?;
+        self.checked(self.entries(module, range, order, limit))
+    }
+}
+
+impl fmt::Debug for View {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("View").field("height", &self.height()).finish_non_exhaustive()
+    }
+}
