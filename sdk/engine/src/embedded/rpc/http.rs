@@ -1,0 +1,145 @@
+//! The HTTP side: JSON-RPC by POST, methods as URLs, the WebSocket upgrade, and CORS.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::rejection::BytesRejection;
+use axum::extract::{self, DefaultBodyLimit, Path, Query, State, WebSocketUpgrade};
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Json, Response};
+use axum::routing::{any, get};
+use serde_json::{Value, json};
+use tendermint_abci::Application;
+use tokio::sync::Semaphore;
+
+use super::socket::Session;
+use super::{
+    Args, Failure, Listener, MAX_CALLS, MAX_REQUEST_BYTES, Request, Rpc, call, envelope, methods,
+    unparsable,
+};
+use crate::embedded::chain::Chain;
+
+const MAX_BATCH: usize = 1000;
+const MAX_SOCKETS: usize = 100;
+
+type Shared<A> = State<Arc<Rpc<A>>>;
+
+/// Serves until the chain closes.
+pub(in crate::embedded) async fn serve<A: Application>(listener: Listener, chain: Arc<Chain<A>>) {
+    let (calls, sockets) = (Semaphore::new(MAX_CALLS).into(), Semaphore::new(MAX_SOCKETS).into());
+    let router = Router::new()
+        .route("/", any(post))
+        .route("/websocket", get(upgrade))
+        .route("/{method}", get(by_url))
+        .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
+        .layer(middleware::from_fn(allow_any_origin))
+        .with_state(Arc::new(Rpc { chain: chain.clone(), calls, sockets }));
+    let closed = async move { chain.closed().await };
+    if let Err(error) = axum::serve(listener, router).with_graceful_shutdown(closed).await {
+        tracing::error!("the embedded engine's RPC failed: {error}");
+    }
+}
+
+async fn allow_any_origin(request: extract::Request, next: Next) -> Response {
+    let mut response = if request.method() == Method::OPTIONS {
+        let allowed = [
+            (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD, POST"),
+            (header::ACCESS_CONTROL_ALLOW_HEADERS, "*"),
+        ];
+        (StatusCode::NO_CONTENT, allowed).into_response()
+    } else {
+        next.run(request).await
+    };
+    response
+        .headers_mut()
+        .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+    response
+}
+
+fn refuse(reason: String) -> Response {
+    let refusal = envelope(&Value::Null, Err(Failure::Request(reason)));
+    (StatusCode::BAD_REQUEST, Json(refusal)).into_response()
+}
+
+async fn post<A: Application>(
+    State(rpc): Shared<A>,
+    body: Result<Bytes, BytesRejection>,
+) -> Response {
+    let body = match body {
+        Ok(body) if body.is_empty() => return index::<A>().into_response(),
+        Ok(body) => body,
+        Err(error) => {
+            return refuse(format!(
+                "error reading request body (max: {MAX_REQUEST_BYTES} bytes): {error}"
+            ));
+        }
+    };
+    let requests: Result<Vec<Request>, _> = if body.trim_ascii_start().starts_with(b"[") {
+        serde_json::from_slice(&body)
+    } else {
+        serde_json::from_slice(&body).map(|request| vec![request])
+    };
+    let requests = match requests {
+        Ok(requests) if requests.len() <= MAX_BATCH => requests,
+        Ok(_) => {
+            return refuse(format!(
+                "batch request exceeds maximum ({MAX_BATCH}) allowed number of requests"
+            ));
+        }
+        Err(error) => {
+            return (StatusCode::INTERNAL_SERVER_ERROR, Json(unparsable(error))).into_response();
+        }
+    };
+    let first_id = requests.first().map_or(Value::Null, |request| request.id.clone());
+    let responses = rpc.run(|chain| {
+        // A request without an id is a notification, which CometBFT ignores.
+        let requests = requests.into_iter().filter(|request| !request.id.is_null());
+        Ok(requests
+            .map(|r| envelope(&r.id, call(chain, &r.method, Args::Json(r.params))))
+            .collect())
+    });
+    match responses.await {
+        Ok(Value::Array(none)) if none.is_empty() => StatusCode::OK.into_response(),
+        Ok(Value::Array(mut one)) if one.len() == 1 => Json(one.pop()).into_response(),
+        Ok(batch) => Json(batch).into_response(),
+        Err(busy) => {
+            (StatusCode::SERVICE_UNAVAILABLE, Json(envelope(&first_id, Err(busy)))).into_response()
+        }
+    }
+}
+
+fn index<A: Application>() -> String {
+    let lines = methods::<A>().map(|(name, params, _)| format!("/{name} {}", params.join(" ")));
+    format!(
+        "Orrery's embedded engine: a single block producer, for development.\n\n/websocket\n{}\n",
+        lines.join("\n")
+    )
+}
+
+async fn by_url<A: Application>(
+    State(rpc): Shared<A>,
+    Path(method): Path<String>,
+    Query(params): Query<HashMap<String, String>>,
+) -> Response {
+    let outcome = rpc.run(move |chain| call(chain, &method, Args::Url(params))).await;
+    let status = match outcome {
+        Ok(_) => StatusCode::OK,
+        Err(Failure::Method) => StatusCode::NOT_FOUND,
+        Err(_) => StatusCode::INTERNAL_SERVER_ERROR,
+    };
+    (status, Json(envelope(&json!(-1), outcome))).into_response()
+}
+
+async fn upgrade<A: Application>(State(rpc): Shared<A>, upgrade: WebSocketUpgrade) -> Response {
+    let Ok(permit) = rpc.sockets.clone().try_acquire_owned() else {
+        let refusal = format!("max_subscription_clients {MAX_SOCKETS} reached");
+        return (StatusCode::SERVICE_UNAVAILABLE, refusal).into_response();
+    };
+    upgrade.max_message_size(MAX_REQUEST_BYTES).on_upgrade(|socket| async move {
+        Session::run(rpc, socket).await;
+        drop(permit);
+    })
+}

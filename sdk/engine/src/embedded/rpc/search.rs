@@ -1,0 +1,131 @@
+//! Methods that look up transactions and blocks.
+//!
+//! A hash is found by an index. Anything else is a scan of the heights that the query allows, which
+//! keeps blocks quick to write and suits a development chain.
+
+use std::time::Instant;
+
+use serde_json::{Value, json};
+use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::{Event, TxResult};
+
+use super::args::Page;
+use super::{Args, Outcome, TIME_LIMIT, blocks, render};
+use crate::embedded::chain::Chain;
+use crate::embedded::merkle;
+use crate::embedded::query::Query;
+
+const TOO_SLOW: &str = "the search took too long; narrow it by height";
+
+pub(super) fn tx<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
+    let hash = args.base64("hash")?;
+    let tx =
+        by_hash(chain, &hash)?.ok_or_else(|| format!("tx ({}) not found", render::hex(&hash)))?;
+    describe(chain, &tx, args.flag("prove")?)
+}
+
+pub(super) fn tx_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
+    let query = Query::parse(&args.text("query")?)?;
+    let (newest_first, prove) = (newest_first(args, false)?, args.flag("prove")?);
+    let mut page = Page::new(args)?;
+    if let Some(condition) = query.0.iter().find(|condition| condition.tag == "tx.hash") {
+        let hash = condition.exact_text().and_then(|text| hex::decode(text).ok());
+        let hash = hash.ok_or("error during searching for a hash in the query: not hexadecimal")?;
+        by_hash(chain, &hash)?.into_iter().for_each(|tx| page.offer(tx));
+    } else {
+        let started = Instant::now();
+        chain.store.scan(query.heights("tx.height", 1..=chain.height()), newest_first, |tx| {
+            let events = tx.result.as_ref().map_or(&[][..], |result| &result.events);
+            if finds(&query, ("tx.height", tx.height), events) {
+                page.offer(tx);
+            }
+            started.elapsed() < TIME_LIMIT
+        })?;
+        if started.elapsed() >= TIME_LIMIT {
+            return Err(TOO_SLOW.into());
+        }
+    }
+    let (txs, total) = page.finish()?;
+    let txs: Value = txs.iter().map(|tx| describe(chain, tx, prove)).collect::<Outcome<_>>()?;
+    Ok(json!({ "txs": txs, "total_count": total.to_string() }))
+}
+
+pub(super) fn block_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
+    let query = Query::parse(&args.text("query")?)?;
+    let (newest_first, started) = (newest_first(args, true)?, Instant::now());
+    let mut page = Page::new(args)?;
+    let mut heights =
+        query.heights("block.height", chain.genesis.initial_height()..=chain.height());
+    while let Some(height) = if newest_first { heights.next_back() } else { heights.next() } {
+        if started.elapsed() >= TIME_LIMIT {
+            return Err(TOO_SLOW.into());
+        }
+        let record = chain.store.record(height)?;
+        if finds(&query, ("block.height", height), &record.results.events) {
+            page.offer(record);
+        }
+    }
+    let (records, total) = page.finish()?;
+    let blocks: Value = records.iter().map(|r| blocks::whole(chain, r)).collect::<Outcome<_>>()?;
+    Ok(json!({ "blocks": blocks, "total_count": total.to_string() }))
+}
+
+fn newest_first(args: &Args, by_default: bool) -> Outcome<bool> {
+    match args.text("order_by")?.as_str() {
+        "" => Ok(by_default),
+        "asc" => Ok(false),
+        "desc" => Ok(true),
+        _ => Err("expected order_by to be either `asc` or `desc` or empty".into()),
+    }
+}
+
+/// As in CometBFT's index, only indexed attributes count, and all must belong to a single event.
+fn finds(query: &Query, (height_tag, height): (&str, i64), events: &[Event]) -> bool {
+    let on_height = || query.0.iter().filter(|condition| condition.tag == height_tag);
+    let others = || query.0.iter().filter(|condition| condition.tag != height_tag);
+    let satisfies = |event: &Event| {
+        others().all(|condition| {
+            let key =
+                condition.tag.strip_prefix(&event.r#type).and_then(|key| key.strip_prefix('.'));
+            let mut attributes = event.attributes.iter();
+            attributes.any(|a| a.index && key == Some(&a.key) && condition.accepts(&a.value))
+        })
+    };
+    on_height().all(|condition| condition.accepts(&height.to_string()))
+        && (others().next().is_none() || events.iter().any(satisfies))
+}
+
+fn by_hash<A: Application>(chain: &Chain<A>, hash: &[u8]) -> Outcome<Option<TxResult>> {
+    if hash.is_empty() {
+        return Err("transaction hash cannot be empty".into());
+    }
+    Ok(chain.store.tx(hash)?.filter(|tx| tx.height <= chain.height()))
+}
+
+fn describe<A>(chain: &Chain<A>, tx: &TxResult, prove: bool) -> Outcome {
+    let hash = merkle::sha256(&tx.tx);
+    let mut described = json!({
+        "hash": render::hex(hash),
+        "height": tx.height.to_string(),
+        "index": tx.index,
+        "tx_result": render::result_of(tx),
+        "tx": render::tx_bytes(&tx.tx),
+    });
+    if prove {
+        let siblings = chain.store.txs(tx.height)?;
+        let leaves: Vec<_> =
+            siblings.iter().map(|tx| merkle::leaf(merkle::sha256(&tx.tx))).collect();
+        let aunts = merkle::aunts(&leaves, tx.index as usize);
+        described["proof"] = json!({
+            "root_hash": render::hex(merkle::subtree(&leaves)),
+            "data": render::tx_bytes(&tx.tx),
+            "proof": {
+                "total": leaves.len().to_string(),
+                "index": tx.index.to_string(),
+                "leaf_hash": render::base64(merkle::leaf(hash)),
+                "aunts": Value::from_iter(aunts.iter().map(render::base64)),
+            },
+        });
+    }
+    Ok(described)
+}

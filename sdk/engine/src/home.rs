@@ -1,0 +1,192 @@
+//! A node's folder, laid out as CometBFT expects it.
+
+use std::fs;
+use std::io::{self, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+use crate::key::Key;
+
+pub(crate) const PRIVATE: u32 = 0o600;
+pub(crate) const PUBLIC: u32 = 0o644;
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+/// What `cometbft start` would otherwise get wrong for a first run: it listens for peers everywhere.
+const CONFIG: &str = r#"# CometBFT's settings. Whatever is not here has CometBFT's default.
+
+[p2p]
+# To accept peers from other machines, use tcp://0.0.0.0:26656.
+laddr = "tcp://127.0.0.1:26656"
+"#;
+
+const LOCAL_CONFIG: &str = r#"# CometBFT's settings, for a development chain on this machine.
+# Whatever is not here has CometBFT's default. Addresses and peers are passed as flags.
+
+[rpc]
+cors_allowed_origins = ["*"]
+max_request_batch_size = 1000
+
+[p2p]
+laddr = "tcp://127.0.0.1:26656"
+allow_duplicate_ip = true
+addr_book_strict = false
+pex = false
+flush_throttle_timeout = "10ms"
+
+[mempool]
+size = 50000
+cache_size = 100000
+
+[consensus]
+timeout_propose = "1s"
+timeout_commit = "500ms"
+peer_gossip_sleep_duration = "10ms"
+"#;
+
+/// One of the two engines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// [`CometBft`](crate::CometBft).
+    CometBft,
+    /// [`Embedded`](crate::Embedded).
+    Embedded,
+}
+
+/// A folder with a validator's keys in `config/` and its blocks in `data/`.
+///
+/// Making one needs no CometBFT, and `cometbft start --home` accepts it.
+#[derive(Clone, Debug)]
+pub struct Home {
+    dir: PathBuf,
+}
+
+impl Home {
+    /// Names a home, without touching the disk.
+    pub fn at(dir: impl Into<PathBuf>) -> Self {
+        Self { dir: dir.into() }
+    }
+
+    /// Makes whichever of the keys and CometBFT's config.toml are missing. Overwrites nothing.
+    pub fn create(dir: impl Into<PathBuf>) -> Result<Self, Error> {
+        Self::at(dir).fill(CONFIG)
+    }
+
+    /// Like [`create`](Self::create), with a config.toml for quick blocks among nodes on loopback.
+    pub fn create_local(dir: impl Into<PathBuf>) -> Result<Self, Error> {
+        Self::at(dir).fill(LOCAL_CONFIG)
+    }
+
+    fn fill(self, config: &str) -> Result<Self, Error> {
+        // Beside an existing key, a missing record of what it signed must stay missing: CometBFT
+        // then refuses to start, where a blank one would let it sign twice.
+        if !self.validator_key_file().exists() {
+            if !self.signing_state_file().exists() {
+                self.write_blank_signing_state()?;
+            }
+            Key::create(&self.validator_key_file())?;
+        }
+        if !self.node_key_file().exists() {
+            Key::create(&self.node_key_file())?;
+        }
+        if !self.config_file().exists() {
+            write(&self.config_file(), config.as_bytes(), PUBLIC)?;
+        }
+        Ok(self)
+    }
+
+    /// The folder itself.
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// Where the [`Genesis`](crate::Genesis) is kept.
+    pub fn genesis_file(&self) -> PathBuf {
+        self.dir.join("config/genesis.json")
+    }
+
+    /// The name by which peers know this node.
+    pub fn node_id(&self) -> Result<String, Error> {
+        Ok(hex::encode(Key::read(&self.node_key_file())?.address()))
+    }
+
+    /// The engine whose blocks are here, if any. Neither can continue the other's chain.
+    pub fn engine(&self) -> Option<Kind> {
+        if self.dir.join("data/blockstore.db").exists() {
+            Some(Kind::CometBft)
+        } else {
+            self.block_store_file().exists().then_some(Kind::Embedded)
+        }
+    }
+
+    /// Deletes everything in `data/`, the record of what the validator has signed included.
+    pub fn erase_data(&self) -> Result<(), Error> {
+        let data = self.dir.join("data");
+        match fs::remove_dir_all(&data) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::File(data, error)),
+            _ => self.write_blank_signing_state(),
+        }
+    }
+
+    fn write_blank_signing_state(&self) -> Result<(), Error> {
+        write(&self.signing_state_file(), br#"{"height":"0","round":0,"step":0}"#, PRIVATE)
+    }
+
+    /// CometBFT cannot read a file that an editor saved with a byte order mark.
+    pub(crate) fn remove_byte_order_marks(&self) -> Result<(), Error> {
+        for path in [self.genesis_file(), self.config_file()] {
+            if let Some(clean) = fs::read(&path).map_err(Error::file(&path))?.strip_prefix(BOM) {
+                write(&path, clean, PUBLIC)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn validator_key_file(&self) -> PathBuf {
+        self.dir.join("config/priv_validator_key.json")
+    }
+
+    pub(crate) fn block_store_file(&self) -> PathBuf {
+        self.dir.join("data/embedded.redb")
+    }
+
+    fn node_key_file(&self) -> PathBuf {
+        self.dir.join("config/node_key.json")
+    }
+
+    fn config_file(&self) -> PathBuf {
+        self.dir.join("config/config.toml")
+    }
+
+    fn signing_state_file(&self) -> PathBuf {
+        self.dir.join("data/priv_validator_state.json")
+    }
+}
+
+/// A file's bytes, less any byte order mark.
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    let mut bytes = fs::read(path).map_err(Error::file(path))?;
+    if bytes.starts_with(BOM) {
+        bytes.drain(..BOM.len());
+    }
+    Ok(bytes)
+}
+
+/// Replaces a file whole, or not at all.
+pub(crate) fn write(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Error> {
+    let draft = path.with_extension(format!("{}.tmp", std::process::id()));
+    let replace = || {
+        fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+        let mut file =
+            fs::File::options().write(true).create(true).truncate(true).mode(mode).open(&draft)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        fs::rename(&draft, path)
+    };
+    replace().map_err(|error| {
+        // The first error is the one to report.
+        let _ = fs::remove_file(&draft);
+        Error::File(path.to_owned(), error)
+    })
+}
