@@ -19,7 +19,7 @@ fn our_client_makes_every_call_against_tendermint_abcis_server() {
     let server = tendermint_abci::ServerBuilder::default().bind("127.0.0.1:0", Puppet::new());
     let server = server.unwrap();
     let endpoint = server.local_addr().parse().unwrap();
-    std::thread::spawn(|| server.listen());
+    std::thread::spawn(|| server.listen().unwrap());
     let ours = Running::plain();
     for mut client in [orrery_abci::Client::connect(&endpoint).unwrap(), ours.client()] {
         let proposal =

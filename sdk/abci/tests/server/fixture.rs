@@ -24,7 +24,10 @@ impl Puppet {
         match order {
             b"panic" => panic!("told to"),
             b"halt" => std::panic::resume_unwind(Box::new("the disk is full".to_owned())),
-            b"park" => drop((self.gate.wait(), self.gate.wait())),
+            b"park" => {
+                self.gate.wait();
+                self.gate.wait();
+            }
             _ => {}
         }
     }
