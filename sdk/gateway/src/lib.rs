@@ -1,1 +1,123 @@
-//! Cosmos-compatible gRPC and REST servers for Orrery chains
+//! Cosmos-compatible gRPC and REST servers for Orrery chains.
+//!
+//! A [`Gateway`] knows nothing about any module. It is given an ABCI application, the paths of the
+//! queries that it answers, and the [`Schema`] that describes them. The gRPC methods, the REST
+//! routes, server reflection and the OpenAPI document all follow from those descriptors.
+//!
+//! Queries go straight to the application, on threads that do nothing else, so they wait neither
+//! for consensus nor on the async runtime. Broadcasts, transaction searches, blocks and validator
+//! sets go to CometBFT's RPC. Everything is bounded by [`Limits`].
+//!
+//! ```
+//! use orrery_gateway::{Config, Gateway};
+//! use orrery_proto::Schema;
+//! use tokio::net::TcpListener;
+//!
+//! #[derive(Clone)]
+//! struct App;
+//! impl tendermint_abci::Application for App {}
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let config = Config::new("shop", "1.0.0", "tcp://127.0.0.1:26657");
+//! let queries = ["/cosmos.bank.v1beta1.Query/Balance"];
+//! let gateway = Gateway::new(App, Schema::shared(&[])?, queries, config)?;
+//!
+//! let grpc = TcpListener::bind("127.0.0.1:0").await?;
+//! let rest = TcpListener::bind("127.0.0.1:0").await?;
+//! let shutdown = async { /* wait for a signal */ };
+//! gateway.serve(Some(grpc), Some(rest), shutdown).await;
+//! # Ok(()) }
+//! ```
+
+mod config;
+mod dispatch;
+mod grpc;
+mod listener;
+mod node;
+mod query;
+mod rest;
+mod workers;
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::Router;
+use orrery_proto::Schema;
+use tendermint_abci::Application;
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+
+pub use config::{Config, GatewayError, Limits};
+use dispatch::Dispatcher;
+use listener::SHUTDOWN_GRACE;
+use workers::Ended;
+
+// Generated code reaches the shared types through `::orrery`, which this crate does without.
+extern crate self as orrery;
+use orrery_proto as proto;
+macro_rules! nothing {
+    ($message:ty) => {};
+}
+use nothing as __described;
+
+/// The gRPC and REST servers of one node.
+pub struct Gateway {
+    grpc: Router,
+    rest: Router,
+    limits: Limits,
+    queries_ended: Ended,
+}
+
+impl Gateway {
+    /// Checks the configuration and the routes, and starts the threads that will run queries.
+    ///
+    /// `queries` are the ABCI query paths that `app` answers, such as
+    /// `/cosmos.bank.v1beta1.Query/Balance`. CometBFT need not be running yet.
+    pub fn new<A: Application>(
+        app: A,
+        schema: Arc<Schema>,
+        queries: impl IntoIterator<Item = impl AsRef<str>>,
+        config: Config,
+    ) -> Result<Self, GatewayError> {
+        config.limits.check()?;
+        let queries = queries.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        let (app, queries_ended) = query::App::start(app, &config)?;
+        let dispatcher = Arc::new(Dispatcher::new(app, schema, queries, &config)?);
+        Ok(Self {
+            grpc: grpc::router(Arc::clone(&dispatcher))?,
+            rest: rest::router(dispatcher, &config)?,
+            limits: config.limits,
+            queries_ended,
+        })
+    }
+
+    /// Serves on each listener that is given, until `shutdown` completes.
+    ///
+    /// Requests under way then get two seconds to finish. When this returns the listeners are
+    /// closed, and the application has been dropped unless one of its queries is stuck.
+    pub async fn serve(
+        self,
+        grpc: Option<TcpListener>,
+        rest: Option<TcpListener>,
+        shutdown: impl Future<Output = ()>,
+    ) {
+        let (stop, stopped) = watch::channel(());
+        tokio::join!(
+            listener::serve(grpc, self.grpc, self.limits, stopped.clone()),
+            listener::serve(rest, self.rest, self.limits, stopped),
+            async {
+                shutdown.await;
+                drop(stop);
+            },
+        );
+        if tokio::time::timeout(SHUTDOWN_GRACE, self.queries_ended.wait()).await.is_err() {
+            tracing::warn!("a query was still running when the gateway stopped");
+        }
+    }
+}
+
+impl fmt::Debug for Gateway {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Gateway").field("limits", &self.limits).finish_non_exhaustive()
+    }
+}

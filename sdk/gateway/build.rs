@@ -1,0 +1,5 @@
+//! Generates the types of gRPC's own services.
+
+fn main() {
+    orrery_build::compile();
+}
