@@ -1,0 +1,83 @@
+//! RocksDB's options. Each table is a column family, since each is written in its own pattern.
+
+use orrery_store::backend::Table;
+use rocksdb::{
+    BlockBasedIndexType, BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType,
+    DEFAULT_COLUMN_FAMILY_NAME, LogLevel, Options,
+};
+
+const MIB: usize = 1 << 20;
+
+/// The store caches its own pages, so this holds little but RocksDB's indexes and the ordered keys.
+const BLOCK_CACHE_BYTES: usize = 32 * MIB;
+
+/// The most that the write-ahead logs may hold, which is what a restart has to read again.
+pub(crate) const MAX_WAL_BYTES: usize = 64 * MIB;
+
+const WRITE_BUFFER_BYTES: usize = 16 * MIB;
+
+pub(crate) fn family(table: Table) -> String {
+    match table {
+        Table::Heights => DEFAULT_COLUMN_FAMILY_NAME.to_owned(),
+        Table::Log => "log".to_owned(),
+        Table::Pages => "pages".to_owned(),
+        Table::Keys => "keys".to_owned(),
+        Table::Snapshots => "snapshots".to_owned(),
+        other => format!("table{}", other as u8),
+    }
+}
+
+pub(crate) fn database() -> Options {
+    let mut options = Options::default();
+    options.create_if_missing(true);
+    options.create_missing_column_families(true);
+    options.set_max_total_wal_size(MAX_WAL_BYTES as u64);
+    options.set_max_background_jobs(4);
+    options.set_avoid_unnecessary_blocking_io(true);
+    // Every file stays open, so that a read-only process can go on reading one that the node deletes.
+    options.set_max_open_files(-1);
+    options.set_log_level(LogLevel::Warn);
+    options.set_max_log_file_size(4 * MIB);
+    options.set_keep_log_file_num(4);
+    options.set_stats_dump_period_sec(0);
+    options
+}
+
+/// The tables' families, and any others that are `found`: RocksDB opens all of them or none, and
+/// it is for the store to say that a newer format is newer.
+pub(crate) fn families(found: Vec<String>) -> Vec<ColumnFamilyDescriptor> {
+    let cache = Cache::new_lru_cache(BLOCK_CACHE_BYTES);
+    let known: Vec<String> = Table::ALL.iter().copied().map(family).collect();
+    let others = found.into_iter().filter(|name| !known.contains(name));
+    Table::ALL
+        .iter()
+        .map(|&table| ColumnFamilyDescriptor::new(family(table), table_options(table, &cache)))
+        .chain(others.map(|name| ColumnFamilyDescriptor::new(name, Options::default())))
+        .collect()
+}
+
+fn table_options(table: Table, cache: &Cache) -> Options {
+    let mut blocks = BlockBasedOptions::default();
+    blocks.set_block_cache(cache);
+    // Indexes and filters grow with the database, so they too live in the cache, in parts.
+    blocks.set_cache_index_and_filter_blocks(true);
+    blocks.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
+    blocks.set_pin_top_level_index_and_filter(true);
+    match table {
+        Table::Pages => {
+            blocks.set_bloom_filter(10.0, false);
+            blocks.set_partition_filters(true);
+        }
+        Table::Log => blocks.set_block_size(16 << 10),
+        _ => {}
+    }
+
+    let mut options = Options::default();
+    options.set_block_based_table_factory(&blocks);
+    options.set_write_buffer_size(WRITE_BUFFER_BYTES);
+    options.set_max_write_buffer_number(4);
+    options.set_level_compaction_dynamic_level_bytes(true);
+    // Most of the bytes are hashes and addresses, which do not compress.
+    options.set_compression_type(DBCompressionType::None);
+    options
+}

@@ -1,0 +1,32 @@
+//! What an operator may choose. None of it affects a hash or a result.
+
+/// How much a store keeps, and what it may use.
+///
+/// ```
+/// let mut settings = orrery_rocksdb::Settings::default();
+/// settings.snapshot_interval = 1000;
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How many of the latest heights stay readable; 0 keeps them all. The default is 1,000.
+    pub keep_recent: u64,
+    /// A snapshot is made of each height that is a multiple of this; 0, the default, makes none.
+    pub snapshot_interval: u64,
+    /// The most bytes of state kept in memory. It fills only as state is used. The default is 1.25 GiB.
+    pub cache_bytes: usize,
+    /// How many threads hash a block, up to [`Settings::MAX_THREADS`]; 0, the default, is one for
+    /// each core.
+    pub threads: usize,
+}
+
+impl Settings {
+    /// The most threads that hash a block. More than this would only wait for each other.
+    pub const MAX_THREADS: usize = 32;
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { keep_recent: 1000, snapshot_interval: 0, cache_bytes: 1280 << 20, threads: 0 }
+    }
+}

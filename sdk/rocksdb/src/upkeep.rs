@@ -1,0 +1,91 @@
+//! Pruning and snapshots, each on a thread of its own so that a commit waits for neither.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::{self, JoinHandle};
+
+use orrery_store::{SnapshotJob, Store};
+use parking_lot::Mutex;
+
+use crate::Settings;
+
+/// Starts the work that `settings` ask for, and returns the handle whose commits drive it.
+pub(crate) fn start(store: &Store, settings: &Settings) -> io::Result<Store> {
+    let &Settings { keep_recent, snapshot_interval, .. } = settings;
+    let pruned = store.clone();
+    let prune = move |(), stop: &AtomicBool| {
+        while !stop.load(Relaxed) {
+            match pruned.prune(keep_recent) {
+                Ok(true) => {}
+                Ok(false) => return,
+                Err(fault) => return tracing::error!(%fault, "pruning failed"),
+            }
+        }
+    };
+    let pruner = (keep_recent > 0).then(|| Worker::spawn("store-prune", prune)).transpose()?;
+    let snapshotter =
+        (snapshot_interval > 0).then(|| Worker::spawn("store-snapshot", snapshot)).transpose()?;
+
+    let committed = store.clone();
+    Ok(store.observed(move || {
+        if let Some(snapshotter) = &snapshotter
+            && committed.latest().height().is_multiple_of(snapshot_interval)
+        {
+            snapshotter.give(committed.plan_snapshot());
+        }
+        pruner.iter().for_each(|pruner| pruner.give(()));
+    }))
+}
+
+fn snapshot(job: SnapshotJob, stop: &AtomicBool) {
+    let height = job.height();
+    match job.run(stop) {
+        Ok(Some(made)) => tracing::info!(height, chunks = made.chunks, "made a snapshot"),
+        Ok(None) => {}
+        Err(fault) => tracing::error!(height, %fault, "making a snapshot failed"),
+    }
+}
+
+/// A thread with room for one waiting job. Dropping it stops the thread and waits for it.
+struct Worker<J> {
+    inbox: Arc<Inbox<J>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+struct Inbox<J> {
+    job: Mutex<Option<J>>,
+    stop: AtomicBool,
+}
+
+impl<J: Send + 'static> Worker<J> {
+    fn spawn(name: &str, work: impl Fn(J, &AtomicBool) + Send + 'static) -> io::Result<Self> {
+        let inbox = Arc::new(Inbox { job: Mutex::new(None), stop: AtomicBool::new(false) });
+        let own = Arc::clone(&inbox);
+        let thread = thread::Builder::new().name(name.to_owned()).spawn(move || {
+            while !own.stop.load(Relaxed) {
+                let job = own.job.lock().take();
+                job.map_or_else(thread::park, |job| work(job, &own.stop));
+            }
+        })?;
+        Ok(Self { inbox, thread: Some(thread) })
+    }
+
+    /// A job that has not been started yet gives way to this one.
+    fn give(&self, job: J) {
+        *self.inbox.job.lock() = Some(job);
+        self.thread.iter().for_each(|thread| thread.thread().unpark());
+    }
+}
+
+impl<J> Drop for Worker<J> {
+    fn drop(&mut self) {
+        self.inbox.stop.store(true, Relaxed);
+        if let Some(thread) = self.thread.take() {
+            thread.thread().unpark();
+            if thread.join().is_err() {
+                tracing::error!("a background thread of the store panicked");
+            }
+        }
+    }
+}
