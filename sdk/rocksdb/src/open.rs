@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io, thread};
 
-use orrery_store::backend::LoadError;
+use orrery_store::backend::{LoadError, Table};
 use orrery_store::{FORMAT_VERSION, Store};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rocksdb::DB;
@@ -111,8 +111,14 @@ pub fn open(dir: impl AsRef<Path>, settings: &Settings) -> Result<Store, OpenErr
     let dir = dir.as_ref();
     fs::create_dir_all(dir).map_err(|error| OpenError::creating(dir, &error))?;
     let options = options::database();
-    let families = options::families(DB::list_cf(&options, dir).unwrap_or_default());
-    let db = DB::open_cf_descriptors(&options, dir, families)
+    let found = DB::list_cf(&options, dir).unwrap_or_default();
+    let lacks_tables = Table::ALL.iter().any(|&table| !found.contains(&options::family(table)));
+    // Adding our tables to someone else's database would stop its owner from opening it.
+    if lacks_tables && let Ok(db) = DB::open_for_read_only(&options, dir, false) {
+        Store::open(Rocks::read_only(db, dir), 0)
+            .map_err(|error| OpenError::loading(dir, error))?;
+    }
+    let db = DB::open_cf_descriptors(&options, dir, options::families(found))
         .map_err(|error| OpenError::opening(dir, error.as_ref()))?;
     let pool = pool(settings.threads).map_err(|error| OpenError::other(dir, error))?;
     let store = Store::open(Rocks::new(db, dir, pool), settings.cache_bytes)

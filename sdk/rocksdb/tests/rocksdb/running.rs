@@ -1,0 +1,118 @@
+//! A store at work: against the model, among threads, and in the background.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use orrery_store::{HeightError, Order, Read, Store};
+use tempfile::tempdir;
+
+use crate::model::{self, ALL, State, Write, commit, set};
+use crate::open_with;
+
+fn eventually(what: &str, holds: impl Fn() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !holds() {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(2));
+    }
+}
+
+#[test]
+fn a_random_walk_agrees_with_the_model() {
+    let crowded = model::crowded_keys(250);
+    for seed in 100..103 {
+        let dir = tempdir().unwrap();
+        model::walk(seed, 70, &crowded, |cache| open_with(dir.path(), |s| s.cache_bytes = cache));
+    }
+}
+
+#[test]
+fn hashing_on_threads_gives_the_roots_and_snapshots_of_the_memory_store() {
+    let (dir, copy_dir) = (tempdir().unwrap(), tempdir().unwrap());
+    let (rocks, memory) = (open_with(dir.path(), |settings| settings.threads = 3), Store::memory());
+    let mut state = State::new();
+    for block in 0..3u32 {
+        let keys = (0..2000u32).map(|n| (n * (block + 1)).to_be_bytes());
+        let writes: Vec<Write> = keys.map(|key| set("bank", key, block.to_be_bytes())).collect();
+        model::apply(&mut state, &writes);
+        commit(&rocks, &writes);
+        commit(&memory, &writes);
+    }
+    model::assert_holds(&rocks.latest(), &state);
+    let made = model::snapshot(&memory);
+    assert_eq!(model::snapshot(&rocks), made);
+    model::restore(&memory, &made, memory.latest().app_hash(), &open_with(copy_dir.path(), |_| {}));
+    model::assert_holds(&open_with(copy_dir.path(), |_| {}).latest(), &state);
+}
+
+#[test]
+fn readers_that_race_commits_and_pruning_see_whole_heights() {
+    // The one account moves to another key in each block.
+    let account = |height: u64| (vec![height as u8 % 2], height.to_be_bytes().to_vec());
+    for cache in [0, usize::MAX] {
+        let dir = tempdir().unwrap();
+        let store = open_with(dir.path(), |s| (s.keep_recent, s.cache_bytes) = (2, cache));
+        let block = |height: u64| {
+            let (key, value) = account(height);
+            commit(&store, &[set("bank", key, value), ("bank", account(height - 1).0, None)]);
+        };
+        let done = AtomicBool::new(false);
+        let read = |behind: u64| {
+            while !done.load(Relaxed) {
+                let view = match store.at(store.latest().height() - behind) {
+                    Err(HeightError::Pruned { .. }) => continue,
+                    view => view.unwrap(),
+                };
+                let entries = view.scan("bank", ALL, Order::Descending, 5).unwrap();
+                assert_eq!(entries, [account(view.height())]);
+                assert_eq!(view.get("bank", &account(view.height() + 1).0).unwrap(), None);
+                thread::yield_now();
+            }
+        };
+        block(1);
+        thread::scope(|scope| {
+            let writer = scope.spawn(|| (2..=150).for_each(block));
+            scope.spawn(|| read(0));
+            scope.spawn(|| read(1));
+            let outcome = writer.join();
+            done.store(true, Relaxed);
+            outcome.unwrap();
+        });
+        let (key, value) = account(150);
+        assert_eq!(store.latest().roots(), model::roots(&State::from([(("bank", key), value)])));
+    }
+}
+
+#[test]
+fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
+    let dir = tempdir().unwrap();
+    for (interval, last, listed) in [(5, 10, [10, 5]), (7, 20, [14, 10]), (0, 30, [14, 10])] {
+        let store = open_with(dir.path(), |s| (s.keep_recent, s.snapshot_interval) = (2, interval));
+        let heights = || Vec::from_iter(store.list_snapshots().unwrap().iter().map(|s| s.height));
+        for height in store.latest().height() + 1..=last {
+            commit(&store, &[set("bank", "count", height.to_be_bytes())]);
+            if height.is_multiple_of(interval) {
+                eventually("the snapshot is listed", || heights().contains(&height));
+            }
+        }
+        assert_eq!(heights(), listed);
+        eventually("old heights are pruned", || store.earliest() == last - 1);
+        assert_eq!(store.retain_height().unwrap(), listed[1]);
+    }
+}
+
+#[test]
+fn pruning_in_the_background_waits_for_a_held_view() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |s| (s.keep_recent, s.cache_bytes) = (2, 0));
+    let block = |height: u8| commit(&store, &[set("bank", "count", [height])]);
+    (1..=10).for_each(block);
+    let held = store.latest();
+    (11..=20).for_each(block);
+    model::prune(&store, 2);
+    model::assert_proves(&held, "bank", b"count", Some(&[10]));
+    drop(held);
+    block(21);
+    eventually("the height is pruned", || store.earliest() == 20);
+}

@@ -1,0 +1,10 @@
+//! The store over its memory back end.
+#![allow(clippy::unwrap_used)]
+
+mod format;
+mod history;
+mod model;
+mod overlay;
+mod proofs;
+mod roots;
+mod snapshots;
