@@ -26,7 +26,9 @@ impl Node {
             Ok(OrderBy::Unspecified) if reverse => "desc",
             Ok(_) => "asc",
             Err(_) => {
-                return Err(Status::invalid_argument("order_by: use ORDER_BY_ASC or ORDER_BY_DESC"));
+                return Err(Status::invalid_argument(
+                    "order_by: use ORDER_BY_ASC or ORDER_BY_DESC",
+                ));
             }
         };
         let params = json!({
