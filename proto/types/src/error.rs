@@ -38,6 +38,9 @@ pub enum CodecError {
     /// Messages nest deeper than [`MAX_DEPTH`].
     #[error("messages nest more than {MAX_DEPTH} deep")]
     TooDeep,
+    /// The JSON would have more values than the caller allows.
+    #[error("its JSON would have more than {0} values")]
+    TooManyValues(usize),
     /// The field is a floating-point number, which nodes might not agree on.
     #[error(
         "{0} is a floating-point field, which has no JSON form here: make it an integer or a string"

@@ -1,10 +1,9 @@
 //! A fixed set of threads for work that blocks, behind a queue of bounded length.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Arc, Mutex};
 use std::thread;
 
+use crossbeam_channel::{Receiver, Sender, bounded};
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
@@ -14,7 +13,7 @@ type Job<S> = Box<dyn FnOnce(&S) + Send>;
 
 /// Threads that each own an `S`. They end when this is dropped.
 pub(crate) struct Workers<S> {
-    queue: SyncSender<Job<S>>,
+    queue: Sender<Job<S>>,
 }
 
 /// Tells when all the threads have ended and dropped their state.
@@ -33,11 +32,10 @@ impl<S: Send + 'static> Workers<S> {
         states: impl Iterator<Item = S>,
         max_waiting: usize,
     ) -> Result<(Self, Ended), GatewayError> {
-        let (queue, jobs) = sync_channel(max_waiting);
-        let jobs = Arc::new(Mutex::new(jobs));
+        let (queue, jobs) = bounded(max_waiting);
         let (alive, ended) = mpsc::channel(1);
         for state in states {
-            let (jobs, alive) = (Arc::clone(&jobs), alive.clone());
+            let (jobs, alive) = (jobs.clone(), alive.clone());
             let run = move || {
                 work(state, &jobs);
                 drop(alive);
@@ -69,9 +67,8 @@ impl<S: Send + 'static> Workers<S> {
     }
 }
 
-fn work<S>(state: S, jobs: &Mutex<Receiver<Job<S>>>) {
-    let next = || jobs.lock().ok()?.recv().ok();
-    while let Some(job) = next() {
+fn work<S>(state: S, jobs: &Receiver<Job<S>>) {
+    for job in jobs {
         if catch_unwind(AssertUnwindSafe(|| job(&state))).is_err() {
             tracing::error!("a request's handler panicked");
         }

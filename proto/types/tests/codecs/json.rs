@@ -139,3 +139,11 @@ fn a_float_or_a_time_out_of_range_has_no_json() {
         SCHEMA.to_json("google.protobuf.Timestamp", &unhex("08ffffffffffffffff7f")).unwrap_err();
     assert_eq!(error.to_string(), "malformed google.protobuf.Timestamp: it is out of range");
 }
+
+#[test]
+fn json_stops_at_the_callers_limit_on_values() {
+    // Two fields, and two coins of two fields each.
+    let (name, bytes) = ("cosmos.bank.v1beta1.Balance", unhex("1200 1200"));
+    assert_eq!(SCHEMA.to_json_within(name, &bytes, 8), SCHEMA.to_json(name, &bytes));
+    assert_eq!(SCHEMA.to_json_within(name, &bytes, 7), Err(CodecError::TooManyValues(7)));
+}

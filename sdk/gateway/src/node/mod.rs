@@ -21,6 +21,9 @@ const COSMOS_SDK_VERSION: &str = "v0.53.0";
 /// The longest page that CometBFT returns, and the length of a page by default.
 const MAX_PAGE_LENGTH: u64 = 100;
 
+/// The most fields and list items in a request or a transaction. A multi-send of 1 MiB has under half as many.
+const MAX_TX_VALUES: usize = 200_000;
+
 /// From an encoded request to an encoded response. It blocks.
 pub(crate) type Handler = fn(&Node, &[u8]) -> Result<Vec<u8>, Status>;
 
@@ -77,6 +80,12 @@ impl Node {
         method: fn(&Self, Q) -> Result<R, Status>,
         request: &[u8],
     ) -> Result<Vec<u8>, Status> {
+        // Decoding can take a hundred bytes of memory for each byte, so the values are counted first.
+        if request.len() > MAX_TX_VALUES {
+            self.schema
+                .to_json_within(Q::FULL_NAME, request, MAX_TX_VALUES)
+                .map_err(|e| Status::invalid_argument(format!("{}: {e}", Q::FULL_NAME)))?;
+        }
         Ok(method(self, decode(request)?)?.encode_to_vec())
     }
 }

@@ -9,13 +9,13 @@ use orrery_proto::cosmos::base::abci::v1beta1::TxResponse;
 use orrery_proto::cosmos::tx::v1beta1::{self as api, BroadcastMode, Tx};
 use orrery_proto::prost::Message;
 use orrery_proto::tendermint::types::Header;
-use orrery_proto::{Described, Timestamp};
+use orrery_proto::{Any, Described, Timestamp};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use super::translate::{base64, items, number};
-use super::{Node, cause, failure};
+use super::{MAX_TX_VALUES, Node, cause, failure};
 
 /// What CometBFT says when its mempool turns a transaction away, and the `sdk` error for that.
 const MEMPOOL_REFUSALS: [(&str, u32, &str); 6] = [
@@ -129,12 +129,14 @@ impl Node {
     }
 
     fn parse(&self, bytes: &[u8]) -> Result<Tx, String> {
-        let tx = Tx::decode(bytes).map_err(|e| e.to_string())?;
         // Tried where it lies deepest, in a response, since what has no JSON there would fail REST.
-        let tx_response = Some(TxResponse { tx: Some(tx.to_any()), ..TxResponse::default() });
+        let tx = Some(Any { type_url: Tx::TYPE_URL.to_owned(), value: bytes.to_vec() });
+        let tx_response = Some(TxResponse { tx, ..TxResponse::default() });
         let deepest = api::GetTxResponse { tx: None, tx_response }.encode_to_vec();
-        self.schema.to_json(api::GetTxResponse::FULL_NAME, &deepest).map_err(|e| e.to_string())?;
-        Ok(tx)
+        self.schema
+            .to_json_within(api::GetTxResponse::FULL_NAME, &deepest, MAX_TX_VALUES)
+            .map_err(|e| e.to_string())?;
+        Tx::decode(bytes).map_err(|e| e.to_string())
     }
 
     /// To the second. Empty if the block has been pruned, which its transactions' entries outlive.

@@ -17,14 +17,22 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use bytes::Bytes;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
+use orrery_proto::{CodecError, Schema};
 use serde_json::json;
 use tonic::{Code, Status};
 
 use crate::dispatch::{Dispatcher, HEIGHT_HEADER, height_in, shortened};
+use crate::workers::Workers;
 use crate::{Config, GatewayError};
 use routes::Routes;
 
 const OPENAPI_PATH: &str = "/openapi.json";
+/// The largest body or reply that is converted without a change of thread.
+const MAX_INLINE_BYTES: usize = 8 << 10;
+/// How many larger ones are converted at once.
+const CONVERTER_THREADS: usize = 2;
+/// The most fields and list items in a reply.
+const MAX_REPLY_VALUES: usize = 1_000_000;
 /// The name under which older clients read a reply's height.
 const OLD_HEIGHT_HEADER: HeaderName =
     HeaderName::from_static("grpc-metadata-x-cosmos-block-height");
@@ -32,6 +40,7 @@ const OLD_HEIGHT_HEADER: HeaderName =
 struct Server {
     dispatcher: Arc<Dispatcher>,
     routes: Routes,
+    converters: Workers<Arc<Schema>>,
 }
 
 /// An error reply. The HTTP status usually follows from the gRPC code.
@@ -40,10 +49,12 @@ struct Refusal(StatusCode, Status);
 pub(crate) fn router(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Router, GatewayError> {
     let routes = Routes::new(dispatcher.methods.values())?;
     let document = Bytes::from(openapi::document(&routes, config).to_string());
+    let schemas = std::iter::repeat_n(Arc::clone(&dispatcher.schema), CONVERTER_THREADS);
+    let (converters, _) = Workers::start("orrery-json", schemas, config.limits.max_requests)?;
     let router = Router::new()
         .route(OPENAPI_PATH, get(async move || json_reply(StatusCode::OK, document)))
         .fallback(handle)
-        .with_state(Arc::new(Server { dispatcher, routes }));
+        .with_state(Arc::new(Server { dispatcher, routes, converters }));
     Ok(match cors::layer(&config.cors_origins)? {
         Some(cors) => router.layer(cors),
         None => router,
@@ -62,20 +73,33 @@ impl Server {
         let height = height_in(&head.headers)?;
         let body = self.read(&head.headers, body).await?;
 
-        let schema = &self.dispatcher.schema;
-        let query = head.uri.query().unwrap_or_default();
-        let message = request::encode(schema, route, &captures, query, &body)?;
+        let (size, asked) = (body.len(), Arc::clone(route));
+        let query = head.uri.query().unwrap_or_default().to_owned();
+        let encode =
+            move |schema: &Schema| request::encode(schema, &asked, &captures, &query, &body);
+        let message = self.convert(size, encode).await?;
         let reply = self.dispatcher.call(&route.method, message.into(), height).await?;
-        let json = schema.to_json(route.method.descriptor.output().full_name(), &reply.message);
-        let json =
-            json.map_err(|e| Status::internal(format!("the reply has no JSON form: {e}")))?;
+        let (size, output) = (reply.message.len(), route.method.descriptor.output());
+        let decode = move |schema: &Schema| reply_json(schema, output.full_name(), &reply.message);
 
-        let mut response = json_reply(StatusCode::OK, json.to_string().into());
+        let mut response = json_reply(StatusCode::OK, self.convert(size, decode).await?);
         if let Some(height) = reply.height {
             response.headers_mut().insert(HEIGHT_HEADER, height.into());
             response.headers_mut().insert(OLD_HEIGHT_HEADER, height.into());
         }
         Ok(response)
+    }
+
+    /// Converts a small message on the spot, and a large one where it can't hold up the runtime.
+    async fn convert<T: Send + 'static>(
+        &self,
+        size: usize,
+        job: impl FnOnce(&Schema) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        if size <= MAX_INLINE_BYTES {
+            return job(&self.dispatcher.schema);
+        }
+        self.converters.run(|schema| job(schema)).await
     }
 
     async fn read(&self, headers: &HeaderMap, body: Body) -> Result<Bytes, Refusal> {
@@ -124,6 +148,16 @@ impl IntoResponse for Refusal {
         let body =
             json!({"code": i32::from(status.code()), "message": status.message(), "details": []});
         json_reply(http, body.to_string().into())
+    }
+}
+
+fn reply_json(schema: &Schema, name: &str, message: &[u8]) -> Result<Bytes, Status> {
+    match schema.to_json_within(name, message, MAX_REPLY_VALUES) {
+        Ok(json) => Ok(json.to_string().into()),
+        Err(error @ CodecError::TooManyValues(_)) => Err(Status::resource_exhausted(format!(
+            "the reply is too large, as {error}: ask for a shorter page"
+        ))),
+        Err(error) => Err(Status::internal(format!("the reply has no JSON form: {error}"))),
     }
 }
 

@@ -12,7 +12,7 @@ use super::routes::{BodyUse, FieldPath, Route};
 pub(super) fn encode(
     schema: &Schema,
     route: &Route,
-    captures: &[&str],
+    captures: &[String],
     query: &str,
     body: &[u8],
 ) -> Result<Vec<u8>, Status> {

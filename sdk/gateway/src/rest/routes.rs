@@ -1,5 +1,7 @@
 //! REST routes, from the `google.api.http` option of each method.
 
+use std::sync::Arc;
+
 use axum::http::Method as Verb;
 use orrery_proto::MAX_DEPTH;
 use orrery_proto::prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MessageDescriptor};
@@ -8,7 +10,7 @@ use crate::GatewayError;
 use crate::dispatch::{Method, path_of};
 
 /// All the routes. Where two match a path, the one that has a literal sooner comes first.
-pub(super) struct Routes(pub(super) Vec<Route>);
+pub(super) struct Routes(pub(super) Vec<Arc<Route>>);
 
 pub(super) struct Route {
     pub(super) method: Method,
@@ -83,7 +85,8 @@ impl Routes {
         let mut routes = Vec::new();
         for method in methods {
             for rule in rules(method) {
-                routes.push(Route::new(method, &rule).map_err(|reason| refuse(method, reason))?);
+                let route = Route::new(method, &rule).map_err(|reason| refuse(method, reason))?;
+                routes.push(Arc::new(route));
             }
         }
         routes.sort_by(|a, b| a.pattern().cmp(&b.pattern()));
@@ -100,7 +103,7 @@ impl Routes {
     }
 
     /// The route of a request, and the text of each of its variables, still percent-encoded.
-    pub(super) fn find<'a>(&self, verb: &Verb, path: &'a str) -> Option<(&Route, Vec<&'a str>)> {
+    pub(super) fn find(&self, verb: &Verb, path: &str) -> Option<(&Arc<Route>, Vec<String>)> {
         let verb = if verb == Verb::HEAD { &Verb::GET } else { verb };
         // People join a base URL that ends in a slash to a path that starts with one.
         let path = path.trim_matches('/');
@@ -169,7 +172,7 @@ impl Route {
         Ok(Self { method: method.clone(), verb, segments, variables, body })
     }
 
-    fn captures<'a>(&self, mut path: &'a str) -> Option<Vec<&'a str>> {
+    fn captures(&self, mut path: &str) -> Option<Vec<String>> {
         let mut captures = Vec::new();
         for segment in &self.segments {
             let (part, rest) = match segment {
@@ -178,7 +181,7 @@ impl Route {
             };
             match segment {
                 Segment::Literal(text) if text == part => {}
-                Segment::One | Segment::Rest if !part.is_empty() => captures.push(part),
+                Segment::One | Segment::Rest if !part.is_empty() => captures.push(part.to_owned()),
                 _ => return None,
             }
             path = rest;

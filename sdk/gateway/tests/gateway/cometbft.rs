@@ -32,7 +32,7 @@ impl CometBft {
         let abci =
             tendermint_abci::ServerBuilder::default().bind("127.0.0.1:0", Shop::default()).unwrap();
         let proxy_app = format!("tcp://{}", abci.local_addr());
-        thread::spawn(move || abci.listen());
+        thread::spawn(move || abci.listen().unwrap());
 
         let home = tempfile::tempdir().unwrap();
         let command = |action| {

@@ -2,6 +2,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use orrery_proto::cosmos::tx::v1beta1::{
+    AuthInfo, SignerInfo, Tx, TxDecodeRequest, TxEncodeRequest,
+};
+use orrery_proto::prost::Message;
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -125,4 +129,40 @@ async fn stopping_finishes_requests_under_way_and_lets_go_of_the_application() {
     assert_eq!(parked.await.unwrap().status, 200);
     stopping.await.unwrap();
     assert_eq!(Arc::strong_count(&gate), 1);
+}
+
+#[tokio::test]
+async fn a_large_message_is_served_unless_it_would_swell_in_memory() {
+    let server = Server::start(|_| {}).await;
+    let name = "a".repeat(100_000);
+    assert_eq!(
+        server.post("/shop/items", &json!({"name": name}).to_string()).await.json["name"],
+        name
+    );
+
+    let swollen =
+        Some(AuthInfo { signer_infos: vec![SignerInfo::default(); 110_000], ..Default::default() });
+    let tx = Tx { auth_info: swollen, ..Tx::default() };
+    let tx_bytes = tx.encode_to_vec();
+    for (method, request) in [
+        ("TxDecode", TxDecodeRequest { tx_bytes }.encode_to_vec()),
+        ("TxEncode", TxEncodeRequest { tx: Some(tx) }.encode_to_vec()),
+    ] {
+        let path = format!("/cosmos.tx.v1beta1.Service/{method}");
+        let (code, message) = server.call(&path, &[], &[request]).await.unwrap_err();
+        assert!(
+            code == Code::InvalidArgument && message.ends_with("more than 200000 values"),
+            "{message}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn headers_over_the_limit_are_refused() {
+    let server = Server::start(|_| {}).await;
+    // Exactly the limit, unfinished: any byte left unread would turn the close into a reset.
+    let start = "GET /shop/items/a HTTP/1.1\r\nfiller: ";
+    let request = start.to_owned() + &"a".repeat((32 << 10) - start.len());
+    let answer = exchange(TcpStream::connect(server.rest).await.unwrap(), &request).await;
+    assert!(answer.starts_with("HTTP/1.1 431"), "{answer}");
 }

@@ -5,6 +5,7 @@ mod app;
 mod cometbft;
 mod grpc;
 mod limits;
+mod rare_answers;
 mod rest;
 mod server;
 mod setup;

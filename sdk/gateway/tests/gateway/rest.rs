@@ -163,3 +163,22 @@ async fn the_openapi_document_describes_the_served_routes() {
         assert!(document.pointer(reference).is_some_and(Value::is_object), "{reference}");
     }
 }
+
+#[tokio::test]
+async fn the_manual_lists_the_routes_that_every_chain_has() {
+    let queries = ["/cosmos.tx.v1beta1.Service/Simulate", "/cosmos.consensus.v1.Query/Params"];
+    let document = Server::serving(&queries, |_| {}).await.get("/openapi.json").await.json;
+    let mut served = Vec::new();
+    for (path, verbs) in document["paths"].as_object().unwrap() {
+        for (verb, operation) in verbs.as_object().unwrap() {
+            let (_, method) = operation["operationId"].as_str().unwrap().rsplit_once('.').unwrap();
+            served.push(format!("`{method}` | `{} {path}` |", verb.to_uppercase()));
+        }
+    }
+    let rows =
+        include_str!("../../../../docs/api.md").lines().filter(|line| line.contains("T /cosmos/"));
+    let mut listed: Vec<_> = rows.map(|row| row.splitn(3, '|').nth(2).unwrap().trim()).collect();
+    served.sort_unstable();
+    listed.sort_unstable();
+    assert_eq!(listed, served);
+}

@@ -45,9 +45,13 @@ pub fn config() -> Config {
 
 impl Server {
     pub async fn start(configure: impl FnOnce(&mut Config)) -> Self {
+        Self::serving(&[FIND, NEWEST], configure).await
+    }
+
+    pub async fn serving(queries: &[&str], configure: impl FnOnce(&mut Config)) -> Self {
         let (app, mut config) = (Shop::default(), config());
         configure(&mut config);
-        let gateway = Gateway::new(app.clone(), SCHEMA.clone(), [FIND, NEWEST], config).unwrap();
+        let gateway = Gateway::new(app.clone(), SCHEMA.clone(), queries, config).unwrap();
         let bind = async || TcpListener::bind("127.0.0.1:0").await.unwrap();
         let listeners = (bind().await, bind().await);
         let (grpc, rest) = (listeners.0.local_addr().unwrap(), listeners.1.local_addr().unwrap());

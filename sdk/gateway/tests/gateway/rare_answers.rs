@@ -1,0 +1,131 @@
+//! What a CometBFT with one honest validator never says, from a stand-in for its RPC.
+
+use axum::routing::post;
+use axum::{Json, Router};
+use serde_json::{Value, json};
+use tokio::net::TcpListener;
+
+use crate::server::Server;
+
+const NODE: &str = "/cosmos/base/tendermint/v1beta1";
+const TIME: &str = "2030-01-02T03:04:05.500Z";
+
+/// `answer` takes a method and its parameters, and gives a result or the cause of a refusal.
+async fn gateway(answer: fn(&str, &Value) -> Result<Value, &'static str>) -> Server {
+    let rpc = move |Json(call): Json<Value>| async move {
+        Json(match answer(call["method"].as_str().unwrap(), &call["params"]) {
+            Ok(result) => json!({"result": result}),
+            Err("no such method") => {
+                json!({"error": {"code": -32601, "message": "Method not found"}})
+            }
+            Err(data) => {
+                json!({"error": {"code": -32603, "message": "Internal error", "data": data}})
+            }
+        })
+    };
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, Router::new().route("/", post(rpc))).into_future());
+    Server::start(|config| config.node_url = url).await
+}
+
+fn validator(power: u64) -> Value {
+    let pub_key = json!({"type": "tendermint/PubKeySecp256k1", "value": "AQID"});
+    json!({"address": "0102", "pub_key": pub_key, "voting_power": power.to_string(), "proposer_priority": "-1"})
+}
+
+#[tokio::test]
+async fn a_block_keeps_its_evidence_and_its_absent_votes() {
+    let server = gateway(|_, _| {
+        let vote = json!({"type": 2, "height": "4", "validator_address": "0102", "signature": "AQID", "extension": null});
+        let duplicate = json!({"vote_a": vote, "TotalVotingPower": "30", "Timestamp": TIME});
+        let conflicting = json!({"validator_set": {"validators": [validator(7)]}});
+        let attack = json!({"ConflictingBlock": conflicting, "CommonHeight": "3"});
+        let evidence = json!([
+            {"type": "tendermint/DuplicateVoteEvidence", "value": duplicate},
+            {"type": "tendermint/LightClientAttackEvidence", "value": attack},
+        ]);
+        let absent = json!({"block_id_flag": 1, "validator_address": "", "timestamp": "0001-01-01T00:00:00Z", "signature": null});
+        let block = json!({"evidence": {"evidence": evidence}, "last_commit": {"signatures": [absent]}, "new": 1});
+        Ok(json!({"block_id": {}, "block": block}))
+    })
+    .await;
+    let block = &server.get(&format!("{NODE}/blocks/5")).await.json["block"];
+    let duplicate = &block["evidence"]["evidence"][0]["duplicate_vote_evidence"];
+    assert_eq!([&duplicate["total_voting_power"], &duplicate["timestamp"]], ["30", TIME]);
+    let vote = &duplicate["vote_a"];
+    assert_eq!(
+        [&vote["type"], &vote["validator_address"], &vote["signature"]],
+        ["SIGNED_MSG_TYPE_PRECOMMIT", "AQI=", "AQID"]
+    );
+    let attack = &block["evidence"]["evidence"][1]["light_client_attack_evidence"];
+    assert_eq!(attack["common_height"], "3");
+    assert_eq!(
+        attack["conflicting_block"]["validator_set"]["validators"][0]["pub_key"],
+        json!({"secp256k1": "AQID"})
+    );
+    let absent = &block["last_commit"]["signatures"][0];
+    assert_eq!(
+        [&absent["block_id_flag"], &absent["timestamp"]],
+        ["BLOCK_ID_FLAG_ABSENT", "0001-01-01T00:00:00Z"]
+    );
+}
+
+#[tokio::test]
+async fn page_keys_lead_through_a_large_validator_set() {
+    let server = gateway(|_, params| {
+        let page: u64 = params["page"].as_str().unwrap().parse().unwrap();
+        if page > 1 && params["height"] != "9" {
+            return Err("a later page must keep to the height of the first");
+        }
+        let validators: Vec<_> =
+            (0..250).skip(100 * (page as usize - 1)).take(100).map(validator).collect();
+        Ok(json!({"block_height": "9", "validators": validators, "total": "250"}))
+    })
+    .await;
+    let (mut powers, mut key) = (Vec::new(), Some(String::new()));
+    while let Some(next) = key {
+        let page = server
+            .get(&format!("{NODE}/validatorsets/latest?pagination.limit=70&pagination.key={next}"))
+            .await
+            .json;
+        powers.extend(
+            page["validators"].as_array().unwrap().iter().map(|v| v["voting_power"].clone()),
+        );
+        key = page["pagination"]["next_key"].as_str().map(str::to_owned);
+    }
+    assert_eq!(powers, (0..250).map(|power| power.to_string()).collect::<Vec<_>>());
+}
+
+#[tokio::test]
+async fn a_transaction_has_its_time_from_a_node_that_serves_no_headers() {
+    let server = gateway(|method, _| match method {
+        "tx" => Ok(json!({"height": "5", "tx": "", "tx_result": {"code": 0, "gas_wanted": "0", "gas_used": "0"}})),
+        "block" => Ok(json!({"block": {"header": {"time": TIME}}})),
+        _ => Err("no such method"),
+    })
+    .await;
+    let found = server.get(&format!("/cosmos/tx/v1beta1/txs/{}", "0".repeat(64))).await.json;
+    assert_eq!(found["tx_response"]["timestamp"], "2030-01-02T03:04:05Z");
+}
+
+#[tokio::test]
+async fn a_full_mempool_and_a_missing_index_are_told_apart_from_faults() {
+    let server = gateway(|method, _| match method {
+        "broadcast_tx_async" => Err("mempool is full: number of txs 5000 (max: 5000)"),
+        "tx" | "tx_search" => Err("transaction indexing is disabled"),
+        _ => Ok(json!({})),
+    })
+    .await;
+    let txs = "/cosmos/tx/v1beta1/txs";
+    let full = server.post(txs, r#"{"tx_bytes": "AA==", "mode": "BROADCAST_MODE_ASYNC"}"#).await;
+    assert_eq!(full.json["tx_response"]["code"], 20);
+    for path in [format!("{txs}/{}", "0".repeat(64)), format!("{txs}?query=a.b=1")] {
+        assert_eq!(
+            server.get(&path).await.error(),
+            (400, 9, "this node does not index transactions: ask another")
+        );
+    }
+    let unusable = "CometBFT's answer is unusable: it has no DefaultNodeInfo";
+    assert_eq!(server.get(&format!("{NODE}/node_info")).await.error(), (500, 13, unusable));
+}
