@@ -47,6 +47,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A varint of at most five bytes, which is enough for any length.
+    #[inline]
     pub fn varint(&mut self) -> Result<usize, Malformed> {
         let mut number = 0;
         for shift in [0, 7, 14, 21, 28] {

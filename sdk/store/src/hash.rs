@@ -12,34 +12,65 @@ const INITIAL_STATE: [u32; 8] = [
     0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
 ];
 
-/// SHA-256. Nearly every input is a block or two, where a streaming hasher's buffering would show.
-pub(crate) fn sha256(bytes: &[u8]) -> Hash {
-    let mut state = INITIAL_STATE;
-    let (whole, rest) = bytes.as_chunks();
-    if !whole.is_empty() {
-        compress256(&mut state, whole);
+/// How many leaves [`Summary::leaves`] takes.
+pub(crate) const LEAVES_AT_ONCE: usize = 4;
+
+/// A message whose last blocks are padded and ready.
+///
+/// Nearly every message is a block or two, where a streaming hasher's buffering would show. And
+/// padding several before compressing any lets the CPU work on them side by side.
+#[derive(Clone, Copy)]
+struct Padded {
+    state: [u32; 8],
+    tail: [[u8; 64]; 2],
+    /// How many blocks of `tail` are in use.
+    blocks: usize,
+}
+
+impl Padded {
+    const NONE: Self = Self { state: INITIAL_STATE, tail: [[0; 64]; 2], blocks: 0 };
+
+    fn set(&mut self, bytes: &[u8]) {
+        let (whole, rest) = bytes.as_chunks();
+        if !whole.is_empty() {
+            compress256(&mut self.state, whole);
+        }
+        self.tail[0][..rest.len()].copy_from_slice(rest);
+        self.tail[0][rest.len()] = 0x80;
+        self.blocks = if rest.len() < 56 { 1 } else { 2 };
+        self.tail[self.blocks - 1][56..].copy_from_slice(&(bytes.len() as u64 * 8).to_be_bytes());
     }
-    let mut tail = [[0; 64]; 2];
-    tail[0][..rest.len()].copy_from_slice(rest);
-    tail[0][rest.len()] = 0x80;
-    let last = usize::from(rest.len() >= 56);
-    tail[last][56..].copy_from_slice(&(bytes.len() as u64 * 8).to_be_bytes());
-    compress256(&mut state, &tail[..=last]);
-    digest(state)
+
+    fn set_node(&mut self, prefix: u8, left: &Hash, right: &Hash) {
+        let bytes = self.tail.as_flattened_mut();
+        bytes[0] = prefix;
+        bytes[1..33].copy_from_slice(left);
+        bytes[33..65].copy_from_slice(right);
+        bytes[65] = 0x80;
+        bytes[126..].copy_from_slice(&(65u16 * 8).to_be_bytes());
+        self.blocks = 2;
+    }
+
+    fn compress(&mut self) {
+        if self.blocks > 0 {
+            compress256(&mut self.state, &self.tail[..self.blocks]);
+        }
+    }
+}
+
+pub(crate) fn sha256(bytes: &[u8]) -> Hash {
+    let mut message = Padded::NONE;
+    message.set(bytes);
+    message.compress();
+    digest(message.state)
 }
 
 /// SHA-256(prefix ‖ left ‖ right).
 fn node(prefix: u8, left: &Hash, right: &Hash) -> Hash {
-    let mut blocks = [[0; 64]; 2];
-    let bytes = blocks.as_flattened_mut();
-    bytes[0] = prefix;
-    bytes[1..33].copy_from_slice(left);
-    bytes[33..65].copy_from_slice(right);
-    bytes[65] = 0x80;
-    bytes[126..].copy_from_slice(&(65u16 * 8).to_be_bytes());
-    let mut state = INITIAL_STATE;
-    compress256(&mut state, &blocks);
-    digest(state)
+    let mut message = Padded::NONE;
+    message.set_node(prefix, left, right);
+    message.compress();
+    digest(message.state)
 }
 
 fn digest(state: [u32; 8]) -> Hash {
@@ -68,8 +99,29 @@ pub(crate) struct Summary {
 }
 
 impl Summary {
-    pub fn leaf(path: &Hash, value: &[u8]) -> Self {
-        Self { hash: node(LEAF_PREFIX, path, &sha256(value)), entries: 1 }
+    /// The leaves of up to [`LEAVES_AT_ONCE`] entries, each with its path if that is known.
+    pub fn leaves<'a>(
+        entries: impl Iterator<Item = (Option<&'a Hash>, (&'a [u8], &'a [u8]))>,
+    ) -> [Self; LEAVES_AT_ONCE] {
+        let mut known = [None; LEAVES_AT_ONCE];
+        let mut halves = [[Padded::NONE; 2]; LEAVES_AT_ONCE];
+        let mut count = 0;
+        for (path, (key, value)) in entries {
+            known[count] = path;
+            if path.is_none() {
+                halves[count][0].set(key);
+            }
+            halves[count][1].set(value);
+            count += 1;
+        }
+        halves[..count].as_flattened_mut().iter_mut().for_each(Padded::compress);
+        let mut leaves = [Padded::NONE; LEAVES_AT_ONCE];
+        for (index, [key, value]) in halves[..count].iter().enumerate() {
+            let path = known[index].copied().unwrap_or_else(|| digest(key.state));
+            leaves[index].set_node(LEAF_PREFIX, &path, &digest(value.state));
+        }
+        leaves.iter_mut().for_each(Padded::compress);
+        leaves.each_ref().map(|leaf| Self { hash: digest(leaf.state), entries: 1 })
     }
 
     pub fn inner(hash: Hash) -> Self {
@@ -77,12 +129,36 @@ impl Summary {
     }
 
     /// A lone entry stands for its whole subtree, so it rises until it has a sibling.
-    pub fn join(left: &Self, right: &Self) -> Self {
+    fn lone<'a>(left: &'a Self, right: &'a Self) -> Option<&'a Self> {
         match (left.entries, right.entries) {
-            (0 | 1, 0) => *left,
-            (0, 1) => *right,
-            _ => Self::inner(node(INNER_PREFIX, &left.hash, &right.hash)),
+            (0 | 1, 0) => Some(left),
+            (0, 1) => Some(right),
+            _ => None,
         }
+    }
+
+    pub fn join(left: &Self, right: &Self) -> Self {
+        let inner = || Self::inner(node(INNER_PREFIX, &left.hash, &right.hash));
+        Self::lone(left, right).copied().unwrap_or_else(inner)
+    }
+
+    /// [`join`](Self::join) for up to `N` pairs at once.
+    pub fn join_all<'a, const N: usize>(
+        pairs: impl Iterator<Item = (&'a Self, &'a Self)>,
+    ) -> [Self; N] {
+        let mut joined = [Self::default(); N];
+        let mut messages = [Padded::NONE; N];
+        for (index, (left, right)) in pairs.enumerate() {
+            match Self::lone(left, right) {
+                Some(lone) => joined[index] = *lone,
+                None => messages[index].set_node(INNER_PREFIX, &left.hash, &right.hash),
+            }
+        }
+        messages.iter_mut().for_each(Padded::compress);
+        for (joined, message) in joined.iter_mut().zip(&messages).filter(|(_, m)| m.blocks > 0) {
+            *joined = Self::inner(digest(message.state));
+        }
+        joined
     }
 
     pub fn is_empty(&self) -> bool {

@@ -41,7 +41,7 @@ impl Shard {
     ) -> Result<Option<Self>, Fault> {
         // What an update loads it also replaces.
         let source = Source { keep: false, ..source };
-        let mut update = Update { source, effects, dirty_bytes: self.dirty_bytes };
+        let mut update = Update::new(source, self.dirty_bytes, effects);
         let Some(root) = update.apply(&self.root, SHARD_DEPTH, changes)? else { return Ok(None) };
         let mut rows = Vec::with_capacity(self.rows.len() + 1);
         rows.extend_from_slice(&self.rows);

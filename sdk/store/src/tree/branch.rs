@@ -1,7 +1,7 @@
 //! A page above the buckets: four levels of the tree, ending in sixteen slots.
 
 use super::cache::Charge;
-use super::{PageId, Slot};
+use super::{Page, PageId, Slot};
 use crate::Hash;
 use crate::codec::{Malformed, Reader};
 use crate::hash::{Summary, bits};
@@ -15,6 +15,12 @@ pub(crate) struct Branch {
     /// Node 1 is the root, node k has 2k and 2k + 1 below it, and the slots follow the last.
     inner: [Summary; SLOTS],
     pub charge: Charge,
+}
+
+impl Drop for Branch {
+    fn drop(&mut self) {
+        self.touch_children();
+    }
 }
 
 /// The slot that `path` takes in a branch at `depth`.
@@ -31,14 +37,28 @@ impl Branch {
         for (index, slot) in branch.slots.iter().enumerate() {
             changed[SLOTS + index] = old.is_none_or(|old| old.slots[index].summary != slot.summary);
         }
-        for node in (1..SLOTS).rev() {
-            if changed[2 * node] || changed[2 * node + 1] {
-                changed[node] = true;
-                branch.inner[node] =
-                    Summary::join(branch.node(2 * node), branch.node(2 * node + 1));
+        for level in (0..LEVELS).rev() {
+            let (mut stale, mut count) = ([0; SLOTS / 2], 0);
+            for node in 1 << level..2 << level {
+                changed[node] = changed[2 * node] || changed[2 * node + 1];
+                stale[count] = node;
+                count += usize::from(changed[node]);
+            }
+            for nodes in stale[..count].chunks(2) {
+                let pairs =
+                    nodes.iter().map(|node| (branch.node(2 * node), branch.node(2 * node + 1)));
+                for (&node, joined) in nodes.iter().zip(Summary::join_all::<2>(pairs)) {
+                    branch.inner[node] = joined;
+                }
             }
         }
         branch
+    }
+
+    /// Starts fetching the reference counts of the pages below. Counting them up or down would
+    /// otherwise wait for each cache miss in turn.
+    pub fn touch_children(&self) {
+        self.slots.iter().filter_map(|slot| slot.page.get()).for_each(Page::touch);
     }
 
     fn node(&self, node: usize) -> &Summary {

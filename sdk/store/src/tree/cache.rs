@@ -10,7 +10,7 @@ const METERS: usize = 8;
 const HEADROOM_DIVISOR: usize = 16;
 
 /// What the allocator and a reference count add to a page.
-const PAGE_OVERHEAD_BYTES: usize = 48;
+const PAGE_OVERHEAD_BYTES: usize = 40;
 
 /// A budget for pages. The pages themselves hang in the trees that use them.
 #[derive(Clone)]

@@ -33,6 +33,7 @@ impl<'a> Checkpoint<'a> {
         let page = slot.page.get().map(|page| match page {
             Page::Bucket(_) => page.clone(),
             Page::Branch(old) => {
+                old.touch_children();
                 let slots = old.slots.each_ref().map(|slot| self.write(shard, slot));
                 let charge = self.cache.charge(shard, size_of::<Branch>());
                 Page::Branch(Arc::new(Branch::new(slots, Some(old), charge)))
@@ -45,7 +46,7 @@ impl<'a> Checkpoint<'a> {
         id.0[8..].copy_from_slice(&self.pages.to_be_bytes());
         self.pages += 1;
         self.batch.put_with(Table::Pages, &id.0, |out| match &page {
-            Page::Bucket(bucket) => out.extend_from_slice(&bucket.bytes),
+            Page::Bucket(bucket) => out.extend_from_slice(bucket.bytes()),
             Page::Branch(branch) => branch.encode(out),
         });
         Slot { summary: slot.summary, id, dirty: false, page: OnceLock::from(page) }

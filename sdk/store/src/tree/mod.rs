@@ -7,19 +7,22 @@ mod branch;
 mod bucket;
 mod cache;
 mod checkpoint;
+mod draft;
 mod update;
 
 use std::borrow::Cow;
+use std::hint::black_box;
 use std::sync::{Arc, OnceLock};
 
 use branch::{Branch, LEVELS, digit};
-use bucket::{Bucket, Hasher};
+use bucket::Bucket;
 pub(crate) use cache::Cache;
 pub(crate) use checkpoint::Checkpoint;
+use draft::Draft;
 pub(crate) use update::{Change, Effect, Update};
 
 use crate::backend::{Backend, Table};
-use crate::hash::{Summary, bits};
+use crate::hash::{Summary, bits, sha256};
 use crate::{Entry, Fault, Hash, Order};
 
 /// The depth of a shard's root in its module's tree: a path's first byte picks the shard.
@@ -32,14 +35,21 @@ pub(crate) struct PageId(pub [u8; 12]);
 #[derive(Clone)]
 enum Page {
     Branch(Arc<Branch>),
-    Bucket(Arc<Bucket>),
+    Bucket(Bucket),
 }
 
 impl Page {
+    fn touch(&self) {
+        match self {
+            Self::Branch(branch) => _ = black_box(Arc::strong_count(branch)),
+            Self::Bucket(bucket) => bucket.touch(),
+        }
+    }
+
     fn bytes(&self) -> usize {
         match self {
             Self::Branch(branch) => branch.charge.bytes,
-            Self::Bucket(bucket) => bucket.charge.bytes,
+            Self::Bucket(bucket) => bucket.charge().bytes,
         }
     }
 }
@@ -93,12 +103,8 @@ impl Slot {
             let branch = Branch::load(&bytes, charge)?;
             (branch.summary(), Page::Branch(Arc::new(branch)))
         } else {
-            let charge = source.cache.charge(source.shard, size_of::<Bucket>() + bytes.len());
-            let bucket = Bucket::load(bytes, charge)?;
-            let parts = bucket.parts();
-            let items: Vec<_> = parts.items().collect();
-            let summary = Hasher::new(depth, parts.memos().collect()).root(&items);
-            (summary, Page::Bucket(Arc::new(bucket)))
+            let bucket = Bucket::load(&bytes, source)?;
+            (Draft::of(depth, &bucket.parts()).summary(), Page::Bucket(bucket))
         };
         if summary != self.summary || depth > 256 {
             return Err(Fault::corrupt("a page does not have the hash that its parent records"));
@@ -134,7 +140,7 @@ impl Slot {
     ) -> Result<(), Fault> {
         match self.page(source, depth)?.as_deref() {
             None => {}
-            Some(Page::Bucket(bucket)) => bucket.siblings(depth, path, out),
+            Some(Page::Bucket(bucket)) => Draft::of(depth, &bucket.parts()).siblings(path, out),
             Some(Page::Branch(branch)) => {
                 let slot = digit(path, depth);
                 branch.siblings(slot, out);
@@ -155,12 +161,12 @@ impl Slot {
         match self.page(source, depth)?.as_deref() {
             None => Ok(None),
             Some(Page::Bucket(bucket)) => {
-                let parts = bucket.parts();
-                let mut beyond = parts.items().filter(|item| {
-                    from.is_none_or(|from| order.compare(from, &item.path()).is_lt())
+                let mut beyond = bucket.parts().entries().filter(|(key, _)| {
+                    from.is_none_or(|from| order.compare(from, &sha256(key)).is_lt())
                 });
-                let item = if order == Order::Ascending { beyond.next() } else { beyond.last() };
-                Ok(item.map(|item| (item.key.to_vec(), item.value.to_vec())))
+                let entry =
+                    if order == Order::Ascending { beyond.next() } else { beyond.next_back() };
+                Ok(entry.map(|(key, value)| (key.to_vec(), value.to_vec())))
             }
             Some(Page::Branch(branch)) => {
                 let start = from.map(|from| digit(from, depth));
@@ -186,7 +192,7 @@ impl Slot {
         match self.page(source, depth)?.as_deref() {
             None => Ok(()),
             Some(Page::Bucket(bucket)) => {
-                bucket.parts().items().try_for_each(|item| visit(item.key, item.value))
+                bucket.parts().entries().try_for_each(|(key, value)| visit(key, value))
             }
             Some(Page::Branch(branch)) => branch
                 .slots
@@ -199,7 +205,7 @@ impl Slot {
     pub fn resident_bytes(&self) -> usize {
         match self.page.get() {
             None => 0,
-            Some(Page::Bucket(bucket)) => bucket.charge.bytes,
+            Some(Page::Bucket(bucket)) => bucket.charge().bytes,
             Some(Page::Branch(branch)) => {
                 branch.charge.bytes + branch.slots.iter().map(Self::resident_bytes).sum::<usize>()
             }

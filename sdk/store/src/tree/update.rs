@@ -4,9 +4,10 @@ use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use super::branch::{Branch, LEVELS, SLOTS, digit};
-use super::bucket::{Bucket, Hasher, Item, Memo, fits};
+use super::bucket::{Bucket, Parts};
+use super::draft::Draft;
 use super::{Page, Slot, Source};
-use crate::hash::{Summary, bits};
+use crate::hash::{Summary, bits, sha256};
 use crate::{Fault, Hash};
 
 /// A write to the key at `path`. `None` deletes it.
@@ -34,16 +35,25 @@ pub(crate) enum Effect {
 }
 
 pub(crate) struct Update<'a> {
-    pub source: Source<'a>,
-    /// Hears of each change that made a difference, in the order of their paths.
-    pub effects: &'a mut dyn FnMut(Effect, &Change<'_>),
+    source: Source<'a>,
+    effects: &'a mut dyn FnMut(Effect, &Change<'_>),
     /// The memory taken by the pages that no checkpoint has written.
     pub dirty_bytes: usize,
+    draft: Draft,
 }
 
 type Built = (Summary, Option<Page>);
 
-impl Update<'_> {
+impl<'a> Update<'a> {
+    /// `effects` hears of each change that makes a difference, in the order of their paths.
+    pub fn new(
+        source: Source<'a>,
+        dirty_bytes: usize,
+        effects: &'a mut dyn FnMut(Effect, &Change<'_>),
+    ) -> Self {
+        Self { source, effects, dirty_bytes, draft: Draft::default() }
+    }
+
     /// The subtree after `changes`, which are in the order of their paths; `None` if it is the same.
     pub fn apply(
         &mut self,
@@ -54,8 +64,8 @@ impl Update<'_> {
         let old = slot.page(self.source, depth)?;
         let built = match old.as_deref() {
             Some(Page::Branch(branch)) => self.branch(branch, depth, changes)?,
-            Some(Page::Bucket(bucket)) => self.bucket(Some(bucket), depth, changes),
-            None => self.bucket(None, depth, changes),
+            Some(Page::Bucket(bucket)) => self.bucket(&bucket.parts(), depth, changes),
+            None => self.bucket(&Parts::default(), depth, changes),
         };
         let Some(built) = built else { return Ok(None) };
         if slot.dirty {
@@ -76,8 +86,15 @@ impl Update<'_> {
         depth: usize,
         changes: &[Change<'_>],
     ) -> Result<Option<Built>, Fault> {
+        let groups = changes.chunk_by(|a, b| digit(&a.path, depth) == digit(&b.path, depth));
+        old.touch_children();
+        for group in groups.clone() {
+            if let Some(Page::Bucket(bucket)) = old.slots[digit(&group[0].path, depth)].page.get() {
+                bucket.prefetch();
+            }
+        }
         let mut changed: [Option<Slot>; SLOTS] = Default::default();
-        for group in changes.chunk_by(|a, b| digit(&a.path, depth) == digit(&b.path, depth)) {
+        for group in groups {
             let index = digit(&group[0].path, depth);
             changed[index] = self.apply(&old.slots[index], depth + LEVELS, group)?;
         }
@@ -96,81 +113,64 @@ impl Update<'_> {
         (branch.summary(), Some(Page::Branch(branch)))
     }
 
-    fn bucket(
-        &mut self,
-        old: Option<&Bucket>,
-        depth: usize,
-        changes: &[Change<'_>],
-    ) -> Option<Built> {
-        let mut items = Vec::new();
-        let mut memos = Vec::new();
-        if let Some(parts) = old.map(Bucket::parts) {
-            items.reserve(parts.items().len() + changes.len());
-            items.extend(parts.items());
-            memos.reserve(items.capacity());
-            memos.extend(parts.memos());
-        }
+    fn bucket(&mut self, old: &Parts<'_>, depth: usize, changes: &[Change<'_>]) -> Option<Built> {
+        self.draft.begin(depth, old);
         let mut differs = false;
-        let mut at = 0;
+        // The entries before `kept` are dealt with, and those before `at` come before the change.
+        let (mut kept, mut at) = (0, 0);
         for change in changes {
             let hint = bits(&change.path, depth);
-            let place = |item: &Item<'_>| {
-                let same = item.hint == hint && item.key == change.key;
-                let by_path = || if same { Ordering::Equal } else { item.path().cmp(&change.path) };
-                item.hint.cmp(&hint).then_with(by_path)
+            let is_before = |index: usize| match old.hint(index).cmp(&hint) {
+                Ordering::Equal => {
+                    let key = old.entry(index).0;
+                    key != change.key && sha256(key) < change.path
+                }
+                order => order.is_lt(),
             };
-            at += items[at..].iter().take_while(|item| place(item).is_lt()).count();
-            let present = items.get(at).filter(|item| item.key == change.key);
-            let item = |value| Item { hint, path: Some(&change.path), key: change.key, value };
-            let effect = match (present.map(|item| item.value), change.value) {
+            at += (at..old.len()).take_while(|&index| is_before(index)).count();
+            let present =
+                (at < old.len()).then(|| old.entry(at)).filter(|entry| entry.0 == change.key);
+            let effect = match (present.map(|entry| entry.1), change.value) {
                 (before, after) if before == after => continue,
-                (Some(_), Some(value)) => {
-                    items[at] = item(value);
-                    at += 1;
-                    Effect::Replaced
-                }
-                (None, Some(value)) => {
-                    items.insert(at, item(value));
-                    at += 1;
-                    Effect::Created
-                }
-                (_, None) => {
-                    items.remove(at);
-                    Effect::Deleted
-                }
+                (Some(_), Some(_)) => Effect::Replaced,
+                (None, _) => Effect::Created,
+                (_, None) => Effect::Deleted,
             };
+            self.draft.keep(old, kept..at);
+            at += usize::from(present.is_some());
+            kept = at;
+            if let Some(value) = change.value {
+                self.draft.push(hint, change.path, change.key, value);
+            }
+            self.draft.invalidate(hint);
             (self.effects)(effect, change);
-            memos.retain(|memo| !memo.covers(hint));
             differs = true;
         }
-        differs.then(|| self.build(&items, memos, depth))
+        differs.then(|| {
+            self.draft.keep(old, kept..old.len());
+            self.build(depth)
+        })
     }
 
-    /// A bucket of `items` if they fit in one, and otherwise a branch over several.
-    fn build(&mut self, items: &[Item<'_>], memos: Vec<Memo<'_>>, depth: usize) -> Built {
-        if items.is_empty() {
+    /// A bucket of the draft's entries if they fit in one, and otherwise a branch over several.
+    fn build(&mut self, depth: usize) -> Built {
+        if self.draft.len() == 0 {
             return (Summary::default(), None);
+        } else if self.draft.fits() {
+            let summary = self.draft.summary();
+            return (summary, Some(Page::Bucket(Bucket::new(self.draft.encode(), self.source))));
         }
-        if fits(items) {
-            let mut hasher = Hasher::new(depth, memos);
-            let summary = hasher.root(items);
-            let bytes = hasher.encode(items);
-            let size = size_of::<Bucket>() + bytes.len();
-            let charge = self.source.cache.charge(self.source.shard, size);
-            return (summary, Some(Page::Bucket(Arc::new(Bucket { bytes, charge }))));
-        }
+        let full = std::mem::take(&mut self.draft);
+        let paths: Vec<(usize, Hash)> = (0..full.len()).map(|at| (at, full.path(at))).collect();
         let mut slots: [Slot; SLOTS] = Default::default();
-        for group in items.chunk_by(|a, b| (a.hint ^ b.hint) >> (16 - LEVELS) == 0) {
-            let paths: Vec<Hash> = group.iter().map(Item::path).collect();
-            let lower: Vec<Item<'_>> = std::iter::zip(group, &paths)
-                .map(|(item, path)| Item {
-                    hint: bits(path, depth + LEVELS),
-                    path: Some(path),
-                    ..*item
-                })
-                .collect();
-            let built = self.build(&lower, Vec::new(), depth + LEVELS);
-            slots[digit(&paths[0], depth)] = self.dirty(built);
+        for group in paths.chunk_by(|a, b| digit(&a.1, depth) == digit(&b.1, depth)) {
+            self.draft.begin(depth + LEVELS, &Parts::default());
+            for &(at, path) in group {
+                let (key, value) = full.entry(at);
+                self.draft.push(bits(&path, depth + LEVELS), path, key, value);
+            }
+            let built = self.build(depth + LEVELS);
+            slots[digit(&group[0].1, depth)] = self.dirty(built);
         }
         self.new_branch(slots, None)
     }
