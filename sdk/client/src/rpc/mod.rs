@@ -2,6 +2,7 @@
 
 mod endpoint;
 mod socket;
+mod transport;
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,7 +14,6 @@ use ureq::tls::TlsConfig;
 use ureq::{Agent, Proxy, Timeout};
 
 use endpoint::Endpoint;
-pub use socket::RpcSubscription;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Below the ten seconds after which CometBFT closes an idle connection.

@@ -1,6 +1,5 @@
 //! CometBFT's subscriptions, over a WebSocket.
 
-use std::fmt;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::Arc;
@@ -18,11 +17,11 @@ use super::{CONNECT_TIMEOUT, Rpc, RpcError, crypto, envelope, result};
 trait Stream: Read + Write + Send {}
 impl<S: Read + Write + Send> Stream for S {}
 
-/// The events that match one CometBFT query, from [`Rpc::subscribe`].
+/// The events that match one CometBFT query.
 ///
 /// Keep reading it: CometBFT drops a subscriber that falls behind or leaves its pings unanswered.
 /// That is reported as an error, so events are never lost in silence.
-pub struct RpcSubscription {
+pub(super) struct Socket {
     rpc: Rpc,
     socket: WebSocket<Box<dyn Stream>>,
     /// The socket under `socket`, kept for its read timeout.
@@ -34,7 +33,7 @@ pub struct RpcSubscription {
 impl Rpc {
     /// Subscribes to a CometBFT query such as `tm.event='Tx'`, and returns once the node has
     /// agreed. The WebSocket goes straight to the node, not through a proxy.
-    pub fn subscribe(&self, query: &str) -> Result<RpcSubscription, RpcError> {
+    pub(super) fn subscribe(&self, query: &str) -> Result<Socket, RpcError> {
         let tcp = self.connect().map_err(|e| self.unreachable(e))?;
         let stream = self.secure(tcp.try_clone().map_err(|e| self.unreachable(e))?)?;
         let mut request =
@@ -53,7 +52,7 @@ impl Rpc {
         let call = envelope("subscribe", json!({ "query": query }));
         socket.send(Message::text(call)).map_err(|e| self.unreachable(e))?;
 
-        let mut subscription = RpcSubscription { rpc: self.clone(), socket, tcp, early: None };
+        let mut subscription = Socket { rpc: self.clone(), socket, tcp, early: None };
         let first = subscription.read(self.timeout)?.ok_or_else(|| self.timed_out())?;
         subscription.early = is_event(&first).then_some(first);
         Ok(subscription)
@@ -91,9 +90,9 @@ impl Rpc {
     }
 }
 
-impl RpcSubscription {
+impl Socket {
     /// Waits up to `timeout` for the next event, and returns its `result` object.
-    pub fn recv(&mut self, timeout: Duration) -> Result<Option<Value>, RpcError> {
+    pub(super) fn recv(&mut self, timeout: Duration) -> Result<Option<Value>, RpcError> {
         if let Some(event) = self.early.take() {
             return Ok(Some(event));
         }
@@ -131,12 +130,6 @@ impl RpcSubscription {
                 return Ok(None);
             }
         }
-    }
-}
-
-impl fmt::Debug for RpcSubscription {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "RpcSubscription({})", self.rpc)
     }
 }
 

@@ -1,4 +1,6 @@
 //! The client's behaviour, from outside the crate.
 #![allow(clippy::unwrap_used)]
 
+mod keys;
 mod rpc;
+mod vectors;

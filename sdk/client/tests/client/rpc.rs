@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::Duration;
 
-use orrery_client::{Rpc, RpcError};
+use orrery_client::{Error, Rpc, RpcError, Transport, TxHash};
 use serde_json::{Value, json};
 use tungstenite::Message;
 
@@ -77,22 +77,35 @@ fn a_silent_node_times_out() {
 }
 
 #[test]
-fn a_subscription_keeps_an_early_event_and_reports_its_end() {
-    let rpc = serve(|stream| {
+fn an_empty_result_is_not_taken_for_success() {
+    let rpc = || http(200, |_| json!({"result": {}}).to_string());
+    assert!(matches!(rpc().broadcast(b"tx"), Err(Error::Malformed(_))));
+    assert!(matches!(rpc().tx(&TxHash::of(b"tx")), Err(Error::Malformed(_))));
+    assert!(matches!(rpc().query(Default::default()), Err(Error::Malformed(_))));
+}
+
+#[test]
+fn the_block_stream_keeps_an_early_block_and_reports_a_gap_and_its_end() {
+    let block = |height: &str| {
+        let results = json!({"tx_results": [{"gas_used": "7"}]});
+        let block = json!({"header": {"height": height}, "data": {"txs": ["dHg="]}});
+        json!({"result": {"data": {"value": {"block": block, "result_finalize_block": results}}}})
+    };
+    let rpc = serve(move |stream| {
         let mut socket = tungstenite::accept(stream).unwrap();
-        let call: Value = serde_json::from_slice(&socket.read().unwrap().into_data()).unwrap();
-        for answer in [
-            json!({"result": {"data": call["params"]["query"]}}),
-            json!({"result": {}}),
-            json!({"result": {"data": 2}}),
-            json!({"error": {"code": -32000, "message": "Server error", "data": "too slow"}}),
-        ] {
+        assert!(socket.read().unwrap().to_text().unwrap().contains("tm.event='NewBlock'"));
+        let end = json!({"error": {"code": -32000, "message": "Server error", "data": "too slow"}});
+        for answer in [block("5"), json!({"result": {}}), block("6"), block("8"), end] {
             socket.send(Message::text(answer.to_string())).unwrap();
         }
     });
-    let mut events = rpc.subscribe("tm.event='Tx'").unwrap();
-    let wait = Duration::from_secs(60);
-    assert_eq!(events.recv(wait), Ok(Some(json!({"data": "tm.event='Tx'"}))));
-    assert_eq!(events.recv(wait), Ok(Some(json!({"data": 2}))));
-    assert!(matches!(events.recv(wait), Err(RpcError::Refused { code: -32000, .. })));
+    let mut blocks = rpc.blocks().unwrap();
+    let mut next = || blocks.recv(Duration::from_secs(60)).map_err(|error| error.to_string());
+    for height in [5, 6] {
+        let block = next().unwrap().unwrap();
+        let result = block.txs[0].result.as_ref().unwrap();
+        assert_eq!((block.height, &*block.txs[0].tx, result.gas_used), (height, &b"tx"[..], 7));
+    }
+    assert!(next().unwrap_err().contains("block 8 came in place of 7"));
+    assert!(next().unwrap_err().contains("too slow"));
 }

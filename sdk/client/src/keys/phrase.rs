@@ -1,0 +1,170 @@
+//! BIP-39 phrases as people write them down, and BIP-32 derivation.
+
+use std::fmt;
+use std::str::FromStr;
+
+use bip32::{DerivationPath, XPrv};
+use bip39::{Language, Mnemonic};
+use orrery::Profile;
+use orrery::crypto::SecretKey;
+use zeroize::Zeroizing;
+
+use super::{KeyError, fill_random};
+
+const MAX_WORDS: usize = 24;
+/// The first four letters identify a word, and metal backups keep no more.
+const SHORT_WORD: usize = 4;
+const LONGEST_WORD: usize = 8;
+/// What editors and web pages put inside text without showing it.
+const INVISIBLE: [char; 6] = ['\u{feff}', '\u{ad}', '\u{200b}', '\u{200c}', '\u{200d}', '\u{2060}'];
+
+/// An English BIP-39 recovery phrase. It is zeroed when dropped, and `Debug` hides it.
+///
+/// Parsing ignores case, punctuation, line ends and a byte-order mark. Words may be cut to their
+/// first four letters. Numbered words are put in the order of their numbers, so a card that was
+/// written in columns reads correctly.
+#[derive(Clone)]
+pub struct Phrase {
+    words: Mnemonic,
+    passphrase: Zeroizing<String>,
+}
+
+/// A BIP-32 derivation path, such as `m/44'/118'/0'/0/0`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct HdPath(DerivationPath);
+
+impl Phrase {
+    /// The longest text that is read as a phrase.
+    pub const MAX_BYTES: usize = 4096;
+
+    /// Draws a new phrase of 24 words from the operating system's random source.
+    pub fn generate() -> Result<Self, KeyError> {
+        let mut entropy = Zeroizing::new([0; 32]);
+        fill_random(entropy.as_mut())?;
+        Ok(Self::from_entropy(entropy.as_ref()))
+    }
+
+    /// The phrase that everyone knows, `abandon` eleven times and `about`. Anyone can spend
+    /// what its accounts hold, so it is for development chains alone.
+    pub fn public_test() -> Self {
+        Self::from_entropy(&[0; 16])
+    }
+
+    fn from_entropy(entropy: &[u8]) -> Self {
+        let words = Mnemonic::from_entropy(entropy).expect("16 and 32 bytes are BIP-39 sizes");
+        Self { words, passphrase: Zeroizing::default() }
+    }
+
+    /// Adds BIP-39's optional passphrase, which leads to an unrelated set of keys.
+    #[must_use]
+    pub fn with_passphrase(self, passphrase: &str) -> Self {
+        Self { passphrase: super::seal::normalized(passphrase), ..self }
+    }
+
+    /// The words, in order.
+    pub fn words(&self) -> impl Iterator<Item = &str> {
+        self.words.words().map(|word| -> &str { word })
+    }
+
+    /// Derives the key at `path` by BIP-32. A scheme other than secp256k1 takes the same 32 bytes
+    /// as its secret, which wallets that follow SLIP-10 do not.
+    pub fn derive(&self, profile: &Profile, path: &HdPath) -> Result<SecretKey, KeyError> {
+        let seed = Zeroizing::new(self.words.to_seed_normalized(&self.passphrase));
+        let key = XPrv::derive_from_path(&*seed, &path.0)
+            .expect("the depth is checked, and a step fails once in 2^127");
+        SecretKey::new(profile.scheme, *Zeroizing::new(key.to_bytes()))
+            .map_err(|error| KeyError::Phrase(error.detail().to_owned()))
+    }
+}
+
+impl FromStr for Phrase {
+    type Err = KeyError;
+
+    fn from_str(text: &str) -> Result<Self, KeyError> {
+        let invalid = |reason: String| KeyError::Phrase(reason);
+        if text.len() > Self::MAX_BYTES {
+            return Err(invalid(format!("it is over {} bytes long", Self::MAX_BYTES)));
+        }
+        // Each buffer has its final size from the start, so no copy is left behind by growing.
+        let mut clean = Zeroizing::new(String::with_capacity(text.len()));
+        clean.extend(text.chars().filter(|c| !INVISIBLE.contains(c)));
+        clean.make_ascii_lowercase();
+
+        let words = in_order(&clean).map_err(invalid)?;
+        if !(12..=MAX_WORDS).contains(&words.len()) || words.len() % 3 != 0 {
+            let count = words.len();
+            return Err(invalid(format!("it has {count} words, and needs 12, 15, 18, 21 or 24")));
+        }
+        let mut whole = Zeroizing::new(String::with_capacity(MAX_WORDS * (LONGEST_WORD + 1)));
+        for (index, word) in words.iter().enumerate() {
+            whole.push_str(complete(word).ok_or_else(|| {
+                invalid(format!("word {} is not in BIP-39's English list", index + 1))
+            })?);
+            whole.push(' ');
+        }
+        let words = Mnemonic::parse_in_normalized(Language::English, &whole).map_err(|_| {
+            invalid("its checksum fails, so a word is wrong or out of place".to_owned())
+        })?;
+        Ok(Self { words, passphrase: Zeroizing::default() })
+    }
+}
+
+/// The words of `text`, in the order of their numbers if they have any.
+fn in_order(text: &str) -> Result<Vec<&str>, String> {
+    let mut words: Vec<&str> =
+        text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let numbers: Vec<usize> = text
+        .split(|c: char| !c.is_ascii_digit())
+        .filter(|number| !number.is_empty())
+        .map(|number| number.parse().unwrap_or(0))
+        .collect();
+    if !numbers.is_empty() {
+        let mut sorted = numbers.clone();
+        sorted.sort_unstable();
+        if !sorted.into_iter().eq(1..=words.len()) {
+            return Err(format!("its {0} words are not numbered 1 to {0}", words.len()));
+        }
+        for (number, word) in numbers.into_iter().zip(words.clone()) {
+            words[number - 1] = word;
+        }
+    }
+    Ok(words)
+}
+
+fn complete(word: &str) -> Option<&'static str> {
+    let mut list = Language::English.word_list().iter().copied();
+    list.find(|whole| *whole == word || (word.len() == SHORT_WORD && whole.starts_with(word)))
+}
+
+impl fmt::Debug for Phrase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Phrase(..)")
+    }
+}
+
+impl HdPath {
+    /// The most steps in a path.
+    pub const MAX_DEPTH: usize = 32;
+
+    /// The app's key number `index`: `m/44'/T'/0'/0/index`, for its coin type `T`.
+    pub fn new(profile: &Profile, index: u32) -> Result<Self, KeyError> {
+        format!("m/44'/{}'/0'/0/{index}", profile.coin_type).parse()
+    }
+}
+
+impl FromStr for HdPath {
+    type Err = KeyError;
+
+    /// A hardened step ends in `'`, `h` or a typographic apostrophe.
+    fn from_str(text: &str) -> Result<Self, KeyError> {
+        let text = text.trim().to_lowercase().replace(['h', '\u{2019}'], "'");
+        let path: DerivationPath = text.parse().map_err(|_| KeyError::Path)?;
+        (1..=Self::MAX_DEPTH).contains(&path.len()).then_some(Self(path)).ok_or(KeyError::Path)
+    }
+}
+
+impl fmt::Display for HdPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
