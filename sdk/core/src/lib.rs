@@ -1,1 +1,151 @@
-//! An SDK for CometBFT applications, with effect-typed modules
+//! An SDK for blockchain applications on CometBFT, whose modules name their effects in their types.
+//!
+//! A **module** is an `impl` block under [`#[module]`](module): typed [`collections`], and handlers
+//! for the methods of its .proto file. A handler's first parameter says what it may do. Held by `&`
+//! it can only read, and it can never reach another module's state.
+//!
+//! An **effect** is a trait. Every module has the base effects [`Store`], [`Events`], [`Gas`],
+//! [`Block`], [`Chain`], [`Scope`], [`Metrics`] and [`Log`]. A module offers more to others with
+//! [`#[effect]`](effect), and moving an account's funds takes that account's [`Signer`].
+//!
+//! An **app** is a [`ModuleList`] with an ante-handler. [`HandlersContext::compile_to_core`] runs it
+//! on a [`Core`] as an ABCI [`Application`], and every core gives the same bytes.
+//!
+//! ```
+//! use orrery::harness::Rig;
+//! use orrery::prelude::*;
+//!
+//! #[effect]
+//! pub trait Tickets {
+//!     fn issue(&mut self) -> Result<u64>;
+//! }
+//!
+//! pub struct Dispenser;
+//!
+//! #[module(name = "dispenser", provides(Tickets))]
+//! impl Dispenser {
+//!     #[state(1)]
+//!     const NEXT: Sequence<Self>;
+//! }
+//!
+//! impl TicketsInterpreter for Dispenser {
+//!     fn issue(&self, fx: &mut Fx<'_, Self>) -> Result<u64> {
+//!         Self::NEXT.next(fx)
+//!     }
+//! }
+//!
+//! pub struct Queue;
+//!
+//! #[module(name = "queue", uses(Tickets))]
+//! impl Queue {
+//!     #[state(1)]
+//!     const WAITING: Map<Self, u64, Address>;
+//!
+//!     fn join(fx: &mut (impl Store<Self> + Tickets), who: &Signer) -> Result<u64> {
+//!         let ticket = fx.issue()?;
+//!         Self::WAITING.set(fx, &ticket, who)?;
+//!         Ok(ticket)
+//!     }
+//! }
+//!
+//! // In the other order, this would not compile.
+//! let modules = ModuleList::new().with(Dispenser).with(Queue);
+//! let mut rig = Rig::new(HandlersContext::<Secp256k1, _>::new(modules), PureCore::new(), "{}")?;
+//! let alice = Address::new(&[1; 20], Prefix::COSMOS)?;
+//! assert_eq!(rig.run(&[alice], |fx, signers| Queue::join(fx, &signers[0])).result?, 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The types guard against mistakes. Modules are trusted code, and this is no sandbox.
+
+#![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
+
+// The macros name this crate, and are used within it too.
+extern crate self as orrery;
+
+mod app;
+pub mod codec;
+pub mod collections;
+mod consensus;
+mod context;
+pub mod crypto;
+mod effects;
+mod error;
+pub mod harness;
+pub mod tx;
+mod types;
+mod wire;
+mod wiring;
+
+pub use app::{
+    App, BlockReport, Core, Halt, HaltKind, Migration, Options, Proposal, PureCore, Telemetry,
+};
+pub use bytes::Bytes;
+pub use consensus::{
+    Consensus, ConsensusInterceptor, ConsensusInterpreter, ConsensusParams, ValidatorKey,
+};
+pub use context::Fx;
+pub use effects::{
+    Block, Chain, DeclaredAccount, Emitted, Event, Events, Gas, Level, Log, Metrics, Misbehavior,
+    ModuleAccount, Offense, Scope, Signer, Store, Vote,
+};
+pub use error::{Code, Error, ModuleError, Result};
+pub use orrery_macros::{Event, Key, ModuleError, Text, Value, Wire, effect, hook, module};
+pub use orrery_proto as proto;
+pub use orrery_store as store;
+pub use tendermint_abci::Application;
+pub use tendermint_proto::v0_38::abci;
+pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
+pub use wire::{Parser, Wire, parse};
+pub use wiring::{
+    Calls, Complete, Description, HandlersContext, Module, ModuleDescription, ModuleList, Stages,
+    Uses,
+};
+
+/// What a module and an app's wiring need, in one import.
+pub mod prelude {
+    pub use crate::collections::{
+        Array, Index, IndexedMap, List, Map, Page, RawMap, Sequence, Set, Var,
+    };
+    pub use crate::crypto::Secp256k1;
+    pub use crate::{
+        Address, Amount, Block, Chain, Code, Coin, Coins, Denom, Error, Event, Events, Fx, Gas,
+        HandlersContext, Key, Level, Log, Metrics, ModuleAccount, ModuleError, ModuleList, Prefix,
+        PureCore, Result, Scope, Signer, Store, Text, Time, Value, Wire, effect, ensure, hook,
+        include_proto, module,
+    };
+}
+
+/// Includes the types that `orrery_build::compile()` generated from this crate's .proto files.
+#[macro_export]
+macro_rules! include_proto {
+    () => {
+        ::core::include!(::core::concat!(
+            ::core::env!(
+                "OUT_DIR",
+                "this crate needs a build.rs that calls `orrery_build::compile()`"
+            ),
+            "/orrery.rs"
+        ));
+    };
+}
+
+/// What generated code calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    use crate::codec::{Decoder, read_bytes, write_bytes};
+    pub use crate::collections::Collection;
+    pub use crate::context::{ReadCall, WriteCall};
+    pub use crate::error::Codespace;
+    pub use crate::wiring::{
+        Arity, Bound, Cons, Effect, Handle, Hook, Nil, Parts, Provide, Response, Signers,
+    };
+
+    pub fn encode_message(message: &impl prost::Message, out: &mut Vec<u8>) {
+        write_bytes(&message.encode_to_vec(), out);
+    }
+
+    pub fn decode_message<T: prost::Message + Default>(input: &mut Decoder<'_>) -> Option<T> {
+        T::decode(read_bytes(input)?).ok()
+    }
+}

@@ -1,1 +1,173 @@
-//! The attribute and derive macros of Orrery
+//! The macros of Orrery. Use them through the `orrery` crate, which re-exports them.
+//!
+//! They are thin: they write routing tables and trait impls, and leave the checks to the compiler.
+//! On a mistake they still emit the item, so that its author sees one error and not a cascade.
+//!
+//! ```
+//! use orrery::prelude::*;
+//!
+//! #[derive(Event)]
+//! struct Ticked {
+//!     height: u64,
+//! }
+//!
+//! pub struct Clock;
+//!
+//! #[module(name = "clock")]
+//! impl Clock {
+//!     #[end_block]
+//!     fn tick(fx: &mut (impl Block + Events)) -> Result<()> {
+//!         fx.emit(Ticked { height: fx.height() });
+//!         Ok(())
+//!     }
+//! }
+//! ```
+
+mod derive;
+mod effect;
+mod module;
+
+use proc_macro::TokenStream;
+
+/// Makes an `impl` block a module.
+///
+/// | Argument | Meaning |
+/// |---|---|
+/// | `name = "bank"` | Required. Lower-case letters, digits and `_` |
+/// | `version = 2` | The version of its stored state. The default is 1 |
+/// | `uses(A, B)`, `provides(C)` | The effects that it needs, and those that it interprets |
+/// | `calls(H)`, `handles(H)` | The hooks that it calls, and those that it answers |
+/// | `errors(E)` | The `ModuleError` types whose codespace it is |
+///
+/// Within the block, `#[state(N)] const NAME: Collection<Self, ..>;` declares a collection with
+/// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.
+///
+/// Each function below may take `&self` first, then takes `fx`, and returns a `Result`.
+///
+/// | Attribute | `fx` | Further parameters | Returns |
+/// |---|---|---|---|
+/// | `#[msg]` | `&mut` | a `Signer` or `Vec<Signer>`, and fields of `MsgFunctionName` | the response, or `()` |
+/// | `#[query]` | `&` | fields of `QueryFunctionNameRequest` | the response |
+/// | `#[genesis]` | `&mut` | fields of `GenesisState` | `()` |
+/// | `#[export]` | `&` | | the genesis message |
+/// | `#[begin_block]`, `#[end_block]` | `&mut` | | `()` |
+/// | `#[invariant]` | `&` | | `()` |
+/// | `#[migrate(from = N)]` | `&mut` | | `()` |
+/// | `#[upgrade]` | `&mut` | | `Option<Migration>` |
+/// | `#[ante]`, `#[post]` | `&mut` | any of those that `orrery::tx` lists | `()` |
+/// | `#[lookahead]` | `&` | the same; it runs early, on any thread, and its result is dropped | `()` |
+/// | `#[prepare_proposal]` | `&` | `&mut Proposal` | `()` |
+/// | `#[process_proposal]` | `&` | `&[Bytes]`; an error rejects them | `()` |
+/// | `#[extend_vote]` | `&` | | `Vec<u8>` |
+/// | `#[verify_vote_extension]` | `&` | the validator's address and the extension, as `&[u8]` | `()` |
+///
+/// A field is a parameter of the same name, of any type that is `Wire` for it. A lone parameter
+/// named `msg`, `request` or `genesis` is the whole message. To name the message, write
+/// `#[msg(MsgOther)]`, and likewise for `query` and `genesis`.
+#[proc_macro_attribute]
+pub fn module(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    module::expand(arguments.into(), item.into()).into()
+}
+
+/// Makes a trait an effect. Its methods take `&self` to read or `&mut self` to write, and return a
+/// `Result`. Their parameters and results are `Debug`, for traces. A failed write is undone whole.
+///
+/// For a trait `Bank` it also writes `BankInterpreter`, which a provider implements, and
+/// `BankInterceptor`, whose methods pass each call on unless they are overridden. A method with a
+/// body is made of the others, and is in neither.
+#[proc_macro_attribute]
+pub fn effect(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    effect::expand(effect::Kind::Effect, arguments.into(), item.into()).into()
+}
+
+/// Makes a trait a hook: a call that reaches every module that handles it, in list order. Its
+/// methods return `Result<()>`. If one handler fails, what they all did is undone.
+///
+/// For a trait `Paid` it also writes `PaidHandler`, which those modules implement.
+#[proc_macro_attribute]
+pub fn hook(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    effect::expand(effect::Kind::Hook, arguments.into(), item.into()).into()
+}
+
+/// Makes an enum a module's errors. Each variant has `#[code(N, "text with {fields}")]`, where N is
+/// a number from 1 in the module's codespace, or a constant such as `Code::INSUFFICIENT_FUNDS`.
+#[proc_macro_derive(ModuleError, attributes(code))]
+pub fn module_error(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::error::expand)
+}
+
+/// Makes a struct an event. `#[event("type")]` gives it a type other than its name in snake case.
+#[proc_macro_derive(Event, attributes(event))]
+pub fn event(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::event::expand)
+}
+
+/// Lets a struct or an enum be stored, as its fields in order.
+#[proc_macro_derive(Value)]
+pub fn value(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::codec::value)
+}
+
+/// Lets a struct or an enum key a collection, in the order that `#[derive(Ord)]` would give.
+#[proc_macro_derive(Key)]
+pub fn key(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::codec::key)
+}
+
+/// Parses a struct from the message that `#[wire(Message)]` names, each field from its namesake.
+///
+/// With `#[wire(Message, unique = field)]` no two in a list may share that field. With
+/// `check = function`, a `fn(&Self) -> Result<()>` then judges the whole.
+#[proc_macro_derive(Wire, attributes(wire))]
+pub fn wire(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::wire::expand)
+}
+
+/// Makes `struct Name(String)` text with a rule, which its `FromStr` enforces. It can then be a
+/// parameter, a key, a value and an attribute, and it has `Display` and `as_str`.
+#[proc_macro_derive(Text)]
+pub fn text(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::text::expand)
+}
+
+/// Errors that are reported beside the output, and not in its place.
+#[derive(Default)]
+struct Mistakes(Vec<syn::Error>);
+
+impl Mistakes {
+    fn keep<T>(&mut self, result: syn::Result<T>) -> Option<T> {
+        result.map_err(|error| self.0.push(error)).ok()
+    }
+}
+
+impl quote::ToTokens for Mistakes {
+    fn to_tokens(&self, tokens: &mut proc_macro2::TokenStream) {
+        tokens.extend(self.0.iter().map(syn::Error::to_compile_error));
+    }
+}
+
+fn mistake<T>(at: impl quote::ToTokens, message: impl std::fmt::Display) -> syn::Result<T> {
+    Err(syn::Error::new_spanned(at, message))
+}
+
+/// The last name in a type's path, such as `Result` in `orrery::Result<()>`.
+fn last_segment(ty: &syn::Type) -> Option<&syn::PathSegment> {
+    match ty {
+        syn::Type::Path(path) => path.path.segments.last(),
+        _ => None,
+    }
+}
+
+fn require_result(signature: &syn::Signature) -> syn::Result<()> {
+    match &signature.output {
+        syn::ReturnType::Type(_, ty)
+            if last_segment(ty).is_some_and(|last| last.ident == "Result") =>
+        {
+            Ok(())
+        }
+        _ => mistake(
+            &signature.ident,
+            "this must return a `Result`, such as `Result<()>`: any step can run out of gas",
+        ),
+    }
+}

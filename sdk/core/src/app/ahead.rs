@@ -1,0 +1,121 @@
+//! Work on a transaction that needs no turn: decoding it, and verifying its signatures.
+//!
+//! Each transaction is decoded and verified once, on whichever thread is free. None of this can
+//! change a result: decoding depends on the bytes alone, and a verdict names all that it depended on.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use foldhash::HashMap;
+use sha2::{Digest, Sha256};
+
+use super::{App, Head};
+use crate::context::Context;
+use crate::error::Result;
+use crate::tx::{Tx, look_ahead};
+
+/// The memory that one generation of known transactions may take, roughly.
+const GENERATION_BYTES: usize = 48 << 20;
+/// Starting a thread is not worth fewer transactions than this.
+const MIN_TXS_PER_WORKER: usize = 4;
+
+/// The mempool's transactions, decoded. When a generation is full, the one before it is dropped.
+#[derive(Default)]
+pub(super) struct KnownTxs {
+    young: HashMap<[u8; 32], Arc<Tx>>,
+    young_bytes: usize,
+    old: HashMap<[u8; 32], Arc<Tx>>,
+}
+
+impl KnownTxs {
+    fn weight(tx: &Tx) -> usize {
+        1024 + 4 * tx.size()
+    }
+
+    fn get(&self, hash: &[u8; 32]) -> Option<Arc<Tx>> {
+        self.young.get(hash).or_else(|| self.old.get(hash)).cloned()
+    }
+
+    pub fn insert(&mut self, tx: &Arc<Tx>) {
+        if self.young_bytes > GENERATION_BYTES {
+            self.old = std::mem::take(&mut self.young);
+            self.young_bytes = 0;
+        }
+        if self.young.insert(tx.hash, tx.clone()).is_none() {
+            self.young_bytes += Self::weight(tx);
+        }
+    }
+
+    pub fn remove(&mut self, hash: &[u8; 32]) -> Option<Arc<Tx>> {
+        let young = self.young.remove(hash).inspect(|tx| self.young_bytes -= Self::weight(tx));
+        self.old.remove(hash).or(young)
+    }
+}
+
+impl App {
+    /// The decoded transaction, which may already hold verdicts.
+    pub(super) fn recall(&self, bytes: &Bytes) -> Result<Arc<Tx>> {
+        let hash = Sha256::digest(bytes).into();
+        if let Some(known) = self.shared.known.lock().get(&hash) {
+            return Ok(known);
+        }
+        // Copied, or a transaction that is kept would keep the whole of the buffer that it came in.
+        Tx::decode(self.assembly(), &Bytes::copy_from_slice(bytes), hash).map(Arc::new)
+    }
+
+    /// Hands each transaction to `each` in order, while the core's workers prepare those to come.
+    pub(super) fn in_turn<E>(
+        &self,
+        head: &Head,
+        txs: &[Bytes],
+        mut each: impl FnMut(&Result<Arc<Tx>>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let workers = self.shared.workers.min(txs.len() / MIN_TXS_PER_WORKER);
+        if workers == 0 {
+            return txs.iter().try_for_each(|bytes| each(&self.recall(bytes)));
+        }
+        let slots: Vec<OnceLock<Result<Arc<Tx>>>> = txs.iter().map(|_| OnceLock::new()).collect();
+        let claimed = AtomicUsize::new(0);
+        let prepare = |cx: &Context, at: usize| {
+            slots[at].get_or_init(|| {
+                self.recall(&txs[at]).inspect(|tx| look_ahead(cx, tx, self.shared.verify))
+            })
+        };
+        let prepare_another = |cx: &Context| {
+            let at = claimed.fetch_add(1, Ordering::Relaxed);
+            (at < txs.len()).then(|| prepare(cx, at)).is_some()
+        };
+        std::thread::scope(|scope| {
+            for _ in 0..workers {
+                // If no thread can be had, this one does the work.
+                let _ = std::thread::Builder::new().name("orrery-ahead".into()).spawn_scoped(
+                    scope,
+                    || {
+                        let cx = head.next_context(self.assembly());
+                        while prepare_another(&cx) {}
+                    },
+                );
+            }
+            let cx = head.next_context(self.assembly());
+            let outcome = (0..txs.len()).try_for_each(|at| {
+                while slots[at].get().is_none() && prepare_another(&cx) {}
+                each(prepare(&cx, at))
+            });
+            claimed.store(txs.len(), Ordering::Relaxed);
+            outcome
+        })
+    }
+
+    /// Decodes and verifies transactions on all the core's threads, so that the CheckTx or the block
+    /// that follows need not. It changes no result, and on a core without workers it does nothing.
+    pub fn anticipate(&self, txs: &[Bytes]) {
+        let worthwhile = self.shared.workers > 0 && txs.len() >= MIN_TXS_PER_WORKER;
+        if let Some(head) = self.head().filter(|head| worthwhile && head.mismatches.is_empty()) {
+            let Ok(()) = self.in_turn::<std::convert::Infallible>(&head, txs, |decoded| {
+                decoded.iter().for_each(|tx| self.shared.known.lock().insert(tx));
+                Ok(())
+            });
+        }
+    }
+}

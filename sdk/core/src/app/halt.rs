@@ -1,0 +1,108 @@
+use std::fmt::{self, Display};
+
+use orrery_store::{Fault, HeightError};
+
+use crate::context::Context;
+use crate::error::Result;
+
+/// Why an app cannot start or go on. It never becomes a transaction's result.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Halt {
+    kind: HaltKind,
+    message: String,
+}
+
+/// The kind of a [`Halt`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HaltKind {
+    /// The modules do not fit together.
+    Assembly,
+    /// The genesis is invalid.
+    Genesis,
+    /// The store failed, or holds something undecodable.
+    Storage,
+    /// A block hook, an export or an invariant failed.
+    Module,
+    /// This program is not the one that the chain needs at this height.
+    Upgrade,
+    /// The operator asked to stop at this height.
+    Requested,
+    /// A request came out of turn, or for a height that the store lacks.
+    Protocol,
+}
+
+impl Halt {
+    pub(crate) fn new(kind: HaltKind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string() }
+    }
+
+    /// A halt for several faults, one on each line.
+    pub(crate) fn listing(
+        kind: HaltKind,
+        title: &str,
+        faults: impl IntoIterator<Item = String>,
+    ) -> Self {
+        match &faults.into_iter().collect::<Vec<_>>()[..] {
+            [only] => Self::new(kind, format_args!("{title}: {only}")),
+            several => Self::new(kind, format_args!("{title}:\n  {}", several.join("\n  "))),
+        }
+    }
+
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> HaltKind {
+        self.kind
+    }
+}
+
+impl Display for Halt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+// `main` and `unwrap` print this, and the message is what helps.
+impl fmt::Debug for Halt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Halt {}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::new(HaltKind::Storage, fault)
+    }
+}
+
+impl From<HeightError> for Halt {
+    fn from(error: HeightError) -> Self {
+        match error {
+            HeightError::Fault(fault) => fault.into(),
+            absent => Self::new(HaltKind::Protocol, absent),
+        }
+    }
+}
+
+impl Context {
+    /// Halts if there has been a storage fault.
+    pub(crate) fn sound(&self) -> Result<(), Halt> {
+        self.fault().map_or(Ok(()), |fault| Err(fault.into()))
+    }
+
+    /// Runs a module's function whose failure is no sender's doing, and so halts the app.
+    pub(crate) fn vital<T>(
+        &self,
+        kind: HaltKind,
+        (module, function): (&'static str, &str),
+        run: impl FnOnce() -> Result<T>,
+    ) -> Result<T, Halt> {
+        let result = self.guarded(|| self.step(module, function, run));
+        self.sound()?;
+        let height = self.block.height;
+        result.map_err(|error| {
+            Halt::new(kind, format_args!("{module}::{function} failed at height {height}: {error}"))
+        })
+    }
+}

@@ -1,0 +1,111 @@
+use std::sync::Arc;
+
+use orrery_store::{Changes, Layer, Read, View};
+
+use super::upgrade::{Mismatch, mismatches};
+use super::{Halt, HaltKind};
+use crate::consensus::{ConsensusParams, Sdk};
+use crate::context::Context;
+use crate::effects::BlockInfo;
+use crate::types::Time;
+use crate::wiring::Assembly;
+
+/// The state after some block, or the genesis, with what the SDK keeps in it already decoded.
+#[derive(Clone)]
+pub(crate) struct Head {
+    pub view: View,
+    /// The genesis, which is committed together with the first block.
+    pub genesis: Option<Arc<Changes>>,
+    pub next_height: u64,
+    pub time: Time,
+    pub chain_id: Arc<str>,
+    pub params: ConsensusParams,
+    /// The modules whose stored version is not this program's.
+    pub(super) mismatches: Vec<Mismatch>,
+}
+
+impl Head {
+    pub fn committed(app: &Arc<Assembly>, view: View) -> Result<Self, Halt> {
+        // A snapshot's time is not hashed, so it can be anything until the next block.
+        let time = Time::from_unix_nanos(view.time()).unwrap_or_default();
+        Self::load(app, view.height() + 1, time, view, None)
+    }
+
+    pub fn load(
+        app: &Arc<Assembly>,
+        next_height: u64,
+        time: Time,
+        view: View,
+        genesis: Option<Arc<Changes>>,
+    ) -> Result<Self, Halt> {
+        let (chain_id, params) = (Arc::default(), ConsensusParams::default());
+        let mut head =
+            Self { view, genesis, next_height, time, chain_id, params, mismatches: Vec::new() };
+        let cx = head.next_context(app);
+        cx.vital(HaltKind::Storage, ("sdk", "load"), || {
+            let fx = Sdk::fx(&cx);
+            head.chain_id = Sdk::CHAIN_ID.get(&fx)?.unwrap_or_default().into();
+            head.params = Sdk::read_params(&fx)?;
+            head.mismatches = mismatches(&cx)?;
+            Ok(())
+        })?;
+        Ok(head)
+    }
+
+    pub fn moved_to(&self, view: View) -> Self {
+        Self { view, ..self.clone() }
+    }
+
+    pub fn state(&self) -> Arc<dyn Read> {
+        let view = Arc::new(self.view.clone());
+        match &self.genesis {
+            Some(genesis) => Arc::new(Layer::new(view, genesis.clone())),
+            None => view,
+        }
+    }
+
+    pub fn block(&self, height: u64) -> BlockInfo {
+        BlockInfo {
+            chain_id: self.chain_id.clone(),
+            height,
+            time: self.time,
+            ..BlockInfo::default()
+        }
+    }
+
+    /// For work that is never committed, done as if in the next block.
+    pub fn next_context(&self, app: &Arc<Assembly>) -> Context {
+        Context::new(app, self.state(), Arc::new(self.block(self.next_height)))
+    }
+
+    /// For reading this state.
+    pub fn read_context(&self, app: &Arc<Assembly>) -> Context {
+        Context::new(app, self.state(), Arc::new(self.block(self.next_height - 1)))
+    }
+
+    /// For a block, whose changes then include a genesis that is not committed yet.
+    pub fn block_context(&self, app: &Arc<Assembly>, block: BlockInfo) -> Context {
+        let mut cx = Context::new(app, Arc::new(self.view.clone()), Arc::new(block));
+        if let Some(genesis) = &self.genesis {
+            cx.apply(genesis);
+            cx.settle();
+        }
+        cx
+    }
+
+    /// The most gas that a block's transactions may declare.
+    pub fn max_gas(&self) -> Option<u64> {
+        self.params.block.and_then(|block| u64::try_from(block.max_gas).ok())
+    }
+}
+
+/// What is left of a block's gas. One test serves to build, judge and execute a block.
+pub(super) struct GasBudget(pub Option<u64>);
+
+impl GasBudget {
+    /// Sets aside a transaction's declared gas, if it fits.
+    pub fn take(&mut self, declared: impl FnOnce() -> u64) -> bool {
+        let Some(left) = &mut self.0 else { return true };
+        left.checked_sub(declared()).map(|after| *left = after).is_some()
+    }
+}

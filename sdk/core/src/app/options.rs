@@ -1,0 +1,83 @@
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::error::Code;
+use crate::types::GasPrices;
+
+/// One node's settings.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The least that the mempool takes for a unit of gas. The default is nothing.
+    pub min_gas_prices: GasPrices,
+    /// The last height to commit.
+    pub halt_height: Option<u64>,
+    /// The most gas that a query or a simulation may use. The default is 20 million.
+    pub query_gas: u64,
+    /// Where measurements go. Without it, the app never reads the clock.
+    pub telemetry: Option<Arc<dyn Telemetry>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            min_gas_prices: GasPrices::default(),
+            halt_height: None,
+            query_gas: 20_000_000,
+            telemetry: None,
+        }
+    }
+}
+
+/// A receiver of an app's measurements. Its methods must be quick.
+pub trait Telemetry: Send + Sync {
+    /// An ABCI request, such as `check_tx`, has been answered.
+    fn request(&self, _method: &'static str, _took: Duration) {}
+
+    /// A block has been committed.
+    fn block(&self, _report: &BlockReport) {}
+
+    /// A module's counter rose in a block that has been committed.
+    fn count(&self, _module: &'static str, _name: &'static str, _by: u64) {}
+
+    /// A module timed some work in a block that has been committed.
+    fn time(&self, _module: &'static str, _name: &'static str, _took: Duration) {}
+}
+
+/// What one block took.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BlockReport {
+    /// Its height.
+    pub height: u64,
+    /// How many of its transactions succeeded.
+    pub succeeded: u64,
+    /// The code of each that failed.
+    pub failed: Vec<Code>,
+    /// The gas that they all used.
+    pub gas_used: u64,
+    /// The time in FinalizeBlock.
+    pub execution: Duration,
+    /// The time in Commit.
+    pub commit: Duration,
+}
+
+/// The app's only clock. What it reads goes to [`Telemetry`] and nowhere else.
+pub(crate) struct Stopwatch(Instant);
+
+impl Stopwatch {
+    #[expect(clippy::disallowed_methods, reason = "the time reaches no module")]
+    pub fn start() -> Self {
+        Self(Instant::now())
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.0.elapsed()
+    }
+}
+
+impl Options {
+    pub(super) fn stopwatch(&self) -> Option<Stopwatch> {
+        self.telemetry.as_ref().map(|_| Stopwatch::start())
+    }
+}

@@ -1,0 +1,195 @@
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::ops::Bound;
+
+use orrery_proto::cosmos::base::query::v1beta1::PageResponse;
+use orrery_store::{Entry as Row, Order};
+
+use super::Page;
+use super::map::Decode;
+use crate::context::Access;
+use crate::effects::Store;
+use crate::error::{Code, Result};
+use crate::types::Profile;
+
+/// Reading ahead doubles from one entry up to this many.
+const MAX_READ_AHEAD: usize = 256;
+
+/// A walk through part of a collection.
+///
+/// It borrows nothing, so the module may write between steps. Each step gives the first entry past
+/// the one before, in the state as it then is.
+#[must_use = "a cursor does nothing until it is stepped"]
+pub struct Cursor<M, T> {
+    /// What every key of the walk starts with.
+    prefix: Vec<u8>,
+    head_len: usize,
+    lower: Bound<Vec<u8>>,
+    upper: Bound<Vec<u8>>,
+    order: Order,
+    decode: Decode<T>,
+    is_key: fn(&[u8], &Profile) -> bool,
+    ahead: VecDeque<Row>,
+    /// Whether `ahead` runs to the end of the walk.
+    ahead_is_all: bool,
+    batch: usize,
+    /// The epoch of the state at the last step.
+    epoch: Option<u64>,
+    module: PhantomData<fn(M)>,
+}
+
+impl<M, T> Cursor<M, T> {
+    pub(super) fn new(
+        prefix: Vec<u8>,
+        head_len: usize,
+        decode: Decode<T>,
+        is_key: fn(&[u8], &Profile) -> bool,
+    ) -> Self {
+        Self {
+            lower: Bound::Included(prefix.clone()),
+            upper: past(&prefix),
+            prefix,
+            head_len,
+            order: Order::Ascending,
+            decode,
+            is_key,
+            ahead: VecDeque::new(),
+            ahead_is_all: false,
+            batch: 1,
+            epoch: None,
+            module: PhantomData,
+        }
+    }
+
+    pub(super) fn between(mut self, lower: Bound<Vec<u8>>, upper: Bound<Vec<u8>>) -> Self {
+        if lower != Bound::Unbounded {
+            self.lower = lower;
+        }
+        if upper != Bound::Unbounded {
+            self.upper = upper;
+        }
+        self
+    }
+
+    /// Walks what is left from its other end.
+    pub fn rev(mut self) -> Self {
+        self.order = match self.order {
+            Order::Ascending => Order::Descending,
+            Order::Descending => Order::Ascending,
+        };
+        self.epoch = None;
+        self
+    }
+
+    /// Takes one step.
+    pub fn next(&mut self, fx: &impl Store<M>) -> Result<Option<T>> {
+        let state = fx.access();
+        self.step(state)?.map(|row| self.decode(state, &row)).transpose()
+    }
+
+    /// The rest of the walk as an iterator, for code that does not write meanwhile.
+    pub fn iter(mut self, fx: &impl Store<M>) -> impl Iterator<Item = Result<T>> {
+        let mut failed = false;
+        std::iter::from_fn(move || {
+            let item = if failed { None } else { self.next(fx).transpose() };
+            failed = !matches!(item, Some(Ok(_)));
+            item
+        })
+    }
+
+    /// One page of the walk, and what a client needs to ask for the next.
+    pub fn page(
+        mut self,
+        fx: &impl Store<M>,
+        page: Page,
+    ) -> Result<(Vec<T>, Option<PageResponse>)> {
+        let state = fx.access();
+        if page.reverse {
+            self = self.rev();
+        }
+        let from_start = page.key.is_empty();
+        if !from_start {
+            self.resume_at(&page.key, state.profile())?;
+        }
+        self.batch = (page.limit + 1).min(MAX_READ_AHEAD);
+        let mut total = 0;
+        let mut items = Vec::new();
+        let mut next_key = None;
+        while let Some(row) = self.step(state)? {
+            total += 1;
+            if total <= page.offset {
+                continue;
+            }
+            if items.len() < page.limit {
+                items.push(self.decode(state, &row)?);
+                continue;
+            }
+            // The leading byte keeps the page key of an empty key from reading as the last page.
+            next_key.get_or_insert_with(|| [&[0], &row.0[self.prefix.len()..]].concat());
+            if !(page.count_total && from_start) {
+                break;
+            }
+        }
+        let counted = from_start && (page.count_total || next_key.is_none());
+        let total = if counted { total } else { 0 };
+        Ok((items, Some(PageResponse { next_key: next_key.unwrap_or_default(), total })))
+    }
+
+    fn resume_at(&mut self, page_key: &[u8], profile: &Profile) -> Result<()> {
+        use std::ops::RangeBounds;
+        let key = [&self.prefix, &page_key[1..]].concat();
+        let within =
+            RangeBounds::<Vec<u8>>::contains(&(self.lower.as_ref(), self.upper.as_ref()), &key);
+        if page_key[0] != 0 || !within || !(self.is_key)(&key[self.head_len..], profile) {
+            let detail = "pagination.key: not a next_key that this query has given";
+            return Err(Code::INVALID_REQUEST.because(detail));
+        }
+        *self.front() = Bound::Included(key);
+        Ok(())
+    }
+
+    fn front(&mut self) -> &mut Bound<Vec<u8>> {
+        match self.order {
+            Order::Ascending => &mut self.lower,
+            Order::Descending => &mut self.upper,
+        }
+    }
+
+    fn step(&mut self, state: Access<'_>) -> Result<Option<Row>> {
+        let seek = self.epoch != Some(state.epoch());
+        if seek {
+            if self.epoch.is_some() {
+                self.batch = 1;
+            }
+            self.ahead.clear();
+            self.ahead_is_all = false;
+        }
+        if self.ahead.is_empty() && !self.ahead_is_all {
+            let range =
+                (self.lower.as_ref().map(Vec::as_slice), self.upper.as_ref().map(Vec::as_slice));
+            self.ahead = state.scan(range, self.order, self.batch)?.into();
+            self.ahead_is_all = self.ahead.len() < self.batch;
+            self.batch = (self.batch * 2).min(MAX_READ_AHEAD);
+        }
+        self.epoch = Some(state.epoch());
+        state.step(self.ahead.front(), seek)?;
+        let row = self.ahead.pop_front();
+        if let Some((key, _)) = &row {
+            *self.front() = Bound::Excluded(key.clone());
+        }
+        Ok(row)
+    }
+
+    fn decode(&self, state: Access<'_>, (key, value): &Row) -> Result<T> {
+        let (head, rest) = key.split_at(self.head_len);
+        (self.decode)(state, head, rest, value)?.ok_or_else(|| state.undecodable(key))
+    }
+}
+
+/// The bound just past every key that starts with `prefix`.
+fn past(prefix: &[u8]) -> Bound<Vec<u8>> {
+    match prefix.iter().rposition(|byte| *byte != 0xff) {
+        Some(at) => Bound::Excluded([&prefix[..at], &[prefix[at] + 1]].concat()),
+        None => Bound::Unbounded,
+    }
+}

@@ -1,0 +1,239 @@
+use std::marker::PhantomData;
+use std::ops::RangeBounds;
+
+use super::{Collection, Cursor, Map, Shown, show_key, show_value};
+use crate::codec::{Key, KeyPrefix, VALUE_TAG, Value, decode_key, encode_key};
+use crate::context::Access;
+use crate::effects::Store;
+use crate::error::Result;
+use crate::types::Profile;
+
+/// The part that holds the values. Index number N, from 1, is part N.
+const VALUES: u8 = 0;
+
+/// A second way to find the values of an [`IndexedMap`]. Many values may share one key.
+pub trait Index: 'static {
+    /// What the map holds.
+    type Value;
+    /// What to find it by.
+    type Key: Key;
+
+    /// The key of a value.
+    fn key(value: &Self::Value) -> Self::Key;
+}
+
+/// One [`Index`], or a tuple of up to four. Their order is part of the stored format.
+pub trait Indexes: 'static {
+    /// What they all index.
+    type Value;
+
+    /// For each index, its part number and then the value's key in it.
+    #[doc(hidden)]
+    fn heads(value: &Self::Value) -> Vec<Vec<u8>>;
+
+    #[doc(hidden)]
+    fn show<K: Key>(part: u8, key: &[u8], profile: &Profile) -> Option<String>;
+}
+
+/// Says that these [`Indexes`] include `I`. The compiler finds `At`.
+#[diagnostic::on_unimplemented(
+    message = "this map has no index `{I}`",
+    note = "list it in the last type argument of the `IndexedMap`"
+)]
+pub trait HasIndex<I, At> {
+    #[doc(hidden)]
+    const PART: u8;
+}
+
+impl<I: Index> Indexes for I {
+    type Value = I::Value;
+
+    fn heads(value: &I::Value) -> Vec<Vec<u8>> {
+        vec![encode_key(&[1], &I::key(value), false)]
+    }
+
+    fn show<K: Key>(part: u8, key: &[u8], profile: &Profile) -> Option<String> {
+        (part == 1).then(|| show_key::<(I::Key, K)>(key, profile))?
+    }
+}
+
+impl<I: Index> HasIndex<I, ()> for I {
+    const PART: u8 = 1;
+}
+
+macro_rules! tuples {
+    ($(($($index:ident $part:literal),*))*) => {$(
+        impl<V, $($index: Index<Value = V>),*> Indexes for ($($index),*) {
+            type Value = V;
+
+            fn heads(value: &V) -> Vec<Vec<u8>> {
+                vec![$(encode_key(&[$part], &$index::key(value), false)),*]
+            }
+
+            fn show<K: Key>(part: u8, key: &[u8], profile: &Profile) -> Option<String> {
+                match part {
+                    $($part => show_key::<($index::Key, K)>(key, profile),)*
+                    _ => None,
+                }
+            }
+        }
+
+        tuples!(@members ($($index),*) $($index $part)*);
+    )*};
+    (@members $all:tt $($index:ident $part:literal)*) => {$(tuples!(@member $all $index $part);)*};
+    (@member ($($all:ident),*) $index:ident $part:literal) => {
+        impl<$($all),*> HasIndex<$index, [(); $part]> for ($($all),*) {
+            const PART: u8 = $part;
+        }
+    };
+}
+
+tuples!((A 1, B 2) (A 1, B 2, C 3) (A 1, B 2, C 3, D 4));
+
+/// A [`Map`] whose values can also be found by the indexes `I`, which it keeps in step.
+///
+/// ```
+/// use orrery::prelude::*;
+///
+/// #[derive(Debug, Value)]
+/// struct Ticket {
+///     holder: Address,
+/// }
+///
+/// struct ByHolder;
+///
+/// impl Index for ByHolder {
+///     type Value = Ticket;
+///     type Key = Address;
+///
+///     fn key(ticket: &Ticket) -> Address {
+///         ticket.holder
+///     }
+/// }
+///
+/// pub struct Raffle;
+///
+/// #[module(name = "raffle")]
+/// impl Raffle {
+///     #[state(1)]
+///     const TICKETS: IndexedMap<Self, u64, Ticket, ByHolder>;
+///
+///     fn numbers(fx: &impl Store<Self>, holder: &Address) -> Result<Vec<u64>> {
+///         Self::TICKETS.by(ByHolder, holder).iter(fx).map(|entry| Ok(entry?.0)).collect()
+///     }
+/// }
+/// ```
+pub struct IndexedMap<M, K, V, I> {
+    prefix: u8,
+    values: Map<M, K, V>,
+    indexes: PhantomData<fn(I)>,
+}
+
+impl<M, K, V, I> IndexedMap<M, K, V, I> {
+    #[doc(hidden)]
+    pub const fn __declare(prefix: u8) -> Self {
+        Self { prefix, values: Map::part_of(prefix, VALUES), indexes: PhantomData }
+    }
+}
+
+impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
+    /// The value at a key.
+    pub fn get(&self, fx: &impl Store<M>, key: &K) -> Result<Option<V>> {
+        self.values.get(fx, key)
+    }
+
+    /// Whether a key has a value.
+    pub fn contains(&self, fx: &impl Store<M>, key: &K) -> Result<bool> {
+        self.values.contains(fx, key)
+    }
+
+    /// Sets the value at a key.
+    pub fn set(&self, fx: &mut impl Store<M>, key: &K, value: &V) -> Result<()> {
+        let old = self.rows(key, self.get(fx, key)?.as_ref());
+        let new = self.rows(key, Some(value));
+        let savepoint = fx.access().cx.savepoint();
+        let written =
+            self.reindex(fx.access(), &old, &new).and_then(|()| self.values.set(fx, key, value));
+        // A key or value that is too long must not leave the indexes half changed.
+        written.inspect_err(|_| fx.access().cx.rollback(savepoint))
+    }
+
+    /// Removes a key, whether or not it is there.
+    pub fn remove(&self, fx: &mut impl Store<M>, key: &K) -> Result<()> {
+        let old = self.rows(key, self.get(fx, key)?.as_ref());
+        self.reindex(fx.access(), &old, &[])?;
+        self.values.remove(fx, key)
+    }
+
+    /// Every entry.
+    pub fn all(&self) -> Cursor<M, (K, V)> {
+        self.values.all()
+    }
+
+    /// The entries whose keys lie in a range.
+    pub fn range(&self, keys: impl RangeBounds<K>) -> Cursor<M, (K, V)> {
+        self.values.range(keys)
+    }
+
+    /// The entries whose tuple keys begin with `prefix`.
+    pub fn prefixed(&self, prefix: &impl KeyPrefix<K>) -> Cursor<M, (K, V)> {
+        self.values.prefixed(prefix)
+    }
+
+    /// The entries that have this key in an index, in the order of their own keys.
+    pub fn by<J: Index, At>(&self, _index: J, key: &J::Key) -> Cursor<M, (K, V)>
+    where
+        I: HasIndex<J, At>,
+    {
+        let index = Map::<M, (J::Key, K), ()>::part_of(self.prefix, I::PART);
+        index.prefixed_as(key, follow::<M, J, K, V>)
+    }
+
+    /// Every entry, in the order of an index.
+    pub fn all_by<J: Index, At>(&self, _index: J) -> Cursor<M, (K, V)>
+    where
+        I: HasIndex<J, At>,
+    {
+        let index = Map::<M, (J::Key, K), ()>::part_of(self.prefix, I::PART);
+        index.range_as(.., follow::<M, J, K, V>)
+    }
+
+    /// The stored keys that point at an entry.
+    fn rows(&self, key: &K, value: Option<&V>) -> Vec<Vec<u8>> {
+        let heads = value.map(I::heads).unwrap_or_default();
+        heads
+            .iter()
+            .map(|head| encode_key(&[&[self.prefix], &**head].concat(), key, true))
+            .collect()
+    }
+
+    fn reindex(&self, state: Access<'_>, old: &[Vec<u8>], new: &[Vec<u8>]) -> Result<()> {
+        old.iter().filter(|row| !new.contains(row)).try_for_each(|row| state.delete(row))?;
+        let mut added = new.iter().filter(|row| !old.contains(row));
+        added.try_for_each(|row| state.set(row, vec![VALUE_TAG]))
+    }
+}
+
+fn follow<M, J: Index, K: Key, V: Value>(
+    state: Access<'_>,
+    head: &[u8],
+    row: &[u8],
+    _value: &[u8],
+) -> Result<Option<(K, V)>> {
+    let Some((_, key)) = decode_key::<(J::Key, K)>(row, state.profile()) else { return Ok(None) };
+    let value = Map::<M, K, V>::part_of(head[0], VALUES).read(state, &key)?;
+    Ok(value.map(|value| (key, value)))
+}
+
+impl<M, K: Key, V: Value, I: Indexes<Value = V>> Collection<M> for IndexedMap<M, K, V, I> {
+    fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
+        match key {
+            [VALUES, key @ ..] => Map::<M, K, V>::show(key, value, profile),
+            [part, key @ ..] => {
+                let key = I::show::<K>(*part, key, profile).map(|key| format!(".index{part}{key}"));
+                (key, show_value::<()>(value, profile))
+            }
+            [] => (None, None),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+use std::marker::PhantomData;
+use std::ops::RangeBounds;
+
+use super::{Collection, Cursor, Shown, show_key, show_value};
+use crate::codec::{Key, KeyPrefix, Value, decode_key, decode_value, encode_key, encode_value};
+use crate::context::Access;
+use crate::effects::Store;
+use crate::error::Result;
+use crate::types::Profile;
+
+/// Values by key, in the order of the keys.
+pub struct Map<M, K, V> {
+    /// The prefix byte, and for a part of a larger collection a second byte.
+    head: [u8; 2],
+    head_len: usize,
+    types: PhantomData<fn(M, K) -> V>,
+}
+
+impl<M, K, V> Map<M, K, V> {
+    #[doc(hidden)]
+    pub const fn __declare(prefix: u8) -> Self {
+        Self { head: [prefix, 0], head_len: 1, types: PhantomData }
+    }
+
+    pub(super) const fn part_of(prefix: u8, part: u8) -> Self {
+        Self { head: [prefix, part], head_len: 2, types: PhantomData }
+    }
+
+    pub(super) fn head(&self) -> &[u8] {
+        &self.head[..self.head_len]
+    }
+}
+
+impl<M, K: Key, V: Value> Map<M, K, V> {
+    /// The value at a key.
+    pub fn get(&self, fx: &impl Store<M>, key: &K) -> Result<Option<V>> {
+        self.read(fx.access(), key)
+    }
+
+    pub(super) fn read(&self, state: Access<'_>, key: &K) -> Result<Option<V>> {
+        state.get(&encode_key(self.head(), key, true), |value| decode_value(value, state.profile()))
+    }
+
+    /// Whether a key has a value.
+    pub fn contains(&self, fx: &impl Store<M>, key: &K) -> Result<bool> {
+        Ok(fx.access().get(&encode_key(self.head(), key, true), |_| Some(()))?.is_some())
+    }
+
+    /// Sets the value at a key.
+    pub fn set(&self, fx: &mut impl Store<M>, key: &K, value: &V) -> Result<()> {
+        fx.access().set(&encode_key(self.head(), key, true), encode_value(value))
+    }
+
+    /// Removes a key, whether or not it is there.
+    pub fn remove(&self, fx: &mut impl Store<M>, key: &K) -> Result<()> {
+        fx.access().delete(&encode_key(self.head(), key, true))
+    }
+
+    /// Every entry.
+    pub fn all(&self) -> Cursor<M, (K, V)> {
+        self.range(..)
+    }
+
+    /// The entries whose keys lie in a range.
+    pub fn range(&self, keys: impl RangeBounds<K>) -> Cursor<M, (K, V)> {
+        self.range_as(keys, decode_entry)
+    }
+
+    /// The entries whose tuple keys begin with `prefix`.
+    pub fn prefixed(&self, prefix: &impl KeyPrefix<K>) -> Cursor<M, (K, V)> {
+        self.prefixed_as(prefix, decode_entry)
+    }
+
+    pub(super) fn range_as<T>(&self, keys: impl RangeBounds<K>, decode: Decode<T>) -> Cursor<M, T> {
+        let encode = |key| encode_key(self.head(), key, true);
+        let cursor = self.prefixed_as(&(), decode);
+        cursor.between(keys.start_bound().map(encode), keys.end_bound().map(encode))
+    }
+
+    pub(super) fn prefixed_as<T>(&self, prefix: &impl Key, decode: Decode<T>) -> Cursor<M, T> {
+        let is_key = |key: &[u8], profile: &Profile| decode_key::<K>(key, profile).is_some();
+        Cursor::new(encode_key(self.head(), prefix, false), self.head_len, decode, is_key)
+    }
+}
+
+/// Decodes an entry from its collection's head, the rest of its key and its value. `Ok(None)`
+/// says that the bytes are not of the collection's types.
+pub(super) type Decode<T> = fn(Access<'_>, &[u8], &[u8], &[u8]) -> Result<Option<T>>;
+
+fn decode_entry<K: Key, V: Value>(
+    state: Access<'_>,
+    _head: &[u8],
+    key: &[u8],
+    value: &[u8],
+) -> Result<Option<(K, V)>> {
+    Ok(decode_key(key, state.profile()).zip(decode_value(value, state.profile())))
+}
+
+impl<M, K: Key, V: Value> Collection<M> for Map<M, K, V> {
+    fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
+        (show_key::<K>(key, profile), show_value::<V>(value, profile))
+    }
+}

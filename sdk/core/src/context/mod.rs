@@ -1,0 +1,186 @@
+//! Everything that running code can change: the overlay, the gas meter and what it emitted.
+//!
+//! The cells make a context shareable down a chain of effect calls. Who may write is decided above
+//! it, by whether a handler holds its [`Fx`] by `&` or by `&mut`.
+
+mod access;
+mod fx;
+mod meter;
+mod trace;
+
+use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use orrery_store::{Changes, Fault, Overlay, Read};
+use tendermint_proto::v0_38::abci;
+
+pub use access::Access;
+pub use fx::{Fx, ReadCall, WriteCall};
+pub(crate) use meter::Meter;
+pub use trace::{Step, Trace};
+
+use crate::effects::{BlockInfo, Sample};
+use crate::error::{Code, Error, Result};
+use crate::wiring::Assembly;
+
+/// How many effect calls may be open at once. It keeps recursion far from the end of the stack.
+const MAX_CALL_DEPTH: u32 = 64;
+/// How many hook calls may be open at once.
+const MAX_HOOK_DEPTH: u32 = 8;
+
+pub(crate) struct Context {
+    pub app: Arc<Assembly>,
+    pub block: Arc<BlockInfo>,
+    pub gas: Meter,
+    pub events: RefCell<Vec<abci::Event>>,
+    /// `None` where metrics are not wanted.
+    pub samples: Option<RefCell<Vec<Sample>>>,
+    pub trace: Option<RefCell<Trace>>,
+    overlay: RefCell<Overlay>,
+    /// Changes with every write and rollback, so that a cursor knows when its read-ahead is stale.
+    epoch: Cell<u64>,
+    fault: RefCell<Option<Fault>>,
+    /// Set while the store's own code runs: a panic there is this node's fault, not the handler's.
+    in_store: Cell<bool>,
+    call_depth: Cell<u32>,
+    hook_depth: Cell<u32>,
+}
+
+/// A point to which writes, events and metrics can be rolled back.
+#[derive(Clone, Copy)]
+pub(crate) struct Savepoint {
+    writes: orrery_store::Savepoint,
+    events: usize,
+    samples: usize,
+}
+
+impl Context {
+    pub fn new(app: &Arc<Assembly>, base: Arc<dyn Read>, block: Arc<BlockInfo>) -> Self {
+        Self {
+            overlay: RefCell::new(Overlay::new(base, app.names.clone())),
+            app: app.clone(),
+            block,
+            gas: Meter::default(),
+            events: RefCell::default(),
+            samples: None,
+            trace: None,
+            epoch: Cell::new(0),
+            fault: RefCell::new(None),
+            in_store: Cell::new(false),
+            call_depth: Cell::new(0),
+            hook_depth: Cell::new(0),
+        }
+    }
+
+    pub fn apply(&mut self, changes: &Changes) {
+        self.overlay.get_mut().apply(changes);
+    }
+
+    pub fn into_changes(self) -> Changes {
+        self.overlay.into_inner().into_changes()
+    }
+
+    /// The net writes so far.
+    pub fn changes(&self) -> Changes {
+        self.overlay.borrow().clone().into_changes()
+    }
+
+    /// Ends a unit of work, whose writes can then no longer be undone, and gives its events.
+    pub fn settle(&self) -> Vec<abci::Event> {
+        self.overlay.borrow_mut().settle();
+        self.events.take()
+    }
+
+    pub fn take_trace(&self) -> Trace {
+        self.trace.as_ref().map(RefCell::take).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn savepoint(&self) -> Savepoint {
+        Savepoint {
+            writes: self.overlay.borrow_mut().savepoint(),
+            events: self.events.borrow().len(),
+            samples: self.samples.as_ref().map_or(0, |samples| samples.borrow().len()),
+        }
+    }
+
+    pub fn rollback(&self, to: Savepoint) {
+        self.overlay.borrow_mut().rollback(to.writes);
+        self.epoch.set(self.epoch.get() + 1);
+        self.events.borrow_mut().truncate(to.events);
+        if let Some(samples) = &self.samples {
+            samples.borrow_mut().truncate(to.samples);
+        }
+    }
+
+    /// Runs `run`, and undoes it if it fails.
+    #[inline]
+    pub fn atomically<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        let savepoint = self.savepoint();
+        run().inspect_err(|_| self.rollback(savepoint))
+    }
+
+    /// Runs module code from the outside. It fails if the code fails, panics, or dropped an error
+    /// that latches. After any outcome the caller must still look at [`fault`](Self::fault).
+    pub fn guarded<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        let limit = self.gas.limit();
+        let result = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| {
+            let error = Error::from_panic(&*payload);
+            if self.in_store.replace(false) {
+                self.latch(Fault::new(format_args!("the store panicked: {}", error.detail())));
+            }
+            self.call_depth.set(0);
+            self.hook_depth.set(0);
+            self.gas.unwind_to(limit);
+            Err(error)
+        });
+        if let Some(fault) = self.fault() {
+            return Err(Code::INTERNAL.because(fault));
+        }
+        self.gas.check()?;
+        result
+    }
+
+    /// The storage fault that has occurred, if any. Nothing computed after one may be used.
+    pub fn fault(&self) -> Option<Fault> {
+        self.fault.borrow().clone()
+    }
+
+    fn latch(&self, fault: Fault) -> Error {
+        let error = Code::INTERNAL.because(&fault);
+        self.fault.borrow_mut().get_or_insert(fault);
+        error
+    }
+
+    #[inline]
+    fn nested<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        deeper(&self.call_depth, MAX_CALL_DEPTH, "effect calls", run)
+    }
+
+    fn nested_hook<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        deeper(&self.hook_depth, MAX_HOOK_DEPTH, "hooks", run)
+    }
+}
+
+#[inline]
+fn deeper<T>(
+    depth: &Cell<u32>,
+    max: u32,
+    what: &str,
+    run: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let before = depth.get();
+    if before >= max {
+        return Err(too_deep(what, max));
+    }
+    depth.set(before + 1);
+    let result = run();
+    depth.set(before);
+    result
+}
+
+#[cold]
+fn too_deep(what: &str, max: u32) -> Error {
+    Code::LOGIC.because(format_args!("{what} are nested more than {max} deep"))
+}

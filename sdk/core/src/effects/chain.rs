@@ -1,0 +1,38 @@
+use crate::context::Fx;
+use crate::types::{Address, Profile};
+
+/// A module's account, as the whole app sees it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeclaredAccount {
+    /// The account's name.
+    pub name: &'static str,
+    /// The module that holds it.
+    pub module: &'static str,
+    /// Its address.
+    pub address: Address,
+}
+
+/// Facts about the app that assembly fixed. Reading them costs no gas.
+pub trait Chain {
+    /// The address prefix, the default denom and the signature scheme.
+    fn profile(&self) -> &Profile;
+
+    /// Every account that a module declares, in the order of the modules.
+    fn module_accounts(&self) -> &[DeclaredAccount];
+
+    /// The module account at this address, if it is one.
+    fn module_account(&self, address: &Address) -> Option<&DeclaredAccount> {
+        self.module_accounts().iter().find(|account| account.address == *address)
+    }
+}
+
+impl<M> Chain for Fx<'_, M> {
+    fn profile(&self) -> &Profile {
+        &self.cx.app.profile
+    }
+
+    fn module_accounts(&self) -> &[DeclaredAccount] {
+        &self.cx.app.accounts
+    }
+}

@@ -1,0 +1,113 @@
+use std::fmt::{self, Display};
+
+use tendermint_proto::v0_38::abci;
+
+use crate::context::Fx;
+use crate::error::Result;
+
+/// Something that happened, as clients see it. Derive it: the struct's name in snake case is the
+/// event's type, and each field is an attribute, written with `Display` and read with `FromStr`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an event",
+    note = "put `#[derive(Event)]` on the struct"
+)]
+pub trait Event: Sized {
+    /// The event's type.
+    const KIND: &'static str;
+
+    /// Hands over each attribute's key and value.
+    fn attributes(&self, each: &mut dyn FnMut(&'static str, &dyn Display));
+
+    /// The event with these attributes, if they are all there and all parse.
+    fn from_attributes<'a>(get: &dyn Fn(&str) -> Option<&'a str>) -> Option<Self>;
+}
+
+/// An event in the form in which it leaves the app.
+#[derive(Clone, PartialEq)]
+pub struct Emitted(abci::Event);
+
+impl Emitted {
+    /// The event of this type with these attributes.
+    pub fn new(kind: &str, attributes: impl IntoIterator<Item = (String, String)>) -> Self {
+        Self(event(
+            kind,
+            attributes.into_iter().map(|(key, value)| attribute(&key, value)).collect(),
+        ))
+    }
+
+    /// The event's type.
+    pub fn kind(&self) -> &str {
+        &self.0.r#type
+    }
+
+    /// Its keys and values, in order.
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.attributes.iter().map(|attribute| (&*attribute.key, &*attribute.value))
+    }
+
+    /// The value of the first attribute with this key.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.attributes().find_map(|(found, value)| (found == key).then_some(value))
+    }
+
+    /// The event as an `E`, if it is one.
+    pub fn decode<E: Event>(&self) -> Option<E> {
+        (self.kind() == E::KIND).then(|| E::from_attributes(&|key| self.get(key)))?
+    }
+}
+
+impl From<abci::Event> for Emitted {
+    fn from(event: abci::Event) -> Self {
+        Self(event)
+    }
+}
+
+impl fmt::Debug for Emitted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut shown = f.debug_struct(self.kind());
+        for (key, value) in self.attributes() {
+            shown.field(key, &value);
+        }
+        shown.finish()
+    }
+}
+
+pub(crate) fn attribute(key: &str, value: String) -> abci::EventAttribute {
+    abci::EventAttribute { key: key.into(), value, index: true }
+}
+
+pub(crate) fn event(kind: &str, attributes: Vec<abci::EventAttribute>) -> abci::Event {
+    abci::Event { r#type: kind.into(), attributes }
+}
+
+/// Telling clients what happened.
+pub trait Events {
+    /// Emits an event. It is undone together with the writes around it.
+    fn emit(&mut self, event: impl Event);
+
+    /// Runs `run`, and also gives the events that it emitted. They stay emitted.
+    fn listen<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Vec<Emitted>)>;
+}
+
+impl<M> Events for Fx<'_, M> {
+    fn emit(&mut self, happened: impl Event) {
+        let event = render(&happened);
+        let show = || format!("{:?}", Emitted(event.clone()));
+        if let Some(step) = self.cx.open_step(self.entry.name, "emit", show) {
+            self.cx.close_step(step, Ok(String::new()));
+        }
+        self.cx.events.borrow_mut().push(event);
+    }
+
+    fn listen<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Vec<Emitted>)> {
+        let before = self.cx.events.borrow().len();
+        let value = run(self)?;
+        Ok((value, self.cx.events.borrow()[before..].iter().cloned().map(Emitted).collect()))
+    }
+}
+
+fn render<E: Event>(happened: &E) -> abci::Event {
+    let mut attributes = Vec::new();
+    happened.attributes(&mut |key, value| attributes.push(attribute(key, value.to_string())));
+    event(E::KIND, attributes)
+}

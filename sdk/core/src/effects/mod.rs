@@ -1,0 +1,22 @@
+//! The base effects, which every module has without declaring them.
+
+mod block;
+mod chain;
+mod events;
+mod gas;
+mod observe;
+mod scope;
+mod signer;
+mod store;
+
+pub(crate) use block::BlockInfo;
+pub use block::{Block, Misbehavior, Offense, Vote};
+pub use chain::{Chain, DeclaredAccount};
+pub use events::{Emitted, Event, Events};
+pub(crate) use events::{attribute, event};
+pub use gas::Gas;
+pub(crate) use observe::Sample;
+pub use observe::{Level, Log, Metrics};
+pub use scope::Scope;
+pub use signer::{ModuleAccount, Signer};
+pub use store::Store;

@@ -1,0 +1,37 @@
+use crate::context::Fx;
+use crate::error::Result;
+
+/// Undoing part of a handler. Writes, events and metrics are undone; gas stays spent.
+pub trait Scope {
+    /// Runs `run`. If it fails, undoes it and hands over the error.
+    fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
+
+    /// Runs `run` and undoes it, whatever the outcome.
+    fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
+
+    /// Attempts `run`, then runs `finally` on either outcome. If both fail, `run`'s error wins.
+    fn bracket<T>(
+        &mut self,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+        finally: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<T> {
+        let result = self.attempt(run);
+        let finished = finally(self);
+        result.and_then(|value| finished.map(|()| value))
+    }
+}
+
+impl<M> Scope for Fx<'_, M> {
+    fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let cx = self.cx;
+        cx.step(self.entry.name, "attempt", || cx.atomically(|| run(self)))
+    }
+
+    fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let cx = self.cx;
+        let savepoint = cx.savepoint();
+        let result = cx.step(self.entry.name, "sandbox", || run(self));
+        cx.rollback(savepoint);
+        result
+    }
+}

@@ -1,0 +1,66 @@
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use crate::types::Address;
+
+/// Proof that an address authorised the message being run. It cannot be made, or kept for later.
+///
+/// A message's handler gets one by naming it as a parameter. A module gets one for an account of
+/// its own from [`Store::as_account`](crate::Store::as_account). It derefs to its [`Address`].
+pub struct Signer<'msg>(&'msg Address);
+
+impl<'msg> Signer<'msg> {
+    pub(crate) fn new(address: &'msg Address) -> Self {
+        Self(address)
+    }
+
+    /// Who signed.
+    pub fn address(&self) -> Address {
+        *self.0
+    }
+}
+
+impl Deref for Signer<'_> {
+    type Target = Address;
+
+    fn deref(&self) -> &Address {
+        self.0
+    }
+}
+
+impl fmt::Debug for Signer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self.0, f)
+    }
+}
+
+impl fmt::Display for Signer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self.0, f)
+    }
+}
+
+/// An account that module `M` holds, with no key. Declare it in the module's `impl`, as
+/// `#[account("escrow")] const ESCROW: ModuleAccount<Self>;`.
+pub struct ModuleAccount<M>(&'static str, PhantomData<fn(M) -> M>);
+
+impl<M> ModuleAccount<M> {
+    #[doc(hidden)]
+    pub const fn __declare(name: &'static str) -> Self {
+        Self(name, PhantomData)
+    }
+
+    /// The name that its address is derived from.
+    pub const fn name(self) -> &'static str {
+        self.0
+    }
+}
+
+impl<M> Clone for ModuleAccount<M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M> Copy for ModuleAccount<M> {}

@@ -1,0 +1,200 @@
+//! From any bytes at all to a [`Tx`] or a coded error, with no look at the state.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+use orrery_proto::cosmos::tx::v1beta1::{AuthInfo, Fee, TxBody};
+use orrery_proto::{Any, Described};
+use prost::encoding::{decode_varint, encoded_len_varint};
+use smallvec::SmallVec;
+
+use super::decoded::{Credential, Message, Tx};
+use crate::crypto::PublicKey;
+use crate::ensure;
+use crate::error::{Code, Error, Quoted, Result};
+use crate::types::{Address, Coin, Coins, Profile};
+use crate::wire::{Parser, parse};
+use crate::wiring::Assembly;
+
+const MAX_TX_BYTES: usize = 4 << 20;
+/// The ante-handler sets a lower limit. This one bounds the work done before it.
+const MAX_SIGNERS: usize = 128;
+
+struct Envelope {
+    body: Bytes,
+    auth_info: Bytes,
+    signatures: SmallVec<[Bytes; 1]>,
+}
+
+impl Tx {
+    pub(crate) fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Self> {
+        // Modules supply parsers, and a panic in one must fail this transaction only.
+        catch_unwind(AssertUnwindSafe(|| decode(app, bytes, hash)))
+            .unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
+    }
+
+    /// The gas that some bytes take from a block: what they declare, if they declare any.
+    pub(crate) fn declared_gas(bytes: &Bytes) -> u64 {
+        let auth_info =
+            open(bytes).ok().and_then(|envelope| prost::Message::decode(envelope.auth_info).ok());
+        auth_info.and_then(|info: AuthInfo| info.fee).map_or(0, |fee| fee.gas_limit)
+    }
+}
+
+fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
+    let size = bytes.len();
+    ensure!(
+        size <= MAX_TX_BYTES,
+        Code::TX_TOO_LARGE
+            .because(format_args!("it has {size} bytes, and the limit is {MAX_TX_BYTES}"))
+    );
+    let envelope = open(bytes)?;
+    let (body, has_unknown_fields) = strictly::<TxBody>(app, &envelope.body, true)?;
+    let (auth_info, _) = strictly::<AuthInfo>(app, &envelope.auth_info, false)?;
+    ensure!(
+        !body.messages.is_empty(),
+        Code::INVALID_REQUEST.because("must contain at least one message")
+    );
+    let messages = body.messages.iter().enumerate().map(|(index, any)| {
+        message(app, any).map_err(|error| error.context(format_args!("message index: {index}")))
+    });
+    let messages = messages.collect::<Result<Vec<_>>>()?;
+
+    let profile = &app.profile;
+    ensure!(auth_info.tip.is_none(), Code::NOT_SUPPORTED.because("tips are obsolete"));
+    let raw_fee = auth_info.fee.ok_or_else(|| Code::TX_DECODE.because("missing fee"))?;
+    let gas = raw_fee.gas_limit;
+    ensure!(
+        i64::try_from(gas).is_ok(),
+        Code::INVALID_REQUEST.because(format_args!("invalid gas supplied; {gas} > {}", i64::MAX))
+    );
+    let optional = |field, text: &String| {
+        parse::<Option<Address>, _>(text.clone(), profile).map_err(|error| error.context(field))
+    };
+    let (payer, granter) =
+        (optional("fee.payer", &raw_fee.payer)?, optional("fee.granter", &raw_fee.granter)?);
+    let signers = distinct(messages.iter().flat_map(|message| &message.signers).chain(&payer))?;
+
+    ensure!(
+        !envelope.signatures.is_empty(),
+        Code::NO_SIGNATURES.because("the transaction is not signed")
+    );
+    for got in [envelope.signatures.len(), auth_info.signer_infos.len()] {
+        let detail = format_args!("wrong number of signers; expected {}, got {got}", signers.len());
+        ensure!(got == signers.len(), Code::UNAUTHORIZED.because(detail));
+    }
+    let offers = auth_info.signer_infos.into_iter().zip(envelope.signatures);
+    let credentials = signers.iter().zip(offers).map(|(address, (info, signature))| {
+        Ok(Credential {
+            address: *address,
+            key: info
+                .public_key
+                .map(|any| PublicKey::from_any(&any, profile.scheme))
+                .transpose()?,
+            sequence: info.sequence,
+            mode: info.mode_info.unwrap_or_default(),
+            signature,
+            verdict: OnceLock::new(),
+        })
+    });
+    Ok(Tx {
+        hash,
+        size,
+        credentials: credentials.collect::<Result<_>>()?,
+        payer: payer.unwrap_or(signers[0]),
+        granter,
+        fee: fee_coins(&raw_fee, profile)?,
+        raw_fee,
+        timeout_time: parse(body.timeout_timestamp, profile)?,
+        body_bytes: envelope.body,
+        auth_info_bytes: envelope.auth_info,
+        body,
+        has_unknown_fields,
+        messages,
+    })
+}
+
+/// Reads a `TxRaw`. No signature covers its framing, so only one spelling of it may be valid:
+/// the body, the auth info and then the signatures, each with the shortest length prefix.
+fn open(bytes: &Bytes) -> Result<Envelope> {
+    let mut rest = &bytes[..];
+    let mut field = |tag: u8| {
+        let Some(mut after) = rest.strip_prefix(&[tag]) else { return Ok(None) };
+        let before = after.len();
+        let len = decode_varint(&mut after).ok();
+        let len = len.filter(|len| encoded_len_varint(*len) == before - after.len());
+        let content = len.and_then(|len| after.split_off(..usize::try_from(len).ok()?));
+        let content =
+            content.ok_or_else(|| Code::TX_DECODE.because("a field has a bad length prefix"))?;
+        rest = after;
+        Ok::<_, Error>(Some(bytes.slice_ref(content)))
+    };
+    let body = field(0x0a)?.unwrap_or_default();
+    let auth_info = field(0x12)?.unwrap_or_default();
+    let mut signatures = SmallVec::new();
+    while let Some(signature) = field(0x1a)? {
+        ensure!(signatures.len() < MAX_SIGNERS, too_many_signers());
+        signatures.push(signature);
+    }
+    ensure!(
+        rest.is_empty() && !bytes.is_empty(),
+        Code::TX_DECODE.because("expected a body, auth info and signatures, in that order")
+    );
+    Ok(Envelope { body, auth_info, signatures })
+}
+
+/// Decodes a message that has no unknown field, or only non-critical ones. Says if it has those.
+fn strictly<T: Described>(app: &Assembly, bytes: &[u8], tolerant: bool) -> Result<(T, bool)> {
+    let shape = app.schema.shape(T::FULL_NAME).expect("every schema has the shared files");
+    let unknown = app.schema.check_fields(shape, bytes, tolerant);
+    let unknown = unknown.map_err(|error| Code::TX_DECODE.because(error))?;
+    Ok((T::decode(bytes).map_err(|error| Code::TX_DECODE.because(error))?, unknown))
+}
+
+fn message(app: &Assembly, any: &Any) -> Result<Message> {
+    let Some(route) = app.routes.messages.get(&any.type_url) else {
+        let detail = format_args!("no message handler found for {}", Quoted(&any.type_url));
+        return Err(Code::UNKNOWN_REQUEST.because(detail));
+    };
+    let mut parser = Parser::new(&app.profile);
+    let mut signers = SmallVec::new();
+    let mut texts = SmallVec::<[&str; 1]>::new();
+    let found = app.schema.signers(route.shape, &any.value, |text| texts.push(text));
+    found.map_err(|error| Code::TX_DECODE.because(error))?;
+    for text in &texts {
+        let signer = Address::parse(text, app.profile.prefix);
+        signers.extend(parser.check(signer.map_err(|error| error.context("signer"))));
+    }
+    let parsed = (app.entries[route.module].messages[route.handler].parse)(&any.value, &mut parser);
+    let parsed = parser.finish(parsed)?;
+    ensure!(!signers.is_empty(), Code::NO_SIGNATURES.because("the message names no signer"));
+    Ok(Message { signers, parsed })
+}
+
+fn distinct<'a>(all: impl Iterator<Item = &'a Address>) -> Result<SmallVec<[Address; 1]>> {
+    let mut signers = SmallVec::new();
+    for address in all {
+        if !signers.contains(address) {
+            ensure!(signers.len() < MAX_SIGNERS, too_many_signers());
+            signers.push(*address);
+        }
+    }
+    Ok(signers)
+}
+
+fn too_many_signers() -> Error {
+    Code::TOO_MANY_SIGNATURES.because(format_args!("it has more than {MAX_SIGNERS} signers"))
+}
+
+/// Wallets write no fee as `0stake`, so here alone a list of zeros is valid.
+fn fee_coins(fee: &Fee, profile: &Profile) -> Result<Coins> {
+    let coins = if fee.amount.iter().all(|coin| coin.amount == "0") {
+        parse::<Vec<Coin>, _>(fee.amount.clone(), profile).map(|_| Coins::default())
+    } else {
+        parse(fee.amount.clone(), profile)
+    };
+    coins.map_err(|error| {
+        Code::INSUFFICIENT_FEE.because(format_args!("invalid fee amount: {}", error.detail()))
+    })
+}

@@ -1,0 +1,28 @@
+//! The canonical forms into which text from outside is parsed, once.
+
+mod address;
+mod amount;
+mod coins;
+mod gas_prices;
+mod profile;
+mod time;
+
+pub use address::{Address, Prefix};
+pub use amount::Amount;
+pub use coins::{Coin, Coins, Denom};
+pub use gas_prices::GasPrices;
+pub use profile::Profile;
+pub use time::Time;
+
+/// Makes `Debug` print as `Display` does, which keeps traces and dumps readable.
+macro_rules! debug_as_display {
+    ($($ty:ty),*) => {$(
+        impl std::fmt::Debug for $ty {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                std::fmt::Display::fmt(self, f)
+            }
+        }
+    )*};
+}
+
+debug_as_display!(Address, Prefix, Amount, Coin, Denom, GasPrices, Time);

@@ -1,0 +1,240 @@
+//! Checks what the compiler cannot, and fills every module's slots.
+
+use std::any::TypeId;
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::Arc;
+
+use orrery_proto::Schema;
+
+use super::entry::{Entry, Role, StageFn};
+use super::routes::Routes;
+use super::row::EffectId;
+use crate::app::{Halt, HaltKind};
+use crate::consensus::Consensus;
+use crate::effects::DeclaredAccount;
+use crate::types::{Address, Profile};
+
+pub(crate) struct Assembly {
+    pub entries: Vec<Entry>,
+    pub names: Arc<[&'static str]>,
+    pub profile: Profile,
+    pub accounts: Vec<DeclaredAccount>,
+    pub schema: Arc<Schema>,
+    pub routes: Routes,
+    /// The ante stages in order, as a module's index and a position in it.
+    ante: Vec<(usize, usize)>,
+    /// The modules in the order of their begin hooks.
+    pub block_order: Vec<usize>,
+}
+
+impl Assembly {
+    pub(super) fn new(
+        mut entries: Vec<Entry>,
+        profile: Profile,
+        authenticated: bool,
+    ) -> Result<Self, Halt> {
+        let mut faults = Vec::new();
+        check_uniqueness(&entries, &mut faults);
+        entries.iter().for_each(|entry| check_entry(entry, &mut faults));
+        fill_slots(&mut entries, &mut faults);
+
+        let stages = entries.iter().filter(|entry| entry.role == Role::Stage);
+        let others = entries.iter().filter(|entry| entry.role != Role::Stage);
+        let positions = |entry: &Entry| std::iter::repeat(entry.index).zip(0..entry.ante.len());
+        let ante: Vec<_> = stages.chain(others).flat_map(positions).collect();
+        if authenticated && !ante.iter().any(|&(module, at)| entries[module].ante[at].0) {
+            let names: Vec<_> =
+                ante.iter().map(|&(module, at)| entries[module].ante[at].1.name).collect();
+            faults.push(format!(
+                "the ante-handler authenticates no one: none of its stages {names:?} takes a \
+                 `Verifier`; use `base_ante_handler()`"
+            ));
+        }
+
+        let files: Vec<_> = entries.iter().flat_map(|entry| entry.files.iter().copied()).collect();
+        let schema = Schema::shared(&files).map_err(|error| refuse(&faults, Some(&error)))?;
+        let routes = Routes::new(&entries, &schema, &mut faults);
+        if !faults.is_empty() {
+            return Err(refuse(&faults, None));
+        }
+
+        let accounts = entries.iter().flat_map(|entry| {
+            entry.accounts.iter().map(|name| DeclaredAccount {
+                name,
+                module: entry.name,
+                address: Address::of_module(name, profile.prefix),
+            })
+        });
+        let mut block_order: Vec<usize> = (0..entries.len()).collect();
+        block_order
+            .sort_by_key(|&at| !matches!(entries[at].role, Role::BeginBlocker | Role::EndBlocker));
+        Ok(Self {
+            names: entries.iter().map(|entry| entry.name).collect(),
+            accounts: accounts.collect(),
+            entries,
+            profile,
+            schema,
+            routes,
+            ante,
+            block_order,
+        })
+    }
+
+    pub fn entry(&self, name: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.name == name)
+    }
+
+    pub fn index_of<M: 'static>(&self) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.type_id == Some(TypeId::of::<M>()))
+    }
+
+    /// The ante stage at a position, with its module's name.
+    pub fn ante_stage(&self, position: usize) -> Option<(&'static str, &StageFn)> {
+        let &(module, at) = self.ante.get(position)?;
+        Some((self.entries[module].name, &self.entries[module].ante[at].1))
+    }
+}
+
+fn refuse(faults: &[String], last: Option<&dyn Display>) -> Halt {
+    let lines = faults.iter().cloned().chain(last.map(ToString::to_string));
+    Halt::listing(HaltKind::Assembly, "the app is wired wrongly", lines)
+}
+
+/// Reports each key that two parties claim.
+pub(super) fn unique<K: Ord + Display>(
+    what: impl Display,
+    claims: impl IntoIterator<Item = (K, &'static str)>,
+    faults: &mut Vec<String>,
+) {
+    let mut seen = BTreeMap::new();
+    for (key, party) in claims {
+        match seen.get(&key) {
+            Some(first) => {
+                faults.push(format!("{what} {key} is claimed by both {first} and {party}"))
+            }
+            None => drop(seen.insert(key, party)),
+        }
+    }
+}
+
+fn check_uniqueness(entries: &[Entry], faults: &mut Vec<String>) {
+    unique("the module name", entries.iter().map(|entry| (entry.name, entry.type_name)), faults);
+    let accounts =
+        entries.iter().flat_map(|entry| entry.accounts.iter().map(|name| (name, entry.name)));
+    unique("the module account", accounts, faults);
+
+    let listed =
+        entries.iter().filter(|entry| !matches!(entry.role, Role::Interceptor | Role::Replacement));
+    let mut providers: Vec<(EffectId, &str)> = Vec::new();
+    for (effect, module) in
+        listed.flat_map(|entry| entry.provides.iter().map(|(id, _)| (*id, entry.name)))
+    {
+        if let Some((_, first)) = providers.iter().find(|(id, _)| *id == effect) {
+            faults.push(format!(
+                "the effect {} is provided by both {first} and {module}; to put one in front of \
+                 the other, use `intercept` or `replace`",
+                effect.name
+            ));
+        }
+        providers.push((effect, module));
+    }
+
+    let consensus = EffectId::of::<dyn Consensus>();
+    let holders = entries
+        .iter()
+        .filter(|entry| entry.role != Role::Interceptor && entry.needs.contains(&consensus));
+    unique(
+        "the effect",
+        holders.map(|entry| ("Consensus, which one module may hold,", entry.name)),
+        faults,
+    );
+    let voters = entries.iter().filter(|entry| entry.extend_vote.is_some());
+    unique("the", voters.map(|entry| ("vote extension", entry.name)), faults);
+}
+
+fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
+    let module = entry.name;
+    let prefixes = entry.collections.iter().filter_map(|each| Some((each.prefix?, each.name)));
+    unique(format_args!("in module {module}, the collection prefix"), prefixes, faults);
+    unique(format_args!("in codespace {module}, the code"), entry.codes.iter().copied(), faults);
+    let migrations = entry.migrations.iter().map(|(from, action)| (from, action.name));
+    unique(format_args!("in module {module}, the migration from version"), migrations, faults);
+
+    let mut require = |holds: bool, fault: &dyn Display| {
+        if !holds {
+            faults.push(format!("module {module} {fault}"));
+        }
+    };
+    let raw = entry.collections.iter().any(|each| each.prefix.is_none());
+    require(
+        !raw || entry.collections.len() == 1,
+        &"has a RawMap, whose keys could collide with those of its other collections",
+    );
+    for (from, action) in &entry.migrations {
+        let (name, version) = (action.name, entry.version);
+        require(
+            (1..version).contains(from),
+            &format_args!("is at version {version}, so `{name}` cannot migrate from {from}"),
+        );
+    }
+    if let Some((exported, _)) = &entry.export {
+        require(
+            entry.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(exported)),
+            &format_args!("exports a {exported}, and has no #[genesis] function that imports one"),
+        );
+    }
+    require(
+        entry.extend_vote.is_some() == entry.verify_vote_extension.is_some(),
+        &"needs both an #[extend_vote] and a #[verify_vote_extension] function, or neither",
+    );
+    let intercepts = entry.provides.iter().any(|(id, _)| entry.needs.contains(id));
+    let (fits, lack) = match entry.role {
+        Role::Listed => (true, ""),
+        Role::Stage => {
+            (!entry.ante.is_empty(), "is in the ante-handler, and has no #[ante] function")
+        }
+        Role::PostHandler => (!entry.post.is_empty(), "is a post-handler with no #[post] function"),
+        Role::BeginBlocker => {
+            (!entry.begin_block.is_empty(), "is a begin blocker with no #[begin_block] function")
+        }
+        Role::EndBlocker => {
+            (!entry.end_block.is_empty(), "is an end blocker with no #[end_block] function")
+        }
+        Role::Interceptor => (
+            intercepts,
+            "intercepts nothing: name one effect in both `uses(..)` and `provides(..)`",
+        ),
+        Role::Replacement => {
+            (!entry.provides.is_empty(), "replaces nothing: it has no `provides(..)`")
+        }
+    };
+    require(fits, &lack);
+}
+
+/// Gives every slot the outermost interpreter. An interceptor gets the next one in.
+fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
+    for index in 0..entries.len() {
+        let entry = &entries[index];
+        let provided = || entry.provides.iter().map(|(id, _)| id);
+        let mut slots = Vec::new();
+        for effect in entry.needs.iter().chain(provided()) {
+            let intercepts = entry.needs.contains(effect) && provided().any(|id| id == effect);
+            let candidates = if intercepts { &entries[..index] } else { &entries[..] };
+            let mut interpreters = candidates.iter().flat_map(|other| &other.provides);
+            match interpreters.rfind(|(id, _)| id == effect) {
+                Some((_, evidence)) => slots.push(evidence.clone()),
+                None => faults.push(format!(
+                    "module {} uses the effect {}, which no module provides",
+                    entry.name, effect.name
+                )),
+            }
+        }
+        let hook_slots = entry.calls.iter().map(|hook| {
+            let handlers = entries.iter().flat_map(|other| &other.handles);
+            handlers.filter(|(id, _)| id == hook).map(|(_, evidence)| evidence.clone()).collect()
+        });
+        entries[index].hook_slots = hook_slots.collect();
+        entries[index].slots = slots;
+    }
+}

@@ -1,0 +1,96 @@
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use orrery_proto::Schema;
+use orrery_store::Read;
+use prost_reflect::{MessageDescriptor, MethodDescriptor};
+
+use super::{Assembly, Route};
+use crate::app::{SIMULATE_PATH, run_query};
+use crate::context::Context;
+use crate::effects::{BlockInfo, DeclaredAccount};
+use crate::error::Result;
+use crate::types::{Profile, Time};
+
+/// What an app serves. The command line, gRPC, REST and simulation all follow from it.
+#[derive(Clone)]
+pub struct Description(pub(crate) Arc<Assembly>);
+
+/// One module of a [`Description`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ModuleDescription {
+    /// Its name.
+    pub name: &'static str,
+    /// The version of its stored state.
+    pub version: u32,
+    /// The methods of its `Msg` services, in the order of its handlers.
+    pub messages: Vec<MethodDescriptor>,
+    /// The methods of its `Query` services, in the order of its handlers.
+    pub queries: Vec<MethodDescriptor>,
+    /// The message that its key in `app_state` holds, if it takes one.
+    pub genesis: Option<MessageDescriptor>,
+    /// The names of its collections.
+    pub collections: Vec<&'static str>,
+}
+
+impl Description {
+    /// The address prefix, default denom, HD coin type and signature scheme.
+    pub fn profile(&self) -> &Profile {
+        &self.0.profile
+    }
+
+    /// The descriptors of every message that the app knows.
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.0.schema
+    }
+
+    /// The modules in order, from `sdk` to the stages of the ante-handler.
+    pub fn modules(&self) -> Vec<ModuleDescription> {
+        let methods = |routes: &BTreeMap<String, Route>, module| {
+            let mut own: Vec<_> = routes.values().filter(|route| route.module == module).collect();
+            own.sort_by_key(|route| route.handler);
+            own.into_iter().map(|route| route.method.clone()).collect()
+        };
+        let modules = self.0.entries.iter().map(|entry| ModuleDescription {
+            name: entry.name,
+            version: entry.version,
+            messages: methods(&self.0.routes.messages, entry.index),
+            queries: methods(&self.0.routes.queries, entry.index),
+            genesis: (entry.genesis.as_ref())
+                .and_then(|genesis| self.0.schema.pool().get_message_by_name(genesis.input?)),
+            collections: entry.collections.iter().map(|collection| collection.name).collect(),
+        });
+        modules.collect()
+    }
+
+    /// Every account that a module declares.
+    pub fn module_accounts(&self) -> &[DeclaredAccount] {
+        &self.0.accounts
+    }
+
+    /// Every gRPC path that ABCI Query answers, with that of simulation.
+    pub fn query_paths(&self) -> Vec<String> {
+        self.0.routes.queries.keys().cloned().chain([SIMULATE_PATH.into()]).collect()
+    }
+
+    /// A stored key and value for people to read, with hex for whatever does not decode.
+    pub fn show(&self, module: &str, key: &[u8], value: &[u8]) -> (String, String) {
+        let unknown = super::Entry::default();
+        self.0.entry(module).unwrap_or(&unknown).show(key, value, &self.0.profile)
+    }
+
+    /// Runs a query on state that comes from elsewhere, such as reads that were proved.
+    pub fn query(
+        &self,
+        state: Arc<dyn Read>,
+        (chain_id, height, time): (&str, u64, Time),
+        path: &str,
+        request: &[u8],
+    ) -> Result<Vec<u8>> {
+        let block = BlockInfo { chain_id: chain_id.into(), height, time, ..BlockInfo::default() };
+        let cx = Context::new(&self.0, state, Arc::new(block));
+        run_query(&cx, path, request, crate::app::Options::default().query_gas)
+            .map_err(|refusal| refusal.error)
+    }
+}

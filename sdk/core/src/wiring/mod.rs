@@ -1,0 +1,19 @@
+//! From modules to an app: what a module declares, the list, and the assembly that checks it.
+
+mod assembly;
+mod description;
+mod entry;
+mod list;
+mod module;
+mod parts;
+mod routes;
+mod row;
+
+pub(crate) use assembly::Assembly;
+pub use description::{Description, ModuleDescription};
+pub(crate) use entry::{Entry, Importer, Parsed};
+pub use list::{Complete, HandlersContext, ModuleList, Stages};
+pub use module::{Bound, Calls, Effect, Erased, Handle, Hook, Module, Provide, Uses};
+pub use parts::{Arity, Parts, Response, Signers};
+pub(crate) use routes::Route;
+pub use row::{Cons, Nil};

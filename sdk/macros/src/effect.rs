@@ -1,0 +1,250 @@
+//! `#[effect]` and `#[hook]`: the evidence that carries a call from a user to an interpreter.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use syn::{
+    Attribute, FnArg, Ident, ItemTrait, Pat, ReceiverKind, ReturnType, TraitItem, TraitItemFn, Type,
+};
+
+use crate::{Mistakes, mistake, require_result};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Effect,
+    Hook,
+}
+
+struct Operation<'a> {
+    docs: Vec<&'a Attribute>,
+    name: &'a Ident,
+    writes: bool,
+    names: Vec<Ident>,
+    types: Vec<&'a Type>,
+    output: &'a ReturnType,
+}
+
+impl<'a> Operation<'a> {
+    fn new(method: &'a TraitItemFn) -> syn::Result<Self> {
+        let signature = &method.sig;
+        let Some(ReceiverKind::Reference(_, _, mutability)) =
+            signature.receiver().map(|receiver| &receiver.kind)
+        else {
+            return mistake(
+                &signature.ident,
+                "an operation takes `&self` if it reads, or `&mut self` if it writes",
+            );
+        };
+        let typed = signature.inputs.iter().filter_map(|input| match input {
+            FnArg::Typed(typed) => Some(typed),
+            FnArg::Receiver(_) => None,
+        });
+        let generic = typed.clone().any(|input| matches!(*input.ty, Type::ImplTrait(_)));
+        if generic || !signature.generics.params.is_empty() || signature.asyncness.is_some() {
+            return mistake(
+                &signature.ident,
+                "an operation is called through a table, so it cannot be generic or async",
+            );
+        }
+        require_result(signature)?;
+        let names = typed.clone().enumerate().map(|(at, input)| match &*input.pat {
+            Pat::Ident(pattern) if pattern.ident != "fx" => pattern.ident.clone(),
+            _ => format_ident!("input{at}"),
+        });
+        Ok(Self {
+            docs: method
+                .attrs
+                .iter()
+                .filter(|attribute| attribute.path().is_ident("doc"))
+                .collect(),
+            name: &signature.ident,
+            writes: mutability.is_some(),
+            names: names.collect(),
+            types: typed.map(|input| &*input.ty).collect(),
+            output: &signature.output,
+        })
+    }
+
+    /// The signature, with these first parameters.
+    fn signature(&self, first: &TokenStream) -> TokenStream {
+        let Self { name, names, types, output, .. } = self;
+        quote!(fn #name(#first #(, #names: #types)*) #output)
+    }
+
+    fn reference(&self) -> TokenStream {
+        if self.writes { quote!(&mut) } else { quote!(&) }
+    }
+
+    fn for_interpreter(&self) -> TokenStream {
+        let reference = self.reference();
+        self.signature(&quote!(&self, fx: #reference ::orrery::Fx<'_, Self>))
+    }
+
+    fn for_evidence(&self) -> TokenStream {
+        let call = if self.writes { quote!(WriteCall) } else { quote!(ReadCall) };
+        self.signature(&quote!(&self, __call: ::orrery::__private::#call<'_>))
+    }
+}
+
+pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let mut mistakes = Mistakes::default();
+    if !arguments.is_empty() {
+        mistakes.keep::<()>(mistake(&arguments, "this attribute takes no arguments"));
+    }
+    let parsed = syn::parse2::<ItemTrait>(item.clone()).ok();
+    let Some(declared) =
+        parsed.filter(|each| each.generics.params.is_empty() && each.supertraits.is_empty())
+    else {
+        let message = "an effect or a hook is a trait with no generics and no supertraits";
+        mistakes.0.push(syn::Error::new(proc_macro2::Span::call_site(), message));
+        return quote!(#item #mistakes);
+    };
+    let mut operations = Vec::new();
+    // An operation that is refused still needs a body, or its absence would be a second error.
+    let mut refused = Vec::new();
+    for item in &declared.items {
+        match item {
+            TraitItem::Fn(method) if method.default.is_some() => {}
+            TraitItem::Fn(method) => match mistakes.keep(Operation::new(method)) {
+                Some(operation) => operations.push(operation),
+                None => refused.push(&method.sig),
+            },
+            other => mistakes
+                .0
+                .push(syn::Error::new_spanned(other, "an effect or a hook has only methods")),
+        }
+    }
+
+    let (name, visibility) = (&declared.ident, &declared.vis);
+    let (role, list, declares, marker, offer) = match kind {
+        Kind::Effect => ("Interpreter", "uses", quote!(Uses), quote!(Effect), quote!(Provide)),
+        Kind::Hook => ("Handler", "calls", quote!(Calls), quote!(Hook), quote!(Handle)),
+    };
+    let (interpreter, evidence) =
+        (format_ident!("{name}{role}"), format_ident!("__{name}Evidence"));
+    let label = name.to_string();
+    let named = (kind == Kind::Effect).then(|| quote!(const NAME: &'static str = #label;));
+    let lacking = format!("this code has not asked for `{name}`");
+    let ask = format!(
+        "add `{name}` to the type of `fx`, as in `fx: &mut (impl Store<Self> + {name})`, and to the module's `{list}(..)`"
+    );
+    let interpreter_doc = format!("What a module implements to answer [`{name}`].");
+    let unanswered = format!("module `{{Self}}` says that it answers `{name}`, and does not");
+    let answer = format!("write `impl {interpreter} for {{Self}}`");
+
+    let declarations = operations.iter().map(|operation| {
+        let (docs, signature) = (&operation.docs, operation.for_interpreter());
+        quote!(#(#docs)* #signature;)
+    });
+    let evidence_signatures: Vec<_> = operations.iter().map(Operation::for_evidence).collect();
+    let entries = operations.iter().map(|Operation { name: method, names, .. }| {
+        let label = format!("{name}.{method}");
+        let format = format!("({})", vec!["{:?}"; names.len()].join(", "));
+        quote! {
+            let __input = __call.input(|| ::std::format!(#format #(, #names)*));
+            __call.enter(self, #label, __input, |fx| #interpreter::#method(&self.module, fx #(, #names)*))
+        }
+    });
+    let calls = operations.iter().map(|operation| call(kind, name, operation));
+    let interceptor =
+        (kind == Kind::Effect).then(|| interceptor(&declared, &interpreter, &operations));
+
+    quote! {
+        #[diagnostic::on_unimplemented(message = #lacking, note = #ask)]
+        #declared
+        #mistakes
+
+        #[doc = #interpreter_doc]
+        #[diagnostic::on_unimplemented(message = #unanswered, note = #answer)]
+        #[allow(clippy::too_many_arguments)]
+        #visibility trait #interpreter: ::orrery::Module {
+            #(#declarations)*
+        }
+
+        #interceptor
+
+        #[doc(hidden)]
+        #[allow(clippy::too_many_arguments)]
+        #visibility trait #evidence: ::core::marker::Send + ::core::marker::Sync {
+            #(#evidence_signatures;)*
+        }
+
+        impl ::orrery::__private::#marker for dyn #name {
+            #named
+            type Evidence = ::std::sync::Arc<dyn #evidence>;
+        }
+
+        impl<M: #interpreter> ::orrery::__private::#offer<M> for dyn #name {
+            fn evidence(bound: ::std::sync::Arc<::orrery::__private::Bound<M>>) -> Self::Evidence {
+                bound
+            }
+        }
+
+        #[allow(clippy::useless_format)]
+        impl<M: #interpreter> #evidence for ::orrery::__private::Bound<M> {
+            #(#evidence_signatures { #entries })*
+        }
+
+        impl<M: ::orrery::#declares<dyn #name>> #name for ::orrery::Fx<'_, M> {
+            #(#calls)*
+            #(#[allow(unused_variables)] #refused { ::core::unreachable!() })*
+        }
+    }
+}
+
+/// An operation as its user calls it.
+fn call(kind: Kind, effect: &Ident, operation: &Operation<'_>) -> TokenStream {
+    let Operation { name, names, writes, .. } = operation;
+    let reference = operation.reference();
+    let signature = operation.signature(&quote!(#reference self));
+    let verb = if *writes { "tell" } else { "ask" };
+    let body = match kind {
+        Kind::Effect => {
+            let method = format_ident!("__{verb}");
+            quote! {
+                let (__evidence, __call) = self.#method::<dyn #effect>();
+                __evidence.#name(__call #(, #names)*)
+            }
+        }
+        Kind::Hook => {
+            let method = format_ident!("__{verb}_all");
+            quote! {
+                self.#method::<dyn #effect>(|__evidence, __call| {
+                    __evidence.#name(__call #(, ::core::clone::Clone::clone(&#names))*)
+                })
+            }
+        }
+    };
+    quote!(#[inline] #signature { #body })
+}
+
+fn interceptor(
+    declared: &ItemTrait,
+    interpreter: &Ident,
+    operations: &[Operation<'_>],
+) -> TokenStream {
+    let (effect, visibility) = (&declared.ident, &declared.vis);
+    let interceptor = format_ident!("{effect}Interceptor");
+    let doc = format!(
+        "What a module implements to stand in front of [`{effect}`]. Each default passes the call on."
+    );
+    let defaults = operations.iter().map(|operation @ Operation { docs, name, names, .. }| {
+        let signature = operation.for_interpreter();
+        quote!(#(#docs)* #signature { #effect::#name(fx #(, #names)*) })
+    });
+    let forwards = operations.iter().map(|operation @ Operation { name, names, .. }| {
+        let signature = operation.for_interpreter();
+        quote!(#signature { #interceptor::#name(self, fx #(, #names)*) })
+    });
+    quote! {
+        #[doc = #doc]
+        #[allow(clippy::too_many_arguments)]
+        #visibility trait #interceptor: ::orrery::Uses<dyn #effect> {
+            #(#defaults)*
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<M: #interceptor> #interpreter for M {
+            #(#forwards)*
+        }
+    }
+}

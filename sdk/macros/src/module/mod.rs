@@ -1,0 +1,91 @@
+//! `#[module]`.
+
+mod arguments;
+mod constants;
+mod functions;
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{ImplItem, ItemImpl, Path};
+
+use self::arguments::Arguments;
+use crate::{Mistakes, mistake};
+
+pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let mut mistakes = Mistakes::default();
+    let Some(mut block) =
+        syn::parse2::<ItemImpl>(item.clone()).ok().filter(|block| block.trait_.is_none())
+    else {
+        let message =
+            "`#[module]` goes on the `impl` block of the module's struct, as in `impl Bank { .. }`";
+        mistakes.keep::<()>(mistake(arguments, message));
+        return quote!(#item #mistakes);
+    };
+    let arguments = Arguments::parse(arguments, &mut mistakes);
+
+    let mut registrations = Vec::new();
+    let mut seen = Vec::new();
+    for item in &mut block.items {
+        let registration = match item {
+            ImplItem::Fn(function) => functions::register(function, &mut seen),
+            other => constants::register(other),
+        };
+        registrations.extend(mistakes.keep(registration));
+    }
+
+    let Arguments { name, version, uses, provides, calls, handles, errors } = &arguments;
+    let ty = &block.self_ty;
+    let (generics, _, bounds) = block.generics.split_for_impl();
+    let (needs_row, provides_row) = (row(uses), row(provides));
+
+    // An interceptor names one effect twice, and calls through its first slot.
+    let effects: Vec<&Path> = uses.iter().chain(provides).collect();
+    let text = |path: &Path| path.to_token_stream().to_string();
+    let firsts = effects
+        .iter()
+        .enumerate()
+        .filter(|(slot, path)| !effects[..*slot].iter().any(|p| text(p) == text(path)));
+    let slots = firsts.map(|(slot, effect)| {
+        quote_spanned!(effect.span()=> impl #generics ::orrery::Uses<dyn #effect> for #ty #bounds { const SLOT: usize = #slot; })
+    });
+    let hook_slots = calls.iter().enumerate().map(|(slot, hook)| {
+        quote_spanned!(hook.span()=> impl #generics ::orrery::Calls<dyn #hook> for #ty #bounds { const SLOT: usize = #slot; })
+    });
+    let declared = [("provides", provides), ("calls", calls), ("handles", handles)]
+        .into_iter()
+        .flat_map(|(method, paths)| {
+            paths.iter().map(move |path| {
+                let method = syn::Ident::new(method, path.span());
+                quote_spanned!(path.span()=> ::orrery::__private::Parts::#method::<dyn #path>)
+            })
+        });
+
+    quote! {
+        #block
+        #mistakes
+
+        impl #generics ::orrery::Module for #ty #bounds {
+            const NAME: &'static str = #name;
+            const VERSION: u32 = #version;
+            type Needs = #needs_row;
+            type Provides = #provides_row;
+
+            fn register(parts: &mut ::orrery::__private::Parts<Self>) {
+                #(#declared(parts);)*
+                #(parts.errors::<#errors>();)*
+                #(#registrations)*
+            }
+        }
+
+        #(#slots)*
+        #(#hook_slots)*
+        #(impl ::orrery::__private::Codespace for #errors { const NAME: &'static str = #name; })*
+    }
+}
+
+fn row(effects: &[Path]) -> TokenStream {
+    effects.iter().rev().fold(quote!(::orrery::__private::Nil), |tail, effect| {
+        quote_spanned!(effect.span()=> ::orrery::__private::Cons<dyn #effect, #tail>)
+    })
+}
