@@ -122,11 +122,6 @@ impl Genesis {
         self.0.app_state = Some(RawValue::from_string(indented).expect("a Value prints as JSON"));
     }
 
-    /// Sets `consensus_params.version.app`, which state sync needs to equal what Info reports.
-    pub fn set_app_version(&mut self, version: u64) {
-        self.0.consensus_params.get_or_insert_default().version.app = Quoted(version);
-    }
-
     /// The request that CometBFT makes of this genesis.
     pub fn init_chain(&self) -> RequestInitChain {
         let mut validators: Vec<_> = self.0.validators.iter().flatten().collect();

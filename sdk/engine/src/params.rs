@@ -39,7 +39,7 @@ pub(crate) struct Params {
     evidence: Evidence,
     validator: Validator,
     #[serde(default)]
-    pub(crate) version: Version,
+    version: Version,
     #[serde(default)]
     abci: Abci,
     /// Sections that later releases added.
@@ -67,9 +67,9 @@ struct Validator {
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(crate) struct Version {
+struct Version {
     #[serde(default)]
-    pub(crate) app: Quoted<u64>,
+    app: Quoted<u64>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

@@ -1,1 +1,52 @@
-//! The node and command line of an Orrery application
+//! The node and command line of an Orrery application.
+//!
+//! An app's `main` is one call to [`main`]. Everything else follows from its modules: a local
+//! chain (`dev`), a production node (`init`, `genesis`, `start`) with ABCI, gRPC, REST and metrics,
+//! and a client (`keys`, `tx`, `query`, `status`) with a subcommand for each message and query.
+//!
+//! ```no_run
+//! use std::process::ExitCode;
+//!
+//! use orrery::prelude::*;
+//! use orrery_ante::base_ante_handler;
+//! use orrery_auth::AuthModule;
+//! use orrery_bank::BankModule;
+//!
+//! fn app() -> HandlersContext {
+//!     let modules = ModuleList::new().with(AuthModule::default()).with(BankModule);
+//!     HandlersContext::new(modules).ante_handler(base_ante_handler())
+//! }
+//!
+//! fn main() -> ExitCode {
+//!     orrery_node::main(app)
+//! }
+//! ```
+//!
+//! The binary's name is the program's: `shop` keeps its files in `~/.shop`, and reads variables such
+//! as `SHOP_HOME`. Data goes to stdout and logs to stderr. The exit status is 0 for success, 1 for
+//! a failure and 2 for a mistake in the command line.
+
+mod cli;
+mod client;
+mod commands;
+mod config;
+mod home;
+mod logging;
+mod program;
+mod run;
+
+use std::process::ExitCode;
+
+use orrery::HandlersContext;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// A command's error is for a person to read, so it needs no more structure than its message.
+type Result<T, E = Box<dyn std::error::Error + Send + Sync>> = std::result::Result<T, E>;
+
+/// Runs the command that the process was given.
+///
+/// `app` may be called several times, since a local network has an app for each validator.
+pub fn main<S>(app: impl Fn() -> HandlersContext<S>) -> ExitCode {
+    cli::run(app().describe(), &|core| app().compile_to_core(core))
+}

@@ -1,0 +1,143 @@
+//! The top of the command line: what every command gets, and which one runs.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::{Arg, ArgMatches, Command, value_parser};
+use orrery::crypto::{Scheme, VerifyFn};
+use orrery::store::Store;
+use orrery::{App, Core, Description, Halt, PureCore};
+use orrery_rocksdb::Settings;
+
+use crate::commands::COMMANDS;
+use crate::config::{Config, CoreKind};
+use crate::program::Program;
+use crate::{Result, client, home};
+
+/// Any core, so that nothing past `main` is generic over the app.
+pub(crate) struct AnyCore(Box<dyn Core>);
+
+impl Core for AnyCore {
+    fn store(&self) -> Store {
+        self.0.store()
+    }
+
+    fn workers(&self) -> usize {
+        self.0.workers()
+    }
+
+    fn verifier(&self, scheme: &dyn Scheme) -> Option<VerifyFn> {
+        self.0.verifier(scheme)
+    }
+}
+
+type Compile<'a> = &'a dyn Fn(AnyCore) -> Result<App, Halt>;
+
+/// What every command is given.
+pub(crate) struct Context<'a> {
+    pub(crate) program: Program,
+    pub(crate) description: Description,
+    pub(crate) home: PathBuf,
+    compile: Compile<'a>,
+}
+
+impl Context<'_> {
+    /// The app on this core.
+    pub(crate) fn compile(&self, core: impl Core + 'static) -> Result<App> {
+        Ok((self.compile)(AnyCore(Box::new(core)))?)
+    }
+
+    /// The app on the core that the settings choose, with the state that is in `home`.
+    pub(crate) fn open(&self, home: &Path, config: &Config) -> Result<App> {
+        match config.core {
+            CoreKind::Memory => self.compile(PureCore::new()),
+            CoreKind::RocksDb => {
+                let mut settings = Settings::default();
+                settings.keep_recent = config.keep_recent;
+                settings.snapshot_interval = config.snapshot_interval;
+                settings.cache_bytes = (config.cache_mib.get() as usize).saturating_mul(1 << 20);
+                self.compile(PureCore::over(orrery_rocksdb::open(
+                    &home::database(home),
+                    &settings,
+                )?))
+            }
+        }
+    }
+
+    /// The home's settings, under the environment.
+    pub(crate) fn config(&self) -> Result<Config> {
+        Config::load(&self.program, &self.home)
+    }
+}
+
+pub(crate) fn command(program: &Program, description: &Description) -> Command {
+    let home = Arg::new("home")
+        .long("home")
+        .global(true)
+        .value_name("DIR")
+        .value_parser(value_parser!(PathBuf))
+        .value_hint(clap::ValueHint::DirPath)
+        .help(format!(
+            "The folder of settings, keys and data [default: ~/.{}] [env: {}]",
+            program.name,
+            program.variable("home")
+        ));
+    Command::new(program.name.clone())
+        .version(crate::VERSION)
+        .about("A blockchain node and its client, built with Orrery")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .arg(home)
+        .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
+        .subcommands(client::commands(description))
+}
+
+pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {
+    let outcome = description.map_err(Into::into).and_then(|description| {
+        let program = Program::current();
+        let matches = command(&program, &description).get_matches();
+        let cx = Context { home: home_of(&program, &matches), program, description, compile };
+        dispatch(&cx, &matches)
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            crate::logging::last_words(&error.to_string());
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn home_of(program: &Program, matches: &ArgMatches) -> PathBuf {
+    let variable = || std::env::var_os(program.variable("home")).filter(|dir| !dir.is_empty());
+    let chosen =
+        matches.get_one::<PathBuf>("home").cloned().or_else(|| variable().map(PathBuf::from));
+    // A shell leaves the tilde in `--home=~/x` alone.
+    match chosen {
+        Some(dir) => match (dir.strip_prefix("~"), std::env::home_dir()) {
+            (Ok(rest), Some(user)) => user.join(rest),
+            _ => dir,
+        },
+        None => program.default_home(),
+    }
+}
+
+fn dispatch(cx: &Context<'_>, matches: &ArgMatches) -> Result<()> {
+    let (name, arguments) = matches.subcommand().ok_or("a command is required")?;
+    match COMMANDS.iter().find(|command| command.name == name) {
+        Some(command) => (command.run)(cx, arguments),
+        None => Ok(client::run(&cx.description, name, arguments, &cx.home, &cx.config()?.node.0)?),
+    }
+}
+
+/// Writes to stdout. A reader that has had enough, as `head` does, is no failure.
+pub(crate) fn print(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the output: {error}").into())
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,265 @@
+//! `dev`: a local chain with its engine, in one command.
+
+mod accounts;
+mod network;
+mod ports;
+mod report;
+
+use std::path::{Path, PathBuf};
+
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use orrery::App;
+use orrery_abci::Endpoint;
+use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind};
+use tokio::sync::mpsc;
+
+use self::accounts::Account;
+use self::network::Marker;
+use self::ports::Seat;
+use self::report::{NodeReport, Report};
+use super::genesis::{has_module, import};
+use crate::cli::{self, Context};
+use crate::config::{self, Config};
+use crate::home::Lock;
+use crate::program::Program;
+use crate::run::{self, Listeners, Tasks};
+use crate::{Result, logging};
+
+const MAX_VALIDATORS: i64 = 16;
+const CHAIN_ID: &str = "orrery-dev";
+
+pub(super) fn define(name: &'static str, program: &Program) -> Command {
+    let option = |id: &'static str, value| Arg::new(id).long(id).value_name(value);
+    Command::new(name)
+        .about("Create or resume a local chain, with funded accounts, until Ctrl-C")
+        .args([
+            option("validators", "N")
+                .value_parser(value_parser!(u16).range(1..=MAX_VALIDATORS))
+                .help("How many nodes to run [default: 1, or as many as before]"),
+            option("engine", "ENGINE")
+                .value_parser(["cometbft", "embedded"])
+                .help("What makes the blocks [default: as before, else CometBFT if it is found]"),
+            option("cometbft", "FILE")
+                .value_parser(value_parser!(PathBuf))
+                .env(program.variable("cometbft"))
+                .help("The CometBFT to run [default: the one that was set up, else the one on PATH]"),
+            option("base-port", "P")
+                .value_parser(value_parser!(u16).range(1..))
+                .help("Serve RPC on P, gRPC on P+1, REST on P+2 and metrics on P+3; each further node adds 10"),
+            option("chain-id", "ID").help(format!("The id of a new chain [default: {CHAIN_ID}]")),
+            option("output", "FORMAT")
+                .value_parser(["text", "json"])
+                .default_value("text")
+                .help("How to print the endpoints and accounts"),
+            Arg::new("reset").long("reset").action(ArgAction::SetTrue).help("Erase the chain and start a new one"),
+        ])
+        // `dev` connects the application and its engine itself.
+        .args(Config::flags(program).filter(|flag| !["abci", "node"].contains(&flag.get_id().as_str())))
+}
+
+pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
+    let mut config = cx.config()?.with_flags(arguments)?;
+    logging::start(&config);
+    let _lock = Lock::take(&cx.home)?;
+
+    // Everything that can be refused is, before a reset erases anything.
+    let existing = network::find(&cx.home)?;
+    let reset = arguments.get_flag("reset");
+    let kept = existing.as_ref().filter(|marker| !(reset && marker.made_genesis));
+    let validators = validator_count(arguments, existing.as_ref(), kept)?;
+    let chain_id = chain_id(cx, arguments, kept.is_some())?;
+    let used = Home::at(&cx.home).engine().filter(|_| !reset);
+    let cometbft = choose_engine(arguments, used, validators)?;
+
+    config.abci = Endpoint::Tcp(ports::loopback(0).to_string());
+    if config.cors_origins.is_empty() {
+        config.cors_origins.push("*".to_owned());
+    }
+    if cometbft.is_none() {
+        // The embedded engine makes no block without a reason.
+        config.stall_seconds = 0;
+    }
+    let base = arguments.get_one::<u16>("base-port").copied();
+    let seats = ports::plan(&config, |key| arguments.contains_id(key), base, validators)?;
+    let listeners = seats.iter().map(Seat::bind).collect::<Result<Vec<_>>>()?;
+
+    if let Some(marker) = existing.as_ref().filter(|_| reset) {
+        network::erase(&cx.home, marker)?;
+    }
+    let accounts = accounts::install(cx)?;
+    prepare(cx, kept, validators, &chain_id, &accounts)?;
+    config::record_node(&cx.program, &cx.home, &seats[0].config.node.0)?;
+
+    let describe = |((seat, listeners), index): ((&Seat, &Listeners), u16)| {
+        let [grpc, rest, metrics] = listeners.addresses();
+        let home = network::node_home(&cx.home, index).dir().display().to_string();
+        NodeReport { home, rpc: seat.rpc, grpc, rest, metrics }
+    };
+    let funded = has_module(cx, "bank") && kept.is_none_or(|marker| marker.made_genesis);
+    let report = Report {
+        chain_id,
+        cometbft: cometbft.clone(),
+        nodes: seats.iter().zip(&listeners).zip(0..).map(describe).collect(),
+        balance: funded.then(|| accounts::balance(cx)),
+        example: example(cx),
+        accounts,
+    };
+    let as_json = arguments.get_one::<String>("output").is_some_and(|format| format == "json");
+
+    let mut apps = Vec::new();
+    let outcome = run::supervise(|tasks| {
+        let (ready, mut heights) = mpsc::unbounded_channel();
+        for (listeners, index) in listeners.into_iter().zip(0..) {
+            let node = Launch { cx, seats: &seats, index, ready: ready.clone() };
+            apps.push(node.start(listeners, cometbft.as_deref(), tasks)?);
+        }
+        drop(ready);
+        tokio::spawn(async move {
+            let mut height = 0;
+            for _ in 0..validators {
+                height = heights.recv().await?;
+            }
+            let text = if as_json { report.json(height) } else { report.text(height) };
+            cli::print(&text).inspect_err(|error| tracing::warn!("{error}")).ok()
+        });
+        Ok(())
+    });
+    run::conclude(outcome, &apps)
+}
+
+fn validator_count(
+    arguments: &ArgMatches,
+    existing: Option<&Marker>,
+    kept: Option<&Marker>,
+) -> Result<u16> {
+    match (arguments.get_one::<u16>("validators").copied(), kept) {
+        (Some(asked), Some(Marker { validators, made_genesis })) if asked != *validators => {
+            let remedy = if *made_genesis { "add --reset" } else { "choose another --home" };
+            Err(format!("this home's chain was made for --validators {validators}; to start one with {asked}, {remedy}").into())
+        }
+        (asked, _) => Ok(asked.or(existing.map(|marker| marker.validators)).unwrap_or(1).max(1)),
+    }
+}
+
+fn chain_id(cx: &Context<'_>, arguments: &ArgMatches, has_genesis: bool) -> Result<String> {
+    let asked = arguments.get_one::<String>("chain-id").map(|id| id.trim());
+    let genesis = if has_genesis {
+        Genesis::read(&Home::at(&cx.home).genesis_file())?
+    } else {
+        Genesis::new(asked.unwrap_or(CHAIN_ID), &[])?
+    };
+    let id = genesis.chain_id();
+    if asked.is_some_and(|asked| asked != id) {
+        return Err(format!(
+            "this home's chain is {id}; to start another, add --reset or choose another --home"
+        )
+        .into());
+    }
+    Ok(id.to_owned())
+}
+
+/// The CometBFT to run, or `None` for the embedded engine.
+fn choose_engine(
+    arguments: &ArgMatches,
+    used: Option<Kind>,
+    validators: u16,
+) -> Result<Option<PathBuf>> {
+    let program = arguments.get_one::<PathBuf>("cometbft").map(PathBuf::as_path);
+    let asked = arguments.get_one::<String>("engine");
+    let asked = asked.map(|name| if name == "embedded" { Kind::Embedded } else { Kind::CometBft });
+    if let Some(used) = used.filter(|used| asked.is_some_and(|asked| asked != *used)) {
+        let name = if used == Kind::Embedded { "the embedded engine" } else { "CometBFT" };
+        return Err(format!("{name} made this home's chain, and only it can go on; to start a new chain, add --reset").into());
+    }
+    match asked.or(used) {
+        Some(Kind::Embedded) if validators > 1 => Err(format!(
+            "the embedded engine is a single producer, and cannot be {validators} validators; use --validators 1"
+        )
+        .into()),
+        Some(Kind::Embedded) => Ok(None),
+        None if program.is_none() && validators == 1 => {
+            Ok(CometBft::find(None).inspect_err(|missing| tracing::warn!("using the embedded engine, since {missing}")).ok())
+        }
+        _ => Ok(Some(CometBft::find(program)?)),
+    }
+}
+
+/// Leaves a valid genesis in each validator's home.
+fn prepare(
+    cx: &Context<'_>,
+    kept: Option<&Marker>,
+    validators: u16,
+    chain_id: &str,
+    accounts: &[Account],
+) -> Result<()> {
+    let first = Home::at(&cx.home);
+    let file = first.genesis_file();
+    match kept {
+        Some(_) if first.engine().is_some() => Ok(()),
+        Some(marker) => {
+            import(cx, &file, &Genesis::read(&file)?)?;
+            Home::create_local(&cx.home)?;
+            network::mark(&cx.home, marker)
+        }
+        None => network::create(&cx.home, validators, |homes| {
+            let mut genesis = Genesis::new(chain_id, homes)?;
+            genesis.set_app_state(&accounts::app_state(cx, accounts)?);
+            import(cx, &file, &genesis)?;
+            Ok(genesis)
+        }),
+    }
+}
+
+fn example(cx: &Context<'_>) -> String {
+    let (name, home) = (&cx.program.name, cx.home.display().to_string());
+    if cx.home == cx.program.default_home() {
+        format!("{name} status")
+    } else if home.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        format!("{name} status --home {home}")
+    } else {
+        format!("{name} status --home '{}'", home.replace('\'', r"'\''"))
+    }
+}
+
+/// One node of the network, about to start.
+struct Launch<'a> {
+    cx: &'a Context<'a>,
+    seats: &'a [Seat],
+    index: u16,
+    /// Gets the height once the node has a block.
+    ready: mpsc::UnboundedSender<u64>,
+}
+
+impl Launch<'_> {
+    fn start(
+        self,
+        listeners: Listeners,
+        cometbft: Option<&Path>,
+        tasks: &mut Tasks,
+    ) -> Result<App> {
+        let Self { cx, seats, index, ready } = self;
+        let (Seat { rpc, p2p, config }, home) =
+            (&seats[usize::from(index)], network::node_home(&cx.home, index));
+        let app = run::launch(cx, home.dir(), config, listeners, &mut tasks.servers)?;
+        // Nobody listens if the chain is stopping already.
+        let ready = move |height| _ = ready.send(height);
+
+        if let Some(program) = cometbft {
+            let abci = run::serve_abci(&app, config, &mut tasks.servers)?;
+            let mut engine = CometBft::new(program, &home, &abci.to_string(), *rpc, *p2p)?;
+            // Two nodes that dial each other at once can drop both connections, so only one does.
+            for (earlier, index) in seats.iter().zip(0..index) {
+                engine = engine.peer(&network::node_home(&cx.home, index).node_id()?, earlier.p2p);
+            }
+            tasks
+                .engines
+                .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
+        } else {
+            let engine = Embedded::open(&home, *rpc, app.clone())?;
+            tasks
+                .engines
+                .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
+        }
+        Ok(app)
+    }
+}

@@ -1,0 +1,27 @@
+//! The commands that work on a home. To add one, write its module and give it a row here.
+
+mod completions;
+mod dev;
+mod genesis;
+mod init;
+mod start;
+
+use clap::{ArgMatches, Command};
+
+use crate::Result;
+use crate::cli::Context;
+use crate::program::Program;
+
+pub(crate) struct Subcommand {
+    pub(crate) name: &'static str,
+    pub(crate) define: fn(&'static str, &Program) -> Command,
+    pub(crate) run: fn(&Context<'_>, &ArgMatches) -> Result<()>,
+}
+
+pub(crate) const COMMANDS: &[Subcommand] = &[
+    Subcommand { name: "dev", define: dev::define, run: dev::run },
+    Subcommand { name: "init", define: init::define, run: init::run },
+    Subcommand { name: "genesis", define: genesis::define, run: genesis::run },
+    Subcommand { name: "start", define: start::define, run: start::run },
+    Subcommand { name: "completions", define: completions::define, run: completions::run },
+];

@@ -1,0 +1,196 @@
+//! A node's settings. One table gives the type, the flags, the variables, the parser and the template.
+
+mod file;
+mod values;
+
+use std::num::NonZeroU32;
+use std::path::Path;
+
+use clap::{Arg, ArgMatches};
+use orrery::GasPrices;
+use orrery_abci::Endpoint;
+
+pub(crate) use self::file::{record_node, template};
+pub(crate) use self::values::{CoreKind, Listen, LogFormat, NodeUrl};
+use self::values::{LogLevel, Value};
+use crate::program::Program;
+use crate::{Result, home};
+
+struct Setting {
+    key: &'static str,
+    help: &'static str,
+    value_name: &'static str,
+    default: &'static str,
+    example: &'static str,
+    quoted: bool,
+    apply: fn(&mut Config, &str) -> Result<(), String>,
+}
+
+macro_rules! settings {
+    ($(#[doc = $help:literal] $key:ident: $type:ty = $default:literal, $name:ident, $example:literal;)*) => {
+        #[derive(Clone, Debug, PartialEq)]
+        pub(crate) struct Config {
+            $(pub(crate) $key: $type,)*
+        }
+
+        impl Default for Config {
+            fn default() -> Self {
+                Self { $($key: Value::parse($default).expect("every default is tested"),)* }
+            }
+        }
+
+        const SETTINGS: &[Setting] = &[$(Setting {
+            key: stringify!($key),
+            help: $help,
+            value_name: stringify!($name),
+            default: $default,
+            example: $example,
+            quoted: <$type as Value>::QUOTED,
+            apply: |config, text| Value::parse(text.trim()).map(|value| config.$key = value),
+        },)*];
+    };
+}
+
+// Each is: the default, the name of the value in help, and an example.
+settings! {
+    /// Where CometBFT reaches the application: tcp://HOST:PORT or unix://PATH
+    abci: Endpoint = "tcp://127.0.0.1:26658", ADDR, "unix:///run/app.sock";
+    /// CometBFT's RPC, which gRPC, REST and the client commands call
+    node: NodeUrl = "http://127.0.0.1:26657", URL, "https://rpc.example.org";
+    /// Where state is kept: rocksdb, or memory, which replays every block at each start
+    core: CoreKind = "rocksdb", CORE, "memory";
+    /// Where to serve gRPC, or off
+    grpc: Listen = "127.0.0.1:9090", ADDR, "off";
+    /// Where to serve REST, or off
+    rest: Listen = "127.0.0.1:1317", ADDR, "0.0.0.0:1317";
+    /// Where to serve /metrics and /health, or off
+    metrics: Listen = "127.0.0.1:26661", ADDR, "off";
+    /// The web origins that may call REST, or * for all
+    cors_origins: Vec<String> = "", ORIGINS, "https://example.org,http://localhost:3000";
+    /// The least that the mempool takes for a unit of gas; any one of the prices will do
+    min_gas_prices: GasPrices = "", COINS, "0.025stake,1atom";
+    /// How many of the latest heights stay readable; 0 keeps them all
+    keep_recent: u64 = "1000", N, "0";
+    /// Make a state sync snapshot of each height that is a multiple of this; 0 makes none
+    snapshot_interval: u64 = "0", N, "1000";
+    /// Stop after committing this height; 0 never stops
+    halt_height: u64 = "0", H, "500000";
+    /// The most memory for cached state, in MiB
+    cache_mib: NonZeroU32 = "1280", N, "256";
+    /// The most gas that one query or simulation may use
+    query_gas: u64 = "20000000", N, "100000000";
+    /// The largest ABCI request, in bytes
+    max_frame_bytes: NonZeroU32 = "1342177280", N, "2147483647";
+    /// /health fails after this many seconds without a block; 0 never does
+    stall_seconds: u32 = "60", N, "0";
+    /// What to log: error, warn, info, debug or trace, for everything or by crate
+    log_level: LogLevel = "info", LEVEL, "info,orrery=debug";
+    /// How to log: text or json
+    log_format: LogFormat = "text", FORMAT, "json";
+}
+
+impl Config {
+    /// A flag for each setting, with the setting's key as its id.
+    pub(crate) fn flags(program: &Program) -> impl Iterator<Item = Arg> {
+        SETTINGS.iter().map(|setting| {
+            let default = if setting.default.is_empty() { "none" } else { setting.default };
+            let (help, variable) = (setting.help.trim(), program.variable(setting.key));
+            Arg::new(setting.key)
+                .long(setting.key.replace('_', "-"))
+                .value_name(setting.value_name)
+                .help(format!("{help} [default: {default}] [env: {variable}]"))
+                .help_heading("Settings")
+                .allow_negative_numbers(true)
+                .value_parser(|text: &str| {
+                    (setting.apply)(&mut Self::default(), text).map(|()| text.to_owned())
+                })
+        })
+    }
+
+    /// The defaults, under the home's app.toml if it has one, under the environment.
+    pub(crate) fn load(program: &Program, home: &Path) -> Result<Self> {
+        let variable = |name: &str| Some(std::env::var_os(name)?.to_string_lossy().into_owned());
+        Self::layered(program, home, variable)
+    }
+
+    fn layered(
+        program: &Program,
+        home: &Path,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self> {
+        let mut config = Self::default();
+        let path = home::config_file(home);
+        if let Some(text) = home::read(&path)? {
+            file::apply(&mut config, &path, &text)?;
+        }
+        for setting in SETTINGS {
+            let name = program.variable(setting.key);
+            // Compose files and shells pass an unset variable on as an empty one.
+            if let Some(text) = variable(&name).filter(|text| !text.is_empty()) {
+                (setting.apply)(&mut config, &text).map_err(|fault| format!("{name}: {fault}"))?;
+            }
+        }
+        Ok(config)
+    }
+
+    /// Lays whichever of [`flags`](Self::flags) were given on top.
+    pub(crate) fn with_flags(mut self, flags: &ArgMatches) -> Result<Self> {
+        for setting in SETTINGS {
+            if let Ok(Some(text)) = flags.try_get_one::<String>(setting.key) {
+                (setting.apply)(&mut self, text)?;
+            }
+        }
+        Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flag_beats_a_variable_which_beats_the_file_however_it_was_saved() {
+        let (dir, program) = (tempfile::tempdir().unwrap(), Program { name: "my-shop".into() });
+        let text =
+            "\u{feff}halt_height = 1\r\n  keep_recent = \" 1 \"\r\nsnapshot_interval = 1\r\n";
+        home::write(&home::config_file(dir.path()), text).unwrap();
+        let variable = |name: &str| match name {
+            "MY_SHOP_HALT_HEIGHT" | "MY_SHOP_SNAPSHOT_INTERVAL" => Some("2".to_owned()),
+            "MY_SHOP_KEEP_RECENT" => Some(String::new()),
+            _ => None,
+        };
+        let command = clap::Command::new("start").args(Config::flags(&program));
+        let flags = command.get_matches_from(["start", "--halt-height", "3"]);
+
+        let config =
+            Config::layered(&program, dir.path(), variable).unwrap().with_flags(&flags).unwrap();
+        assert_eq!((config.keep_recent, config.snapshot_interval, config.halt_height), (1, 2, 3));
+    }
+
+    #[test]
+    fn a_bad_variable_is_named() {
+        let (dir, program) = (tempfile::tempdir().unwrap(), Program { name: "shop".into() });
+        let variable = |name: &str| (name == "SHOP_CORE").then(|| "disk".to_owned());
+        let error = Config::layered(&program, dir.path(), variable).unwrap_err().to_string();
+        assert_eq!(error, r#"SHOP_CORE: "disk" is neither "rocksdb" nor "memory""#);
+    }
+
+    #[test]
+    fn the_defaults_are_those_of_the_libraries() {
+        let (config, store) = (Config::default(), orrery_rocksdb::Settings::default());
+        assert_eq!(config.keep_recent, store.keep_recent);
+        assert_eq!((config.cache_mib.get() as usize) << 20, store.cache_bytes);
+        assert_eq!(config.query_gas, orrery::Options::default().query_gas);
+        assert_eq!(config.max_frame_bytes.get() as usize, orrery_abci::DEFAULT_MAX_FRAME_BYTES);
+    }
+
+    #[test]
+    fn the_manual_lists_every_setting_with_its_default() {
+        let manual = include_str!("../../../../docs/node.md");
+        for Setting { key, default, .. } in SETTINGS {
+            let default =
+                if default.is_empty() { "none".to_owned() } else { format!("`{default}`") };
+            assert!(manual.contains(&format!("| `{key}` | {default} |")), "{key}");
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! Logs, on stderr.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::config::{Config, LogFormat};
+
+static JSON: AtomicBool = AtomicBool::new(false);
+
+/// Starts logging, unless the program has set up its own.
+pub(crate) fn start(config: &Config) {
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(config.log_level.filter())
+        .with_writer(io::stderr)
+        // Otherwise a closed stderr would panic whichever thread logged next.
+        .log_internal_errors(false);
+    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    let _ = match config.log_format {
+        LogFormat::Text => logs.with_ansi(colour).with_target(false).try_init(),
+        LogFormat::Json => {
+            JSON.store(true, Ordering::Relaxed);
+            // A panic's default report would put lines that are not JSON among those that are.
+            std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+            logs.json().flatten_event(true).with_current_span(false).try_init()
+        }
+    };
+}
+
+/// Says why the program failed, whatever the log level, and in the log's format.
+pub(crate) fn last_words(error: &str) {
+    let line = if JSON.load(Ordering::Relaxed) {
+        serde_json::json!({ "level": "ERROR", "message": error }).to_string()
+    } else {
+        format!("error: {}", error.replace(|c: char| c.is_control() && c != '\n', " "))
+    };
+    // With stderr gone, the exit status is all that can be said.
+    let _ = writeln!(io::stderr(), "{line}");
+}

@@ -1,0 +1,28 @@
+//! The program's name, and what follows from it.
+
+use std::path::{Path, PathBuf};
+
+/// Names the commands' help, the default home and the environment variables.
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub(crate) name: String,
+}
+
+impl Program {
+    /// Takes the name that the binary was run by.
+    pub(crate) fn current() -> Self {
+        let path = std::env::args_os().next().unwrap_or_default();
+        let name = Path::new(&path).file_name().and_then(|name| name.to_str());
+        Self { name: name.unwrap_or("orrery").to_owned() }
+    }
+
+    /// The environment variable for a setting: `NAMESERVICE_HALT_HEIGHT`.
+    pub(crate) fn variable(&self, key: &str) -> String {
+        let name = format!("{}_{key}", self.name).to_ascii_uppercase();
+        name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+    }
+
+    pub(crate) fn default_home(&self) -> PathBuf {
+        std::env::home_dir().unwrap_or_default().join(format!(".{}", self.name))
+    }
+}
