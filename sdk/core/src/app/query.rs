@@ -51,6 +51,8 @@ impl From<Error> for Refusal {
             Code::INVALID_HEIGHT => "OutOfRange",
             Code::OUT_OF_GAS => "ResourceExhausted",
             Code::INTERNAL | Code::PANIC => "Internal",
+            // A query changes nothing, so what a module refuses is the request.
+            code if !["sdk", "undefined"].contains(&code.codespace()) => "InvalidArgument",
             _ => "Unknown",
         };
         Self { status, error }

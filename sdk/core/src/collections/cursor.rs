@@ -20,14 +20,16 @@ const MAX_READ_AHEAD: usize = 256;
 /// It borrows nothing, so the module may write between steps. Each step gives the first entry past
 /// the one before, in the state as it then is.
 #[must_use = "a cursor does nothing until it is stepped"]
-pub struct Cursor<M, T> {
+pub struct Cursor<M, T, Whole = T> {
     /// What every key of the walk starts with.
     prefix: Vec<u8>,
     head_len: usize,
     lower: Bound<Vec<u8>>,
     upper: Bound<Vec<u8>>,
     order: Order,
-    decode: Decode<T>,
+    decode: Decode<Whole>,
+    /// Picks what the cursor gives from the entry that it decoded.
+    pick: fn(Whole) -> T,
     is_key: fn(&[u8], &Profile) -> bool,
     ahead: VecDeque<Row>,
     /// Whether `ahead` runs to the end of the walk.
@@ -52,6 +54,7 @@ impl<M, T> Cursor<M, T> {
             head_len,
             order: Order::Ascending,
             decode,
+            pick: |whole| whole,
             is_key,
             ahead: VecDeque::new(),
             ahead_is_all: false,
@@ -70,7 +73,41 @@ impl<M, T> Cursor<M, T> {
         }
         self
     }
+}
 
+impl<M, K, V> Cursor<M, (K, V)> {
+    /// Gives only the keys.
+    pub fn keys(self) -> Cursor<M, K, (K, V)> {
+        self.picking(|(key, _)| key)
+    }
+
+    /// Gives only the values.
+    pub fn values(self) -> Cursor<M, V, (K, V)> {
+        self.picking(|(_, value)| value)
+    }
+
+    fn picking<T>(self, pick: fn((K, V)) -> T) -> Cursor<M, T, (K, V)> {
+        let Self { prefix, head_len, lower, upper, order, decode, is_key, ahead, .. } = self;
+        let Self { ahead_is_all, batch, epoch, module, .. } = self;
+        Cursor {
+            prefix,
+            head_len,
+            lower,
+            upper,
+            order,
+            decode,
+            pick,
+            is_key,
+            ahead,
+            ahead_is_all,
+            batch,
+            epoch,
+            module,
+        }
+    }
+}
+
+impl<M, T, Whole> Cursor<M, T, Whole> {
     /// Walks what is left from its other end.
     pub fn rev(mut self) -> Self {
         self.order = match self.order {
@@ -95,6 +132,11 @@ impl<M, T> Cursor<M, T> {
             failed = !matches!(item, Some(Ok(_)));
             item
         })
+    }
+
+    /// The rest of the walk.
+    pub fn to_vec(self, fx: &impl Store<M>) -> Result<Vec<T>> {
+        self.iter(fx).collect()
     }
 
     /// One page of the walk, and what a client needs to ask for the next.
@@ -182,7 +224,9 @@ impl<M, T> Cursor<M, T> {
 
     fn decode(&self, state: Access<'_>, (key, value): &Row) -> Result<T> {
         let (head, rest) = key.split_at(self.head_len);
-        (self.decode)(state, head, rest, value)?.ok_or_else(|| state.undecodable(key))
+        (self.decode)(state, head, rest, value)?
+            .map(self.pick)
+            .ok_or_else(|| state.undecodable(key))
     }
 }
 

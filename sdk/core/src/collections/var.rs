@@ -20,6 +20,12 @@ impl<M, V: Value> Var<M, V> {
         self.0.get(fx, &())
     }
 
+    /// The value of a variable that the genesis sets. It is an error if it is unset.
+    pub fn require(&self, fx: &impl Store<M>) -> Result<V> {
+        let unset = || format!("the variable with prefix {} is not set", self.0.head()[0]);
+        self.get(fx)?.ok_or_else(|| Code::LOGIC.because(unset()))
+    }
+
     /// Sets the value.
     pub fn set(&self, fx: &mut impl Store<M>, value: &V) -> Result<()> {
         self.0.set(fx, &(), value)

@@ -2,6 +2,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
+use crate::error::{Code, Result};
 use crate::types::Address;
 
 /// Proof that an address authorised the message being run. It cannot be made, or kept for later.
@@ -18,6 +19,16 @@ impl<'msg> Signer<'msg> {
     /// Who signed.
     pub fn address(&self) -> Address {
         *self.0
+    }
+
+    /// Fails as unauthorized unless this is `authority`. With `None`, nobody is.
+    pub fn require(&self, authority: Option<Address>) -> Result<()> {
+        let refusal = match authority {
+            Some(authority) if authority == *self.0 => return Ok(()),
+            Some(authority) => format!("only {authority} may do this, not {self}"),
+            None => "nobody may do this: the genesis names no authority".into(),
+        };
+        Err(Code::UNAUTHORIZED.because(refusal))
     }
 }
 

@@ -193,7 +193,7 @@ impl<F, T: Wire<F>> Wire<Vec<F>> for Vec<T> {
                 {
                     let repeat =
                         Code::INVALID_REQUEST.because(format_args!("repeats entry {first}"));
-                    parser.within(field, |parser| parser.fault(repeat));
+                    parser.refuse(field, repeat);
                     return None;
                 }
                 Some(item)

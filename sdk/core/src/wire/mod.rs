@@ -89,6 +89,11 @@ impl<'a> Parser<'a> {
         result.map_err(|error| self.fault(error.into())).ok()
     }
 
+    /// Records a fault of the field at this path, within the one being parsed.
+    pub fn refuse(&mut self, path: &str, error: impl Into<Error>) {
+        self.within(path, |parser| parser.fault(error.into()));
+    }
+
     fn fault(&mut self, error: Error) {
         if self.faults.len() < MAX_FAULTS {
             self.faults.push((String::new(), error));

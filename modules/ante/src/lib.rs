@@ -1,0 +1,31 @@
+//! The standard ante-handler, with the Cosmos SDK's order, gas figures and error codes.
+//!
+//! It is three modules: [`Limits`], [`Fees`] and [`Signatures`]. To add a stage, put it in a tuple
+//! with them. To change one, list the others and your own.
+//!
+//! ```
+//! use orrery::prelude::*;
+//! use orrery_ante::base_ante_handler;
+//! use orrery_auth::AuthModule;
+//! use orrery_bank::BankModule;
+//!
+//! let modules = ModuleList::new().with(AuthModule::default()).with(BankModule);
+//! let app: HandlersContext<Secp256k1> = HandlersContext::new(modules).ante_handler(base_ante_handler());
+//! app.compile_to_core(PureCore::new())?;
+//! # Ok::<(), orrery::Halt>(())
+//! ```
+
+#![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
+
+mod fees;
+mod limits;
+mod signatures;
+
+pub use fees::Fees;
+pub use limits::Limits;
+pub use signatures::Signatures;
+
+/// The stages that Cosmos wallets expect. They need the effects `Auth` and `Bank`.
+pub fn base_ante_handler() -> (Limits, Fees, Signatures) {
+    (Limits, Fees, Signatures)
+}

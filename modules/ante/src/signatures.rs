@@ -1,0 +1,125 @@
+use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery::crypto::{Ed25519, PublicKey, Scheme};
+use orrery::prelude::*;
+use orrery::proto::cosmos::auth::v1beta1::Params;
+use orrery::proto::prost::Message;
+use orrery::tx::{Credential, Mode, Tx, Verifier};
+use orrery_auth::{Account, Auth};
+
+/// A signature with its framing and its sign mode.
+const SIGNATURE_BYTES: u64 = 64 + 12;
+
+#[derive(Event)]
+#[event("tx")]
+struct Sequenced {
+    acc_seq: String,
+}
+
+#[derive(Event)]
+#[event("tx")]
+struct Signed {
+    signature: String,
+}
+
+/// Checks each signer's key, sequence and signature, then stores the key and uses up the sequence.
+#[derive(Debug, Default)]
+pub struct Signatures;
+
+#[module(name = "ante_signatures", uses(Auth))]
+impl Signatures {
+    #[ante]
+    fn authenticate(
+        fx: &mut (impl Auth + Chain + Events + Gas),
+        tx: &Tx,
+        signers: Vec<Signer>,
+        mode: Mode,
+        verifier: Verifier,
+    ) -> Result<()> {
+        let simulating = matches!(mode, Mode::Simulate);
+        let params = fx.auth_params()?;
+        let keyed = Self::keys(fx, tx, &params, simulating)?;
+        ensure!(
+            !tx.is_unordered(),
+            Code::NOT_SUPPORTED.because("unordered transactions are not enabled")
+        );
+        let is_ed25519 = fx.profile().scheme.type_url() == Ed25519.type_url();
+        let price = if is_ed25519 {
+            params.sig_verify_cost_ed25519
+        } else {
+            params.sig_verify_cost_secp256k1
+        };
+
+        for (index, (credential, (account, key))) in tx.credentials().iter().zip(&keyed).enumerate()
+        {
+            let count = if simulating { key.key_count() } else { credential.signature_count() };
+            fx.charge(price.saturating_mul(count), "ante verify")?;
+            if simulating {
+                fx.charge(
+                    params.tx_size_cost_per_byte.saturating_mul(missing_bytes(credential, key)),
+                    "txSize",
+                )?;
+            }
+            let (expected, got) = (account.sequence, credential.sequence());
+            // A simulation reads committed state, and the sender may have transactions in the mempool.
+            ensure!(
+                got == expected || (simulating && got > expected),
+                Code::WRONG_SEQUENCE.because(format_args!(
+                    "account sequence mismatch, expected {expected}, got {got}"
+                ))
+            );
+            verifier.verify(index, key, account.number)?;
+            fx.record_signature(&signers[index], key)?;
+            fx.emit(Sequenced { acc_seq: format!("{}/{got}", credential.address()) });
+            fx.emit(Signed { signature: BASE64_STANDARD.encode(credential.signature()) });
+        }
+        Ok(())
+    }
+
+    #[lookahead]
+    fn verify_early(fx: &(impl Auth + Chain), tx: &Tx, verifier: Verifier) -> Result<()> {
+        let keyed = Self::keys(fx, tx, &fx.auth_params()?, false)?;
+        keyed
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, (account, key))| verifier.verify(index, key, account.number))
+    }
+
+    /// Each signer's account and key, if together they are within the limit on keys.
+    fn keys(
+        fx: &(impl Auth + Chain),
+        tx: &Tx,
+        params: &Params,
+        simulating: bool,
+    ) -> Result<Vec<(Account, PublicKey)>> {
+        let (mut keyed, mut count) = (Vec::with_capacity(tx.credentials().len()), 0);
+        for credential in tx.credentials() {
+            let address = credential.address();
+            let Some(account) = fx.account(address)? else {
+                return Err(
+                    Code::UNKNOWN_ADDRESS.because(format_args!("account {address} does not exist"))
+                );
+            };
+            let scheme = fx.profile().scheme;
+            let key = match credential.key().or(account.key.as_ref()) {
+                Some(key) => key.clone(),
+                None if simulating => PublicKey::single(scheme, &vec![0; scheme.key_len()])?,
+                None => return Err(Code::INVALID_PUBKEY.because("pubkey on account is not set")),
+            };
+            count += key.key_count();
+            ensure!(
+                count <= params.tx_sig_limit,
+                Code::TOO_MANY_SIGNATURES
+                    .because(format_args!("signatures: {count}, limit: {}", params.tx_sig_limit))
+            );
+            keyed.push((account, key));
+        }
+        Ok(keyed)
+    }
+}
+
+/// How much longer a simulated credential can be once it is really signed.
+fn missing_bytes(credential: &Credential, key: &PublicKey) -> u64 {
+    let signatures =
+        (SIGNATURE_BYTES * key.key_count()).saturating_sub(credential.signature().len() as u64);
+    signatures + if credential.key().is_none() { key.to_any().encoded_len() as u64 + 4 } else { 0 }
+}

@@ -1,0 +1,145 @@
+//! Parsing the module's genesis, which has the Cosmos SDK's shape.
+
+use std::collections::BTreeMap;
+
+use orrery::Parser;
+use orrery::crypto::PublicKey;
+use orrery::prelude::*;
+use orrery::proto::cosmos::auth::v1beta1::{self as proto, BaseAccount, GenesisState, Params};
+use orrery::proto::{Any, Described};
+
+use crate::{Account, to_base};
+
+/// The Cosmos SDK's.
+pub const DEFAULT_PARAMS: Params = Params {
+    max_memo_characters: 256,
+    tx_sig_limit: 7,
+    tx_size_cost_per_byte: 10,
+    sig_verify_cost_ed25519: 590,
+    sig_verify_cost_secp256k1: 1000,
+};
+/// Clients hold account numbers in signed 64 bits, and new accounts need room above the listed ones.
+const MAX_NUMBER: u64 = 1 << 62;
+
+#[derive(Clone)]
+pub struct Genesis {
+    pub params: Params,
+    pub accounts: Vec<Listed>,
+    pub next_number: u64,
+}
+
+#[derive(Clone)]
+pub struct Listed {
+    pub address: Address,
+    pub account: Account,
+}
+
+impl Wire<GenesisState> for Genesis {
+    fn parse(form: GenesisState, parser: &mut Parser<'_>) -> Option<Self> {
+        let accounts: Vec<Listed> = parser.field("accounts", form.accounts)?;
+        let mut holders = BTreeMap::new();
+        let mut valid = true;
+        for (index, Listed { account: Account { number, .. }, .. }) in accounts.iter().enumerate() {
+            let fault = match holders.insert(*number, index) {
+                Some(first) => format!("{number} is also the number of entry {first}"),
+                None if *number > MAX_NUMBER => format!("{number} is above {MAX_NUMBER}"),
+                None => continue,
+            };
+            parser.refuse(
+                &format!("accounts[{index}].account_number"),
+                Code::INVALID_REQUEST.because(fault),
+            );
+            valid = false;
+        }
+        if form.next_account_number > MAX_NUMBER {
+            parser.refuse(
+                "next_account_number",
+                Code::INVALID_REQUEST.because(format_args!("is above {MAX_NUMBER}")),
+            );
+            valid = false;
+        }
+        let after_listed = holders.last_key_value().map_or(0, |(last, _)| last.saturating_add(1));
+        let next_number = after_listed.max(form.next_account_number);
+        valid.then(|| Self {
+            params: with_defaults(form.params.unwrap_or_default()),
+            accounts,
+            next_number,
+        })
+    }
+
+    fn to_wire(self) -> GenesisState {
+        GenesisState {
+            params: Some(self.params),
+            accounts: self.accounts.to_wire(),
+            next_account_number: self.next_number,
+        }
+    }
+}
+
+/// No parameter can usefully be 0, so that is how an absent one reads.
+fn with_defaults(given: Params) -> Params {
+    let or_default = |field: fn(&Params) -> u64| {
+        Some(field(&given)).filter(|value| *value > 0).unwrap_or(field(&DEFAULT_PARAMS))
+    };
+    Params {
+        max_memo_characters: or_default(|params| params.max_memo_characters),
+        tx_sig_limit: or_default(|params| params.tx_sig_limit),
+        tx_size_cost_per_byte: or_default(|params| params.tx_size_cost_per_byte),
+        sig_verify_cost_ed25519: or_default(|params| params.sig_verify_cost_ed25519),
+        sig_verify_cost_secp256k1: or_default(|params| params.sig_verify_cost_secp256k1),
+    }
+}
+
+impl Wire<Any> for Listed {
+    fn parse(form: Any, parser: &mut Parser<'_>) -> Option<Self> {
+        if let Some(base) = BaseAccount::from_any(&form) {
+            return Wire::parse(base, parser);
+        }
+        let Some(module) = proto::ModuleAccount::from_any(&form) else {
+            let detail =
+                format_args!("{:?} is neither a BaseAccount nor a ModuleAccount", form.type_url);
+            parser.refuse("@type", Code::INVALID_REQUEST.because(detail));
+            return None;
+        };
+        let listed: Self = parser.field("base_account", module.base_account.unwrap_or_default())?;
+        let derived = Address::of_module(&module.name, listed.address.prefix());
+        if listed.address != derived {
+            let detail =
+                format_args!("the module account {:?} has the address {derived}", module.name);
+            parser.refuse("base_account.address", Code::INVALID_ADDRESS.because(detail));
+            return None;
+        }
+        Some(listed)
+    }
+
+    fn to_wire(self) -> Any {
+        to_base((self.address, self.account)).to_any()
+    }
+
+    fn identity(&self) -> Option<(&'static str, Vec<u8>)> {
+        Some(("address", self.address.as_bytes().to_vec()))
+    }
+}
+
+impl Wire<BaseAccount> for Listed {
+    fn parse(form: BaseAccount, parser: &mut Parser<'_>) -> Option<Self> {
+        let address = parser.field::<Address, _>("address", form.address);
+        let key = parser.field::<Option<PublicKey>, _>("pub_key", form.pub_key);
+        let (address, key) = (address?, key?);
+        if key.as_ref().is_some_and(|key| key.address(address.prefix()) != address) {
+            parser.refuse(
+                "pub_key",
+                Code::INVALID_PUBKEY.because(format_args!("is not the key of {address}")),
+            );
+            return None;
+        }
+        Some(Self {
+            address,
+            account: Account { number: form.account_number, sequence: form.sequence, key },
+        })
+    }
+
+    fn to_wire(self) -> BaseAccount {
+        to_base((self.address, self.account))
+    }
+}

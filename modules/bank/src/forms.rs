@@ -1,0 +1,138 @@
+//! What the bank's messages and genesis are parsed into.
+
+use orrery::Parser;
+use orrery::prelude::*;
+use orrery::proto::cosmos::bank::v1beta1::{
+    Balance, GenesisState, Input, Metadata, MsgMultiSend, Output, Params,
+};
+use orrery::proto::cosmos::base::v1beta1::Coin as CoinMessage;
+
+use crate::BankError;
+
+/// Every denom can always be sent.
+pub const PARAMS: Params = Params { send_enabled: Vec::new(), default_send_enabled: true };
+
+/// Coins in a message, which must be some.
+#[derive(Clone)]
+pub struct Payment(pub Coins);
+
+impl Wire<Vec<CoinMessage>> for Payment {
+    fn parse(form: Vec<CoinMessage>, parser: &mut Parser<'_>) -> Option<Self> {
+        if form.is_empty() {
+            return parser.check(Err(Code::INVALID_COINS.because("there are no coins")));
+        }
+        Coins::parse(form, parser).map(Self)
+    }
+
+    fn to_wire(self) -> Vec<CoinMessage> {
+        self.0.to_wire()
+    }
+}
+
+#[derive(Clone, Wire)]
+#[wire(Input)]
+pub struct Source {
+    address: Address,
+    coins: Payment,
+}
+
+#[derive(Clone, Wire)]
+#[wire(Output)]
+pub struct Payout {
+    pub address: Address,
+    pub coins: Payment,
+}
+
+/// It has one input, which equals the sum of the outputs.
+#[derive(Clone, Wire)]
+#[wire(MsgMultiSend, check = Self::balance)]
+pub struct MultiSend {
+    inputs: Vec<Source>,
+    pub outputs: Vec<Payout>,
+}
+
+impl MultiSend {
+    fn balance(&self) -> Result<()> {
+        ensure!(!self.inputs.is_empty(), BankError::NoInputs);
+        ensure!(self.inputs.len() == 1, BankError::MultipleSenders);
+        ensure!(!self.outputs.is_empty(), BankError::NoOutputs);
+        let paid =
+            Coins::sum(self.outputs.iter().flat_map(|output| output.coins.0.iter().cloned()))?;
+        ensure!(paid == self.inputs[0].coins.0, BankError::Unbalanced);
+        Ok(())
+    }
+}
+
+#[derive(Clone, Wire)]
+#[wire(Balance, unique = address)]
+pub struct Holding {
+    pub address: Address,
+    pub coins: Coins,
+}
+
+#[derive(Clone)]
+pub struct Described {
+    pub base: Denom,
+    pub metadata: Metadata,
+}
+
+impl Wire<Metadata> for Described {
+    fn parse(metadata: Metadata, parser: &mut Parser<'_>) -> Option<Self> {
+        Some(Self { base: parser.field("base", metadata.base.clone())?, metadata })
+    }
+
+    fn to_wire(self) -> Metadata {
+        self.metadata
+    }
+
+    fn identity(&self) -> Option<(&'static str, Vec<u8>)> {
+        Some(("base", self.base.as_str().into()))
+    }
+}
+
+#[derive(Clone)]
+pub struct Genesis {
+    pub balances: Vec<Holding>,
+    /// The sum of the balances.
+    pub supply: Coins,
+    pub metadata: Vec<Described>,
+}
+
+impl Wire<GenesisState> for Genesis {
+    fn parse(form: GenesisState, parser: &mut Parser<'_>) -> Option<Self> {
+        let params = form.params.unwrap_or(PARAMS);
+        let switches = [
+            ("params.default_send_enabled", params.default_send_enabled),
+            ("params.send_enabled", params.send_enabled.iter().all(|denom| denom.enabled)),
+            ("send_enabled", form.send_enabled.iter().all(|denom| denom.enabled)),
+        ];
+        for (path, _) in switches.iter().filter(|(_, enabled)| !enabled) {
+            parser.refuse(
+                path,
+                Code::NOT_SUPPORTED.because("must be true: this bank cannot turn sending off"),
+            );
+        }
+        let balances = parser.field::<Vec<Holding>, _>("balances", form.balances);
+        let stated = parser.field::<Coins, _>("supply", form.supply);
+        let metadata = parser.field("denom_metadata", form.denom_metadata);
+
+        let (balances, stated) = (balances?, stated?);
+        let sum = Coins::sum(balances.iter().flat_map(|holding| holding.coins.iter().cloned()));
+        let supply = sum.map_err(|error| parser.refuse("balances", error)).ok()?;
+        if !stated.is_empty() && stated != supply {
+            let detail = format_args!("is {stated}, and the balances add up to {supply:?}");
+            parser.refuse("supply", Code::INVALID_COINS.because(detail));
+        }
+        Some(Self { balances, supply, metadata: metadata? })
+    }
+
+    fn to_wire(self) -> GenesisState {
+        GenesisState {
+            params: Some(PARAMS),
+            balances: self.balances.to_wire(),
+            supply: self.supply.to_wire(),
+            denom_metadata: self.metadata.to_wire(),
+            send_enabled: Vec::new(),
+        }
+    }
+}

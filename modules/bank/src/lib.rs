@@ -1,0 +1,268 @@
+//! Balances and supply, as `cosmos.bank.v1beta1`.
+//!
+//! Other modules move coins through [`Bank`], which takes the owner's [`Signer`], and make them
+//! through [`Mint`]. For each denom the balances always add up to the supply.
+//!
+//! ```
+//! use orrery::prelude::*;
+//! use orrery_auth::AuthModule;
+//! use orrery_bank::{Bank, BankModule};
+//!
+//! pub struct Jar;
+//!
+//! #[module(name = "jar", uses(Bank))]
+//! impl Jar {
+//!     #[account("jar")]
+//!     const JAR: ModuleAccount<Self>;
+//!
+//!     fn put(fx: &mut impl Bank, from: &Signer, coins: &Coins) -> Result<()> {
+//!         fx.send_to_module(from, Self::JAR.name(), coins)
+//!     }
+//!
+//!     fn take(fx: &mut (impl Store<Self> + Bank), to: &Address, coins: &Coins) -> Result<()> {
+//!         fx.as_account(Self::JAR, |fx, jar| fx.send(jar, to, coins))
+//!     }
+//! }
+//!
+//! let modules = ModuleList::new().with(AuthModule::default()).with(BankModule).with(Jar);
+//! ```
+
+#![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
+
+pub mod events;
+mod forms;
+mod ledger;
+
+use std::collections::BTreeMap;
+
+use orrery::prelude::*;
+use orrery::proto::cosmos::bank::v1beta1::*;
+use orrery::proto::orrery::bank::v1::MsgBurn;
+use orrery_auth::Auth;
+
+use self::forms::{Genesis, Holding, MultiSend, Payment};
+
+/// Moving coins. Moving none does nothing.
+#[effect]
+pub trait Bank {
+    /// How much of a denom an address holds.
+    fn balance(&self, who: &Address, denom: &Denom) -> Result<Amount>;
+
+    /// How much of a denom there is.
+    fn supply(&self, denom: &Denom) -> Result<Amount>;
+
+    /// Pays an address, whose account it creates if need be. A module's account is refused.
+    fn send(&mut self, from: &Signer, to: &Address, coins: &Coins) -> Result<()>;
+
+    /// Pays the module account with this name.
+    fn send_to_module(&mut self, from: &Signer, account: &str, coins: &Coins) -> Result<()>;
+
+    /// Destroys coins.
+    fn burn(&mut self, from: &Signer, coins: &Coins) -> Result<()>;
+}
+
+/// Making coins.
+#[effect]
+pub trait Mint {
+    /// Adds coins to the supply and gives them to an address. A module's account is refused.
+    fn mint(&mut self, to: &Address, coins: &Coins) -> Result<()>;
+}
+
+/// Why the bank refused. The codes are the Cosmos SDK's.
+#[derive(Debug, ModuleError)]
+#[non_exhaustive]
+pub enum BankError {
+    /// The sender holds too little.
+    #[code(Code::INSUFFICIENT_FUNDS, "spendable balance {held} is smaller than {needed}")]
+    InsufficientFunds {
+        /// What it holds of the first denom that falls short.
+        held: Coin,
+        /// What it was to pay of that denom.
+        needed: Coin,
+    },
+    /// The recipient is a module's account.
+    #[code(Code::UNAUTHORIZED, "{0} is not allowed to receive funds")]
+    ModuleRecipient(Address),
+    /// A multi-send has no input.
+    #[code(2, "no inputs to send transaction")]
+    NoInputs,
+    /// A multi-send has no output.
+    #[code(3, "no outputs to send transaction")]
+    NoOutputs,
+    /// A multi-send's outputs do not add up to its input.
+    #[code(4, "sum inputs != sum outputs")]
+    Unbalanced,
+    /// A multi-send has several inputs.
+    #[code(8, "multiple senders not allowed")]
+    MultipleSenders,
+}
+
+/// The module `bank`, which provides [`Bank`] and [`Mint`].
+#[derive(Debug, Default)]
+pub struct BankModule;
+
+#[module(name = "bank", uses(Auth), provides(Bank, Mint), errors(BankError))]
+impl BankModule {
+    /// A balance of zero is not stored, and likewise a supply.
+    #[state(1)]
+    const BALANCES: Map<Self, (Address, Denom), Amount>;
+    #[state(2)]
+    const SUPPLY: Map<Self, Denom, Amount>;
+    #[state(3)]
+    const METADATA: Map<Self, Denom, Metadata>;
+
+    #[msg]
+    fn send(fx: &mut impl Bank, from: Signer, to_address: Address, amount: Payment) -> Result<()> {
+        fx.send(&from, &to_address, &amount.0)
+    }
+
+    #[msg(MsgMultiSend)]
+    fn multi_send(fx: &mut impl Bank, senders: Vec<Signer>, msg: MultiSend) -> Result<()> {
+        msg.outputs
+            .iter()
+            .try_for_each(|output| fx.send(&senders[0], &output.address, &output.coins.0))
+    }
+
+    #[msg]
+    fn burn(fx: &mut impl Bank, owner: Signer, amount: Payment) -> Result<()> {
+        fx.burn(&owner, &amount.0)
+    }
+
+    #[query]
+    fn balance(fx: &impl Bank, address: Address, denom: Denom) -> Result<QueryBalanceResponse> {
+        let amount = fx.balance(&address, &denom)?;
+        Ok(QueryBalanceResponse { balance: Coin { amount, denom }.to_wire() })
+    }
+
+    #[query]
+    fn all_balances(
+        fx: &impl Store<Self>,
+        address: Address,
+        pagination: Page,
+        resolve_denom: bool,
+    ) -> Result<QueryAllBalancesResponse> {
+        ensure!(
+            !resolve_denom,
+            Code::INVALID_REQUEST.because("resolve_denom: is not supported; ask for DenomMetadata")
+        );
+        let (entries, pagination) = Self::BALANCES.prefixed(&address).page(fx, pagination)?;
+        let balances =
+            entries.into_iter().map(|((_, denom), amount)| Coin { amount, denom }.to_wire());
+        Ok(QueryAllBalancesResponse { balances: balances.collect(), pagination })
+    }
+
+    #[query]
+    fn spendable_balances(
+        fx: &impl Store<Self>,
+        address: Address,
+        pagination: Page,
+    ) -> Result<QuerySpendableBalancesResponse> {
+        let QueryAllBalancesResponse { balances, pagination } =
+            Self::all_balances(fx, address, pagination, false)?;
+        Ok(QuerySpendableBalancesResponse { balances, pagination })
+    }
+
+    #[query]
+    fn total_supply(fx: &impl Store<Self>, pagination: Page) -> Result<QueryTotalSupplyResponse> {
+        let (entries, pagination) = Self::SUPPLY.all().page(fx, pagination)?;
+        let supply = entries.into_iter().map(|(denom, amount)| Coin { amount, denom }.to_wire());
+        Ok(QueryTotalSupplyResponse { supply: supply.collect(), pagination })
+    }
+
+    #[query]
+    fn supply_of(fx: &impl Bank, denom: Denom) -> Result<QuerySupplyOfResponse> {
+        Ok(QuerySupplyOfResponse { amount: Coin { amount: fx.supply(&denom)?, denom }.to_wire() })
+    }
+
+    #[query]
+    fn denom_metadata(fx: &impl Store<Self>, denom: Denom) -> Result<QueryDenomMetadataResponse> {
+        let metadata = Self::METADATA.get(fx, &denom)?;
+        ensure!(
+            metadata.is_some(),
+            Code::KEY_NOT_FOUND.because(format_args!("client metadata for denom {denom}"))
+        );
+        Ok(QueryDenomMetadataResponse { metadata })
+    }
+
+    #[query]
+    fn denoms_metadata(
+        fx: &impl Store<Self>,
+        pagination: Page,
+    ) -> Result<QueryDenomsMetadataResponse> {
+        let (entries, pagination) = Self::METADATA.all().page(fx, pagination)?;
+        let metadatas = entries.into_iter().map(|(_, metadata)| metadata).collect();
+        Ok(QueryDenomsMetadataResponse { metadatas, pagination })
+    }
+
+    #[query]
+    fn params(_fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
+        Ok(QueryParamsResponse { params: Some(forms::PARAMS) })
+    }
+
+    #[genesis(GenesisState)]
+    fn genesis(fx: &mut (impl Store<Self> + Auth), genesis: Genesis) -> Result<()> {
+        for Holding { address, coins } in &genesis.balances {
+            fx.ensure_account(address)?;
+            for coin in coins {
+                Self::BALANCES.set(fx, &(*address, coin.denom.clone()), &coin.amount)?;
+            }
+        }
+        for coin in &genesis.supply {
+            Self::SUPPLY.set(fx, &coin.denom, &coin.amount)?;
+        }
+        genesis
+            .metadata
+            .iter()
+            .try_for_each(|each| Self::METADATA.set(fx, &each.base, &each.metadata))
+    }
+
+    #[export]
+    fn export(fx: &impl Store<Self>) -> Result<GenesisState> {
+        let mut balances: Vec<Balance> = Vec::new();
+        let mut holder = None;
+        for entry in Self::BALANCES.all().iter(fx) {
+            let ((address, denom), amount) = entry?;
+            let coin = Coin { amount, denom }.to_wire();
+            match balances.last_mut().filter(|_| holder == Some(address)) {
+                Some(last) => last.coins.push(coin),
+                None => balances.push(Balance { address: address.to_string(), coins: vec![coin] }),
+            }
+            holder = Some(address);
+        }
+        let supply = Self::SUPPLY
+            .all()
+            .iter(fx)
+            .map(|entry| entry.map(|(denom, amount)| Coin { amount, denom }.to_wire()));
+        Ok(GenesisState {
+            params: Some(forms::PARAMS),
+            balances,
+            supply: supply.collect::<Result<_>>()?,
+            denom_metadata: Self::METADATA
+                .all()
+                .iter(fx)
+                .map(|entry| Ok(entry?.1))
+                .collect::<Result<_>>()?,
+            send_enabled: Vec::new(),
+        })
+    }
+
+    #[invariant]
+    fn balances_add_up_to_the_supply(fx: &impl Store<Self>) -> Result<()> {
+        let mut totals = BTreeMap::<Denom, (Amount, Amount)>::new();
+        for entry in Self::BALANCES.all().iter(fx) {
+            let ((_, denom), amount) = entry?;
+            let (held, _) = totals.entry(denom).or_default();
+            *held = held.try_add(amount)?;
+        }
+        for entry in Self::SUPPLY.all().iter(fx) {
+            let (denom, amount) = entry?;
+            totals.entry(denom).or_default().1 = amount;
+        }
+        match totals.iter().find(|(_, (held, supply))| held != supply) {
+            Some((denom, (held, supply))) => Err(Code::LOGIC.because(format_args!(
+                "the balances add up to {held}{denom}, and the supply is {supply}{denom}"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
