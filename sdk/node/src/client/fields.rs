@@ -1,0 +1,291 @@
+//! A request's fields as command-line arguments, and those arguments as an encoded request.
+
+use clap::{Arg, ArgAction, ArgMatches};
+use orrery::Address;
+use orrery::proto::cosmos::base::query::v1beta1::PageRequest;
+use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
+use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
+use orrery::proto::{Described, JsonFault, Schema};
+use serde_json::{Value, json};
+
+use super::failure::{Failure, Result, fail};
+use super::services::{comment, kebab, unique};
+use super::values::{Resolve, holds, is_scalar, is_word, label, refine_message, whole, word};
+
+/// The flags of `tx` and `query` themselves. A field that wants one gets another name.
+const RESERVED: &str = "help home node output keyring height prove app-hash from gas \
+    gas-adjustment fees gas-prices fee-payer memo timeout-height sign-mode chain-id account-number \
+    sequence offline dry-run generate-only no-wait timeout yes keyring-backend log-level log-format";
+const PAGE_FLAGS: &str = "page-key offset limit count-total reverse";
+
+/// Whether a request is a transaction's message or a query.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Msg,
+    Query,
+}
+
+/// Where a field's value comes from.
+#[derive(PartialEq, Eq)]
+enum Source {
+    /// `--from`.
+    Signer,
+    /// The pagination flags.
+    Page,
+    /// `--name`, which is true if present.
+    Switch,
+    /// `--name VALUE`, for a field that may be absent.
+    Option,
+    Position,
+}
+
+/// The arguments of one request type.
+pub(super) struct Fields<'a> {
+    schema: &'a Schema,
+    message: MessageDescriptor,
+    sources: Vec<(FieldDescriptor, Source)>,
+}
+
+impl<'a> Fields<'a> {
+    pub(super) fn new(schema: &'a Schema, message: MessageDescriptor, purpose: Purpose) -> Self {
+        let shape = schema.shape(message.full_name()).filter(|_| purpose == Purpose::Msg);
+        let signers = shape.map_or(&[][..], |shape| schema.signer_fields(shape));
+        let page = message.fields().find(|f| holds(f, PageRequest::FULL_NAME) && !f.is_list());
+        let source = |field: &FieldDescriptor| match field.kind() {
+            Kind::String if signers.iter().any(|name| name == field.name()) => Source::Signer,
+            _ if purpose == Purpose::Query && Some(field) == page.as_ref() => Source::Page,
+            _ if field.containing_oneof().is_some() => Source::Option,
+            Kind::Bool if purpose == Purpose::Query && !field.is_list() => Source::Switch,
+            _ => Source::Position,
+        };
+        let sources = message.fields().map(|field| (field.clone(), source(&field))).collect();
+        Self { schema, message, sources }
+    }
+
+    pub(super) fn args(&self) -> Vec<Arg> {
+        let mut taken: Vec<String> = RESERVED.split(' ').map(str::to_owned).collect();
+        if self.sources.iter().any(|(_, source)| *source == Source::Page) {
+            taken.extend(PAGE_FLAGS.split(' ').map(str::to_owned));
+        }
+        let mut args = Vec::new();
+        for (field, source) in &self.sources {
+            let mut flag = || unique(&kebab(field.name()), "field", &mut taken);
+            match source {
+                Source::Signer => {}
+                Source::Page => args.extend(page_fields(field).zip(PAGE_FLAGS.split(' ')).map(
+                    |(part, flag)| {
+                        let is_switch = part.kind() == Kind::Bool;
+                        let arg = if is_switch { switch(&part) } else { valued(&part) };
+                        arg.long(flag).help(field_comment(&part)).help_heading("Pages")
+                    },
+                )),
+                Source::Switch => args.push(switch(field).long(flag())),
+                Source::Option => args.push(valued(field).long(flag())),
+                Source::Position => args.push(valued(field).required(true)),
+            }
+        }
+        args
+    }
+
+    /// Encodes the request. The signer fields take `signers` in order, and a list takes the rest.
+    pub(super) fn encode(
+        &self,
+        matches: &ArgMatches,
+        signers: &[Address],
+        resolve: Resolve<'_>,
+    ) -> Result<Vec<u8>> {
+        let mut signers = signers.iter().map(Address::to_string);
+        let mut members = Vec::new();
+        for (field, source) in &self.sources {
+            let json = match source {
+                Source::Signer if field.is_list() => {
+                    json!(Vec::from_iter(&mut signers)).to_string()
+                }
+                Source::Signer => match signers.next() {
+                    Some(signer) => json!(signer).to_string(),
+                    None => fail!("{} signs too; give another --from for it", field.name()),
+                },
+                Source::Page => page(field, matches)?,
+                Source::Switch => matches.get_flag(field.full_name()).to_string(),
+                Source::Option | Source::Position => {
+                    let Some(text) = matches.get_one::<String>(field.full_name()) else { continue };
+                    whole(field, text).map_err(|failure| failure.within(label(field)))?
+                }
+            };
+            members.push(format!("{}:{json}", json!(field.name())));
+        }
+        // The schema reads what was typed, so that a long number keeps its digits. Addresses and
+        // coins are then checked in its canonical JSON, in the same way at every depth.
+        let name = self.message.full_name();
+        let read = |json: &str| self.schema.from_json(name, json).map_err(faults);
+        let mut request =
+            self.schema.to_json(name, &read(&format!("{{{}}}", members.join(",")))?)?;
+        refine_message(&self.message, &mut request, resolve)?;
+        read(&request.to_string())
+    }
+}
+
+pub(super) fn faults(faults: Vec<JsonFault>) -> Failure {
+    Failure::new(faults.iter().map(JsonFault::to_string).collect::<Vec<_>>().join("; "))
+}
+
+fn field_comment(field: &FieldDescriptor) -> String {
+    comment(&field.parent_file(), field.path())
+}
+
+fn switch(field: &FieldDescriptor) -> Arg {
+    Arg::new(field.full_name().to_owned()).action(ArgAction::SetTrue).help(field_comment(field))
+}
+
+fn valued(field: &FieldDescriptor) -> Arg {
+    let one = match field.kind() {
+        _ if holds(field, WireCoin::FULL_NAME) => "like 10stake".to_owned(),
+        _ if holds(field, "google.protobuf.Timestamp") => "like 2030-01-31T12:00:00Z".to_owned(),
+        _ if holds(field, "google.protobuf.Duration") => "like 90s".to_owned(),
+        _ if is_scalar(field, "cosmos.AddressString") => "an address or a key's name".to_owned(),
+        Kind::Message(_) if field.is_map() => "a JSON object, or @FILE".to_owned(),
+        Kind::Message(message) if field.is_list() => {
+            format!("a JSON list of {}, or @FILE", message.full_name())
+        }
+        Kind::Message(message) => format!("{} as JSON, or @FILE", message.full_name()),
+        Kind::Enum(kind) => {
+            kind.values().map(|value| value.name().to_owned()).collect::<Vec<_>>().join(" | ")
+        }
+        Kind::Bytes => "base64, or hex after 0x".to_owned(),
+        Kind::Bool => "true or false".to_owned(),
+        Kind::String => "text".to_owned(),
+        _ => "a whole number".to_owned(),
+    };
+    let several = if field.is_list() && is_word(field) { "; commas between several" } else { "" };
+    Arg::new(field.full_name().to_owned())
+        .value_name(label(field))
+        .allow_negative_numbers(true)
+        .help(format!("{} [{one}{several}]", field_comment(field)).trim().to_owned())
+}
+
+fn page_fields(field: &FieldDescriptor) -> impl Iterator<Item = FieldDescriptor> {
+    let kind = field.kind();
+    kind.as_message().expect("a page request is a message").fields().collect::<Vec<_>>().into_iter()
+}
+
+fn page(field: &FieldDescriptor, matches: &ArgMatches) -> Result<String> {
+    let mut page = serde_json::Map::new();
+    for (part, flag) in page_fields(field).zip(PAGE_FLAGS.split(' ')) {
+        let text = || matches.get_one::<String>(part.full_name());
+        let value = match part.kind() {
+            Kind::Bool => matches.get_flag(part.full_name()).then_some(json!(true)),
+            // Always base64, as `next_key` was printed.
+            Kind::Bytes => text().map(|key| json!(key.trim())),
+            _ => (text().map(|text| word(&part, text)).transpose())
+                .map_err(|failure| failure.within(format_args!("--{flag}")))?,
+        };
+        page.extend(value.map(|value| (part.name().to_owned(), value)));
+    }
+    Ok(if page.is_empty() { Value::Null } else { page.into() }.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Command;
+    use orrery::Prefix;
+
+    use super::*;
+
+    const BOB: &str = "cosmos1jrkmdcwgq94uaamx6zax2luewlhf7u4kucx3kz";
+
+    /// The JSON of the request that these arguments give. `bob` is the one key, and the signer.
+    fn request(name: &str, purpose: Purpose, args: &[&str]) -> std::result::Result<Value, String> {
+        let schema = Schema::shared(&[]).unwrap();
+        let fields =
+            Fields::new(&schema, schema.pool().get_message_by_name(name).unwrap(), purpose);
+        let command = Command::new("test").no_binary_name(true).args(fields.args());
+        let matches = command.try_get_matches_from(args).map_err(|error| error.to_string())?;
+        let resolve = |text: &str| Ok(Address::parse(&text.replace("bob", BOB), Prefix::COSMOS)?);
+        let bytes = fields.encode(&matches, &[resolve("bob").unwrap()], &resolve);
+        Ok(schema.to_json(name, &bytes.map_err(|failure| failure.to_string())?).unwrap())
+    }
+
+    #[test]
+    fn every_shared_message_makes_a_valid_command() {
+        let schema = Schema::shared(&[]).unwrap();
+        for message in schema.pool().all_messages() {
+            for purpose in [Purpose::Msg, Purpose::Query] {
+                Command::new("test")
+                    .args(Fields::new(&schema, message.clone(), purpose).args())
+                    .debug_assert();
+            }
+        }
+    }
+
+    #[test]
+    fn a_signer_is_filled_in_and_coins_are_exact_and_sorted() {
+        let args = ["bob", " 100000000000000000001stake, 5 ibc/A:b.c_d-e "];
+        let amount = json!([
+            {"denom": "ibc/A:b.c_d-e", "amount": "5"},
+            {"denom": "stake", "amount": "100000000000000000001"},
+        ]);
+        assert_eq!(
+            request("cosmos.bank.v1beta1.MsgSend", Purpose::Msg, &args),
+            Ok(json!({"from_address": BOB, "to_address": BOB, "amount": amount}))
+        );
+    }
+
+    #[test]
+    fn nested_json_keeps_long_numbers_and_is_checked_like_the_top() {
+        let send = |amount: &str| {
+            let side =
+                format!(r#"[{{"address":"bob","coins":[{{"denom":"stake","amount":{amount}}}]}}]"#);
+            request("cosmos.bank.v1beta1.MsgMultiSend", Purpose::Msg, &[&side, "[]"])
+        };
+        let coins = json!([{"denom": "stake", "amount": "100000000000000000001"}]);
+        let inputs = json!([{"address": BOB, "coins": coins}]);
+        assert_eq!(send("100000000000000000001").unwrap()["inputs"], inputs);
+        assert!(send("0.7").unwrap_err().starts_with("INPUTS: COINS: the amount \"0.7\""));
+        assert!(
+            send(r#"1}]}],"outputs":[{"coins":[{"amount":1"#).unwrap_err().contains("not JSON")
+        );
+    }
+
+    #[test]
+    fn numbers_may_be_negative_and_must_be_plain() {
+        let name = "cosmos.base.tendermint.v1beta1.GetBlockByHeightRequest";
+        let height = |text| request(name, Purpose::Query, &[text]);
+        assert_eq!(height("-9223372036854775808"), Ok(json!({"height": "-9223372036854775808"})));
+        for bad in ["010", "0x10", "+5", "1.0", "1e3", "", "9223372036854775808"] {
+            assert!(height(bad).unwrap_err().to_lowercase().starts_with("height: "), "{bad}");
+        }
+    }
+
+    #[test]
+    fn bytes_and_enums_are_read_without_guessing() {
+        let read =
+            |args: [&str; 2]| request("cosmos.tx.v1beta1.BroadcastTxRequest", Purpose::Msg, &args);
+        let expected = Ok(json!({"tx_bytes": "3q2+7w==", "mode": "BROADCAST_MODE_SYNC"}));
+        assert_eq!(read(["0xDEADbeef", "sync"]), expected);
+        assert_eq!(read(["3q2+7w==", "BROADCAST_MODE_SYNC"]), expected);
+        assert_eq!(read(["base64:deadbeef", "2"]).unwrap()["tx_bytes"], "deadbeef");
+        assert!(read(["deadbeef", "sync"]).unwrap_err().contains("could be hex or base64"));
+        assert!(read(["0x00", "soon"]).unwrap_err().starts_with("mode: "));
+    }
+
+    #[test]
+    fn a_query_takes_pages_and_switches_as_flags() {
+        let name = "cosmos.bank.v1beta1.QueryAllBalancesRequest";
+        let args = ["bob", "--page-key", "abcd", "--limit", "5", "--reverse", "--resolve-denom"];
+        let page = json!({"key": "abcd", "offset": "0", "limit": "5", "count_total": false, "reverse": true});
+        assert_eq!(
+            request(name, Purpose::Query, &args),
+            Ok(json!({"address": BOB, "pagination": page, "resolve_denom": true}))
+        );
+        assert_eq!(request(name, Purpose::Query, &["bob"]).unwrap()["pagination"], Value::Null);
+    }
+
+    #[test]
+    fn the_members_of_a_oneof_are_options() {
+        let read = |args: &[&str]| request("tendermint.crypto.PublicKey", Purpose::Msg, args);
+        assert_eq!(read(&["--ed25519", "0x01"]).unwrap()["ed25519"], "AQ==");
+        assert!(
+            read(&["--ed25519", "0x01", "--secp256k1", "0x02"]).unwrap_err().contains("only one")
+        );
+    }
+}

@@ -1,0 +1,37 @@
+//! Text files that a command line names.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::failure::{Result, fail};
+
+/// Well above the JSON of the largest transaction that CometBFT takes.
+const MAX_FILE_BYTES: u64 = 16 << 20;
+
+/// Reads a file, or stdin for `-`. It may be UTF-8 or, as PowerShell's `>` writes it, UTF-16.
+pub(super) fn read(path: &Path) -> Result<String> {
+    let (mut bytes, shown) = (Vec::new(), path.display());
+    let mut read = |source: &mut dyn Read| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+    let length = match path.to_str() {
+        Some("-") => read(&mut io::stdin()),
+        _ => File::open(path).and_then(|mut file| read(&mut file)),
+    };
+    match length {
+        Err(error) => fail!("cannot read {shown}: {error}"),
+        Ok(length) if length as u64 > MAX_FILE_BYTES => {
+            fail!("{shown} is over the limit of {MAX_FILE_BYTES} bytes")
+        }
+        Ok(_) => {}
+    }
+    let text = match bytes.strip_prefix(&[0xff, 0xfe]).map(<[u8]>::as_chunks) {
+        Some((units, [])) => char::decode_utf16(units.iter().map(|unit| u16::from_le_bytes(*unit)))
+            .map(std::result::Result::ok)
+            .collect(),
+        _ => String::from_utf8(bytes).ok(),
+    };
+    match text {
+        Some(text) => Ok(text.trim_start_matches('\u{feff}').to_owned()),
+        None => fail!("{shown} is not UTF-8 text"),
+    }
+}

@@ -1,0 +1,199 @@
+//! Answers from the user: hidden at a terminal, and line by line from a pipe.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, IsTerminal, Read};
+use std::os::fd::AsFd;
+
+use orrery_client::keys::Phrase;
+use zeroize::Zeroizing;
+
+use super::failure::{Failure, Result, fail};
+use super::output::note;
+
+/// The most that the prompts of one command read from a pipe.
+const MAX_INPUT_BYTES: usize = 2 * Phrase::MAX_BYTES;
+
+pub(super) type Secret = Zeroizing<String>;
+
+/// The one reader of stdin, which every prompt of a command shares.
+pub(super) struct Prompt {
+    /// `None` at a terminal.
+    pipe: Option<Box<dyn Read>>,
+    /// Lines that were read past a phrase, the next one last.
+    ahead: Vec<Secret>,
+    bytes_read: usize,
+}
+
+impl Prompt {
+    pub(super) fn stdin() -> Self {
+        // Unbuffered, since the buffer of `io::stdin` would keep secrets and is never zeroed.
+        let pipe = || -> Box<dyn Read> {
+            match io::stdin().as_fd().try_clone_to_owned() {
+                Ok(descriptor) => Box::new(File::from(descriptor)),
+                Err(_) => Box::new(io::empty()),
+            }
+        };
+        Self::new((!io::stdin().is_terminal()).then(pipe))
+    }
+
+    pub(super) fn new(pipe: Option<Box<dyn Read>>) -> Self {
+        Self { pipe, ahead: Vec::new(), bytes_read: 0 }
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        self.pipe.is_none()
+    }
+
+    /// Asks for `what`, such as "the passphrase for alice".
+    pub(super) fn secret(&mut self, what: &str) -> Result<Secret> {
+        if self.is_terminal() {
+            return hidden(&format!("Enter {what}: "));
+        }
+        self.line()?.ok_or_else(|| Failure::new(format_args!("stdin ended before {what}")))
+    }
+
+    /// Asks for a secret that is being chosen: twice, if a person is typing it.
+    pub(super) fn new_secret(&mut self, what: &str) -> Result<Secret> {
+        let secret = self.secret(what)?;
+        if self.is_terminal() && hidden("Enter it again: ")? != secret {
+            fail!("the two passphrases differ; nothing was changed");
+        }
+        Ok(secret)
+    }
+
+    pub(super) fn confirm(&mut self, question: &str) -> Result<bool> {
+        let answer = if self.is_terminal() {
+            note(format_args!("{question} [y/N]"));
+            let mut answer = Secret::default();
+            io::stdin().read_line(&mut answer).map_err(unreadable)?;
+            answer
+        } else {
+            self.line()?.unwrap_or_default()
+        };
+        Ok(["y", "yes"].iter().any(|yes| answer.trim().eq_ignore_ascii_case(yes)))
+    }
+
+    /// Asks for a recovery phrase, which may span lines. In a pipe, it is all but the last
+    /// `later` lines, which are kept for the prompts to come.
+    pub(super) fn phrase(&mut self, later: usize) -> Result<Phrase> {
+        let mut lines = Vec::new();
+        if self.is_terminal() {
+            note("Enter the recovery phrase, then an empty line. What you type is hidden.");
+            while let Some(line) = Some(hidden("> ")?).filter(|line| !line.trim().is_empty()) {
+                lines.push(line);
+            }
+            return parse(&lines);
+        }
+        while let Some(line) = self.line()? {
+            lines.extend(Some(line).filter(|line| !line.trim().is_empty()));
+        }
+        if later > 0 {
+            // Half of a long phrase can be valid by chance, and the rest is no passphrase.
+            let count = |lines: &[Secret]| parse(lines).ok().map(|phrase| phrase.words().count());
+            if count(&lines).is_some_and(|all| count(&lines[..lines.len() - 1]) != Some(all)) {
+                fail!("stdin ended after the phrase; give the passphrase on the next line");
+            }
+            // Other chains' tools want a new passphrase twice, so scripts repeat it.
+            if matches!(&lines[..], [_, .., a, b] if a == b) && count(cut(&lines, later)).is_none()
+            {
+                lines.pop();
+            }
+        }
+        let phrase = parse(cut(&lines, later))?;
+        self.ahead = lines.into_iter().rev().take(later).collect();
+        Ok(phrase)
+    }
+
+    fn line(&mut self) -> Result<Option<Secret>> {
+        let (Some(pipe), None) = (&mut self.pipe, self.ahead.last()) else {
+            return Ok(self.ahead.pop());
+        };
+        let mut line = Zeroizing::new(Vec::with_capacity(MAX_INPUT_BYTES));
+        let mut byte = Zeroizing::new([0]);
+        while line.last() != Some(&b'\n') {
+            match pipe.read_exact(byte.as_mut()) {
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
+                read => read.map_err(unreadable)?,
+            }
+            self.bytes_read += 1;
+            if self.bytes_read > MAX_INPUT_BYTES {
+                fail!(
+                    "stdin has over {MAX_INPUT_BYTES} bytes, too many for a phrase or passphrase"
+                );
+            }
+            line.push(byte[0]);
+        }
+        let Some(text) = str::from_utf8(&line).ok().filter(|text| !text.contains('\0')) else {
+            fail!("stdin is not UTF-8 text; if it is UTF-16, save it again as UTF-8");
+        };
+        let bare = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
+        Ok((!text.is_empty()).then(|| Zeroizing::new(bare.to_owned())))
+    }
+}
+
+/// All but the last `later` lines.
+fn cut(lines: &[Secret], later: usize) -> &[Secret] {
+    &lines[..lines.len().saturating_sub(later)]
+}
+
+fn parse(lines: &[Secret]) -> Result<Phrase> {
+    let length = lines.iter().map(|line| line.len() + 1).sum();
+    let mut text = Zeroizing::new(String::with_capacity(length));
+    lines.iter().for_each(|line| text.extend([line, "\n"]));
+    Ok(text.parse()?)
+}
+
+fn hidden(prompt: &str) -> Result<Secret> {
+    rpassword::prompt_password(prompt).map(Zeroizing::new).map_err(unreadable)
+}
+
+fn unreadable(error: io::Error) -> Failure {
+    Failure::new(format_args!("cannot read the answer: {error}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn piped(input: impl Into<Vec<u8>>) -> Prompt {
+        Prompt::new(Some(Box::new(io::Cursor::new(input.into()))))
+    }
+
+    fn twelve(separator: &str) -> String {
+        format!("abandon{separator}").repeat(11) + "about"
+    }
+
+    #[test]
+    fn a_phrase_and_passphrases_can_be_piped_in_together() {
+        for (input, answers) in [
+            (format!("{}\n open sesame \n", twelve(" ")), vec![" open sesame "]),
+            (format!("\u{feff}{}\r\n\r\nsesame\r\n\r\n", twelve("\r\n")), vec!["sesame"]),
+            (format!("{}\nsesame\nsesame", twelve(" ")), vec!["sesame"]),
+            (format!("{}\n!@#$%^&*", twelve(" ")), vec!["!@#$%^&*"]),
+            (format!("{}\nfirst\nsecond\n", twelve("\n")), vec!["first", "second"]),
+            (format!("{}\nsame\nsame\n", twelve(" ")), vec!["same", "same"]),
+        ] {
+            let mut prompt = piped(input);
+            assert!(prompt.phrase(answers.len()).unwrap().words().eq(twelve(" ").split(' ')));
+            for answer in answers {
+                assert_eq!(*prompt.new_secret("it").unwrap(), answer);
+            }
+            assert_eq!(prompt.secret("more").unwrap_err().to_string(), "stdin ended before more");
+        }
+    }
+
+    #[test]
+    fn bad_input_gets_its_cause() {
+        let utf16: Vec<u8> = twelve(" ").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for (input, cause) in [
+            (twelve(" ").into_bytes(), "give the passphrase on the next line"),
+            (twelve("\n").into_bytes(), "give the passphrase on the next line"),
+            (Vec::new(), "it has 0 words"),
+            (utf16, "UTF-16"),
+            (vec![b'\n'; 10_000], "over 8192 bytes"),
+        ] {
+            let message = piped(input).phrase(1).unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! A subcommand for each method of each module.
+
+use clap::{ArgMatches, Command};
+use orrery::Description;
+use orrery::proto::prost_reflect::{FileDescriptor, MethodDescriptor};
+
+use super::fields::{Fields, Purpose};
+use super::{chosen, group};
+
+/// The names that people know from other chains, where they are not the method's.
+const USUAL_NAMES: [(&str, &str); 1] = [("cosmos.bank.v1beta1.Query.AllBalances", "balances")];
+
+/// The modules that have methods for one purpose, under their command-line names.
+pub(super) struct Services<'a> {
+    app: &'a Description,
+    purpose: Purpose,
+    modules: Vec<Module>,
+}
+
+struct Module {
+    command: String,
+    name: &'static str,
+    methods: Vec<(String, MethodDescriptor)>,
+}
+
+impl<'a> Services<'a> {
+    /// `beside` are the hand-written subcommands, which keep their names.
+    pub(super) fn new(app: &'a Description, purpose: Purpose, beside: &[&str]) -> Self {
+        let mut taken = beside.iter().chain(&["help"]).map(|name| (*name).to_owned()).collect();
+        let mut modules = Vec::new();
+        for module in app.modules() {
+            let methods = if purpose == Purpose::Msg { module.messages } else { module.queries };
+            let mut names = vec!["help".to_owned()];
+            let named = methods.into_iter().map(|method| {
+                let usual = USUAL_NAMES.iter().find(|(full, _)| *full == method.full_name());
+                let name = kebab(usual.map_or(method.name(), |(_, name)| name));
+                (unique(&name, "method", &mut names), method)
+            });
+            let methods: Vec<_> = named.collect();
+            if !methods.is_empty() {
+                let command = unique(&kebab(module.name), "module", &mut taken);
+                modules.push(Module { command, name: module.name, methods });
+            }
+        }
+        Self { app, purpose, modules }
+    }
+
+    /// One command for each module. `finish` adds the flags that every method has.
+    pub(super) fn commands(&self, finish: impl Fn(Command) -> Command) -> Vec<Command> {
+        let method = |(name, method): &(String, MethodDescriptor)| {
+            let input = method.input();
+            let help = Some(comment(&method.parent_file(), method.path()))
+                .filter(|help| !help.is_empty())
+                .unwrap_or_else(|| comment(&input.parent_file(), input.path()));
+            let mut command = Command::new(name.clone()).about(help);
+            if USUAL_NAMES.iter().any(|(full, _)| *full == method.full_name()) {
+                command = command.visible_alias(kebab(method.name()));
+            }
+            finish(command.args(self.fields(method).args()))
+        };
+        let module = |module: &Module| {
+            let service = module.methods[0].1.parent_service();
+            let help = Some(comment(&service.parent_file(), service.path()))
+                .filter(|help| !help.is_empty())
+                .unwrap_or_else(|| format!("The {} module", module.name));
+            group(module.command.clone(), help).subcommands(module.methods.iter().map(method))
+        };
+        self.modules.iter().map(module).collect()
+    }
+
+    /// The method that was chosen under the command `module`, and its arguments.
+    pub(super) fn chosen<'m>(
+        &self,
+        module: &str,
+        matches: &'m ArgMatches,
+    ) -> (&MethodDescriptor, &'m ArgMatches) {
+        let (name, matches) = chosen(matches);
+        let modules = self.modules.iter().filter(|each| each.command == module);
+        let found = modules.flat_map(|module| &module.methods).find(|(each, _)| each == name);
+        (&found.expect("the commands were made from these modules").1, matches)
+    }
+
+    pub(super) fn fields(&self, method: &MethodDescriptor) -> Fields<'a> {
+        Fields::new(self.app.schema(), method.input(), self.purpose)
+    }
+}
+
+/// `name`, with as many of `-suffix` as it takes to be new. A module may call things what it likes.
+pub(super) fn unique(name: &str, suffix: &str, taken: &mut Vec<String>) -> String {
+    let mut name = name.to_owned();
+    while taken.contains(&name) {
+        name = format!("{name}-{suffix}");
+    }
+    taken.push(name.clone());
+    name
+}
+
+/// The comment on the item at `path` of a .proto file, as one line with no final full stop.
+pub(super) fn comment(file: &FileDescriptor, path: &[i32]) -> String {
+    let info = file.file_descriptor_proto().source_code_info.iter();
+    let location = info.flat_map(|info| &info.location).find(|location| location.path == path);
+    let text =
+        location.and_then(|at| at.leading_comments.as_ref().or(at.trailing_comments.as_ref()));
+    let words: Vec<_> = text.into_iter().flat_map(|text| text.split_whitespace()).collect();
+    words.join(" ").trim_end_matches('.').to_owned()
+}
+
+/// A protobuf or Rust name in kebab-case: `GetNFTOwner` gives `get-nft-owner`.
+pub(super) fn kebab(name: &str) -> String {
+    let chars: Vec<char> = name.chars().collect();
+    let mut out = String::new();
+    for (at, c) in chars.iter().enumerate() {
+        let (before, after) = (at.checked_sub(1).map(|at| chars[at]), chars.get(at + 1));
+        let ends_word = before.is_some_and(|before| {
+            before.is_alphanumeric()
+                && (!before.is_uppercase() || after.is_some_and(|c| c.is_lowercase()))
+        });
+        if c.is_uppercase() && ends_word {
+            out.push('-');
+        }
+        out.push(if *c == '_' { '-' } else { c.to_ascii_lowercase() });
+    }
+    out.trim_start_matches('-').to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_kebab_case_and_never_clash() {
+        let names =
+            ["BuyName", "GetNFTOwner", "Bech32Prefix", "ed25519_pub_key", "_x", "SIGN_MODE"];
+        let kebabs =
+            ["buy-name", "get-nft-owner", "bech32-prefix", "ed25519-pub-key", "x", "sign-mode"];
+        assert_eq!(names.map(kebab), kebabs);
+        let mut taken = vec!["help".to_owned()];
+        let given = ["help", "help", "list"].map(|name| unique(name, "method", &mut taken));
+        assert_eq!(given, ["help-method", "help-method-method", "list"]);
+    }
+}
