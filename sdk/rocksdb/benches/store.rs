@@ -22,8 +22,8 @@ const SENDS: u64 = 5000;
 const KEYS_PER_BLOCK: f64 = 3.0 * SENDS as f64;
 const ACCOUNTS_PER_FILLING_BLOCK: u64 = 50_000;
 /// Enough for the cache to fill, and for checkpoints and pruning to reach their steady rates.
-const WARM_UP_BLOCKS: u64 = 300;
-const MEASURED_BLOCKS: u64 = 300;
+const WARM_UP_BLOCKS: u64 = 250;
+const MEASURED_BLOCKS: u64 = 250;
 const KEEP_RECENT: u64 = 100;
 const AUTH: usize = 0;
 const BANK: usize = 1;
@@ -38,7 +38,9 @@ fn main() -> Outcome {
     let sizes = if args.is_empty() { vec!["100000".into(), "1000000".into()] } else { args };
     let mut first = None;
     for accounts in sizes {
-        accounts.parse::<u64>().map_err(|_| format!("{accounts:?} is not a number of accounts"))?;
+        accounts
+            .parse::<std::num::NonZeroU64>()
+            .map_err(|_| format!("{accounts:?} is not a number of accounts"))?;
         println!("{accounts} accounts");
         let dir = tempfile::tempdir()?;
         for phase in ["fill", "blocks", "restart", "snapshot", "restore"] {
@@ -65,7 +67,7 @@ fn run_phase(phase: &str, accounts: u64, dir: &Path) -> Outcome {
     let (main, started) = (dir.join("main"), Instant::now());
     let report = match phase {
         "fill" => fill(&open(main, &settings)?, accounts)?,
-        "blocks" => blocks(&open(main, &settings)?, accounts)?,
+        "blocks" => blocks(&open(&main, &settings)?, accounts, &main)?,
         "restart" => restart(&open(main, &settings)?, accounts, started)?,
         "snapshot" => {
             let made = open(main, &settings)?.plan_snapshot().run(&AtomicBool::new(false))?;
@@ -131,9 +133,9 @@ fn sends(store: &Store, accounts: u64) -> Outcome<[f64; 3]> {
     Ok([executed, hashed - executed, started.elapsed() - hashed].map(|t| t.as_secs_f64() * 1e3))
 }
 
-fn blocks(store: &Store, accounts: u64) -> Outcome<String> {
+fn blocks(store: &Store, accounts: u64, dir: &Path) -> Outcome<String> {
     (0..WARM_UP_BLOCKS).try_for_each(|_| sends(store, accounts).map(drop))?;
-    let before = cpu_seconds()?;
+    let (before, disk_before) = (cpu_seconds()?, disk_megabytes(dir)?);
     let times =
         (0..MEASURED_BLOCKS).map(|_| sends(store, accounts)).collect::<Outcome<Vec<_>>>()?;
     let per_key = (cpu_seconds()? - before) * 1e6 / (MEASURED_BLOCKS as f64 * KEYS_PER_BLOCK);
@@ -143,8 +145,9 @@ fn blocks(store: &Store, accounts: u64) -> Outcome<String> {
         sorted[sorted.len() / 2]
     });
     Ok(format!(
-        "{per_key:.2} µs of CPU a key; median ms: overlay {reads:.1}, prepare {prepare:.1}, commit {commit:.1}; cache {} MB",
-        store.cached_bytes() / 1_000_000
+        "{per_key:.2} µs of CPU a key; median ms: overlay {reads:.1}, prepare {prepare:.1}, commit {commit:.1}; cache {} MB, disk {disk_before} then {} MB",
+        store.cached_bytes() / 1_000_000,
+        disk_megabytes(dir)?
     ))
 }
 
@@ -154,10 +157,14 @@ fn restart(store: &Store, accounts: u64, started: Instant) -> Outcome<String> {
     let first_block: f64 = sends(store, accounts)?.iter().sum();
     let old = || store.at(store.earliest());
     let started = Instant::now();
-    (0..100).try_for_each(|n| Outcome::Ok(drop(old()?.get("bank", &key(n % accounts))?)))?;
+    for account in 0..100 {
+        old()?.get("bank", &key(account))?;
+    }
     let read = started.elapsed().as_secs_f64() * 10.0;
     let started = Instant::now();
-    (0..10).try_for_each(|n| Outcome::Ok(drop(old()?.prove("bank", &key(n % accounts))?)))?;
+    for account in 0..10 {
+        old()?.prove("bank", &key(account))?;
+    }
     let proof = started.elapsed().as_secs_f64() * 100.0;
     Ok(format!(
         "first answer {answer:.2} s, first block {first_block:.0} ms; at the earliest height, a read {read:.2} ms, a proof {proof:.1} ms"
@@ -184,6 +191,12 @@ fn cpu_seconds() -> Outcome<f64> {
     let stat = fs::read_to_string("/proc/self/stat")?;
     let user_and_system = stat.rsplit(')').next().unwrap_or_default().split(' ').skip(12).take(2);
     Ok(user_and_system.map(str::parse::<f64>).sum::<Result<f64, _>>()? / TICKS_PER_SECOND)
+}
+
+fn disk_megabytes(dir: &Path) -> Outcome<u64> {
+    // A file that RocksDB has just deleted counts for nothing.
+    let sizes = fs::read_dir(dir)?.filter_map(|file| Some(file.ok()?.metadata().ok()?.len()));
+    Ok(sizes.sum::<u64>() / 1_000_000)
 }
 
 fn peak_megabytes() -> Outcome<u64> {

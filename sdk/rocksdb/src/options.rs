@@ -77,6 +77,13 @@ fn table_options(table: Table, cache: &Cache) -> Options {
     options.set_write_buffer_size(WRITE_BUFFER_BYTES);
     options.set_max_write_buffer_number(4);
     options.set_level_compaction_dynamic_level_bytes(true);
+    if matches!(table, Table::Pages | Table::Log) {
+        // Every flush of these overlaps the whole table, so each compaction rewrites all of the
+        // level below. Waiting for more files makes fewer of them.
+        options.set_level_zero_file_num_compaction_trigger(12);
+        options.set_level_zero_slowdown_writes_trigger(48);
+        options.set_level_zero_stop_writes_trigger(64);
+    }
     // Most of the bytes are hashes and addresses, which do not compress.
     options.set_compression_type(DBCompressionType::None);
     options

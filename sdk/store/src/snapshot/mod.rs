@@ -93,13 +93,14 @@ impl Store {
         Ok(heights)
     }
 
-    /// Takes snapshots off the list. Their chunks go with the next [`sweep`](Self::sweep_chunks).
+    /// Takes snapshots off the list. If one is in the making, their chunks wait for a later sweep.
     pub(crate) fn delete_snapshots(&self, doomed: impl Fn(u64) -> bool) -> Result<(), Fault> {
         let mut batch = Batch::default();
         for height in self.snapshot_heights()?.into_iter().filter(|&height| doomed(height)) {
             batch.delete(Table::Snapshots, &tagged(MANIFEST, height));
         }
-        self.inner.shared.backend.write(&batch, Durability::Buffered)
+        self.inner.shared.backend.write(&batch, Durability::Buffered)?;
+        self.inner.snapshotter.try_lock().map_or(Ok(()), |_alone| self.sweep_chunks())
     }
 
     /// Deletes the chunks of every snapshot that is not listed. None may be in the making.

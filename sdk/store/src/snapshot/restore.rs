@@ -16,6 +16,9 @@ use crate::{Fault, Hash, MAX_ENTRY_BYTES, MAX_MODULE_NAME_BYTES, Store, index};
 /// The most modules that a snapshot may hold.
 const MAX_MODULES: usize = 10_000;
 
+/// How often one chunk is asked for again before the fault is taken to be the snapshot's.
+const MAX_REFETCHES: u32 = 10;
+
 /// The most bytes that the two lengths in an entry take.
 const MAX_LENGTH_BYTES: usize = 10;
 
@@ -49,6 +52,8 @@ pub(crate) struct Restore {
     snapshot: Snapshot,
     trusted: Hash,
     applied: u32,
+    /// How often the next chunk has been asked for again.
+    refetches: u32,
     /// The end of the last chunk, which stops in the middle of something.
     unparsed: Vec<u8>,
     time: Option<i128>,
@@ -116,6 +121,7 @@ impl Store {
             snapshot,
             trusted,
             applied: 0,
+            refetches: 0,
             unparsed: Vec::new(),
             time: None,
             roots: Vec::new(),
@@ -162,8 +168,11 @@ impl Restore {
         }
         ensure(index == self.applied, "its chunks came out of order")?;
         if self.snapshot.metadata.as_chunks().0[index as usize] != sha256(chunk) {
+            ensure(self.refetches < MAX_REFETCHES, "no peer has sent a chunk that matches it")?;
+            self.refetches += 1;
             return Ok(ChunkVerdict::Refetch);
         }
+        self.refetches = 0;
         ensure(chunk.len() <= Snapshot::CHUNK_BYTES, "a chunk is too long")?;
 
         let shared = &*store.inner.shared;

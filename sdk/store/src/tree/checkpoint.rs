@@ -1,6 +1,8 @@
 //! Writing a shard's dirty pages out.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
 
 use super::branch::Branch;
 use super::{Cache, Page, PageId, Slot};
@@ -49,6 +51,6 @@ impl<'a> Checkpoint<'a> {
             Page::Bucket(bucket) => out.extend_from_slice(bucket.bytes()),
             Page::Branch(branch) => branch.encode(out),
         });
-        Slot { summary: slot.summary, id, dirty: false, page: OnceLock::from(page) }
+        Slot { summary: slot.summary, id, dirty: false, page: OnceCell::from(page) }
     }
 }

@@ -12,7 +12,9 @@ mod update;
 
 use std::borrow::Cow;
 use std::hint::black_box;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
 
 use branch::{Branch, LEVELS, digit};
 use bucket::Bucket;
@@ -71,12 +73,13 @@ pub(crate) struct Slot {
     /// The stored page; if the slot is dirty, the one that its next checkpoint makes obsolete.
     pub id: PageId,
     dirty: bool,
-    page: OnceLock<Page>,
+    /// Unlike the standard library's cell, this one is cloned without running an initialiser.
+    page: OnceCell<Page>,
 }
 
 impl Slot {
     pub fn stored(summary: Summary, id: PageId) -> Self {
-        Self { summary, id, dirty: false, page: OnceLock::new() }
+        Self { summary, id, dirty: false, page: OnceCell::new() }
     }
 
     fn page(&self, source: Source<'_>, depth: usize) -> Result<Option<Cow<'_, Page>>, Fault> {

@@ -1,7 +1,9 @@
 //! Making a shard's next version: new pages along the changed paths, hashed as they are built.
 
 use std::cmp::Ordering;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
 
 use super::branch::{Branch, LEVELS, SLOTS, digit};
 use super::bucket::{Bucket, Parts};
@@ -76,7 +78,7 @@ impl<'a> Update<'a> {
 
     fn dirty(&mut self, (summary, page): Built) -> Slot {
         self.dirty_bytes += page.as_ref().map_or(0, Page::bytes);
-        let page = page.map_or_else(OnceLock::new, OnceLock::from);
+        let page = page.map_or_else(OnceCell::new, OnceCell::from);
         Slot { summary, id: Default::default(), dirty: true, page }
     }
 

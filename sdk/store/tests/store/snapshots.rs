@@ -79,6 +79,17 @@ fn a_corrupt_chunk_is_fetched_again() {
 }
 
 #[test]
+fn a_snapshot_whose_chunk_never_matches_is_given_up() {
+    let (source, copy) = (Store::memory(), Store::memory());
+    commit(&source, &[set("bank", "a", "1")]);
+    copy.offer_snapshot(snapshot(&source), &source.latest().app_hash()).unwrap();
+    for _ in 0..10 {
+        assert_eq!(copy.apply_snapshot_chunk(0, b"wrong").unwrap(), ChunkVerdict::Refetch);
+    }
+    assert!(matches!(copy.apply_snapshot_chunk(0, b"wrong").unwrap(), ChunkVerdict::Reject(_)));
+}
+
+#[test]
 fn what_an_unfinished_restore_left_is_cleared_by_the_next_offer_or_by_genesis() {
     let (first, (second, state)) = (large(1).0, large(2));
     let made = snapshot(&first);
@@ -197,4 +208,5 @@ fn only_the_two_newest_finished_snapshots_of_this_chain_are_served() {
     store.rollback(2).unwrap();
     assert!(overtaken.run(&false.into()).is_err());
     assert_eq!(listed(), [2]);
+    assert_eq!(rows(&backend, Table::Snapshots).len(), 2);
 }
