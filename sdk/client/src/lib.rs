@@ -17,7 +17,7 @@
 //! use orrery::{Coins, Wire};
 //! use orrery_client::keys::{HdPath, Phrase};
 //! use orrery_client::{Client, Sender};
-//! # #[path = "../tests/client/chain.rs"] mod chain;
+//! # mod chain { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/client/chain.rs")); }
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! # let transport = chain::Chain::new();
 //! # let app = transport.description();

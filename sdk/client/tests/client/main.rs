@@ -1,6 +1,11 @@
 //! The client's behaviour, from outside the crate.
 #![allow(clippy::unwrap_used)]
 
+mod bank;
+mod chain;
 mod keys;
+mod queries;
 mod rpc;
+mod sending;
+mod signing;
 mod vectors;

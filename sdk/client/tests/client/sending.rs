@@ -1,0 +1,190 @@
+//! Gas, sequences, verdicts and events.
+
+use std::collections::BTreeSet;
+use std::thread;
+use std::time::Duration;
+
+use orrery::crypto::{Ed25519, PublicKey};
+use orrery::proto::cosmos::bank::v1beta1::MsgSendResponse;
+use orrery::tx::{Draft, Signing};
+use orrery::{Address, Code, Coins, Event};
+use orrery_client::keys::{HdPath, Phrase};
+use orrery_client::{Account, Client, Error, Pending, Pricing, Sender};
+
+use crate::bank::{address, balance, connect, payment, send, stranger};
+use crate::chain::Chain;
+use crate::vectors::key;
+
+const WAIT: Duration = Pending::DEFAULT_TIMEOUT;
+
+fn priced(chain: &Chain, adjustment: Option<f64>, prices: &str) -> Client<Chain> {
+    let mut pricing = Pricing::default();
+    (pricing.gas_adjustment, pricing.gas_prices) = (adjustment, prices.parse().ok());
+    connect(chain).with_pricing(pricing)
+}
+
+#[test]
+fn a_first_send_fits_its_bare_estimate_in_every_mode() {
+    let chain = Chain::new();
+    let client = priced(&chain, Some(1.0), "0.025stake");
+    let members = (0..3).map(|n| key(n).public_key().clone()).collect();
+    let team = PublicKey::multisig(2, members).unwrap();
+    let funding = send(address(&key(2)), team.address(stranger().prefix()), 50_000);
+    client.send(&Draft::new(&funding), &[key(2).into()]).unwrap();
+
+    for sender in [
+        Sender::from(key(0)),
+        Sender::from(key(1)).amino(),
+        Sender::new(team).with_secret(key(2)).with_secret(key(1)),
+    ] {
+        let from = sender.public_key().address(stranger().prefix());
+        let before = balance(&client, from);
+        let receipt = client.send(&Draft::new(&send(from, stranger(), 10)), &[sender]).unwrap();
+        assert_eq!(balance(&client, from), before - 10 - receipt.gas_wanted.div_ceil(40));
+        assert!(receipt.gas_wanted * 10 < receipt.gas_used * 13);
+        assert_eq!(receipt.responses_of::<MsgSendResponse>().count(), 1);
+    }
+}
+
+#[test]
+fn many_in_flight_take_one_broadcast_each() {
+    let (chain, alice) = (Chain::new(), key(0));
+    let client = connect(&chain);
+    let pending: Vec<_> = thread::scope(|scope| {
+        let submit = || client.submit(&payment(&alice, 1), &[alice.clone().into()]).unwrap();
+        let threads = [(); 4].map(|()| scope.spawn(move || [(); 5].map(|()| submit())));
+        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    });
+    assert_eq!(chain.state().broadcasts, 20);
+    assert!(pending.iter().all(|each| client.wait(each, WAIT).unwrap().height == 2));
+    assert_eq!(balance(&client, stranger()), 20);
+    assert_eq!(
+        client.account(&address(&alice)).unwrap(),
+        Some(Account { number: 0, sequence: 20 })
+    );
+}
+
+#[test]
+fn programs_that_mean_the_same_payment_each_make_one() {
+    for chain in [Chain::new(), Chain::signing_with::<Ed25519>()] {
+        let profile = chain.description().profile().clone();
+        let alice =
+            Phrase::public_test().derive(&profile, &HdPath::new(&profile, 0).unwrap()).unwrap();
+        let submit =
+            |()| connect(&chain).submit(&payment(&alice, 7), &[alice.clone().into()]).unwrap();
+        let client = connect(&chain);
+        let hashes = [(); 3].map(submit).map(|pending| client.wait(&pending, WAIT).unwrap().hash);
+        assert_eq!((BTreeSet::from(hashes).len(), balance(&client, stranger())), (3, 21));
+    }
+}
+
+#[test]
+fn the_same_payment_at_two_nodes_is_two_transactions() {
+    let submit =
+        |()| connect(&Chain::new()).submit(&payment(&key(0), 7), &[key(0).into()]).unwrap();
+    let [here, there] = [(); 2].map(submit);
+    assert_ne!(here.hash(), there.hash());
+}
+
+#[test]
+fn a_dropped_transaction_is_unconfirmed_and_leaves_no_gap() {
+    let (chain, alice) = (Chain::new(), [Sender::from(key(0))]);
+    let client = connect(&chain);
+    let dropped = client.submit(&payment(&key(0), 1), &alice).unwrap();
+    chain.state().mempool.clear();
+    chain.make_block();
+    let error = client.wait(&dropped, Duration::ZERO).unwrap_err();
+    assert!(matches!(error, Error::Unconfirmed { hash, .. } if hash == dropped.hash()));
+
+    client.send(&payment(&key(0), 2), &alice).unwrap();
+    assert_eq!(balance(&client, stranger()), 2);
+}
+
+#[test]
+fn a_lost_answer_is_never_followed_by_a_second_payment() {
+    let chain = Chain::new();
+    let client = connect(&chain);
+    chain.state().loses_answers = true;
+    let error = client.send(&payment(&key(0), 5), &[key(0).into()]).unwrap_err();
+    let Error::Unconfirmed { hash, .. } = error else { panic!("{error}") };
+    chain.make_block();
+    assert_eq!(client.receipt(&hash).unwrap().unwrap().refusal, None);
+    assert_eq!(balance(&client, stranger()), 5);
+}
+
+#[test]
+fn whichever_of_two_signers_is_behind_is_caught_up() {
+    for busy in [0, 1] {
+        let chain = Chain::new();
+        let client = connect(&chain);
+        let _ahead = client.submit(&payment(&key(busy), 1), &[key(busy).into()]).unwrap();
+        let mut draft = payment(&key(0), 10);
+        (draft.payer, draft.fee) = (Some(address(&key(1))), "3stake".parse().unwrap());
+        connect(&chain).send(&draft, &[key(1).into(), key(0).into()]).unwrap();
+        assert_eq!(balance(&client, address(&key(1))), 999_997 - u64::from(busy));
+        assert_eq!(balance(&client, stranger()), 11);
+    }
+}
+
+#[test]
+fn each_kind_of_failure_is_told_apart() {
+    let (chain, alice) = (Chain::new(), [Sender::from(key(0))]);
+    let (client, too_much) = (connect(&chain), payment(&key(0), 2_000_000));
+
+    let error = client.send(&too_much, &alice).unwrap_err();
+    assert!(matches!(&error, Error::Refused(why) if why.is(Code::INSUFFICIENT_FUNDS)), "{error}");
+    let error = client.send(&payment(&key(9), 1), &[key(9).into()]).unwrap_err();
+    assert!(matches!(error, Error::NoAccount(who) if who == address(&key(9))));
+    for senders in [vec![], vec![key(1).into()], vec![Sender::new(key(0).public_key().clone())]] {
+        assert!(matches!(client.send(&payment(&key(0), 1), &senders), Err(Error::Invalid(_))));
+    }
+    let error = priced(&chain, Some(f64::NAN), "").send(&too_much, &alice).unwrap_err();
+    assert!(error.to_string().contains("gas adjustment NaN"));
+    assert_eq!(chain.state().broadcasts, 0);
+
+    let error = priced(&chain, None, "0.001stake").send(&too_much, &alice).unwrap_err();
+    assert!(
+        matches!(&error, Error::Failed { refusal, .. } if refusal.is(Code::INSUFFICIENT_FUNDS))
+    );
+    assert_eq!(balance(&client, address(&key(0))), 999_800);
+}
+
+#[test]
+fn bytes_that_failed_before_are_judged_by_their_new_run() {
+    let (chain, alice) = (Chain::new(), key(0));
+    let client = connect(&chain);
+    let signing = |sequence| [Signing { key: &alice, account_number: 0, sequence }];
+    let early = payment(&alice, 5).sign("vectors-1", &signing(1));
+    chain.state().mempool.push(early.clone().into());
+    chain.make_block();
+
+    client.send(&payment(&alice, 1), &[alice.clone().into()]).unwrap();
+    assert_eq!(client.wait(&client.broadcast(&early).unwrap(), WAIT).unwrap().height, 4);
+    assert_eq!(client.broadcast(&early).unwrap_err().refusal().unwrap().code, 19);
+}
+
+#[derive(Debug, PartialEq, Event)]
+struct Transfer {
+    recipient: Address,
+    amount: Coins,
+}
+
+#[test]
+fn a_subscription_gives_typed_events_from_then_on() {
+    let (chain, alice) = (Chain::new(), [Sender::from(key(0))]);
+    let client = connect(&chain);
+    client.send(&payment(&key(0), 1), &alice).unwrap();
+    let mut transfers = client.subscribe::<Transfer>().unwrap();
+    chain.make_block();
+    let draft = payment(&key(0), 2).and(&send(address(&key(0)), address(&key(1)), 3));
+    let receipt = client.send(&draft, &alice).unwrap();
+
+    let expected = [(stranger(), "2stake"), (address(&key(1)), "3stake")]
+        .map(|(recipient, amount)| Transfer { recipient, amount: amount.parse().unwrap() });
+    assert_eq!(receipt.events_of::<Transfer>().collect::<Vec<_>>(), expected);
+    for transfer in expected {
+        let seen = transfers.recv(WAIT).unwrap().unwrap();
+        assert_eq!((seen.event, seen.height, seen.tx), (transfer, 4, Some(receipt.hash)));
+    }
+    assert_eq!(transfers.recv(Duration::ZERO).unwrap(), None);
+}

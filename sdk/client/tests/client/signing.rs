@@ -1,0 +1,108 @@
+//! Signatures, held to CosmJS's bytes, and the file in which they are passed on.
+
+use orrery::Description;
+use orrery::crypto::{PublicKey, SecretKey};
+use orrery::proto::Any;
+use orrery::proto::prost::Message;
+use orrery::tx::Draft;
+use orrery_client::{Account, PartialTx, Sender};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use serde_json::Value;
+
+use crate::bank::address;
+use crate::chain::Chain;
+use crate::vectors::{key, vectors};
+
+fn list(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().unwrap().iter()
+}
+
+fn number(value: &Value) -> u64 {
+    value.as_str().unwrap().parse().unwrap()
+}
+
+/// A vector's transaction with no signatures, and the keys that CosmJS signed it with.
+fn unsigned(app: &Description, vector: &Value) -> (PartialTx, Vec<SecretKey>) {
+    let keys = [0, 1, 2].map(key);
+    let key_of = |who: &Value| keys.iter().find(|key| address(key).to_string() == who["address"]);
+    let any = |json: &Value| app.schema().from_json("google.protobuf.Any", &json.to_string());
+    let mut draft = Draft::default();
+    let messages = list(&vector["messages"]).map(|json| Any::decode(&*any(json).unwrap()).unwrap());
+    draft.messages = messages.collect();
+    draft.memo = vector["memo"].as_str().unwrap().into();
+    draft.timeout_height = number(&vector["timeout_height"]);
+    draft.gas_limit = number(&vector["fee"]["gas_limit"]);
+    let fee =
+        list(&vector["fee"]["amount"]).map(|coin| format!("{}stake", number(&coin["amount"])));
+    draft.fee = fee.collect::<String>().parse().unwrap();
+
+    let (mut signers, mut secrets) = (Vec::new(), Vec::new());
+    for signer in list(&vector["signers"]) {
+        let members = keys.iter().map(|key| key.public_key().clone()).collect();
+        let team = PublicKey::multisig(2, members).unwrap();
+        let sender = Sender::new(key_of(signer).map_or(team, |key| key.public_key().clone()));
+        let direct = signer["signatures"][0]["sign_mode"] == "SIGN_MODE_DIRECT";
+        let (number, sequence) = (number(&signer["account_number"]), number(&signer["sequence"]));
+        signers.insert(
+            0,
+            (if direct { sender } else { sender.amino() }, Account { number, sequence }),
+        );
+        secrets.extend(list(&signer["signatures"]).map(|each| key_of(each).unwrap().clone()));
+    }
+    (PartialTx::new(app, "vectors-1", &draft, &signers).unwrap(), secrets)
+}
+
+fn named(app: &Description, name: &str) -> (PartialTx, Vec<SecretKey>) {
+    unsigned(app, list(&vectors()["txs"]).find(|vector| vector["name"] == name).unwrap())
+}
+
+#[test]
+fn signing_apart_through_files_gives_cosmjs_s_bytes() {
+    let (app, vectors) = (Chain::new().description(), vectors());
+    assert!(list(&vectors["txs"]).count() >= 7);
+    for vector in list(&vectors["txs"]) {
+        let (mut tx, secrets) = unsigned(&app, vector);
+        let file = tx.to_json().unwrap();
+        for secret in secrets.iter().rev() {
+            assert!(tx.to_bytes().is_err() && !tx.missing().is_empty());
+            let mut copy = PartialTx::from_json(&app, &file).unwrap();
+            copy.sign(secret).unwrap();
+            tx.merge(&PartialTx::from_json(&app, &copy.to_json().unwrap()).unwrap()).unwrap();
+        }
+        assert_eq!(hex::encode(tx.to_bytes().unwrap()), vector["tx_raw_hex"], "{}", vector["name"]);
+    }
+}
+
+#[test]
+fn one_member_cannot_count_twice_and_an_outsider_not_at_all() {
+    let app = Chain::new().description();
+    let (mut tx, _) = named(&app, "multisig_2_of_3_send");
+    tx.sign(&key(0)).unwrap();
+    tx.sign(&key(0)).unwrap();
+    tx.merge(&tx.clone()).unwrap();
+    assert!(tx.sign(&key(3)).unwrap_err().to_string().contains("neither a signer nor a member"));
+    assert!(tx.to_bytes().unwrap_err().to_string().ends_with("must sign, and 1 did"));
+    assert!(tx.merge(&named(&app, "direct_send").0).is_err());
+}
+
+#[test]
+fn no_edit_of_a_signed_file_gives_another_transaction() {
+    let app = Chain::new().description();
+    let (mut tx, secrets) = named(&app, "direct_two_signers");
+    secrets.iter().for_each(|secret| tx.sign(secret).unwrap());
+    let (file, bytes) = (tx.to_json().unwrap(), tx.to_bytes().unwrap());
+    let error = PartialTx::from_json(&app, &file.replace("\"500\"", "\"5000\"")).unwrap_err();
+    assert!(error.to_string().contains("changed after it was signed"), "{error}");
+
+    let config =
+        Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let edits = (0..file.len(), 0..3_usize, "[\"{}:,0-9a-f]{0,2}");
+    let outcome = TestRunner::new(config).run(&edits, |(at, cut, put)| {
+        let edited = [&file[..at], &put, &file[(at + cut).min(file.len())..]].concat();
+        let read = PartialTx::from_json(&app, &edited).and_then(|tx| tx.to_bytes());
+        prop_assert!(read.ok().is_none_or(|read| read == bytes));
+        Ok(())
+    });
+    outcome.unwrap();
+}
