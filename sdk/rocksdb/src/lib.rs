@@ -22,10 +22,12 @@
 //! ```
 
 mod backend;
+mod core;
 mod open;
 mod options;
 mod settings;
 mod upkeep;
 
+pub use self::core::RocksCore;
 pub use open::{OpenError, open, open_read_only};
 pub use settings::Settings;

@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::fmt::Debug;
 
 use k256::ecdsa::signature::{Signer, Verifier};
@@ -10,7 +11,7 @@ use sha2::{Digest, Sha256};
 pub type VerifyFn = fn(&[u8], &[u8], &[u8]) -> bool;
 
 /// How an app's accounts sign. It is the type parameter of [`HandlersContext`](crate::HandlersContext).
-pub trait Scheme: Debug + Send + Sync + 'static {
+pub trait Scheme: Any + Debug + Send + Sync {
     /// The type URL of a public key, which is a message with the key's bytes in field 1.
     fn type_url(&self) -> &'static str;
 
