@@ -8,7 +8,7 @@ use clap::{Arg, ArgMatches, Command, value_parser};
 use orrery::crypto::{Scheme, VerifyFn};
 use orrery::store::Store;
 use orrery::{App, Core, Description, Halt, PureCore};
-use orrery_rocksdb::Settings;
+use orrery_rocksdb::{RocksCore, Settings};
 
 use crate::commands::COMMANDS;
 use crate::config::{Config, CoreKind};
@@ -57,10 +57,7 @@ impl Context<'_> {
                 settings.keep_recent = config.keep_recent;
                 settings.snapshot_interval = config.snapshot_interval;
                 settings.cache_bytes = (config.cache_mib.get() as usize).saturating_mul(1 << 20);
-                self.compile(PureCore::over(orrery_rocksdb::open(
-                    &home::database(home),
-                    &settings,
-                )?))
+                self.compile(RocksCore::open_with(home::database(home), &settings)?)
             }
         }
     }

@@ -51,7 +51,11 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
 
 /// The verdict is the one that starting the chain would give, since it is the same code.
 pub(super) fn import(cx: &Context<'_>, file: &Path, genesis: &Genesis) -> Result<()> {
-    let imported = cx.compile(PureCore::new())?.try_init_chain(genesis.init_chain());
+    let app = cx.compile(PureCore::new())?;
+    // What a rehearsal logs would read as if the chain had started.
+    let silence = tracing::subscriber::NoSubscriber::default();
+    let imported =
+        tracing::subscriber::with_default(silence, || app.try_init_chain(genesis.init_chain()));
     imported.map(drop).map_err(|halt| format!("{}: {halt}", file.display()).into())
 }
 
