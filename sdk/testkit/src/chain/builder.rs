@@ -1,0 +1,195 @@
+//! A test chain's genesis.
+
+use std::fmt::Display;
+
+use orrery::abci::{
+    CommitInfo, RequestFinalizeBlock, RequestInitChain, Validator, ValidatorUpdate, VoteInfo,
+};
+use orrery::crypto::{Ed25519, Scheme};
+use orrery::{App, Coin, Coins, Core, Halt, HandlersContext, PureCore, Time};
+use serde_json::{Map, Value, json};
+use tendermint_proto::google::protobuf::Timestamp;
+use tendermint_proto::v0_38::crypto::PublicKey;
+use tendermint_proto::v0_38::crypto::public_key::Sum;
+use tendermint_proto::v0_38::types::BlockIdFlag;
+
+use super::TestChain;
+use crate::accounts::Keyring;
+use crate::given;
+
+const CHAIN_ID: &str = "test-1";
+const DEFAULT_ACCOUNTS: [&str; 3] = ["alice", "bob", "carol"];
+const DEFAULT_FUNDS: u128 = 1_000_000;
+/// 2030-01-01T00:00:00Z.
+const START_NANOS: i128 = 1_893_456_000 * NANOS;
+const NANOS: i128 = 1_000_000_000;
+/// Nothing signs with it, so it need not be a point of the curve.
+const VALIDATOR_KEY: [u8; 32] = [1; 32];
+const VALIDATOR_POWER: i64 = 10;
+
+/// A [`TestChain`] that has not started. Its id is `test-1`, and it has one validator.
+///
+/// ```
+/// use orrery_testkit::TestChain;
+///
+/// let chain = TestChain::builder(nameservice::app())
+///     .fund("alice", "5atom,1000stake")
+///     .genesis(r#"{"validators": {"authority": "@alice"}}"#)
+///     .height(100)
+///     .start();
+/// assert_eq!((chain.height(), chain.balance(chain.account("alice"), "atom")), (100, 5));
+/// ```
+#[must_use]
+pub struct ChainBuilder<S> {
+    app: HandlersContext<S>,
+    /// `None` stands for the default funds, whose denom is the app's.
+    funds: Vec<(String, Option<Coins>)>,
+    app_state: Map<String, Value>,
+    height: u64,
+    time: Time,
+}
+
+impl<S> ChainBuilder<S> {
+    pub(super) fn new(app: HandlersContext<S>) -> Self {
+        Self {
+            app,
+            funds: DEFAULT_ACCOUNTS.map(|name| (name.into(), None)).into(),
+            app_state: Map::new(),
+            height: 1,
+            time: Time::from_unix_nanos(START_NANOS).expect("2030 is a year"),
+        }
+    }
+
+    /// Sets all that an account holds, from text such as `5atom,10stake`. With no coins, it still exists.
+    #[track_caller]
+    pub fn fund(mut self, name: &str, coins: &str) -> Self {
+        let coins = Some(given(coins.parse()));
+        match self.funds.iter_mut().find(|(known, _)| known == name) {
+            Some((_, funds)) => *funds = coins,
+            None => self.funds.push((name.into(), coins)),
+        }
+        self
+    }
+
+    /// Sets the genesis of the modules that this JSON object names, as text or from `json!`.
+    ///
+    /// The string `"@alice"` stands for that account's address, and `"@@"` starts a string with
+    /// one `@`. The funded accounts are added to those that it gives `auth` and `bank`.
+    #[track_caller]
+    pub fn genesis(mut self, app_state: impl Display) -> Self {
+        let text = app_state.to_string();
+        let parsed = serde_json::from_str::<Map<_, _>>(text.trim_start_matches('\u{feff}'));
+        let parsed = parsed.map_err(|error| format!("the genesis is not a JSON object: {error}"));
+        self.app_state.extend(given(parsed));
+        self
+    }
+
+    /// Sets the height of the first block. The default is 1.
+    pub fn height(self, height: u64) -> Self {
+        Self { height, ..self }
+    }
+
+    /// Sets the time of the first block. The default is 2030-01-01T00:00:00Z.
+    pub fn time(self, time: Time) -> Self {
+        Self { time, ..self }
+    }
+
+    /// Imports the genesis on the pure core and runs one empty block. Panics if the app halts.
+    #[track_caller]
+    pub fn start(self) -> TestChain {
+        given(self.start_on(PureCore::new()))
+    }
+
+    /// Starts on any empty core, or says why the app halted.
+    pub fn start_on(self, core: impl Core) -> Result<TestChain, Halt> {
+        let app = self.app.compile_to_core(core)?;
+        let keyring = Keyring::new(app.description().profile());
+        let mut app_state = Value::Object(self.app_state);
+        resolve_names(&mut app_state, &keyring);
+        add_funds(&mut app_state, self.funds, &app, &keyring);
+
+        let validator = Validator {
+            address: Ed25519.address(&VALIDATOR_KEY).to_vec().into(),
+            power: VALIDATOR_POWER,
+        };
+        let mut first = RequestFinalizeBlock {
+            height: self.height.clamp(1, i64::MAX.unsigned_abs()).cast_signed(),
+            proposer_address: validator.address.clone(),
+            ..RequestFinalizeBlock::default()
+        };
+        set_time(&mut first, self.time);
+        let pub_key = Some(PublicKey { sum: Some(Sum::Ed25519(VALIDATOR_KEY.into())) });
+        app.try_init_chain(RequestInitChain {
+            time: first.time,
+            chain_id: CHAIN_ID.into(),
+            consensus_params: None,
+            validators: vec![ValidatorUpdate { pub_key, power: VALIDATOR_POWER }],
+            app_state_bytes: app_state.to_string().into(),
+            initial_height: first.height,
+        })?;
+        let mut chain = TestChain { app, keyring, next: first };
+        chain.try_advance()?;
+        let vote =
+            VoteInfo { validator: Some(validator), block_id_flag: BlockIdFlag::Commit.into() };
+        chain.next.decided_last_commit = Some(CommitInfo { round: 0, votes: vec![vote] });
+        Ok(chain)
+    }
+}
+
+pub(super) fn set_time(block: &mut RequestFinalizeBlock, time: Time) {
+    let nanos = time.unix_nanos().rem_euclid(NANOS) as i32;
+    block.time = Some(Timestamp { seconds: time.unix_seconds(), nanos });
+}
+
+fn resolve_names(json: &mut Value, keyring: &Keyring) {
+    match json {
+        Value::String(text) => match text.strip_prefix('@') {
+            Some(escaped) if escaped.starts_with('@') => *text = escaped.into(),
+            Some(name) => *text = keyring.account(name).into(),
+            None => {}
+        },
+        Value::Array(items) => items.iter_mut().for_each(|item| resolve_names(item, keyring)),
+        Value::Object(fields) => fields.values_mut().for_each(|item| resolve_names(item, keyring)),
+        _ => {}
+    }
+}
+
+fn add_funds(json: &mut Value, funds: Vec<(String, Option<Coins>)>, app: &App, keyring: &Keyring) {
+    let app = app.description();
+    let (mut accounts, mut balances) = (Vec::new(), Vec::new());
+    for (number, (name, coins)) in funds.into_iter().enumerate() {
+        let address = keyring.account(&name).to_string();
+        let default = || Coin { amount: DEFAULT_FUNDS.into(), denom: app.profile().denom.clone() };
+        let coins = coins.unwrap_or_else(|| default().into());
+        let coins = coins
+            .iter()
+            .map(|coin| json!({"denom": coin.denom.as_str(), "amount": coin.amount.to_string()}));
+        let kind = "/cosmos.auth.v1beta1.BaseAccount";
+        accounts.push(json!({"@type": kind, "address": address, "account_number": number}));
+        balances.push(json!({"address": address, "coins": coins.collect::<Vec<_>>()}));
+    }
+    // Numbers that the test gave could clash with these. The bank creates what is then missing.
+    if !json["auth"]["accounts"].is_null() {
+        accounts.clear();
+    }
+    let modules = app.modules();
+    for (module, field, entries) in [("auth", "accounts", accounts), ("bank", "balances", balances)]
+    {
+        if !modules.iter().any(|listed| listed.name == module) {
+            continue;
+        }
+        // What has another shape is left as it is, for the app to refuse by its path.
+        if let Value::Null | Value::Object(_) = json[module] {
+            match &mut json[module][field] {
+                absent @ Value::Null => *absent = entries.into(),
+                Value::Array(listed) => {
+                    let unlisted =
+                        |new: &Value| listed.iter().all(|old| old["address"] != new["address"]);
+                    let added: Vec<_> = entries.into_iter().filter(unlisted).collect();
+                    listed.extend(added);
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Signing a block's transactions with the sequences that they will meet.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use orrery::abci::{RequestCheckTx, RequestFinalizeBlock};
+use orrery::store::{Layer, Read};
+use orrery::tx::Signing;
+use orrery::{Address, Bytes};
+
+use super::TestChain;
+use crate::TestTx;
+
+impl TestChain {
+    /// The bytes of a transaction, signed for the next block. Nothing runs.
+    #[track_caller]
+    pub fn sign(&self, tx: impl Into<TestTx>) -> Vec<u8> {
+        self.propose(&[tx.into()]).txs.remove(0).into()
+    }
+
+    /// The next block, with these transactions.
+    #[track_caller]
+    pub(crate) fn propose(&self, txs: &[TestTx]) -> RequestFinalizeBlock {
+        let app = self.app.description();
+        let signers: Vec<_> = txs.iter().map(|tx| tx.signers(&app)).collect();
+        let last_use: BTreeMap<&Address, usize> = (signers.iter().enumerate())
+            .flat_map(|(index, all)| all.iter().map(move |signer| (signer, index)))
+            .collect();
+        let mut block = RequestFinalizeBlock { txs: Vec::new(), ..self.next.clone() };
+        let mut numbers = BTreeMap::new();
+        let mut mempool = None;
+        for (index, (tx, signers)) in txs.iter().zip(&signers).enumerate() {
+            for signer in signers {
+                if !numbers.contains_key(signer) {
+                    numbers.extend(self.numbers_in(self.state(), signer).map(|n| (*signer, n)));
+                }
+            }
+            // An account that this very block creates has numbers that only running it can tell.
+            let mut fresh = BTreeMap::new();
+            for signer in signers.iter().filter(|signer| !numbers.contains_key(signer)) {
+                let state = (index > 0).then(|| self.state_after(&block)).flatten();
+                fresh.extend(state.and_then(|s| self.numbers_in(s, signer)).map(|n| (*signer, n)));
+            }
+            let of = |signer: &Address| numbers.get(signer).or(fresh.get(signer)).copied();
+            let bytes = self.seal(tx, signers, |signer| of(signer).unwrap_or_default());
+
+            // A transaction that the ante-handler refuses uses up no sequence.
+            if signers.iter().any(|signer| last_use[signer] > index) {
+                let mempool =
+                    mempool.get_or_insert_with(|| self.app.fork().unwrap_or(self.app.clone()));
+                let checked = mempool.try_check_tx(RequestCheckTx { tx: bytes.clone(), r#type: 0 });
+                if checked.is_ok_and(|verdict| verdict.code == 0) {
+                    for signer in signers {
+                        numbers.entry(*signer).and_modify(|(_, sequence)| *sequence += 1);
+                    }
+                }
+            }
+            block.txs.push(bytes);
+        }
+        block
+    }
+
+    /// The state after a block that is not committed, unless the block halts.
+    pub(super) fn state_after(&self, block: &RequestFinalizeBlock) -> Option<Arc<dyn Read>> {
+        let changes = self.app.replay(block.clone()).ok()?.changes;
+        Some(Arc::new(Layer::new(self.state(), Arc::new(changes))))
+    }
+
+    #[track_caller]
+    fn seal(
+        &self,
+        tx: &TestTx,
+        signers: &[Address],
+        numbers: impl Fn(&Address) -> (u64, u64),
+    ) -> Bytes {
+        if let Some(bytes) = &tx.raw {
+            return bytes.clone().into();
+        }
+        let mut keys = Vec::new();
+        for signer in signers {
+            let Some(key) = self.keyring.key(signer) else {
+                panic!(
+                    "the test chain has no key for the signer {signer}: take it from \
+                     `chain.account(NAME)`, or sign as another with `TestTx::signed_by`"
+                );
+            };
+            keys.push(key);
+        }
+        let signing = keys.iter().zip(signers).map(|(key, signer)| {
+            let (account_number, sequence) = numbers(signer);
+            Signing { key, account_number, sequence: tx.sequence.unwrap_or(sequence) }
+        });
+        tx.draft.sign(&self.chain_id(), &signing.collect::<Vec<_>>()).into()
+    }
+}

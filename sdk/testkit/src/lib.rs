@@ -1,0 +1,47 @@
+//! Testing Orrery modules, with no sockets, disk or clock.
+//!
+//! A [`TestChain`] runs any app on the pure core, with real signatures and the real pipeline. It
+//! starts with the accounts alice, bob and carol, and signs for whoever a message names as signer.
+//!
+//! ```
+//! use orrery_nameservice::proto::{MsgBuyName, MsgDeleteName};
+//! use orrery_nameservice::{NameClaimed, NameError};
+//! use orrery_testkit::{TestChain, coin};
+//!
+//! let mut chain = TestChain::new(nameservice::app());
+//! let [alice, bob] = chain.accounts(["alice", "bob"]);
+//!
+//! let (name, value) = ("satoshi".to_owned(), "here".to_owned());
+//! let bought = chain.send(&MsgBuyName { buyer: alice.into(), name, value, bid: coin("10stake") });
+//! assert_eq!(bought.event::<NameClaimed>().owner, alice.address());
+//! assert_eq!(chain.balance(alice, "stake"), 999_990);
+//!
+//! let theft = MsgDeleteName { owner: bob.into(), name: "satoshi".into() };
+//! chain.assert_fails(&theft, NameError::UnauthorizedDelete("satoshi".parse()?));
+//! # orrery::Result::<()>::Ok(())
+//! ```
+//!
+//! Whatever is a mistake in the test itself, such as coins that do not parse, panics and says why.
+
+mod accounts;
+mod chain;
+mod diff;
+mod failure;
+mod outcome;
+mod tx;
+
+pub use accounts::Account;
+pub use chain::{ChainBuilder, TestChain};
+pub use diff::{Change, Diff};
+pub use failure::{Expected, Failure};
+pub use outcome::{BlockOutcome, Outcome};
+pub use tx::{TestTx, coin, coins};
+
+/// Unwraps what only a mistake in the test can make fail.
+#[track_caller]
+fn given<T>(result: Result<T, impl std::fmt::Display>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}
