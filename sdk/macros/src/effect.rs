@@ -45,7 +45,6 @@ impl<'a> Operation<'a> {
                 "an operation is called through a table, so it cannot be generic or async",
             );
         }
-        require_result(signature)?;
         let names = typed.clone().enumerate().map(|(at, input)| match &*input.pat {
             Pat::Ident(pattern) if pattern.ident != "fx" => pattern.ident.clone(),
             _ => format_ident!("input{at}"),
@@ -81,7 +80,13 @@ impl<'a> Operation<'a> {
 
     fn for_evidence(&self) -> TokenStream {
         let call = if self.writes { quote!(WriteCall) } else { quote!(ReadCall) };
-        self.signature(&quote!(&self, __call: ::orrery::__private::#call<'_>))
+        let (name, Self { names, types, output, .. }) = (self.evidence_name(), self);
+        quote!(fn #name(&self, __call: ::orrery::__private::#call<'_> #(, #names: #types)*) #output)
+    }
+
+    /// Not the operation's own name, or the compiler would offer the evidence as a bound for `fx`.
+    fn evidence_name(&self) -> Ident {
+        format_ident!("call_{}", self.name)
     }
 }
 
@@ -101,11 +106,19 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
     let mut operations = Vec::new();
     // An operation that is refused still needs a body, or its absence would be a second error.
     let mut refused = Vec::new();
+    // One that only lacks its `Result` stays in the interpreter too, which may already have it.
+    let mut infallible = Vec::new();
     for item in &declared.items {
         match item {
             TraitItem::Fn(method) if method.default.is_some() => {}
             TraitItem::Fn(method) => match mistakes.keep(Operation::new(method)) {
-                Some(operation) => operations.push(operation),
+                Some(operation) if mistakes.keep(require_result(&method.sig)).is_some() => {
+                    operations.push(operation);
+                }
+                Some(operation) => {
+                    infallible.push(operation.for_interpreter());
+                    refused.push(&method.sig);
+                }
                 None => refused.push(&method.sig),
             },
             other => mistakes
@@ -124,6 +137,12 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
     let label = name.to_string();
     let named = (kind == Kind::Effect).then(|| quote!(const NAME: &'static str = #label;));
     let lacking = format!("this code has not asked for `{name}`");
+    let declarer = format_ident!("__{declares}{name}", declares = declares.to_string());
+    let undeclared = format!("module `{{Self}}` does not name `{name}` in `{list}(..)`");
+    let undeclared_label = format!("this needs `{name}`");
+    let declare = format!(
+        "add `{name}` to `{list}(..)` in its `#[module(..)]`; a module inherits nothing from those that it uses"
+    );
     let ask = format!(
         "add `{name}` to the type of `fx`, as in `fx: &mut (impl Store<Self> + {name})`, and to the module's `{list}(..)`"
     );
@@ -158,6 +177,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
         #[allow(clippy::too_many_arguments)]
         #visibility trait #interpreter: ::orrery::Module {
             #(#declarations)*
+            #(#[allow(unused_variables)] #infallible { ::core::unreachable!() })*
         }
 
         #interceptor
@@ -168,6 +188,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
             #(#evidence_signatures;)*
         }
 
+        #[diagnostic::do_not_recommend]
         impl ::orrery::__private::#marker for dyn #name {
             #named
             type Evidence = ::std::sync::Arc<dyn #evidence>;
@@ -184,7 +205,15 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
             #(#evidence_signatures { #entries })*
         }
 
-        impl<M: ::orrery::#declares<dyn #name>> #name for ::orrery::Fx<'_, M> {
+        // This is for its message, which can name the effect as its users do.
+        #[doc(hidden)]
+        #[diagnostic::on_unimplemented(message = #undeclared, label = #undeclared_label, note = #declare)]
+        #visibility trait #declarer: ::orrery::#declares<dyn #name> {}
+
+        #[diagnostic::do_not_recommend]
+        impl<M: ::orrery::#declares<dyn #name>> #declarer for M {}
+
+        impl<M: #declarer> #name for ::orrery::Fx<'_, M> {
             #(#calls)*
             #(#[allow(unused_variables)] #refused { ::core::unreachable!() })*
         }
@@ -193,7 +222,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
 
 /// An operation as its user calls it.
 fn call(kind: Kind, effect: &Ident, operation: &Operation<'_>) -> TokenStream {
-    let Operation { name, names, writes, .. } = operation;
+    let (name, Operation { names, writes, .. }) = (operation.evidence_name(), operation);
     let reference = operation.reference();
     let signature = operation.signature(&quote!(#reference self));
     let verb = if *writes { "tell" } else { "ask" };

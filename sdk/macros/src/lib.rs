@@ -26,8 +26,10 @@
 mod derive;
 mod effect;
 mod module;
+mod stored;
 
 use proc_macro::TokenStream;
+use proc_macro2::TokenTree;
 
 /// Makes an `impl` block a module.
 ///
@@ -130,6 +132,26 @@ pub fn text(item: TokenStream) -> TokenStream {
     derive::run(item, derive::text::expand)
 }
 
+/// Includes the types that `orrery_build::compile()` generated from this crate's .proto files.
+#[proc_macro]
+pub fn include_proto(arguments: TokenStream) -> TokenStream {
+    if !arguments.is_empty() {
+        let message = "this takes no arguments: it includes every .proto file under `proto/`";
+        return syn::Error::new(proc_macro2::Span::call_site(), message)
+            .into_compile_error()
+            .into();
+    }
+    let folder = std::env::var_os("OUT_DIR").map(std::path::PathBuf::from);
+    // A file that cannot be read stops the compiler at once. After a `compile_error!` it would go
+    // on to report every use of every message.
+    let file = if folder.is_some_and(|folder| folder.join("orrery.rs").exists()) {
+        quote::quote!(::core::concat!(::core::env!("OUT_DIR"), "/orrery.rs"))
+    } else {
+        quote::quote!("<the generated messages: add a build.rs that calls orrery_build::compile()>")
+    };
+    quote::quote!(::core::include!(#file);).into()
+}
+
 /// Errors that are reported beside the output, and not in its place.
 #[derive(Default)]
 struct Mistakes(Vec<syn::Error>);
@@ -158,16 +180,24 @@ fn last_segment(ty: &syn::Type) -> Option<&syn::PathSegment> {
     }
 }
 
+/// The first of these names among the tokens, at any depth.
+fn find_name(tokens: proc_macro2::TokenStream, names: &[&str]) -> Option<syn::Ident> {
+    tokens.into_iter().find_map(|token| match token {
+        TokenTree::Ident(found) => names.iter().any(|name| found == name).then_some(found),
+        TokenTree::Group(group) => find_name(group.stream(), names),
+        _ => None,
+    })
+}
+
 fn require_result(signature: &syn::Signature) -> syn::Result<()> {
-    match &signature.output {
+    let wanted = match &signature.output {
         syn::ReturnType::Type(_, ty)
             if last_segment(ty).is_some_and(|last| last.ident == "Result") =>
         {
-            Ok(())
+            return Ok(());
         }
-        _ => mistake(
-            &signature.ident,
-            "this must return a `Result`, such as `Result<()>`: any step can run out of gas",
-        ),
-    }
+        syn::ReturnType::Type(..) => "wrap this function's return type in `Result<..>`",
+        syn::ReturnType::Default => "give this function the return type `Result<()>`",
+    };
+    mistake(&signature.ident, format_args!("{wanted}: any step can run out of gas"))
 }

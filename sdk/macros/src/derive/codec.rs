@@ -5,7 +5,7 @@ use quote::{format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Fields};
 
-use crate::mistake;
+use crate::{Mistakes, mistake, stored};
 
 pub fn value(item: &DeriveInput) -> syn::Result<TokenStream> {
     expand(item, false)
@@ -34,12 +34,16 @@ fn expand(item: &DeriveInput, is_key: bool) -> syn::Result<TokenStream> {
     let codec = format_ident!("{}", if is_key { "Key" } else { "Value" });
     let (out, input) = (quote!(_out), quote!(_input));
 
+    let mut mistakes = Mistakes::default();
     let (mut encoders, mut decoders) = (Vec::new(), Vec::new());
     for (tag, (path, fields)) in (0..=u8::MAX).zip(&shapes) {
         let members: Vec<_> = fields.members().collect();
         let names: Vec<_> = (0..members.len()).map(|at| format_ident!("field{at}")).collect();
         let calls = fields.iter().zip(&names).enumerate().map(|(at, (field, name))| {
             let ty = &field.ty;
+            if mistakes.keep(stored::check(ty)).is_none() {
+                return (quote!(let _ = #name;), quote!(::core::option::Option::None?));
+            }
             let last = is_key
                 .then(|| if at + 1 == members.len() { quote!(, _last) } else { quote!(, false) });
             let codec = syn::Ident::new(&codec.to_string(), ty.span());
@@ -65,6 +69,8 @@ fn expand(item: &DeriveInput, is_key: bool) -> syn::Result<TokenStream> {
     let (parameters, arguments, bounds) = generics.split_for_impl();
     let (name, last) = (&item.ident, is_key.then(|| quote!(, _last: bool)));
     Ok(quote! {
+        #mistakes
+
         #[allow(clippy::init_numbered_fields)]
         impl #parameters ::orrery::codec::#codec for #name #arguments #bounds {
             fn encode(&self, #out: &mut ::std::vec::Vec<u8> #last) {

@@ -36,24 +36,48 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             ));
         }
         let this = quote!(self);
-        writes.push(quote_spanned!(ty.span()=> #each(#key, &#this.#field);));
-        reads.push(quote_spanned!(ty.span()=> #field: <#ty as ::core::str::FromStr>::from_str(#get(#key)?).ok()?));
+        let attribute = quote_spanned!(ty.span()=> <#ty as __Attribute>);
+        writes.push(quote!(#each(#key, #attribute::show(&#this.#field));));
+        reads.push(quote!(#field: #attribute::read(#get(#key)?)?));
     }
     Ok(quote! {
         #mistakes
 
-        impl ::orrery::Event for #name {
-            const KIND: &'static str = #kind;
-
-            fn attributes(&self, #each: &mut dyn ::core::ops::FnMut(&'static str, &dyn ::core::fmt::Display)) {
-                #(#writes)*
+        const _: () = {
+            #[diagnostic::on_unimplemented(
+                message = "`{Self}` cannot be an event's attribute, which is text",
+                label = "this needs both `Display` and `FromStr`",
+                note = "use a number, `bool`, `String`, `Address`, `Coin`, `Coins`, `Time` or a `#[derive(Text)]` type"
+            )]
+            trait __Attribute: ::core::marker::Sized {
+                fn show(&self) -> &dyn ::core::fmt::Display;
+                fn read(text: &str) -> ::core::option::Option<Self>;
             }
 
-            fn from_attributes<'a>(
-                #get: &dyn ::core::ops::Fn(&str) -> ::core::option::Option<&'a str>,
-            ) -> ::core::option::Option<Self> {
-                ::core::option::Option::Some(Self { #(#reads),* })
+            #[diagnostic::do_not_recommend]
+            impl<T: ::core::fmt::Display + ::core::str::FromStr> __Attribute for T {
+                fn show(&self) -> &dyn ::core::fmt::Display {
+                    self
+                }
+
+                fn read(text: &str) -> ::core::option::Option<Self> {
+                    text.parse().ok()
+                }
             }
-        }
+
+            impl ::orrery::Event for #name {
+                const KIND: &'static str = #kind;
+
+                fn attributes(&self, #each: &mut dyn ::core::ops::FnMut(&'static str, &dyn ::core::fmt::Display)) {
+                    #(#writes)*
+                }
+
+                fn from_attributes<'a>(
+                    #get: &dyn ::core::ops::Fn(&str) -> ::core::option::Option<&'a str>,
+                ) -> ::core::option::Option<Self> {
+                    ::core::option::Option::Some(Self { #(#reads),* })
+                }
+            }
+        };
     })
 }

@@ -45,8 +45,9 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
     let (message, parser) = (quote!(_form), quote!(_parser));
     let parsed = fields.iter().map(|(name, syn::Field { ty, .. })| {
         let label = name.unraw().to_string();
-        quote_spanned!(ty.span()=> #parser.field::<#ty, _>(#label, #message.#name))
+        quote_spanned!(ty.span()=> #parser.field(#label, #message.#name))
     });
+    let types = fields.iter().map(|(_, field)| &field.ty);
     let check = check.map(|check| quote!(#parser.check(#check(&parsed))?;));
     let identity = unique.map(|field| {
         let label = field.unraw().to_string();
@@ -62,7 +63,7 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
     Ok(quote! {
         impl ::orrery::Wire<#form> for #name {
             fn parse(#message: #form, #parser: &mut ::orrery::Parser<'_>) -> ::core::option::Option<Self> {
-                #(let #values = #parsed;)*
+                #(let #values: ::core::option::Option<#types> = #parsed;)*
                 let parsed = Self { #(#names: #values?),* };
                 #check
                 ::core::option::Option::Some(parsed)

@@ -9,7 +9,8 @@ use syn::{
     Attribute, FnArg, Ident, ImplItemFn, LitInt, Meta, Pat, PatType, ReceiverKind, Signature, Type,
 };
 
-use crate::{last_segment, mistake, require_result};
+use super::writes;
+use crate::{find_name, last_segment, mistake, require_result};
 
 /// Each attribute, and whether its function may write.
 const KINDS: [(&str, bool); 16] = [
@@ -31,12 +32,29 @@ const KINDS: [(&str, bool); 16] = [
     ("verify_vote_extension", false),
 ];
 const AT_MOST_ONE: [&str; 4] = ["genesis", "export", "extend_vote", "verify_vote_extension"];
+/// What other SDKs call some of them.
+const MISNOMERS: [(&str, &str); 8] = [
+    ("message", "msg"),
+    ("tx", "msg"),
+    ("init_genesis", "genesis"),
+    ("export_genesis", "export"),
+    ("begin_blocker", "begin_block"),
+    ("end_blocker", "end_block"),
+    ("ante_handler", "ante"),
+    ("post_handler", "post"),
+];
 
 /// Strips a function's attribute, and returns the code that registers the function.
 pub fn register(
     function: &mut ImplItemFn,
+    collections: &[Ident],
     seen: &mut Vec<&'static str>,
 ) -> syn::Result<TokenStream> {
+    for (wrong, right) in MISNOMERS {
+        if let Some(at) = function.attrs.iter().position(|each| each.path().is_ident(wrong)) {
+            return mistake(function.attrs.remove(at), format_args!("write `#[{right}]` here"));
+        }
+    }
     let kind_of =
         |attribute: &Attribute| KINDS.into_iter().find(|(name, _)| attribute.path().is_ident(name));
     let ours: Vec<_> =
@@ -51,8 +69,20 @@ pub fn register(
             );
         }
         seen.push(kind);
-        // Even a function that could not be registered counts as used.
-        function.attrs.push(syn::parse_quote!(#[allow(dead_code, clippy::too_many_arguments)]));
+        // The .proto file decides how many fields a message has.
+        function.attrs.push(syn::parse_quote!(#[allow(clippy::too_many_arguments)]));
+        if let Err(error) = require_result(&function.sig) {
+            // Each `?` in the body would be an error too.
+            function.block = syn::parse_quote!({ ::core::unreachable!() });
+            function.attrs.push(syn::parse_quote!(#[allow(unused_variables)]));
+            return Err(error);
+        }
+        let advice = if writes {
+            "`fx` is taken by `&`, which only reads: take it by `&mut`".into()
+        } else {
+            format!("a `#[{kind}]` function only reads: move it to a `#[msg]` or a block hook")
+        };
+        writes::explain(function, collections, &advice);
         code.extend(Function::new(&function.sig, kind, writes)?.register(&attribute)?);
     }
     Ok(code)
@@ -109,7 +139,13 @@ impl<'a> Function<'a> {
                 ));
             }
         }
-        require_result(signature)?;
+        let signers = typed.clone().filter(|input| signer_arity(&input.ty).is_some());
+        if let Some(kept) = find_name(quote!(#(#signers)*), &["static"]) {
+            return mistake(
+                kept,
+                "remove this lifetime: a `Signer` holds for one message, and only its `address()` can be kept",
+            );
+        }
         Ok(Self {
             name: &signature.ident,
             kind,
@@ -233,12 +269,14 @@ impl<'a> Function<'a> {
             if whole {
                 quote_spanned!(ty.span()=> <#ty as ::orrery::Wire<#message>>::parse(#form, #parser))
             } else {
-                quote_spanned!(ty.span()=> #parser.field::<#ty, _>(#label, #form.#name))
+                quote_spanned!(ty.span()=> #parser.field(#label, #form.#name))
             }
         });
+        // With the type given only here, a misfit is reported in the words of `Wire`.
+        let types = fields.iter().map(|field| &field.ty);
         let parse = quote! {
             |#form: #message, #parser| {
-                #(let #values = #parsed;)*
+                #(let #values: ::core::option::Option<#types> = #parsed;)*
                 ::core::option::Option::Some((#(#values?,)*))
             }
         };

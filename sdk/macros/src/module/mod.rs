@@ -3,13 +3,15 @@
 mod arguments;
 mod constants;
 mod functions;
+mod writes;
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{ImplItem, ItemImpl, Path};
+use syn::{ImplItem, ItemImpl, Path, Visibility};
 
 use self::arguments::Arguments;
+use self::constants::State;
 use crate::{Mistakes, mistake};
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -25,13 +27,21 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let arguments = Arguments::parse(arguments, &mut mistakes);
 
     let mut registrations = Vec::new();
+    let mut state = State::default();
+    for item in block.items.iter_mut().filter(|item| !matches!(item, ImplItem::Fn(_))) {
+        registrations.extend(mistakes.keep(constants::register(item, &block.self_ty, &mut state)));
+    }
+    // The functions assume that the state can be stored, and `Module::register` alone proves it.
+    // So a missing derive is one error, and not one for each use of the collection.
+    let State { collections, bounds: storable } = &state;
     let mut seen = Vec::new();
     for item in &mut block.items {
-        let registration = match item {
-            ImplItem::Fn(function) => functions::register(function, &mut seen),
-            other => constants::register(other),
-        };
-        registrations.extend(mistakes.keep(registration));
+        let ImplItem::Fn(function) = item else { continue };
+        registrations.extend(mistakes.keep(functions::register(function, collections, &mut seen)));
+        // On a public function the bounds would show in its documentation.
+        if matches!(function.vis, Visibility::Inherited) {
+            function.sig.generics.make_where_clause().predicates.extend(storable.iter().cloned());
+        }
     }
 
     let Arguments { name, version, uses, provides, calls, handles, errors } = &arguments;
@@ -47,7 +57,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         .enumerate()
         .filter(|(slot, path)| !effects[..*slot].iter().any(|p| text(p) == text(path)));
     let slots = firsts.map(|(slot, effect)| {
-        quote_spanned!(effect.span()=> impl #generics ::orrery::Uses<dyn #effect> for #ty #bounds { const SLOT: usize = #slot; })
+        quote_spanned!(effect.span()=> #[diagnostic::do_not_recommend] impl #generics ::orrery::Uses<dyn #effect> for #ty #bounds { const SLOT: usize = #slot; })
     });
     let hook_slots = calls.iter().enumerate().map(|(slot, hook)| {
         quote_spanned!(hook.span()=> impl #generics ::orrery::Calls<dyn #hook> for #ty #bounds { const SLOT: usize = #slot; })
@@ -60,6 +70,9 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
                 quote_spanned!(path.span()=> ::orrery::__private::Parts::#method::<dyn #path>)
             })
         });
+
+    // A type that was refused above would be refused here again.
+    let proof = mistakes.0.is_empty().then(|| quote!(Self::__register(parts);));
 
     quote! {
         #block
@@ -74,6 +87,12 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
             fn register(parts: &mut ::orrery::__private::Parts<Self>) {
                 #(#declared(parts);)*
                 #(parts.errors::<#errors>();)*
+                #proof
+            }
+        }
+
+        impl #generics #ty #bounds {
+            fn __register(parts: &mut ::orrery::__private::Parts<Self>) where #(#storable,)* {
                 #(#registrations)*
             }
         }
