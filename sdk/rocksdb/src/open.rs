@@ -114,7 +114,10 @@ pub fn open(dir: impl AsRef<Path>, settings: &Settings) -> Result<Store, OpenErr
     let found = DB::list_cf(&options, dir).unwrap_or_default();
     let lacks_tables = Table::ALL.iter().any(|&table| !found.contains(&options::family(table)));
     // Adding our tables to someone else's database would stop its owner from opening it.
-    if lacks_tables && let Ok(db) = DB::open_for_read_only(&options, dir, false) {
+    if lacks_tables
+        && let Ok(db) =
+            DB::open_cf_for_read_only(&options, dir, [options::family(Table::Heights)], false)
+    {
         Store::open(Rocks::read_only(db, dir), 0)
             .map_err(|error| OpenError::loading(dir, error))?;
     }

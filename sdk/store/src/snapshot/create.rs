@@ -47,10 +47,17 @@ impl SnapshotJob {
             return self.view.checked(Ok(made));
         }
         store.sweep_chunks()?;
+        let outcome = self.make(cancel);
+        let swept = store.sweep_chunks();
+        outcome.and_then(|made| swept.map(|()| made))
+    }
+
+    fn make(&self, cancel: &AtomicBool) -> Result<Option<Snapshot>, Fault> {
+        let (store, height) = (&self.store, self.height());
         let Some(metadata) = self.view.checked(self.write_chunks(cancel))? else { return Ok(None) };
 
         // A rollback holds this lock, so it either is seen here or will see the manifest.
-        let no_rollback = store.inner.pruner.lock();
+        let _no_rollback = store.inner.pruner.lock();
         let mut batch = self.view.checked(Ok::<_, Fault>(Batch::default()))?;
         batch.put(Table::Snapshots, &tagged(MANIFEST, height), &metadata);
         let mut heights = store.snapshot_heights()?;
@@ -60,8 +67,6 @@ impl SnapshotJob {
             batch.delete(Table::Snapshots, &tagged(MANIFEST, old));
         }
         store.inner.shared.backend.write(&batch, Durability::Synced)?;
-        drop(no_rollback);
-        store.sweep_chunks()?;
         Ok(Some(Snapshot::new(height, metadata)))
     }
 
