@@ -1,0 +1,71 @@
+//! The apps that the end-to-end tests run, all in one binary so that there is one link.
+//!
+//! That binary is the nameservice node, unless [`APP_VARIABLE`] names another app. The test modules
+//! report what they do as block events, which the tests read from CometBFT.
+//!
+//! ```
+//! let app = orrery_e2e::app("ticker").expect("there is such an app").describe()?;
+//! assert!(app.modules().iter().any(|module| module.name == "ticker"));
+//! assert!(orrery_e2e::app("oracle:many").is_none());
+//! # Ok::<(), orrery::Halt>(())
+//! ```
+
+mod oracle;
+mod ticker;
+
+use orrery::Migration;
+use orrery::prelude::*;
+use orrery_ante::base_ante_handler;
+use orrery_auth::AuthModule;
+use orrery_bank::BankModule;
+use orrery_faucet::Faucet;
+use orrery_upgrade::UpgradeModule;
+
+use self::oracle::Oracle;
+use self::ticker::{Latecomer, Ticker, TickerV2};
+
+/// The environment variable that holds an argument for [`app`].
+pub const APP_VARIABLE: &str = "E2E_APP";
+
+const FAUCET_GENESIS: &str =
+    r#"{"faucet": {"cap_per_block": [{"denom": "stake", "amount": "50"}]}}"#;
+
+/// The app of this name.
+///
+/// | Name | App |
+/// |---|---|
+/// | `nameservice` | The stock app |
+/// | `ticker` | Counts its blocks, so that each one changes the state |
+/// | `ticker-slipping:H` | The same, but it counts block H twice |
+/// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
+/// | `oracle:P` | Votes for the price P. With a price above 1,000 it also forges its proposals |
+pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
+    let base = |upgrades| {
+        ModuleList::new()
+            .with::<UpgradeModule, _>(upgrades)
+            .with(AuthModule::default())
+            .with(BankModule)
+    };
+    let ticker = |slips_at| {
+        let modules = base(UpgradeModule::default()).with(Ticker { slips_at });
+        HandlersContext::new(modules).ante_handler(base_ante_handler())
+    };
+    Some(match name.split_once(':').unwrap_or((name, "")) {
+        ("nameservice", "") => nameservice::app(),
+        ("ticker", "") => ticker(None),
+        ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
+        ("ticker-v2", "") => {
+            let mut migration = Migration::default();
+            migration.genesis = FAUCET_GENESIS.into();
+            let modules = base(UpgradeModule::default().with("v2", migration));
+            HandlersContext::new(modules.with(TickerV2).with(Faucet).with(Latecomer))
+                .ante_handler(base_ante_handler())
+        }
+        ("oracle", price) => {
+            let modules =
+                base(UpgradeModule::default()).with(Oracle { price: price.parse().ok()? });
+            HandlersContext::new(modules).ante_handler(base_ante_handler())
+        }
+        _ => return None,
+    })
+}

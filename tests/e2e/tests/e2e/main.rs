@@ -1,0 +1,16 @@
+//! Real processes, end to end. `tests/e2e/run --help` has the long forms and other CometBFTs.
+
+#![cfg(test)]
+
+mod clients;
+mod coins;
+mod crashes;
+mod dev;
+mod engine;
+mod membership;
+mod observing;
+mod proposals;
+mod rig;
+mod settings;
+mod stopping;
+mod upgrade;

@@ -1,0 +1,37 @@
+//! A running `nameservice dev`.
+
+use std::fs;
+
+use serde_json::Value;
+
+use super::{Chain, Home, Ports, Process, cometbft, wait_for};
+
+const PID_FILE: &str = "cometbft.pid";
+
+pub struct Dev {
+    pub process: Process,
+    /// What it printed once the chain had a block.
+    pub report: Value,
+    pub chain: Chain,
+}
+
+impl Dev {
+    pub fn start(home: &Home, ports: &Ports, flags: &str) -> Self {
+        let mut command =
+            home.command(&format!("dev --output json --base-port {} {flags}", ports.base));
+        command.args(["--cometbft", concat!(env!("CARGO_MANIFEST_DIR"), "/cometbft-with-pid")]);
+        command.env("E2E_COMETBFT", cometbft()).env("E2E_PID_FILE", home.sandbox.path(PID_FILE));
+        let mut process =
+            Process::spawn(&home.sandbox, &format!("{}-dev", home.name), &mut command);
+        let report = wait_for("`dev` to print its chain", || {
+            process.assert_running();
+            serde_json::from_str(&process.stdout()).ok()
+        });
+        Self { process, report, chain: Chain::at(&ports.rpc()) }
+    }
+
+    /// The process id of the CometBFT that a `dev` in this sandbox started last.
+    pub fn engine_id(home: &Home) -> u32 {
+        fs::read_to_string(home.sandbox.path(PID_FILE)).unwrap().trim().parse().unwrap()
+    }
+}
