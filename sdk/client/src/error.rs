@@ -102,7 +102,9 @@ impl From<orrery::Error> for Refusal {
 
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} (codespace {}, code {})", self.log, self.codespace, self.code)
+        // A simulation's log starts with a gRPC status that says nothing.
+        let log = self.log.trim_start_matches("rpc error: code = Unknown desc = ");
+        write!(f, "{log} (codespace {}, code {})", self.codespace, self.code)
     }
 }
 

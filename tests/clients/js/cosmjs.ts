@@ -80,15 +80,17 @@ test('sends with the "auto" fee, and finds the transaction by hash and by event'
   assert.equal(result.msgResponses[0]?.typeUrl, "/cosmos.bank.v1beta1.MsgSendResponse");
   assert.equal((await direct.getTx(result.transactionHash))?.height, result.height);
 
-  const found = await direct.searchTx([
-    { key: "message.action", value: "/cosmos.bank.v1beta1.MsgSend" },
-    { key: "message.sender", value: ALICE },
-    { key: "transfer.recipient", value: to },
-  ]);
-  assert.deepEqual(
-    found.map(({ hash }) => hash),
-    [result.transactionHash],
-  );
+  // CometBFT wants a search's conditions, apart from the height, to hold within one event.
+  for (const query of [
+    `transfer.sender='${ALICE}' AND transfer.recipient='${to}'`,
+    `message.action='/cosmos.bank.v1beta1.MsgSend' AND message.sender='${ALICE}' AND tx.height=${result.height}`,
+  ]) {
+    const found = await direct.searchTx(query);
+    assert.deepEqual(
+      found.map(({ hash }) => hash),
+      [result.transactionHash],
+    );
+  }
 });
 
 test("buys a name, and gets the module's code for a low bid", async () => {

@@ -2,12 +2,16 @@
 
 import json
 import os
+import pty
 import re
 import secrets
+import select
 import shlex
 import subprocess
 import sys
 import tempfile
+import termios
+import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -143,7 +147,7 @@ class Transactions(Home):
             (f"{BOB} 010stake", "leading zero"),
             (f"{BOB} 5000", "no denom"),
             (f"{BOB} {2**256}stake", "above 2"),
-            (f"{BOB[:-1]}q 1stake", "TO_ADDRESS.*checksum"),
+            (f"{BOB[:-1]}q 1stake", "TO_ADDRESS.*not a bech32 address"),
             ("nobody 1stake", "no key named nobody"),
             (f"{BOB} 1stake --fees 1.5stake", "whole number"),
             (f"{BOB} 1stake --gas 0x10", "whole number"),
@@ -234,6 +238,44 @@ class Keys(Home):
         self.fails("keys delete k", "--yes")
         self.ok("keys delete k", "y\n")
         self.fails("keys show k", "no key named k")
+
+    def typed(self, line: str, answers: list[str]) -> tuple[int, str]:
+        """Runs a command at a terminal, and types each answer at its hidden prompt."""
+        child, terminal = pty.fork()
+        if child == 0:
+            os.execve(BINARY, [BINARY, *shlex.split(line)], self.env)
+        self.addCleanup(os.close, terminal)
+        screen, answered, deadline = "", 0, time.monotonic() + 300
+        while time.monotonic() < deadline:
+            hidden = not termios.tcgetattr(terminal)[3] & termios.ECHO
+            prompts = len(re.findall(r"^(> |Enter .*: )", screen, re.M))
+            if hidden and answered < prompts:
+                os.write(terminal, answers[answered].encode())
+                answered += 1
+            if select.select([terminal], [], [], 0.02)[0]:
+                try:
+                    shown = os.read(terminal, 4096)
+                except OSError:  # How Linux says that the command has ended.
+                    shown = b""
+                if not shown:
+                    self.assertTrue(termios.tcgetattr(terminal)[3] & termios.ECHO)
+                    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), screen
+                screen += shown.decode()
+        self.fail(f"{line} did not end:\n{screen}")
+
+    def test_a_terminal_shows_no_secret_and_an_interrupt_loses_no_key(self) -> None:
+        add = "keys add k --recover --keyring test --overwrite"
+        status, screen = self.typed(add, ["abandon " * 6 + "\n", "abandon " * 5 + "about\n", "\n"])
+        self.assertEqual(status, 0, screen)
+        self.assertIn(ALICE, screen)
+        self.assertNotIn("abandon", screen)
+        self.assertNotEqual(self.typed(f"{add} --index 1", [f"{PHRASE}\n", "\x03"])[0], 0)
+        self.assertEqual(self.json("keys show k")["address"], ALICE)
+
+        status, screen = self.typed("keys add new", ["open sesame\n", "open sesamy\n"])
+        self.assertEqual(status, 1)
+        self.assertIn("passphrases differ", screen)
+        self.fails("keys show new", "no key named new")
 
     def test_a_new_keys_phrase_recovers_it(self) -> None:
         new = self.json("keys add new --keyring test")

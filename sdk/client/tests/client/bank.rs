@@ -3,10 +3,17 @@
 use orrery::crypto::SecretKey;
 use orrery::proto::cosmos::bank::v1beta1::{MsgSend, QueryBalanceRequest, QueryBalanceResponse};
 use orrery::tx::Draft;
-use orrery::{Address, Coins, Prefix, Wire};
-use orrery_client::Client;
+use orrery::{Address, Coins, Event, Prefix, Wire};
+use orrery_client::{Client, Transport};
 
 use crate::chain::Chain;
+
+/// Part of the bank's event.
+#[derive(Debug, PartialEq, Event)]
+pub struct Transfer {
+    pub recipient: Address,
+    pub amount: Coins,
+}
 
 pub fn connect(chain: &Chain) -> Client<Chain> {
     Client::connect(chain.clone(), &chain.description()).unwrap()
@@ -39,6 +46,6 @@ pub fn stake(response: QueryBalanceResponse) -> u64 {
     response.balance.unwrap().amount.parse().unwrap()
 }
 
-pub fn balance(client: &Client<Chain>, who: Address) -> u64 {
+pub fn balance(client: &Client<impl Transport>, who: Address) -> u64 {
     stake(client.query(&balance_of(who)).unwrap())
 }

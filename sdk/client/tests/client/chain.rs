@@ -37,32 +37,34 @@ pub struct State {
     subscribers: Vec<mpsc::Sender<BlockResults>>,
 }
 
+/// An app that has not started, and its `app_state`.
+pub fn app_and_genesis<S: Scheme + Default>() -> (App, serde_json::Value) {
+    let modules =
+        ModuleList::new().with(orrery_auth::AuthModule::default()).with(orrery_bank::BankModule);
+    let app = HandlersContext::<S, _>::new(modules).ante_handler(orrery_ante::base_ante_handler());
+    let app = app.compile_to_core(PureCore::new()).unwrap();
+
+    let profile = app.description().profile().clone();
+    let funded = (0..3).map(|index| {
+        let key = Phrase::public_test().derive(&profile, &HdPath::new(&profile, index).unwrap());
+        let address = key.unwrap().public_key().address(profile.prefix).to_string();
+        let kind = "/cosmos.auth.v1beta1.BaseAccount";
+        (
+            json!({"@type": kind, "address": address, "account_number": index}),
+            json!({"address": address, "coins": [{"denom": "stake", "amount": "1000000"}]}),
+        )
+    });
+    let (accounts, balances): (Vec<_>, Vec<_>) = funded.unzip();
+    (app, json!({"auth": {"accounts": accounts}, "bank": {"balances": balances}}))
+}
+
 impl Chain {
     pub fn new() -> Self {
         Self::signing_with::<Secp256k1>()
     }
 
     pub fn signing_with<S: Scheme + Default>() -> Self {
-        let modules = ModuleList::new()
-            .with(orrery_auth::AuthModule::default())
-            .with(orrery_bank::BankModule);
-        let app =
-            HandlersContext::<S, _>::new(modules).ante_handler(orrery_ante::base_ante_handler());
-        let app = app.compile_to_core(PureCore::new()).unwrap();
-
-        let profile = app.description().profile().clone();
-        let funded = (0..3).map(|index| {
-            let key =
-                Phrase::public_test().derive(&profile, &HdPath::new(&profile, index).unwrap());
-            let address = key.unwrap().public_key().address(profile.prefix).to_string();
-            let kind = "/cosmos.auth.v1beta1.BaseAccount";
-            (
-                json!({"@type": kind, "address": address, "account_number": index}),
-                json!({"address": address, "coins": [{"denom": "stake", "amount": "1000000"}]}),
-            )
-        });
-        let (accounts, balances): (Vec<_>, Vec<_>) = funded.unzip();
-        let genesis = json!({"auth": {"accounts": accounts}, "bank": {"balances": balances}});
+        let (app, genesis) = app_and_genesis::<S>();
         let started = app.init_chain(RequestInitChain {
             chain_id: "vectors-1".into(),
             app_state_bytes: genesis.to_string().into(),

@@ -3,6 +3,7 @@
 
 mod bank;
 mod chain;
+mod engines;
 mod keys;
 mod queries;
 mod rpc;

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 use std::thread;
 use std::time::Duration;
 
+use orrery::Code;
 use orrery::crypto::{Ed25519, PublicKey};
 use orrery::proto::cosmos::bank::v1beta1::MsgSendResponse;
 use orrery::tx::{Draft, Signing};
-use orrery::{Address, Code, Coins, Event};
 use orrery_client::keys::{HdPath, Phrase};
 use orrery_client::{Account, Client, Error, Pending, Pricing, Sender};
 
-use crate::bank::{address, balance, connect, payment, send, stranger};
+use crate::bank::{Transfer, address, balance, connect, payment, send, stranger};
 use crate::chain::Chain;
 use crate::vectors::key;
 
@@ -161,12 +161,6 @@ fn bytes_that_failed_before_are_judged_by_their_new_run() {
     client.send(&payment(&alice, 1), &[alice.clone().into()]).unwrap();
     assert_eq!(client.wait(&client.broadcast(&early).unwrap(), WAIT).unwrap().height, 4);
     assert_eq!(client.broadcast(&early).unwrap_err().refusal().unwrap().code, 19);
-}
-
-#[derive(Debug, PartialEq, Event)]
-struct Transfer {
-    recipient: Address,
-    amount: Coins,
 }
 
 #[test]

@@ -6,7 +6,7 @@ use orrery_client::keys::{HdPath, Phrase};
 use serde_json::Value;
 
 pub fn vectors() -> Value {
-    serde_json::from_str(include_str!("../data/cosmjs.json")).unwrap()
+    serde_json::from_str(include_str!("../../../../tests/vectors/cosmjs.json")).unwrap()
 }
 
 pub fn key(index: u32) -> SecretKey {

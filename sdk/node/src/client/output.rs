@@ -1,7 +1,9 @@
 //! Results on stdout, as JSON or as text, with nothing in them that a terminal would obey.
 
 use std::fmt::{Display, Write as _};
+use std::fs::File;
 use std::io::{self, ErrorKind, Write as _};
+use std::os::fd::AsFd;
 
 use clap::{Arg, ArgMatches};
 use serde_json::Value;
@@ -42,8 +44,9 @@ impl Format {
 
 /// Writes to stdout. A reader that has seen enough, as `head` does, is not an error.
 pub(super) fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    // Unbuffered, since the buffer of `io::stdout` would keep a new key's phrase.
+    let stdout = io::stdout().as_fd().try_clone_to_owned();
+    match stdout.and_then(|stdout| File::from(stdout).write_all(text.as_bytes())) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             fail!("cannot write to stdout: {error}")
         }

@@ -1,5 +1,6 @@
 //! What became of a transaction. The JSON is the Cosmos SDK's `TxResponse`; the text is shorter.
 
+use std::io::{self, IsTerminal};
 use std::time::Duration;
 
 use orrery::proto::cosmos::base::abci::v1beta1::{TxMsgData, TxResponse};
@@ -13,7 +14,7 @@ use serde_json::{Value, json};
 
 use crate::client::Context;
 use crate::client::failure::{Failure, Result};
-use crate::client::output::Format;
+use crate::client::output::{Format, note};
 
 /// Events that every transaction has, or that repeat a `transfer`. Text leaves them out.
 const ROUTINE_EVENTS: [&str; 4] = ["tx", "message", "coin_spent", "coin_received"];
@@ -28,6 +29,10 @@ pub(super) fn outcome(
     let Some(timeout) = timeout else {
         return cx.format.print(&json!({"txhash": pending.hash().to_string()}));
     };
+    // Someone who interrupts the wait needs the hash to learn what happened.
+    if io::stderr().is_terminal() {
+        note(format_args!("Waiting for the block of {}", pending.hash()));
+    }
     let receipt = client.wait(pending, timeout).map_err(|error| failed(cx, error))?;
     // A script that saw a failure here might pay again.
     let sent = format!("transaction {} succeeded", receipt.hash);
