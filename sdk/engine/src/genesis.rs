@@ -77,6 +77,40 @@ impl Genesis {
         }))
     }
 
+    /// The genesis of which CometBFT would make this request, such as an application's export.
+    pub fn from_init_chain(request: RequestInitChain) -> Result<Self, Error> {
+        if !is_chain_id(&request.chain_id) {
+            return Err(Error::ChainId(request.chain_id));
+        }
+        let invalid = |fault| Error::Invalid("genesis.json".into(), fault);
+        let validator = |update: ValidatorUpdate| {
+            let key = update.pub_key.unwrap_or_default();
+            Validator {
+                address: hex::encode_upper(key::address(&key)),
+                pub_key: KeyJson::new(&key),
+                power: Quoted(update.power),
+                name: String::new(),
+            }
+        };
+        let mut genesis = Self(Document {
+            genesis_time: request.time.unwrap_or_default(),
+            chain_id: request.chain_id,
+            initial_height: Quoted(request.initial_height),
+            consensus_params: Some(
+                request.consensus_params.as_ref().map(Params::from_proto).unwrap_or_default(),
+            ),
+            validators: Some(request.validators.into_iter().map(validator).collect()),
+            app_hash: String::new(),
+            app_state: None,
+        });
+        if !request.app_state_bytes.is_empty() {
+            let state = serde_json::from_slice(&request.app_state_bytes);
+            genesis.set_app_state(&state.map_err(|error| invalid(format!("app_state: {error}")))?);
+        }
+        let faults = genesis.0.faults();
+        if faults.is_empty() { Ok(genesis) } else { Err(invalid(faults.join("; "))) }
+    }
+
     /// Reads and checks a file. An error has the JSON path of each fault.
     pub fn read(path: &Path) -> Result<Self, Error> {
         Self::parse(&home::read(path)?).map_err(|fault| Error::Invalid(path.to_owned(), fault))

@@ -121,6 +121,42 @@ impl Rpc {
     /// CometBFT takes 64-bit integers as strings, and bytes as base64, except for the `data` of
     /// `abci_query`, which is hex.
     pub fn call(&self, method: &str, params: Value) -> Result<Value, RpcError> {
+        self.post(envelope(method, params), result)
+    }
+
+    /// Calls `method` once for each of `params`, in order and in one request. The outer error is
+    /// the whole request's: CometBFT refuses more calls than its `max_request_batch_size`.
+    pub fn batch(
+        &self,
+        method: &str,
+        params: Vec<Value>,
+    ) -> Result<Vec<Result<Value, RpcError>>, RpcError> {
+        let count = params.len();
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let call = |(id, params): (usize, Value)| json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params});
+        let calls = Value::from_iter(params.into_iter().enumerate().map(call));
+        self.post(calls.to_string(), |body| {
+            let mut answers = match serde_json::from_slice(body).ok()? {
+                Value::Array(answers) => answers,
+                // CometBFT answers a batch of one as it does a single call.
+                answer if answer["id"] == 0 => vec![answer],
+                refusal => return outcome(refusal)?.err().map(Err),
+            };
+            answers.sort_by_key(|answer| answer["id"].as_u64());
+            let ids = answers.iter().map(|answer| answer["id"].as_u64());
+            ids.eq((0..count as u64).map(Some)).then_some(())?;
+            answers.into_iter().map(outcome).collect::<Option<_>>().map(Ok)
+        })
+    }
+
+    /// `open` reads the answer, and gives `None` if it is not JSON-RPC.
+    fn post<T>(
+        &self,
+        text: String,
+        open: impl FnOnce(&[u8]) -> Option<Result<T, RpcError>>,
+    ) -> Result<T, RpcError> {
         let mut request = self
             .agent
             .post(self.endpoint.to_string())
@@ -131,11 +167,11 @@ impl Rpc {
         if let Some(authorization) = self.authorization() {
             request = request.header("authorization", authorization);
         }
-        let mut response = request.send(envelope(method, params)).map_err(|e| self.failed(e))?;
+        let mut response = request.send(text).map_err(|e| self.failed(e))?;
         let status = response.status();
         let body = response.body_mut().with_config().limit(Self::MAX_RESPONSE_BYTES as u64);
         let body = body.read_to_vec().map_err(|e| self.failed(e))?;
-        result(&body).unwrap_or_else(|| {
+        open(&body).unwrap_or_else(|| {
             Err(self.malformed(format!(
                 "it has HTTP status {status} and is not JSON-RPC; check that this is the RPC port"
             )))
@@ -202,7 +238,11 @@ fn envelope(method: &str, params: Value) -> String {
 
 /// Opens a JSON-RPC answer, or gives `None` if `body` is not one.
 fn result(body: &[u8]) -> Option<Result<Value, RpcError>> {
-    let Value::Object(mut answer) = serde_json::from_slice(body).ok()? else { return None };
+    outcome(serde_json::from_slice(body).ok()?)
+}
+
+fn outcome(answer: Value) -> Option<Result<Value, RpcError>> {
+    let Value::Object(mut answer) = answer else { return None };
     match answer.remove("error") {
         None | Some(Value::Null) => answer.remove("result").map(Ok),
         Some(error) => {
