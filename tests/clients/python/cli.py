@@ -34,9 +34,11 @@ class Home(unittest.TestCase):
 
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        # The program names its variables after its own file.
+        prefix = re.sub(r"[^A-Z0-9]", "_", Path(BINARY).name.upper())
         self.env = os.environ | {
-            "NAMESERVICE_HOME": str(self.folder / "home"),
-            "NAMESERVICE_NODE": NODE,
+            f"{prefix}_HOME": str(self.folder / "home"),
+            f"{prefix}_NODE": NODE,
         }
         self.recover("alice", 0)
 
