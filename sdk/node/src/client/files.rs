@@ -10,7 +10,7 @@ use super::failure::{Result, fail};
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
 /// Reads a file, or stdin for `-`. It may be UTF-8 or, as PowerShell's `>` writes it, UTF-16.
-pub(super) fn read(path: &Path) -> Result<String> {
+pub(crate) fn read(path: &Path) -> Result<String> {
     let (mut bytes, shown) = (Vec::new(), path.display());
     let mut read = |source: &mut dyn Read| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
     let length = match path.to_str() {

@@ -4,9 +4,9 @@
 
 mod failure;
 mod fields;
-mod files;
+pub(crate) mod files;
 mod keys;
-mod output;
+pub(crate) mod output;
 mod prompt;
 mod query;
 mod services;
@@ -19,7 +19,7 @@ use std::path::Path;
 
 use clap::{Arg, ArgMatches, Command};
 use orrery::Description;
-use orrery_client::{Client, Rpc};
+use orrery_client::{Client, Rpc, Sender};
 
 pub(crate) use failure::Failure;
 use failure::Result;
@@ -73,6 +73,25 @@ pub(crate) fn run(
         "status" => status::run(&cx),
         _ => Err(Failure::new(format_args!("{name} is not a client command"))),
     }
+}
+
+/// The flag that [`sender`] reads.
+pub(crate) fn keyring_arg() -> Arg {
+    Wallet::arg()
+}
+
+/// The key with this name, unlocked.
+pub(crate) fn sender(
+    app: &Description,
+    home: &Path,
+    matches: &ArgMatches,
+    name: &str,
+) -> Result<Sender> {
+    let kind = matches.get_one::<String>("keyring").map(String::as_str);
+    let wallet = Wallet::new(home, app.profile(), kind);
+    let key = wallet.named(name)?.entry.public_key().clone();
+    let secrets = wallet.secrets(&key, &mut prompt::Prompt::stdin())?;
+    Ok(secrets.into_iter().fold(Sender::new(key), Sender::with_secret))
 }
 
 impl Context<'_> {

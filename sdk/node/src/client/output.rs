@@ -12,13 +12,13 @@ use super::failure::{Result, fail};
 
 /// How results are written.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Format {
+pub(crate) enum Format {
     Text,
     Json,
 }
 
 impl Format {
-    pub(super) fn arg() -> Arg {
+    pub(crate) fn arg() -> Arg {
         Arg::new("output")
             .long("output")
             .short('o')
@@ -30,11 +30,11 @@ impl Format {
             .help("Text for people, or JSON for scripts")
     }
 
-    pub(super) fn of(matches: &ArgMatches) -> Self {
+    pub(crate) fn of(matches: &ArgMatches) -> Self {
         *matches.get_one("output").expect("--output has a default")
     }
 
-    pub(super) fn print(self, value: &Value) -> Result<()> {
+    pub(crate) fn print(self, value: &Value) -> Result<()> {
         match self {
             Self::Text => print(&text(value)),
             Self::Json => print(&json(value)),
@@ -55,7 +55,7 @@ pub(super) fn print(text: &str) -> Result<()> {
 }
 
 /// Tells the user something on stderr, which may be closed without harm.
-pub(super) fn note(message: impl Display) {
+pub(crate) fn note(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
 }
 
@@ -67,7 +67,7 @@ fn is_unsafe(c: char) -> bool {
 }
 
 /// `text`, with JSON's escape in place of each unsafe character.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
         if is_unsafe(c) {
