@@ -118,8 +118,10 @@ impl Handler {
     fn spawn<A: Application>(app: A, hook: Option<CheckTxHook<A>>) -> io::Result<Self> {
         let (batches, mut inbox) = mpsc::channel(1);
         let (outbox, answers) = mpsc::channel(1);
+        let span = tracing::Span::current();
         std::thread::Builder::new().name("abci".into()).stack_size(STACK_BYTES).spawn(
             move || {
+                let _span = span.entered();
                 while let Some(batch) = inbox.blocking_recv() {
                     if outbox.blocking_send(dispatch::answer(&app, hook.as_ref(), batch)).is_err() {
                         break;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
+use tracing::Instrument;
 
 use crate::dispatch::CheckTxHook;
 use crate::listener::Bound;
@@ -74,7 +75,7 @@ impl<A: Application> Server<A> {
     /// Serves until `stop` completes or the application halts. It outlives any one engine.
     ///
     /// Calls that have begun are finished and answered first, and every clone of the application
-    /// has been dropped by the time this returns.
+    /// has been dropped by the time this returns. Its calls run in the caller's tracing span.
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
         let Self { app, bound, endpoint, hook, max_frame_bytes, max_connections } = self;
         let listener = bound.register().map_err(|error| Error::Listen(endpoint, error))?;
@@ -93,7 +94,8 @@ impl<A: Application> Server<A> {
                 accepted = listener.accept() => match accepted {
                     Ok(socket) if connections.len() < max_connections => {
                         let (app, hook, stopped) = (app.clone(), hook.clone(), stopped.clone());
-                        connections.spawn(connection::serve(socket, app, hook, max_frame_bytes, stopped));
+                        let connection = connection::serve(socket, app, hook, max_frame_bytes, stopped);
+                        connections.spawn(connection.in_current_span());
                     }
                     Ok(mut socket) if refusals.len() < MAX_REFUSALS => {
                         let error = Error::Protocol(format!(

@@ -76,7 +76,7 @@ settings! {
     /// Stop after committing this height; 0 never stops
     halt_height: u64 = "0", H, "500000";
     /// The most memory for cached state, in MiB
-    cache_mib: NonZeroU32 = "1280", N, "256";
+    cache_mib: NonZeroU32 = "1024", N, "256";
     /// The most gas that one query or simulation may use
     query_gas: u64 = "20000000", N, "100000000";
     /// The largest ABCI request, in bytes

@@ -5,6 +5,7 @@ use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
+use tracing::Instrument;
 
 use crate::Result;
 
@@ -34,7 +35,7 @@ impl Stage {
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {
-        self.tasks.spawn(task(Stop(self.stop.subscribe())));
+        self.tasks.spawn(task(Stop(self.stop.subscribe())).in_current_span());
     }
 
     async fn finish(self, mut outcome: Result<()>) -> Result<()> {

@@ -110,6 +110,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let outcome = run::supervise(|tasks| {
         let (ready, mut heights) = mpsc::unbounded_channel();
         for (listeners, index) in listeners.into_iter().zip(0..) {
+            let _span = (validators > 1).then(|| tracing::info_span!("node", index).entered());
             let node = Launch { cx, seats: &seats, index, ready: ready.clone() };
             apps.push(node.start(listeners, cometbft.as_deref(), tasks)?);
         }
