@@ -1,0 +1,20 @@
+//! A query asks for the right to write.
+
+use orrery::prelude::*;
+use orrery_nameservice::proto::*;
+
+pub struct Shop;
+
+#[module(name = "shop")]
+impl Shop {
+    #[state(1)]
+    const SALES: Var<Self, u64>;
+
+    #[query]
+    fn params(fx: &mut impl Store<Self>) -> Result<QueryParamsResponse> {
+        Self::SALES.set(fx, &1)?;
+        Ok(QueryParamsResponse::default())
+    }
+}
+
+fn main() {}

@@ -1,0 +1,18 @@
+//! What the compiler and assembly say about mistakes in a module. It is all in the tests.
+//!
+//! Each file under `cases/` makes one mistake, and the `.stderr` file beside it pins the error.
+//! After a change to a message, or to the compiler, write them anew and read the difference:
+//!
+//! ```sh
+//! TRYBUILD=overwrite cargo test -p orrery-compile-tests
+//! ```
+//!
+//! The samples of the pages on effects and collections run as this crate's doctests.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/effects.md")]
+struct EffectsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/collections.md")]
+struct CollectionsPage;
