@@ -13,7 +13,7 @@ use orrery_rocksdb::{RocksCore, Settings};
 use crate::commands::COMMANDS;
 use crate::config::{Config, CoreKind};
 use crate::program::Program;
-use crate::{Result, client, home};
+use crate::{Result, client, debug, home};
 
 /// Any core, so that nothing past `main` is generic over the app.
 pub(crate) struct AnyCore(Box<dyn Core>);
@@ -88,6 +88,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .arg(home)
         .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
         .subcommands(client::commands(description))
+        .subcommands(debug::commands())
 }
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {
@@ -95,10 +96,11 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
         let program = Program::current();
         let matches = command(&program, &description).get_matches();
         let cx = Context { home: home_of(&program, &matches), program, description, compile };
-        dispatch(&cx, &matches)
+        debug::run(&cx, &matches)
+            .unwrap_or_else(|| dispatch(&cx, &matches).map(|()| ExitCode::SUCCESS))
     });
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status,
         Err(error) => {
             crate::logging::last_words(&error.to_string());
             ExitCode::FAILURE

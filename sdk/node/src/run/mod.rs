@@ -19,6 +19,7 @@ pub(crate) use self::supervisor::{Stage, Tasks, supervise};
 use crate::Result;
 use crate::cli::Context;
 use crate::config::{Config, Listen};
+use crate::debug::Restoring;
 
 /// A node's listening sockets. Binding them first means that a port in use leaves no files behind.
 pub(crate) struct Listeners {
@@ -112,9 +113,9 @@ pub(crate) fn launch(
 
 /// Serves ABCI, and says where.
 pub(crate) fn serve_abci(app: &App, config: &Config, servers: &mut Stage) -> Result<Endpoint> {
-    let server = Server::bind(&config.abci, app.clone())?
+    let server = Server::bind(&config.abci, Restoring::new(app.clone()))?
         .max_frame_bytes(config.max_frame_bytes.get() as usize)
-        .before_check_txs(App::anticipate);
+        .before_check_txs(Restoring::anticipate);
     let endpoint = server.endpoint().clone();
     servers.spawn(|stop| async move { Ok(server.serve(stop.requested()).await?) });
     Ok(endpoint)

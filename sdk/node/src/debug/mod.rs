@@ -1,0 +1,93 @@
+//! The operator's tools: `export`, `rollback` and `debug`.
+//!
+//! All but `rollback` open the database read-only, so they work beside a running node.
+
+mod diff;
+mod dump;
+mod entries;
+mod export;
+pub(crate) mod progress;
+mod replay;
+mod restore;
+mod rollback;
+#[cfg(test)]
+pub(crate) mod sample;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{Arg, ArgMatches, Command, value_parser};
+use orrery::store::{Store, View};
+use orrery_rocksdb::Settings;
+
+pub(crate) use self::restore::Restoring;
+use crate::cli::Context;
+use crate::client::output::Format;
+use crate::{Result, home, load, logging};
+
+/// A tool reads most state once, and may share its machine with a node.
+const CACHE_BYTES: usize = 128 << 20;
+/// The status of a comparison that could not be made, as `diff` has it.
+const TROUBLE: u8 = 2;
+
+pub(crate) fn commands() -> [Command; 4] {
+    let debug = Command::new("debug")
+        .about("Look into a node's state, and find where two nodes parted")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .arg(Format::arg())
+        .subcommands([dump::define(), dump::define_roots(), diff::define(), replay::define()]);
+    [export::define(), rollback::define(), debug, load::define()]
+}
+
+/// Runs the command, if it is one of [`commands`].
+pub(crate) fn run(cx: &Context<'_>, matches: &ArgMatches) -> Option<Result<ExitCode>> {
+    let outcome = match matches.subcommand()? {
+        ("export", arguments) => export::run(cx, arguments),
+        ("rollback", arguments) => rollback::run(cx, arguments),
+        ("load", arguments) => load::run(cx, arguments),
+        ("debug", arguments) => match arguments.subcommand()? {
+            ("dump", arguments) => dump::run(cx, arguments),
+            ("roots", arguments) => dump::run_roots(cx, arguments),
+            ("diff", arguments) => return Some(Ok(verdict(diff::run(cx, arguments)))),
+            (_, arguments) => return Some(Ok(verdict(replay::run(cx, arguments)))),
+        },
+        _ => return None,
+    };
+    Some(outcome.map(|()| ExitCode::SUCCESS))
+}
+
+fn verdict(agree: Result<bool>) -> ExitCode {
+    match agree {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            logging::last_words(&error.to_string());
+            ExitCode::from(TROUBLE)
+        }
+    }
+}
+
+fn height_arg() -> Arg {
+    Arg::new("height")
+        .long("height")
+        .value_name("H")
+        .value_parser(value_parser!(u64).range(1..))
+        .help("The state after this block [default: the latest]")
+}
+
+/// A home's state as it is now.
+fn read_store(dir: &Path) -> Result<Store> {
+    let mut settings = Settings::default();
+    settings.cache_bytes = CACHE_BYTES;
+    Ok(orrery_rocksdb::open_read_only(home::database(dir), &settings)?)
+}
+
+/// The height that [`height_arg`] chose.
+fn chosen_view(cx: &Context<'_>, arguments: &ArgMatches) -> Result<View> {
+    let store = read_store(&cx.home)?;
+    if store.latest().height() == 0 {
+        return Err(format!("the chain in {} has no block yet", cx.home.display()).into());
+    }
+    Ok(arguments.get_one("height").map_or_else(|| Ok(store.latest()), |at| store.at(*at))?)
+}
