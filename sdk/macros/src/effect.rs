@@ -3,10 +3,11 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{
-    Attribute, FnArg, Ident, ItemTrait, Pat, ReceiverKind, ReturnType, TraitItem, TraitItemFn, Type,
+    Attribute, FnArg, Ident, ItemTrait, Pat, PathArguments, ReceiverKind, ReturnType, TraitItem,
+    TraitItemFn, Type,
 };
 
-use crate::{Mistakes, mistake, require_result};
+use crate::{Mistakes, last_segment, mistake, require_result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -106,17 +107,17 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
     let mut operations = Vec::new();
     // An operation that is refused still needs a body, or its absence would be a second error.
     let mut refused = Vec::new();
-    // One that only lacks its `Result` stays in the interpreter too, which may already have it.
-    let mut infallible = Vec::new();
+    // One whose only fault is its return type stays in the interpreter too, which may already have it.
+    let mut misreturning = Vec::new();
     for item in &declared.items {
         match item {
             TraitItem::Fn(method) if method.default.is_some() => {}
             TraitItem::Fn(method) => match mistakes.keep(Operation::new(method)) {
-                Some(operation) if mistakes.keep(require_result(&method.sig)).is_some() => {
+                Some(operation) if mistakes.keep(check_output(kind, &method.sig)).is_some() => {
                     operations.push(operation);
                 }
                 Some(operation) => {
-                    infallible.push(operation.for_interpreter());
+                    misreturning.push(operation.for_interpreter());
                     refused.push(&method.sig);
                 }
                 None => refused.push(&method.sig),
@@ -177,7 +178,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
         #[allow(clippy::too_many_arguments)]
         #visibility trait #interpreter: ::orrery::Module {
             #(#declarations)*
-            #(#[allow(unused_variables)] #infallible { ::core::unreachable!() })*
+            #(#[allow(unused_variables)] #misreturning { ::core::unreachable!() })*
         }
 
         #interceptor
@@ -218,6 +219,23 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
             #(#[allow(unused_variables)] #refused { ::core::unreachable!() })*
         }
     }
+}
+
+fn check_output(kind: Kind, signature: &syn::Signature) -> syn::Result<()> {
+    require_result(signature)?;
+    if kind == Kind::Hook
+        && let ReturnType::Type(_, ty) = &signature.output
+        && let Some(PathArguments::AngleBracketed(list)) =
+            last_segment(ty).map(|last| &last.arguments)
+        && let Some(answer) = list.args.first()
+        && quote!(#answer).to_string() != "()"
+    {
+        return mistake(
+            answer,
+            "a hook returns `Result<()>`, since any number of modules may handle it: for an answer, use an `#[effect]`",
+        );
+    }
+    Ok(())
 }
 
 /// An operation as its user calls it.
