@@ -2,6 +2,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use orrery::crypto::{Ed25519, PublicKey, Scheme};
 use orrery::prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::Params;
+use orrery::proto::cosmos::crypto::multisig::v1beta1::MultiSignature;
 use orrery::proto::prost::Message;
 use orrery::tx::{Credential, Mode, Tx, Verifier};
 use orrery_auth::{Account, Auth};
@@ -70,6 +71,13 @@ impl Signatures {
             verifier.verify(index, key, account.number)?;
             fx.record_signature(&signers[index], key)?;
             fx.emit(Sequenced { acc_seq: format!("{}/{got}", credential.address()) });
+            // A transaction can be found by the signature of any member of a multisig too.
+            if key.as_multisig().is_some() {
+                let list = MultiSignature::decode(credential.signature()).unwrap_or_default();
+                for signature in list.signatures {
+                    fx.emit(Signed { signature: BASE64_STANDARD.encode(signature) });
+                }
+            }
             fx.emit(Signed { signature: BASE64_STANDARD.encode(credential.signature()) });
         }
         Ok(())

@@ -113,14 +113,15 @@ impl Wire<GenesisState> for Genesis {
             );
         }
         let balances = parser.field::<Vec<Holding>, _>("balances", form.balances);
+        let is_stated = !form.supply.is_empty();
         let stated = parser.field::<Coins, _>("supply", form.supply);
         let metadata = parser.field("denom_metadata", form.denom_metadata);
 
         let (balances, stated) = (balances?, stated?);
         let sum = Coins::sum(balances.iter().flat_map(|holding| holding.coins.iter().cloned()));
         let supply = sum.map_err(|error| parser.refuse("balances", error)).ok()?;
-        if !stated.is_empty() && stated != supply {
-            let detail = format_args!("is {stated}, and the balances add up to {supply:?}");
+        if is_stated && stated != supply {
+            let detail = format_args!("is {stated:?}, and the balances add up to {supply:?}");
             parser.refuse("supply", Code::INVALID_COINS.because(detail));
         }
         Some(Self { balances, supply, metadata: metadata? })

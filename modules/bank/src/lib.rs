@@ -93,7 +93,7 @@ pub enum BankError {
     #[code(4, "sum inputs != sum outputs")]
     Unbalanced,
     /// A multi-send has several inputs.
-    #[code(8, "multiple senders not allowed")]
+    #[code(9, "multiple senders not allowed")]
     MultipleSenders,
 }
 
