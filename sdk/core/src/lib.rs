@@ -90,7 +90,9 @@ pub use effects::{
     ModuleAccount, Offense, Scope, Signer, Store, Vote,
 };
 pub use error::{Code, Error, ModuleError, Result};
-pub use orrery_macros::{Event, Key, ModuleError, Text, Value, Wire, effect, hook, module};
+pub use orrery_macros::{
+    Event, Key, ModuleError, Text, Value, Wire, effect, hook, include_proto, module,
+};
 pub use orrery_proto as proto;
 pub use orrery_store as store;
 pub use tendermint_abci::Application;
@@ -98,8 +100,8 @@ pub use tendermint_proto::v0_38::abci;
 pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{
-    Calls, Complete, Description, HandlersContext, Module, ModuleDescription, ModuleList, Stages,
-    Uses,
+    Calls, Description, HandlersContext, Module, ModuleDescription, ModuleList, Stages, Uses,
+    WithAnteHandler,
 };
 
 /// What a module and an app's wiring need, in one import.
@@ -113,20 +115,6 @@ pub mod prelude {
         HandlersContext, Key, Level, Log, Metrics, ModuleAccount, ModuleError, ModuleList, Prefix,
         PureCore, Result, Scope, Signer, Store, Text, Time, Value, Wire, effect, ensure, hook,
         include_proto, module,
-    };
-}
-
-/// Includes the types that `orrery_build::compile()` generated from this crate's .proto files.
-#[macro_export]
-macro_rules! include_proto {
-    () => {
-        ::core::include!(::core::concat!(
-            ::core::env!(
-                "OUT_DIR",
-                "this crate needs a build.rs that calls `orrery_build::compile()`"
-            ),
-            "/orrery.rs"
-        ));
     };
 }
 

@@ -9,7 +9,7 @@ use crate::types::{Address, Amount, Coin, Coins, Denom, Time};
 /// position and fields. So changing a stored type needs a `#[migrate]` function.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored in a collection",
-    note = "put `#[derive(Debug, Value)]` on it; floats and hash maps are left out, since nodes could disagree on them"
+    note = "if the type is yours, put `#[derive(Debug, Value)]` on it"
 )]
 pub trait Value: Debug + Sized + 'static {
     /// Appends bytes that show where they end.

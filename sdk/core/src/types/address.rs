@@ -3,10 +3,11 @@ use std::fmt::{self, Display};
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
+use bech32::Bech32;
 use bech32::primitives::decode::CheckedHrpstring;
-use bech32::{Bech32, Hrp};
 use sha2::{Digest, Sha256};
 
+use super::bech32 as canonical;
 use crate::error::{Code, Error, Quoted, Result};
 
 const MAX_PREFIX: usize = 20;
@@ -16,15 +17,31 @@ const MAX_PREFIX: usize = 20;
 pub struct Prefix {
     text: [u8; MAX_PREFIX],
     len: u8,
+    /// The bech32 checksum of the text, in bytes so that an address needs no alignment.
+    checksum: [u8; 4],
 }
 
 impl Prefix {
     /// `cosmos`, the default.
-    pub const COSMOS: Self = Self { text: *b"cosmos\0\0\0\0\0\0\0\0\0\0\0\0\0\0", len: 6 };
+    pub const COSMOS: Self = Self::unchecked(b"cosmos");
+
+    const fn unchecked(bytes: &[u8]) -> Self {
+        let mut text = [0; MAX_PREFIX];
+        text.split_at_mut(bytes.len()).0.copy_from_slice(bytes);
+        Self { text, len: bytes.len() as u8, checksum: canonical::start(bytes).to_ne_bytes() }
+    }
+
+    fn as_bytes(&self) -> &[u8] {
+        &self.text[..usize::from(self.len)]
+    }
+
+    fn checksum(&self) -> u32 {
+        u32::from_ne_bytes(self.checksum)
+    }
 
     /// The prefix as text.
     pub fn as_str(&self) -> &str {
-        str::from_utf8(&self.text[..usize::from(self.len)]).expect("a prefix is ASCII")
+        str::from_utf8(self.as_bytes()).expect("a prefix is ASCII")
     }
 }
 
@@ -39,9 +56,7 @@ impl FromStr for Prefix {
                 Quoted(text)
             )));
         }
-        let mut prefix = Self { text: [0; MAX_PREFIX], len: text.len() as u8 };
-        prefix.text[..text.len()].copy_from_slice(text.as_bytes());
-        Ok(prefix)
+        Ok(Self::unchecked(text.as_bytes()))
     }
 }
 
@@ -87,6 +102,9 @@ impl Address {
 
     /// Parses bech32 text, in lower or upper case, and refuses any other chain's prefix.
     pub fn parse(text: &str, prefix: Prefix) -> Result<Self> {
+        if let Some(bytes) = canonical::decode(prefix.as_bytes(), prefix.checksum(), text) {
+            return Ok(Self::short(bytes, prefix));
+        }
         let address: Self = text.parse()?;
         if address.prefix != prefix {
             return Err(Code::INVALID_ADDRESS.because(format_args!(
@@ -142,8 +160,13 @@ impl FromStr for Address {
 
 impl Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let prefix = Hrp::parse_unchecked(self.prefix.as_str());
-        bech32::encode_lower_to_fmt::<Bech32, _>(f, prefix, self.as_bytes()).map_err(|_| fmt::Error)
+        let (prefix, mut buffer) = (&self.prefix, [0; _]);
+        f.write_str(canonical::encode(
+            prefix.as_bytes(),
+            prefix.checksum(),
+            self.as_bytes(),
+            &mut buffer,
+        ))
     }
 }
 

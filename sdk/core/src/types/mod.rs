@@ -2,6 +2,7 @@
 
 mod address;
 mod amount;
+mod bech32;
 mod coins;
 mod gas_prices;
 mod profile;

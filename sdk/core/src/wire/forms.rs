@@ -56,6 +56,7 @@ macro_rules! __described {
         $crate::__verbatim!($ty);
         $crate::__singular!($ty, $ty);
 
+        #[diagnostic::do_not_recommend]
         impl $crate::codec::Value for $ty {
             fn encode(&self, out: &mut ::std::vec::Vec<u8>) {
                 $crate::__private::encode_message(self, out);
@@ -66,6 +67,7 @@ macro_rules! __described {
             }
         }
 
+        #[diagnostic::do_not_recommend]
         impl $crate::__private::Response for $ty {
             const NAME: ::core::option::Option<&'static str> =
                 ::core::option::Option::Some(<Self as $crate::proto::Described>::FULL_NAME);

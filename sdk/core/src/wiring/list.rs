@@ -93,14 +93,14 @@ macro_rules! longer_tuples {
 longer_tuples!((B 1, C 2) (B 1, C 2, D 3) (B 1, C 2, D 3, E 4) (B 1, C 2, D 3, E 4, F 5));
 
 /// Marks a [`HandlersContext`] that has its ante-handler.
-pub struct Complete;
+pub struct WithAnteHandler;
 
 /// An app: its modules, its ante-handler, and the scheme `S` by which its accounts sign.
 ///
 /// Until it has its ante-handler, `R` lists the effects provided, and the compiler checks the needs
 /// of whatever is added. After that, assembly checks them.
 #[must_use]
-pub struct HandlersContext<S = Secp256k1, R = Complete> {
+pub struct HandlersContext<S = Secp256k1, R = WithAnteHandler> {
     list: ModuleList<()>,
     profile: Profile,
     types: PhantomData<(S, R)>,

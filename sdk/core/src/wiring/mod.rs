@@ -12,7 +12,7 @@ mod row;
 pub(crate) use assembly::Assembly;
 pub use description::{Description, ModuleDescription};
 pub(crate) use entry::{Entry, Importer, Parsed};
-pub use list::{Complete, HandlersContext, ModuleList, Stages};
+pub use list::{HandlersContext, ModuleList, Stages, WithAnteHandler};
 pub use module::{Bound, Calls, Effect, Erased, Handle, Hook, Module, Provide, Uses};
 pub use parts::{Arity, Parts, Response, Signers};
 pub(crate) use routes::Route;

@@ -76,7 +76,7 @@ pub trait Handle<M>: Hook {
     label = "this needs an effect that the module lacks",
     note = "add it to `uses(..)` in the `#[module(..)]` attribute; the effects of a provider are not inherited"
 )]
-pub trait Uses<E: Effect + ?Sized>: Module {
+pub trait Uses<E: ?Sized>: Module {
     /// The effect's position among the module's needs, followed by what it provides.
     #[doc(hidden)]
     const SLOT: usize;
@@ -87,7 +87,7 @@ pub trait Uses<E: Effect + ?Sized>: Module {
     message = "module `{Self}` does not declare that it calls the hook `{H}`",
     note = "add it to `calls(..)` in the `#[module(..)]` attribute"
 )]
-pub trait Calls<H: Hook + ?Sized>: Module {
+pub trait Calls<H: ?Sized>: Module {
     /// The hook's position among those that the module calls.
     #[doc(hidden)]
     const SLOT: usize;

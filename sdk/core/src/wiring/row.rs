@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use super::{Complete, Effect};
+use super::{Effect, WithAnteHandler};
 
 /// The empty list.
 pub struct Nil;
@@ -53,10 +53,13 @@ impl<E: Effect + ?Sized, T: Row> Row for Cons<E, T> {
 )]
 pub trait Member<E: ?Sized, I> {}
 
+#[diagnostic::do_not_recommend]
 impl<E: ?Sized, T> Member<E, Here> for Cons<E, T> {}
+#[diagnostic::do_not_recommend]
 impl<E: ?Sized, H: ?Sized, T: Member<E, I>, I> Member<E, There<I>> for Cons<H, T> {}
 // A complete app's type no longer lists its effects, so assembly checks what is added to one.
-impl<E: ?Sized> Member<E, Here> for Complete {}
+#[diagnostic::do_not_recommend]
+impl<E: ?Sized> Member<E, Here> for WithAnteHandler {}
 
 /// Implemented on the needs, not on the list, so that a failure reports `Member`'s message.
 pub trait Within<R, Is> {}
