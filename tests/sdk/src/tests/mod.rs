@@ -1,0 +1,17 @@
+mod assembly;
+mod chain;
+mod coins;
+mod cores;
+mod effects;
+mod encodings;
+mod genesis;
+mod latches;
+mod lifecycle;
+mod mempool;
+mod names;
+mod probe;
+mod proposals;
+mod queries;
+mod upgrades;
+mod validators;
+mod wiring;
