@@ -36,8 +36,9 @@ fn four_validators_agree_and_lose_nothing_while_they_are_killed() {
         );
         if of_app {
             node.app = None;
-            // CometBFT ends itself when it loses its application.
-            node.engine.take().unwrap().wait();
+            // CometBFT tries to end itself when it loses its application, but can hang if that was
+            // in the middle of a call.
+            node.engine = None;
             let resumed = node.start_app();
             assert!(if index == PURE { resumed == 0 } else { resumed >= committed }, "{resumed}");
         } else {
@@ -64,7 +65,7 @@ fn a_node_recovers_from_each_of_cometbfts_crash_points() {
     for point in points.clone() {
         for app_dies_too in [false, true] {
             println!("FAIL_TEST_INDEX={point}; the app dies too: {app_dies_too}");
-            node.engine.take().unwrap().interrupt();
+            node.engine.take().unwrap().terminate();
             node.start_engine(&[("FAIL_TEST_INDEX", point.to_string())]);
             let mut engine = node.engine.take().unwrap();
             assert_eq!(engine.wait().code(), Some(1));

@@ -164,6 +164,11 @@ fn four_validators_make_one_chain() {
         assert_eq!(chain.roots(height), dev.chain.roots(height));
         assert_eq!(home.whois(&format!("satoshi --node {rpc}"))["owner"], ALICE);
     }
+    home.ok(&format!(
+        "load --from bob --accounts 8 --count 40 --timeout 240 --node {},{}",
+        ports.rpc(),
+        ports.address(10)
+    ));
     assert!(dev.process.interrupt().success());
     assert!((0..4).all(|index| TcpListener::bind(ports.address(10 * index)).is_ok()));
 }
@@ -183,7 +188,7 @@ fn what_keeps_a_node_from_starting_takes_one_line_that_says_what_to_do() {
         ports.grpc()
     );
 
-    one_line(&format!("{dev} --cometbft absent"), &["CometBFT", "absent", "scripts/setup"]);
+    one_line(&format!("{dev} --cometbft absent"), &["CometBFT", "absent", "go install"]);
     for address in [ports.rpc(), ports.grpc(), ports.rest(), ports.metrics()] {
         let _taken = TcpListener::bind(&address).unwrap();
         one_line(&format!("{dev} --cometbft engine"), &[&address, "already in use", "--base-port"]);

@@ -10,6 +10,7 @@ mod engine;
 mod membership;
 mod observing;
 mod proposals;
+mod repair;
 mod rig;
 mod settings;
 mod stopping;

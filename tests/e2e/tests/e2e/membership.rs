@@ -1,5 +1,11 @@
 //! Nodes that join a network, and validators that come and go.
 
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+
 use orrery::tx::Draft;
 use orrery_validators::proto::MsgSetValidator;
 use serde_json::{Value, json};
@@ -8,6 +14,7 @@ use crate::rig::{ALICE, Network, Node, agree, assert_mentions, number, wait_for,
 
 /// At 1 KiB each, enough for a snapshot of two chunks.
 const NAMES: usize = 1100;
+const ABCI_CONNECTIONS: usize = 4;
 
 fn validators(node: &mut Node, height: u64) -> Vec<String> {
     node.reach(height);
@@ -20,9 +27,30 @@ fn sorted(addresses: impl Iterator<Item = String>) -> Vec<String> {
     std::collections::BTreeSet::from_iter(addresses).into_iter().collect()
 }
 
-fn snapshots(node: &Node) -> Vec<orrery::abci::Snapshot> {
-    let mut client = tendermint_abci::ClientBuilder::default().connect(node.ports.abci()).unwrap();
-    client.list_snapshots().unwrap().snapshots
+/// Relays CometBFT's connections to an application, and damages the first snapshot chunk to pass.
+fn damaging_relay(app: String) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let damaged = Arc::new(AtomicBool::new(false));
+    let relay = move |mut engine: TcpStream| {
+        let (mut app, damaged) = (TcpStream::connect(&app).unwrap(), damaged.clone());
+        [&engine, &app].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
+        let (mut replies, mut back) = (app.try_clone().unwrap(), engine.try_clone().unwrap());
+        thread::spawn(move || io::copy(&mut replies, &mut back));
+        thread::spawn(move || -> io::Result<()> {
+            let mut buffer = vec![0; 1 << 16];
+            while let length @ 1.. = engine.read(&mut buffer)? {
+                let value = buffer[..length].windows(64).position(|run| run == [b'v'; 64]);
+                if let Some(at) = value.filter(|_| !damaged.swap(true, Ordering::Relaxed)) {
+                    buffer[at] = b'w';
+                }
+                app.write_all(&buffer[..length])?;
+            }
+            app.shutdown(Shutdown::Both)
+        });
+    };
+    thread::spawn(move || listener.incoming().take(ABCI_CONNECTIONS).flatten().for_each(relay));
+    address
 }
 
 #[test]
@@ -35,11 +63,11 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
         genesis["app_state"]["validators"] = json!({"authority": ALICE});
         genesis["consensus_params"]["version"] = json!({"app": "2"});
     });
-    network.nodes[..2].iter_mut().for_each(|node| node.flags = "--snapshot-interval 5".into());
+    network.nodes[..2].iter_mut().for_each(|node| node.flags = "--snapshot-interval 10".into());
     network.start();
     let bought = network.nodes[0].home.tx("nameservice buy-name satoshi one 10stake --from alice");
     let shared = wait_for("two nodes to have a snapshot of one height", || {
-        let [ours, theirs] = [0, 1].map(|index| snapshots(&network.nodes[index]));
+        let [ours, theirs] = [0, 1].map(|index| network.nodes[index].snapshots());
         let pair = |ours: &orrery::abci::Snapshot| {
             Some((ours.clone(), theirs.iter().find(|theirs| theirs.height == ours.height)?.clone()))
         };
@@ -47,12 +75,10 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
     });
     assert_eq!((shared.0.chunks, &shared.0), (2, &shared.1));
     // At this pace a snapshot would be replaced in the time that CometBFT takes to choose one.
-    for node in &mut network.nodes[..2] {
-        node.stop();
-        node.flags.clear();
-        node.start();
-        node.advance(1);
-    }
+    network.nodes[..2].iter_mut().for_each(Node::stop);
+    network.nodes.iter_mut().for_each(|node| node.flags.clear());
+    network.start();
+    network.nodes[..2].iter_mut().for_each(|node| _ = node.advance(2));
 
     let trusted = network.nodes[2].chain.at_height("block", 1)["block_id"]["hash"].take();
     let servers = format!("{},{}", network.nodes[2].ports.rpc(), network.nodes[3].ports.rpc());
@@ -60,10 +86,11 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
     fifth.add_engine_config(&format!(
         "[statesync]\nenable = true\nrpc_servers = '{servers}'\ntrust_height = 1\ntrust_hash = {trusted}\ndiscovery_time = '5s'\n"
     ));
+    fifth.proxy_app = damaging_relay(fifth.ports.abci());
     fifth.start();
     fifth.reach(bought);
     fifth.advance(2);
-    assert_mentions(&fifth.app_log(), &["restored a snapshot"]);
+    assert_mentions(&fifth.app_log(), &["a snapshot chunk is corrupt", "restored a snapshot"]);
     let first_block = fifth.chain.earliest_block();
     assert!(first_block > bought, "it has block {first_block}, so it replayed the purchase");
     assert_eq!(fifth.chain.call("abci_info", Value::Null)["response"]["app_version"], "2");
@@ -93,6 +120,7 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
     let fifth = &mut network.nodes[4];
     fifth.advance(3);
     fifth.stop();
+    fifth.proxy_app = fifth.ports.abci();
     fifth.start();
     fifth.advance(2);
 }
@@ -123,7 +151,7 @@ fn validator_changes_that_would_halt_cometbft_fail_as_transactions() {
         ed25519_pub_key: crate::rig::bytes(&stranger.clone().into()),
         power,
     };
-    let sent = node.chain.send(&Draft::new(&change(5)).and(&change(0))).unwrap();
+    let sent = node.send(&Draft::new(&change(5)).and(&change(0))).unwrap();
     assert_eq!(sent["tx_result"]["code"], 0, "{sent}");
     let height = number(&sent["height"]);
     assert_eq!(node.chain.at_height("block_results", height)["validator_updates"], Value::Null);

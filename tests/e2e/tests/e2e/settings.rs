@@ -57,7 +57,7 @@ fn a_key_still_signs_after_an_overwrite_is_interrupted() {
     let mut overwrite = Process::spawn(&home.sandbox, "keys", command.stdin(Stdio::piped()));
     overwrite.type_in("zoo zoo zoo");
     assert_eq!(home.ok("keys show alice --address").trim(), ALICE);
-    assert!(!overwrite.interrupt().success());
+    assert!(!overwrite.terminate().success());
 
     home.tx(&format!("bank send {BOB} 1stake --from alice"));
     assert_eq!(home.balance(ALICE, "stake"), 999_999_999_999);

@@ -38,7 +38,7 @@ fn a_failed_write_stops_the_node_and_it_resumes_once_there_is_room() {
         let mut draft =
             (0..40).fold(Draft::default(), |draft, n| draft.and(&buy(&name(n), &"v".repeat(1024))));
         draft.gas_limit = 100_000_000;
-        let Some(sent) = node.chain.send(&draft) else { break };
+        let Some(sent) = node.send(&draft) else { break };
         assert_eq!(sent["tx_result"]["code"], 0, "{sent}");
         committed.push((name(39), number(&sent["height"])));
     }
@@ -80,8 +80,7 @@ fn pruning_reaches_cometbfts_blocks_and_spares_those_of_a_snapshot() {
     node.stop();
     node.flags = "--keep-recent 3".into();
     node.start_app();
-    let mut abci = tendermint_abci::ClientBuilder::default().connect(node.ports.abci()).unwrap();
-    let oldest = abci.list_snapshots().unwrap().snapshots.iter().map(|s| s.height).min().unwrap();
+    let oldest = node.snapshots().iter().map(|s| s.height).min().unwrap();
     node.start();
     wait_until("the snapshot's state to be pruned", || {
         node.reach(oldest + 8);

@@ -3,7 +3,9 @@
 use std::process::{Command, ExitStatus};
 use std::sync::Arc;
 
-use serde_json::Value;
+use orrery::abci::Snapshot;
+use orrery::tx::Draft;
+use serde_json::{Value, json};
 
 use super::{
     Chain, Home, Ports, Process, Sandbox, accounts, cometbft, http_get, number, wait_for,
@@ -11,7 +13,7 @@ use super::{
 };
 
 /// Quick when the machine is, with rounds that grow long enough when it is not.
-pub(super) const ENGINE_CONFIG: &str = r#"log_level = "error,main:info,statesync:info"
+pub(super) const ENGINE_CONFIG: &str = r#"log_level = "*:error,main:info,statesync:info"
 
 [p2p]
 allow_duplicate_ip = true
@@ -36,6 +38,8 @@ pub struct Node {
     pub chain: Chain,
     /// Further flags for `start`.
     pub flags: String,
+    /// Where the engine looks for the application.
+    pub proxy_app: String,
     pub(super) peers: Vec<String>,
 }
 
@@ -61,6 +65,7 @@ impl Node {
             ports,
             chain,
             flags: String::new(),
+            proxy_app: abci,
             peers: Vec::new(),
         }
     }
@@ -107,14 +112,14 @@ impl Node {
         self.app_height()
     }
 
-    pub fn engine_command(&self, line: &str) -> Command {
+    fn engine_command(&self, line: &str) -> Command {
         let mut command = self.home.sandbox.command(cometbft());
         command.args(line.split_whitespace()).args(["--home", &self.home.name]);
         command
     }
 
     pub fn start_engine(&mut self, variables: &[(&str, String)]) {
-        let (abci, rpc, p2p) = (self.ports.abci(), self.ports.rpc(), self.ports.p2p());
+        let (abci, rpc, p2p) = (&self.proxy_app, self.ports.rpc(), self.ports.p2p());
         let mut command = self.engine_command(&format!(
             "start --proxy_app=tcp://{abci} --rpc.laddr=tcp://{rpc} --p2p.laddr=tcp://{p2p} --p2p.persistent_peers={}",
             self.peers.join(",")
@@ -124,12 +129,12 @@ impl Node {
         self.engine = Some(Process::spawn(&self.home.sandbox, &label, &mut command));
     }
 
-    /// Ctrl-C for the engine and then for the application, which must stop cleanly.
+    /// Ends the engine and then the application, which must stop cleanly.
     pub fn stop(&mut self) {
         if let Some(mut engine) = self.engine.take() {
-            engine.interrupt();
+            engine.terminate();
         }
-        assert!(self.app.take().unwrap().interrupt().success());
+        assert!(self.app.take().unwrap().terminate().success());
     }
 
     /// Waits for the application to end by itself, and gives its status and its log.
@@ -138,6 +143,21 @@ impl Node {
         let status = app.wait();
         self.engine = None;
         (status, app.stderr())
+    }
+
+    /// Sends alice's transaction. Gives its result, or `None` if the application ends first.
+    pub fn send(&mut self, draft: &Draft) -> Option<Value> {
+        let hash = self.chain.offer(draft, 0, self.chain.sequence(0)?)?;
+        wait_for("a transaction's block", || {
+            let found = self.chain.try_call("tx", json!({"hash": hash}));
+            (found.is_some() || self.app.as_mut().unwrap().exited().is_some()).then_some(found)
+        })
+    }
+
+    /// The snapshots that the application offers.
+    pub fn snapshots(&self) -> Vec<Snapshot> {
+        let abci = tendermint_abci::ClientBuilder::default().connect(self.ports.abci());
+        abci.unwrap().list_snapshots().unwrap().snapshots
     }
 
     pub fn app_log(&self) -> String {

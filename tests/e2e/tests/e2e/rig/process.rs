@@ -78,12 +78,22 @@ impl Process {
         }
     }
 
-    /// Ctrl-C.
+    /// Ctrl-C. A shell's background jobs ignore it unless they handle it, as a node does.
     #[track_caller]
     pub fn interrupt(&mut self) -> ExitStatus {
+        self.end_by("INT")
+    }
+
+    #[track_caller]
+    pub fn terminate(&mut self) -> ExitStatus {
+        self.end_by("TERM")
+    }
+
+    #[track_caller]
+    fn end_by(&mut self, name: &str) -> ExitStatus {
         // Until a child is waited for, nobody else can be given its id.
         self.assert_running();
-        signal(self.child.id(), "INT");
+        signal(self.child.id(), name);
         self.wait()
     }
 }

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::accounts::{KEYS, address};
 use super::network::CHAIN_ID;
-use super::{PATIENCE, wait_for};
+use super::PATIENCE;
 
 /// CometBFT writes 64-bit numbers as strings.
 #[track_caller]
@@ -110,14 +110,5 @@ impl Chain {
         let answer = self.try_call("broadcast_tx_sync", json!({"tx": tx}))?;
         let hash = BASE64_STANDARD.encode(hex::decode(answer["hash"].as_str()?).unwrap());
         (answer["code"] == 0).then_some(hash)
-    }
-
-    /// Sends alice's transaction, and gives its result once a block has it or `None` if the node goes down.
-    pub fn send(&self, draft: &Draft) -> Option<Value> {
-        let hash = self.offer(draft, 0, self.sequence(0)?)?;
-        wait_for("a transaction's block", || match self.try_call("tx", json!({"hash": hash})) {
-            None if self.height() > 0 => None,
-            ended => Some(ended),
-        })
     }
 }
