@@ -8,6 +8,9 @@ use serde_json::{Value, json};
 
 use crate::rig::{ALICE, Network, assert_mentions, bytes, http_get, number};
 
+/// The prefix of the names' collection, then the tag of its records as against its indexes.
+const KEY_PREFIX: &[u8] = &[1, 0];
+
 #[test]
 fn ics23_verifies_a_name_and_an_absence_against_the_next_header() {
     let mut node = Network::solo("nameservice", |_| {});
@@ -61,9 +64,6 @@ fn ics23_verifies_a_name_and_an_absence_against_the_next_header() {
         assert_eq!(String::from_utf8_lossy(&value).contains("the-value"), held);
     }
 }
-
-/// The prefix of the names' collection, then the tag of its records as against its indexes.
-const KEY_PREFIX: &[u8] = &[1, 0];
 
 #[test]
 fn the_app_runs_behind_the_server_of_tendermint_abci() {

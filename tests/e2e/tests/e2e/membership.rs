@@ -10,7 +10,9 @@ use orrery::tx::Draft;
 use orrery_validators::proto::MsgSetValidator;
 use serde_json::{Value, json};
 
-use crate::rig::{ALICE, Network, Node, agree, assert_mentions, number, wait_for, wait_until};
+use crate::rig::{
+    ALICE, Network, Node, agree, assert_mentions, bytes, number, wait_for, wait_until,
+};
 
 /// At 1 KiB each, enough for a snapshot of two chunks.
 const NAMES: usize = 1100;
@@ -76,7 +78,7 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
     assert_eq!((shared.0.chunks, &shared.0), (2, &shared.1));
     // At this pace a snapshot would be replaced in the time that CometBFT takes to choose one.
     network.nodes[..2].iter_mut().for_each(Node::stop);
-    network.nodes.iter_mut().for_each(|node| node.flags.clear());
+    network.nodes[..2].iter_mut().for_each(|node| node.flags = "--snapshot-interval 9999".into());
     network.start();
     network.nodes[..2].iter_mut().for_each(|node| _ = node.advance(2));
 
@@ -148,7 +150,7 @@ fn validator_changes_that_would_halt_cometbft_fail_as_transactions() {
 
     let change = |power| MsgSetValidator {
         authority: ALICE.into(),
-        ed25519_pub_key: crate::rig::bytes(&stranger.clone().into()),
+        ed25519_pub_key: bytes(&stranger.clone().into()),
         power,
     };
     let sent = node.send(&Draft::new(&change(5)).and(&change(0))).unwrap();

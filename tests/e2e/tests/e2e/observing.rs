@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::rig::{Network, http_get, number, wait_until};
+use crate::rig::{Network, Node, http_get, number, wait_until};
 
 #[test]
 fn metrics_count_requests_blocks_results_and_names() {
@@ -83,7 +83,7 @@ fn health_follows_the_height() {
     let mut node = Network::solo("nameservice", |_| {});
     node.flags = "--stall-seconds 1".into();
     node.start_app();
-    let is = |node: &crate::rig::Node, status: u16, word: &str| {
+    let is = |node: &Node, status: u16, word: &str| {
         let (found, body) = node.health();
         found == status && body["status"] == word
     };

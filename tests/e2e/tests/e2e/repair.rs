@@ -89,7 +89,7 @@ fn a_planted_divergence_is_pinpointed_and_repaired() {
         (&found["height"], &found["modules"], &found["key_count"]),
         (&json!(7), &json!(["ticker"]), &json!(1))
     );
-    assert_mentions(found["keys"][0]["key"].as_str().unwrap(), &["TOTALS", "blocks"]);
+    assert_eq!(found["keys"][0]["key"], r#"totals["blocks"]"#);
     assert_eq!(found["keys"][0]["values"], json!(["7", "8"]));
     assert_mentions(&faulty.home.ok("debug dump ticker"), &["blocks", "= 8"]);
 
@@ -98,7 +98,10 @@ fn a_planted_divergence_is_pinpointed_and_repaired() {
     faulty.home.ok(&replay(6));
     let mut verdict = faulty.home.spawn(&replay(7));
     assert_eq!(verdict.wait().code(), Some(1), "{}", verdict.stderr());
-    assert_mentions(&verdict.stdout(), &["differ", "blocks"]);
+    assert_mentions(
+        &verdict.stdout(),
+        &["parent: match", "writes: differ", "replayed: 7", "committed: 8"],
+    );
 
     let steps = faulty.home.ok("rollback --blocks 3");
     assert_mentions(&steps, &["from height 7 to 4"]);

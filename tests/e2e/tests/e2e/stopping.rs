@@ -78,7 +78,7 @@ fn pruning_reaches_cometbfts_blocks_and_spares_those_of_a_snapshot() {
     node.start();
     wait_until("a snapshot", || node.app_log().contains("made a snapshot"));
     node.stop();
-    node.flags = "--keep-recent 3".into();
+    node.flags = "--keep-recent 3 --snapshot-interval 9999".into();
     node.start_app();
     let oldest = node.snapshots().iter().map(|s| s.height).min().unwrap();
     node.start();

@@ -10,9 +10,9 @@ use orrery::tx::{Draft, Signing};
 use orrery_client::Rpc;
 use serde_json::{Value, json};
 
+use super::PATIENCE;
 use super::accounts::{KEYS, address};
 use super::network::CHAIN_ID;
-use super::PATIENCE;
 
 /// CometBFT writes 64-bit numbers as strings.
 #[track_caller]
