@@ -1,5 +1,7 @@
 //! The nameservice app on the pure core, held to what Cosmos clients expect.
 
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
 mod catalogue;
 mod chain;
 mod ed25519;
