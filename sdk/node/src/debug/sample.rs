@@ -101,6 +101,7 @@ impl Chain {
         entries.into_iter().for_each(|(key, value)| overlay.set(0, key, value.to_vec()));
         let prepared = store.prepare(overlay.into_changes()).unwrap();
         store.commit(prepared, store.latest().height() + 1, 0).unwrap();
+        self.app = app_over(store.clone());
     }
 }
 

@@ -149,7 +149,7 @@ mod tests {
     #[test]
     fn every_block_from_the_first_replays_to_what_was_committed() {
         let node = sample::Node::start();
-        let last = (1..=3).map(|amount| node.send(amount)).last().unwrap();
+        let [.., last] = [1, 2, 3].map(|amount| node.send(amount));
         for height in 1..=last {
             let mut replies = Replies::fetch(&node.rpc, height).unwrap();
             // As when only the block was saved.

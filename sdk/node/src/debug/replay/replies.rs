@@ -8,7 +8,7 @@ use orrery::Bytes;
 use orrery::abci::{
     CommitInfo, Misbehavior, MisbehaviorType, RequestFinalizeBlock, Validator, VoteInfo,
 };
-use orrery_client::Rpc;
+use orrery_client::{Rpc, RpcError};
 use serde_json::{Value, json};
 
 use crate::Result;
@@ -41,7 +41,12 @@ impl Replies {
             let [height, page, per_page] =
                 [height - 1, page as u64, VALIDATORS_PER_PAGE as u64].map(|n| n.to_string());
             let params = json!({ "height": height, "page": page, "per_page": per_page });
-            replies.voters.extend(validators(&rpc.call("validators", params)?["validators"])?);
+            match rpc.call("validators", params) {
+                Ok(page) => replies.voters.extend(validators(&page["validators"])?),
+                // The node's oldest block has votes of a height that it has pruned.
+                Err(RpcError::Refused { .. }) if replies.voters.is_empty() => break,
+                Err(error) => return Err(error.into()),
+            }
         }
         Ok(replies)
     }

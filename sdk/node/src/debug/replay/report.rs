@@ -132,7 +132,7 @@ impl Report {
                 }
             }
         }
-        let differ = || Check::Differ(format!("this home committed other values for {count} keys"));
+        let differ = || Check::Differ(format!("keys with another value in this home: {count}"));
         self.checks.push(("writes", if count == 0 { Check::Match } else { differ() }));
 
         let theirs = recorded.map(|results| base64(&results["app_hash"])).transpose()?;
