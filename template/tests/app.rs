@@ -3,7 +3,7 @@
 use my_app::proto::*;
 use my_app::{NoteError, NoteSet, app};
 use orrery::Code;
-use orrery_testkit::TestChain;
+use orrery_testkit::{Simulation, TestChain};
 
 #[test]
 fn each_account_has_a_note_of_its_own() {
@@ -23,4 +23,10 @@ fn a_long_note_is_refused_and_changes_nothing() {
     let mut chain = TestChain::new(app());
     let author = chain.account("alice").into();
     chain.assert_fails(&MsgSetNote { author, text: "x".repeat(281) }, NoteError::TooLong(281));
+}
+
+#[test]
+fn random_traffic_finds_no_fault() {
+    let report = Simulation::new(app).run().unwrap();
+    assert!(report.messages()["my_app.v1.MsgSetNote"].succeeded > 0, "{report}");
 }

@@ -3,7 +3,7 @@
 use counter::proto::*;
 use counter::{CountSet, app};
 use orrery::Code;
-use orrery_testkit::{TestChain, TestTx};
+use orrery_testkit::{Simulation, TestChain, TestTx};
 
 fn count(chain: &TestChain) -> i64 {
     chain.query::<QueryCountResponse>(&QueryCountRequest {}).expect("there is a count").count
@@ -47,4 +47,10 @@ fn the_sender_must_sign_although_the_handler_takes_no_signer() {
     let forged = TestTx::new(&update(&chain, "alice", 7)).signed_by([chain.account("bob")]);
     chain.assert_fails(forged, Code::INVALID_PUBKEY);
     assert_eq!(count(&chain), 0);
+}
+
+#[test]
+fn random_traffic_finds_no_fault() {
+    let report = Simulation::new(app).run().unwrap();
+    assert!(report.messages()["orrery.counter.v1.MsgUpdateCount"].succeeded > 0, "{report}");
 }

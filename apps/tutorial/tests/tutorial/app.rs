@@ -3,7 +3,7 @@
 use guestbook::proto::*;
 use guestbook::{Greeted, GuestbookError, app};
 use orrery::Code;
-use orrery_testkit::{Account, TestChain, TestTx};
+use orrery_testkit::{Account, Simulation, TestChain, TestTx};
 
 fn write(guest: Account, greeting: &str) -> MsgWrite {
     MsgWrite { guest: guest.into(), greeting: greeting.into() }
@@ -33,4 +33,10 @@ fn a_refused_guest_leaves_no_entry() {
     chain.assert_fails(&write(bob, "hello"), Code::INSUFFICIENT_FUNDS);
     chain.assert_fails(&write(alice, &"x".repeat(141)), GuestbookError::BadLength(141));
     chain.assert_fails(TestTx::new(&write(alice, "hello")).memo("hi"), GuestbookError::Memo);
+}
+
+#[test]
+fn random_traffic_finds_no_fault() {
+    let report = Simulation::new(app).run().unwrap();
+    assert!(report.messages()["guestbook.v1.MsgWrite"].succeeded > 0, "{report}");
 }
