@@ -21,20 +21,38 @@
 //! # orrery::Result::<()>::Ok(())
 //! ```
 //!
+//! | To | Use |
+//! |---|---|
+//! | run a module with no others, or against fakes | [`alone`], [`FakeBank`], [`TestChain::rig`] |
+//! | see every effect call of a transaction | [`Outcome::trace`] |
+//! | try every order of a few transactions | [`TestChain::every_order`] |
+//! | check equations between programs, or a core or a bank | [`laws`] |
+//! | look for faults with nothing to write | [`Simulation`] |
+//! | test code that takes a client | [`TestChain::into_client`] |
+//!
 //! Whatever is a mistake in the test itself, such as coins that do not parse, panics and says why.
 
 mod accounts;
 mod chain;
 mod diff;
 mod failure;
+mod fakes;
+pub mod laws;
+mod orders;
 mod outcome;
+mod shared;
+mod simulation;
 mod tx;
 
 pub use accounts::Account;
 pub use chain::{ChainBuilder, TestChain};
 pub use diff::{Change, Diff};
 pub use failure::{Expected, Failure};
+pub use fakes::{FakeBank, alone};
+pub use orders::MAX_ORDERED_TXS;
 pub use outcome::{BlockOutcome, Outcome};
+pub use shared::SharedChain;
+pub use simulation::{Draw, Finding, FindingKind, Report, Simulation, Tally};
 pub use tx::{TestTx, coin, coins};
 
 /// Unwraps what only a mistake in the test can make fail.
@@ -45,3 +63,7 @@ fn given<T>(result: Result<T, impl std::fmt::Display>) -> T {
         Err(error) => panic!("{error}"),
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/testing.md")]
+struct Manual;

@@ -147,6 +147,14 @@ impl Outcome {
         given(app.replay(request.clone())).txs.swap_remove(self.index)
     }
 
+    /// The transaction and its result, on one line.
+    pub(crate) fn summary(&self) -> String {
+        let Committed { app, keyring, txs, .. } = &*self.block.0;
+        let result = self.failure().map_or("ok".into(), |failure| failure.to_string());
+        let app = app.description();
+        keyring.label(&app, format_args!("{} -> {result}", txs[self.index].show(&app)))
+    }
+
     #[track_caller]
     fn only<T>(&self, mut found: Vec<T>, name: &str) -> T {
         assert!(found.len() == 1, "expected one {name}, and found {}\n{self}", found.len());

@@ -92,6 +92,11 @@ impl TestTx {
         Self { sequence: Some(sequence), ..self }
     }
 
+    /// Its messages.
+    pub fn messages(&self) -> &[Any] {
+        &self.draft.messages
+    }
+
     /// Who signs, in order. What is no address is left for the chain to refuse.
     pub(crate) fn signers(&self, app: &Description) -> Vec<Address> {
         if let Some(signers) = &self.signers {

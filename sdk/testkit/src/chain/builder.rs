@@ -127,7 +127,7 @@ impl<S> ChainBuilder<S> {
             app_state_bytes: app_state.to_string().into(),
             initial_height: first.height,
         })?;
-        let mut chain = TestChain { app, keyring, next: first };
+        let mut chain = TestChain { app, keyring, next: first, listeners: Vec::new() };
         chain.try_advance()?;
         let vote =
             VoteInfo { validator: Some(validator), block_id_flag: BlockIdFlag::Commit.into() };
@@ -173,7 +173,9 @@ fn add_funds(json: &mut Value, funds: Vec<(String, Option<Coins>)>, app: &App, k
         accounts.clear();
     }
     let modules = app.modules();
-    for (module, field, entries) in [("auth", "accounts", accounts), ("bank", "balances", balances)]
+    let faked = ("fake_bank", "balances", balances.clone());
+    for (module, field, entries) in
+        [("auth", "accounts", accounts), ("bank", "balances", balances), faked]
     {
         if !modules.iter().any(|listed| listed.name == module) {
             continue;

@@ -6,20 +6,22 @@ mod refusal;
 mod signing;
 
 use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
 use orrery::abci::RequestFinalizeBlock;
 use orrery::crypto::SecretKey;
 use orrery::harness::Rig;
-use orrery::{App, Halt, HandlersContext, PureCore, Time};
+use orrery::{App, Halt, HandlersContext, Module, PureCore, Time};
 
 pub use self::builder::ChainBuilder;
+pub(crate) use self::queries::query_path;
 use crate::accounts::Keyring;
 use crate::outcome::Committed;
 use crate::{Account, BlockOutcome, Outcome, TestTx, given};
 
 /// How much later than the last block the next one is, unless a test says otherwise.
-const BLOCK_TIME: Duration = Duration::from_secs(5);
+pub(crate) const BLOCK_TIME: Duration = Duration::from_secs(5);
 
 /// An app with real signatures and the real pipeline, whose every block is made by a call.
 ///
@@ -30,6 +32,7 @@ pub struct TestChain {
     pub(crate) keyring: Keyring,
     /// The next block, but for its transactions.
     next: RequestFinalizeBlock,
+    listeners: Vec<Sender<BlockOutcome>>,
 }
 
 impl TestChain {
@@ -102,7 +105,20 @@ impl TestChain {
         self.next.misbehavior.clear();
         self.set_next_time(given(self.time().try_add(BLOCK_TIME)));
         let (app, keyring) = (self.app.clone(), self.keyring.clone());
-        Ok(BlockOutcome(Arc::new(Committed { app, keyring, txs, request, response })))
+        let block = BlockOutcome(Arc::new(Committed { app, keyring, txs, request, response }));
+        self.listeners.retain(|listener| listener.send(block.clone()).is_ok());
+        Ok(block)
+    }
+
+    /// Every block that is committed from now on.
+    pub(crate) fn listen(&mut self) -> Receiver<BlockOutcome> {
+        let (sender, receiver) = mpsc::channel();
+        self.listeners.push(sender);
+        receiver
+    }
+
+    fn lists<M: Module>(&self) -> bool {
+        self.app.description().modules().iter().any(|module| module.name == M::NAME)
     }
 
     /// Runs one empty block, or says why the app halted.
@@ -158,7 +174,7 @@ impl TestChain {
     #[must_use]
     pub fn fork(&self) -> Self {
         let app = given(self.app.fork().ok_or("only a chain on the pure core can be forked"));
-        Self { app, keyring: self.keyring.clone(), next: self.next.clone() }
+        Self { app, keyring: self.keyring.clone(), next: self.next.clone(), listeners: Vec::new() }
     }
 
     /// Forgets all but the committed state, and goes on with this app, as after an upgrade.

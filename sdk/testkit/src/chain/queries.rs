@@ -18,7 +18,7 @@ const ACCOUNT_PATH: &str = "/cosmos.auth.v1beta1.Query/AccountInfo";
 const BALANCE_PATH: &str = "/cosmos.bank.v1beta1.Query/Balance";
 
 /// A query method's gRPC path.
-pub(crate) fn path(method: &MethodDescriptor) -> String {
+pub(crate) fn query_path(method: &MethodDescriptor) -> String {
     format!("/{}/{}", method.parent_service().full_name(), method.name())
 }
 
@@ -49,7 +49,7 @@ impl TestChain {
             }
         };
         let answer = self.app.query(RequestQuery {
-            path: path(method),
+            path: query_path(method),
             data: request.encode_to_vec().into(),
             height: height.try_into().unwrap_or(i64::MAX),
             prove: false,
@@ -60,7 +60,7 @@ impl TestChain {
         }
     }
 
-    /// How much of a denom an address holds in the module `bank`. Panics from 2^128 up.
+    /// How much of a denom an address holds in the bank, or in the fake one. Panics from 2^128 up.
     #[track_caller]
     pub fn balance(&self, who: impl Into<Address>, denom: &str) -> u128 {
         let held = given(self.balance_in(self.state(), &who.into(), denom));
@@ -82,6 +82,9 @@ impl TestChain {
         who: &Address,
         denom: &str,
     ) -> orrery::Result<Amount> {
+        if self.lists::<crate::FakeBank>() {
+            return crate::FakeBank::balance_in(&*state, who, denom);
+        }
         let request = QueryBalanceRequest { address: who.to_string(), denom: denom.into() };
         let answer: QueryBalanceResponse = self.ask(state, BALANCE_PATH, &request)?;
         answer.balance.unwrap_or_default().amount.parse()
@@ -89,6 +92,9 @@ impl TestChain {
 
     /// An account's number and sequence, if it exists.
     pub(super) fn numbers_in(&self, state: Arc<dyn Read>, who: &Address) -> Option<(u64, u64)> {
+        if self.lists::<crate::fakes::SignaturesOnly>() {
+            return Some((0, 0));
+        }
         let request = QueryAccountInfoRequest { address: who.to_string() };
         let answer: QueryAccountInfoResponse = self.ask(state, ACCOUNT_PATH, &request).ok()?;
         answer.info.map(|info| (info.account_number, info.sequence))

@@ -47,9 +47,10 @@ impl TestChain {
 
         let excess = caused.without(|change| match &*change.module {
             "auth" => signers.iter().any(|signer| names(change, signer.as_bytes())),
-            "bank" => paid.is_some_and(|payer| {
-                [payer, collector].iter().any(|party| names(change, party.as_bytes()))
-                    && fee.iter().any(|coin| names(change, coin.denom.as_str().as_bytes()))
+            "bank" | "fake_bank" => paid.is_some_and(|payer| {
+                [payer, collector].iter().any(|party| {
+                    names(change, party.as_bytes()) || names(change, party.to_string().as_bytes())
+                }) && fee.iter().any(|coin| names(change, coin.denom.as_str().as_bytes()))
             }),
             _ => false,
         });

@@ -1,0 +1,213 @@
+//! Running one block on a node and on its twin, and everything that is checked about it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use orrery::abci::{
+    RequestCheckTx, RequestFinalizeBlock, RequestPrepareProposal, RequestProcessProposal,
+    ResponseFinalizeBlock,
+};
+use orrery::harness::Rig;
+use orrery::store::Store;
+use orrery::{App, Application, Halt, HaltKind, HandlersContext, PureCore};
+
+use super::{FindingKind, Planned};
+use crate::outcome::indented;
+use crate::{BlockOutcome, Diff, TestChain, given};
+
+/// Two nodes of one chain. The primary does nothing but run each block once.
+pub(super) struct Nodes<'a, S> {
+    app: &'a dyn Fn() -> HandlersContext<S>,
+    primary: TestChain,
+    twin: Store,
+}
+
+/// Why a chain goes no further.
+pub(super) enum Stop {
+    /// It has reached an upgrade that its program lacks, as it should.
+    Upgrade,
+    Fault(Fault),
+}
+
+pub(super) struct Fault {
+    pub kind: FindingKind,
+    pub message: String,
+    /// The block, if the primary committed it.
+    pub block: Option<BlockOutcome>,
+}
+
+impl<'a, S> Nodes<'a, S> {
+    pub fn new(
+        app: &'a dyn Fn() -> HandlersContext<S>,
+        primary: TestChain,
+        twin: TestChain,
+    ) -> Self {
+        Self { app, primary, twin: twin.app().store().clone() }
+    }
+
+    pub fn primary(&self) -> &TestChain {
+        &self.primary
+    }
+
+    /// Two more nodes at this height. Their modules are new, so they inherit only the state.
+    pub fn fork(&self) -> Self {
+        let mut primary = self.primary.fork();
+        primary.restart((self.app)());
+        Self {
+            app: self.app,
+            primary,
+            twin: self.twin.fork().expect("the twin is on the pure core"),
+        }
+    }
+
+    /// Runs a block, and the checks that are `wanted`. The twin must be wanted always or never.
+    pub fn step(
+        &mut self,
+        planned: &Planned,
+        wanted: impl Fn(FindingKind) -> bool,
+    ) -> Result<BlockOutcome, Stop> {
+        self.primary.set_next_time(given(self.primary.time().try_add(planned.after)));
+        let before = self.primary.fork();
+        let request = self.primary.propose(&planned.txs);
+        let block = self.primary.decide(planned.txs.clone(), request).map_err(|halt| {
+            if is_scheduled(&halt) {
+                return Stop::Upgrade;
+            }
+            Stop::Fault(Fault { kind: FindingKind::Halt, message: halt.to_string(), block: None })
+        })?;
+        let check = |kind, check: &dyn Fn() -> Result<(), String>| {
+            let held = if wanted(kind) { check() } else { Ok(()) };
+            held.map_err(|message| Stop::Fault(Fault { kind, message, block: Some(block.clone()) }))
+        };
+        check(FindingKind::Invariant, &|| self.primary.app().check_invariants(None).map_err(text))?;
+        check(FindingKind::Divergence, &|| {
+            // The ABCI methods that return no error unwind where the app halts.
+            catch_unwind(AssertUnwindSafe(|| self.twin_agrees(before.app(), planned, &block)))
+                .unwrap_or_else(|panic| {
+                    Err(format!("the twin halted: {}", crate::orders::message(&*panic)))
+                })
+        })?;
+        check(FindingKind::Export, &|| self.export_is_whole())?;
+        Ok(block)
+    }
+
+    /// Restarts the twin, has it do all that a node does between blocks, and repeats the block.
+    fn twin_agrees(
+        &self,
+        before: &App,
+        planned: &Planned,
+        block: &BlockOutcome,
+    ) -> Result<(), String> {
+        let halted = |halt: Halt| format!("the twin halted: {halt}");
+        let twin =
+            (self.app)().compile_to_core(PureCore::over(self.twin.clone())).map_err(halted)?;
+        let request = &block.0.request;
+        for tx in &request.txs {
+            twin.try_check_tx(RequestCheckTx { tx: tx.clone(), ..Default::default() })
+                .map_err(halted)?;
+        }
+        hear_proposal(&twin, request);
+
+        // A round that came to nothing, with other transactions.
+        let txs = request.txs.iter().skip(1).rev().cloned().collect();
+        twin.try_finalize_block(RequestFinalizeBlock { txs, ..request.clone() }).map_err(halted)?;
+        for run in ["after a restart", "on running the block again"] {
+            let response = twin.try_finalize_block(request.clone()).map_err(halted)?;
+            if response != *block.abci() {
+                twin.try_commit().map_err(halted)?;
+                let [ours, theirs] = [self.primary.app().store(), &self.twin].map(Store::latest);
+                let diff = indented(Diff::between(&twin.description(), &ours, &theirs));
+                let what = difference(block.abci(), &response);
+                return Err(format!(
+                    "{run}, {what}\nfrom the primary's state to the twin's:\n{diff}"
+                ));
+            }
+            for query in &planned.queries {
+                let (ours, theirs) = (before.query(query.clone()), twin.query(query.clone()));
+                if ours != theirs {
+                    return Err(format!(
+                        "the query {} gave {ours:?}, and on the twin {theirs:?}",
+                        query.path
+                    ));
+                }
+            }
+        }
+        twin.try_commit().map(drop).map_err(halted)
+    }
+
+    fn export_is_whole(&self) -> Result<(), String> {
+        let app = self.primary.app();
+        let imported = (self.app)().compile_to_core(PureCore::new()).map_err(text)?;
+        let genesis = app.export(None).map_err(text)?;
+        imported
+            .try_init_chain(genesis)
+            .map_err(|halt| format!("the export does not import: {halt}"))?;
+        // Committed by hand, since a first block would run its hooks.
+        let (store, genesis) =
+            (Store::memory(), Rig::over(&imported).expect("it has a genesis").changes());
+        store.commit(store.prepare(genesis).map_err(text)?, 1, 0).map_err(text)?;
+        let diff = Diff::between(&app.description(), &app.store().latest(), &store.latest());
+        match diff.without(|change| change.module == "sdk") {
+            diff if diff.is_empty() => Ok(()),
+            diff => Err(format!(
+                "from the chain's state to that of its export, imported:\n{}",
+                indented(diff)
+            )),
+        }
+    }
+}
+
+fn text(error: impl ToString) -> String {
+    error.to_string()
+}
+
+/// Whether a module's `#[upgrade]` function stopped the chain on purpose, and not by a panic.
+fn is_scheduled(halt: &Halt) -> bool {
+    halt.kind() == HaltKind::Upgrade && !halt.to_string().ends_with(": panic")
+}
+
+/// The verdicts do not count: the block was not built by the app's own proposer.
+fn hear_proposal(twin: &App, block: &RequestFinalizeBlock) {
+    let RequestFinalizeBlock { txs, height, time, proposer_address, decided_last_commit, .. } =
+        block.clone();
+    twin.prepare_proposal(RequestPrepareProposal {
+        max_tx_bytes: i64::MAX,
+        txs: txs.clone(),
+        height,
+        time,
+        proposer_address: proposer_address.clone(),
+        ..Default::default()
+    });
+    let proposed_last_commit = decided_last_commit;
+    twin.process_proposal(RequestProcessProposal {
+        txs,
+        height,
+        time,
+        proposer_address,
+        proposed_last_commit,
+        ..Default::default()
+    });
+}
+
+fn difference(ours: &ResponseFinalizeBlock, theirs: &ResponseFinalizeBlock) -> String {
+    let mut results = ours.tx_results.iter().zip(&theirs.tx_results).enumerate();
+    let (what, ours, theirs): (_, &dyn std::fmt::Debug, &dyn std::fmt::Debug) =
+        match results.find(|(_, (ours, theirs))| ours != theirs) {
+            Some((index, (a, b))) if (a.code, &a.log) != (b.code, &b.log) => {
+                (format!("the log of transaction {index}"), &a.log, &b.log)
+            }
+            Some((index, (a, b))) if a.data != b.data => {
+                (format!("the response of transaction {index}"), &a.data, &b.data)
+            }
+            Some((index, (a, b))) if a.gas_used != b.gas_used => {
+                (format!("the gas of transaction {index}"), &a.gas_used, &b.gas_used)
+            }
+            Some((index, (a, b))) => {
+                (format!("the events of transaction {index}"), &a.events, &b.events)
+            }
+            None if ours.events != theirs.events => {
+                ("the hooks' events".into(), &ours.events, &theirs.events)
+            }
+            None => return "the twin reached another state, or other consensus updates".into(),
+        };
+    format!("the twin differs in {what}: {ours:?} became {theirs:?}")
+}

@@ -1,0 +1,178 @@
+use orrery::Module;
+use orrery::prelude::*;
+use orrery::proto::Described;
+use orrery_ante::base_ante_handler;
+use orrery_auth::AuthModule;
+use orrery_bank::BankModule;
+use orrery_planted::proto::*;
+use orrery_planted::{Auction, Lottery, Notes, PASSWORD, Token};
+use orrery_testkit::{Finding, FindingKind, Simulation, TestChain, alone};
+
+use crate::{assert_has, panic_of};
+
+macro_rules! app {
+    ($($module:expr),*) => {
+        || -> HandlersContext {
+            let modules = ModuleList::new().with(AuthModule::default()).with(BankModule)$(.with($module))*;
+            HandlersContext::new(modules).ante_handler(base_ante_handler())
+        }
+    };
+}
+
+/// Asserts what was found, and gives the names of the messages that are left.
+#[track_caller]
+fn shrunk(finding: &Finding, kind: FindingKind) -> Vec<&str> {
+    println!("{finding}");
+    assert_eq!(finding.kind(), kind);
+    let messages = finding.blocks().iter().flatten().flat_map(|tx| tx.messages());
+    messages.map(|message| message.type_url.rsplit('.').next().unwrap()).collect()
+}
+
+#[test]
+fn the_nameservice_app_is_sound_and_every_message_often_succeeds() {
+    let report = Simulation::new(nameservice::app).run().unwrap();
+    println!("{report}");
+    assert_eq!(report.messages().len(), 11);
+    for (name, tally) in report.messages() {
+        assert!(tally.succeeded >= 5 && tally.succeeded * 4 >= tally.sent(), "{name}\n{report}");
+    }
+    assert!(report.messages().values().any(|tally| !tally.failed.is_empty()));
+}
+
+#[test]
+fn a_self_send_that_mints_is_caught() {
+    let app = app!(Token { faulty: true });
+    let finding = Simulation::new(app).run().unwrap_err();
+    let left = shrunk(&finding, FindingKind::Invariant);
+    assert!(left.len() <= 3 && left.ends_with(&["MsgIssue", "MsgTransfer"]));
+    let last = finding.blocks().iter().flatten().last().unwrap().messages().last().unwrap();
+    let transfer = MsgTransfer::from_any(last).unwrap();
+    assert_eq!(transfer.from, transfer.to);
+    assert_has(&finding, &["token::holdings_add_up", "seed 0, shrunk from", "token: set held[@"]);
+
+    let mut chain = TestChain::builder(app()).fund("dave", "").start();
+    finding.blocks().iter().for_each(|txs| drop(chain.block(txs.clone())));
+    assert!(chain.app().check_invariants(None).is_err());
+}
+
+#[test]
+fn a_refund_of_the_price_is_caught() {
+    let finding = Simulation::new(app!(Auction { faulty: true })).run().unwrap_err();
+    let left = shrunk(&finding, FindingKind::Invariant);
+    assert!(left.len() <= 6 && left.ends_with(&["MsgBid", "MsgRelease"]));
+    assert_has(finding, &["auction::deposits_are_covered"]);
+}
+
+#[test]
+fn a_result_that_depends_on_a_static_is_caught() {
+    let finding = Simulation::new(app!(Lottery { faulty: true })).run().unwrap_err();
+    assert_eq!(shrunk(&finding, FindingKind::Divergence), ["MsgEnter"]);
+    assert_has(finding, &["the response of transaction 0"]);
+}
+
+#[test]
+fn state_that_is_missing_from_export_is_caught() {
+    let finding = Simulation::new(app!(Notes { faulty: true })).run().unwrap_err();
+    let left = shrunk(&finding, FindingKind::Export);
+    assert!(left.len() <= 4 && left.ends_with(&["MsgPost", "MsgPin"]));
+    assert_has(finding, &["notes: pinned[", "-> nothing"]);
+}
+
+#[test]
+fn without_their_faults_the_same_modules_pass() {
+    let faulty = false;
+    let app = move || {
+        let modules = ModuleList::new()
+            .with(orrery_testkit::FakeBank)
+            .with(Token { faulty })
+            .with(Auction { faulty });
+        alone(modules.with(Lottery { faulty }).with(Notes { faulty }))
+    };
+    let report = Simulation::new(app).blocks(30).run().unwrap();
+    let never: Vec<_> =
+        report.messages().iter().filter(|(_, tally)| tally.succeeded == 0).collect();
+    assert_eq!(
+        never.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
+        [MsgClaim::FULL_NAME],
+        "{report}"
+    );
+    assert_has(report, &["NEVER SUCCEEDED sdk 4 x"]);
+}
+
+fn lottery() -> HandlersContext {
+    alone(ModuleList::new().with(Lottery { faulty: false }))
+}
+
+#[test]
+fn a_generator_reaches_what_descriptors_cannot() {
+    let simulation = Simulation::new(lottery).blocks(5);
+    let simulation = simulation.generator(|draw| {
+        Some(MsgClaim { player: draw.account().into(), password: PASSWORD.into() })
+    });
+    assert!(simulation.run().unwrap().messages()[MsgClaim::FULL_NAME].succeeded > 0);
+    let stray = Simulation::new(lottery).generator(|_| Some(MsgPin::default()));
+    assert_has(panic_of(|| stray.run()), &["MsgPin, which no module handles"]);
+}
+
+#[test]
+fn a_seed_decides_the_run() {
+    let run =
+        |seed| Simulation::new(lottery).blocks(4).seed(seed).run().unwrap().messages().clone();
+    assert_eq!(run(1), run(1));
+    assert_ne!(run(1), run(2));
+}
+
+/// Stops at height 4: on purpose as an upgrade does, or by a failing hook.
+struct Stops {
+    on_purpose: bool,
+}
+
+#[module(name = "stops")]
+impl Stops {
+    #[upgrade]
+    fn upgrade(&self, fx: &mut impl Block) -> Result<Option<orrery::Migration>> {
+        ensure!(!self.on_purpose || fx.height() < 4, Code::NOT_SUPPORTED.because("it is due"));
+        Ok(None)
+    }
+
+    #[end_block]
+    fn fail(fx: &mut impl Block) -> Result<()> {
+        ensure!(fx.height() < 4, Code::LOGIC.because("it is late"));
+        Ok(())
+    }
+}
+
+#[test]
+fn a_halt_is_a_finding_unless_an_upgrade_is_due() {
+    let run = |on_purpose| {
+        Simulation::new(move || lottery().end_blocker(Stops { on_purpose })).blocks(6).run()
+    };
+    let report = run(true).unwrap();
+    assert_eq!((report.chains, report.upgrade_halts, report.blocks), (2, 2, 4));
+    let finding = run(false).unwrap_err();
+    assert!(shrunk(&finding, FindingKind::Halt).is_empty());
+    assert_has(finding, &[Stops::NAME, "failed at height 4: it is late"]);
+}
+
+/// Keeps a count in its own field, which a restart forgets.
+#[derive(Default)]
+struct Forgetful(std::sync::atomic::AtomicU64);
+
+#[module(name = "forgetful")]
+impl Forgetful {
+    #[state(1)]
+    const BLOCKS: Var<Self, u64>;
+
+    #[end_block]
+    fn count(&self, fx: &mut impl Store<Self>) -> Result<()> {
+        Self::BLOCKS.set(fx, &self.0.fetch_add(1, std::sync::atomic::Ordering::Relaxed))
+    }
+}
+
+#[test]
+fn state_outside_the_store_shows_in_the_twins_diff() {
+    let finding =
+        Simulation::new(|| lottery().end_blocker(Forgetful::default())).run().unwrap_err();
+    assert!(shrunk(&finding, FindingKind::Divergence).is_empty());
+    assert_has(finding, &["forgetful: blocks: 0 -> 1"]);
+}
