@@ -11,7 +11,7 @@ use tendermint_proto::v0_38::abci::{
     CheckTxType, Request, Response, ResponseException, ResponseQuery,
 };
 
-use crate::{Application, Error, frame};
+use crate::{Application, Error, frame, results};
 
 /// Sees the new transactions of a batch before they are checked.
 pub(crate) type CheckTxHook<A> = Arc<dyn Fn(&A, &[Bytes]) + Send + Sync>;
@@ -41,7 +41,10 @@ pub(crate) fn answer<A: Application>(
                 Err(Undecodable::Query(log)) => failed_query(INVALID_REQUEST, log),
                 Err(Undecodable::Other(reason)) => return Err(Error::Protocol(reason)),
             };
-            frame::append(&Response { value: Some(reply) }, &mut output);
+            match reply {
+                Reply::FinalizeBlock(block) => results::append(block, &mut output),
+                reply => frame::append(&Response { value: Some(reply) }, &mut output),
+            }
             Ok(())
         })
     });

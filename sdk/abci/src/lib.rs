@@ -46,6 +46,7 @@ mod endpoint;
 mod error;
 mod frame;
 mod listener;
+mod results;
 mod server;
 
 pub use client::Client;

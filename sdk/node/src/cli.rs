@@ -55,6 +55,7 @@ impl Context<'_> {
             CoreKind::RocksDb => {
                 let mut settings = Settings::default();
                 settings.keep_recent = config.keep_recent;
+                settings.threads = config.threads as usize;
                 settings.snapshot_interval = config.snapshot_interval;
                 settings.cache_bytes = (config.cache_mib.get() as usize).saturating_mul(1 << 20);
                 self.compile(RocksCore::open_with(home::database(home), &settings)?)

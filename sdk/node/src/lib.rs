@@ -41,6 +41,11 @@ use std::process::ExitCode;
 
 use orrery::HandlersContext;
 
+/// With glibc's allocator, a third of a block's time goes to allocating and freeing.
+#[cfg(feature = "mimalloc")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// A command's error is for a person to read, so it needs no more structure than its message.

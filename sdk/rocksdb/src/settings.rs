@@ -9,13 +9,14 @@
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How many of the latest heights stay readable; 0 keeps them all. The default is 1,000.
+    /// How many of the latest heights stay readable; 0, the default, keeps them all. CometBFT is
+    /// told to delete the blocks before them too.
     pub keep_recent: u64,
     /// A snapshot is made of each height that is a multiple of this; 0, the default, makes none.
     pub snapshot_interval: u64,
     /// The most bytes of state kept in memory. It fills only as state is used. The default is 1 GiB.
     pub cache_bytes: usize,
-    /// How many threads hash a block, up to [`Settings::MAX_THREADS`]; 0, the default, is one for
+    /// How many threads verify and hash a block, up to [`Settings::MAX_THREADS`]; 0, the default, is one for
     /// each core.
     pub threads: usize,
 }
@@ -27,6 +28,6 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { keep_recent: 1000, snapshot_interval: 0, cache_bytes: 1 << 30, threads: 0 }
+        Self { keep_recent: 0, snapshot_interval: 0, cache_bytes: 1 << 30, threads: 0 }
     }
 }

@@ -6,6 +6,8 @@ mod chart;
 mod node;
 mod report;
 mod runs;
+mod services;
+mod snapshots;
 mod socket;
 mod traffic;
 
@@ -22,6 +24,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 
 /// The size of state at which every load, and the peer, are measured.
 const BASE_ACCOUNTS: usize = 100_000;
+const SNAPSHOT_ACCOUNTS: usize = 1_000_000;
 
 #[derive(Parser)]
 struct Arguments {
@@ -63,17 +66,26 @@ fn main() -> Result<()> {
                 report.rows.push(chain.measure(&mut traffic, load, warmth, blocks)?);
             }
             if load == Load::RandomSends {
-                report.peaks.push((accounts, false, chain.peak_memory()?));
+                report.peaks.push((accounts, false, chain.node.peak_memory()?));
             }
         }
         if every_load {
             eprintln!("measuring blocks beside queries");
             report.contention = Some(chain.measure_beside_queries(&mut traffic, blocks)?);
         }
-        report.restarts.push((accounts, chain.restart()?));
+        report.restarts.push((accounts, chain.restart(&[])?));
+        if accounts == SNAPSHOT_ACCOUNTS && !arguments.sends_only {
+            eprintln!("measuring a snapshot");
+            report.more += &snapshots::measure(&mut chain, &mut traffic, blocks)?;
+        }
+        drop(chain);
         report.ceilings.push(ceiling::measure());
     }
 
+    if !arguments.sends_only {
+        eprintln!("measuring a development chain");
+        report.more += &services::measure(&arguments.node)?;
+    }
     if let Some(peer) = &arguments.peer {
         // The same seed, and so the same genesis and the same bytes as Orrery's first blocks.
         let mut traffic = Traffic::new(BASE_ACCOUNTS, 0);
@@ -82,7 +94,7 @@ fn main() -> Result<()> {
             eprintln!("measuring the peer, {warmth:?}");
             report.rows.push(chain.measure(&mut traffic, Load::RandomSends, warmth, blocks)?);
         }
-        report.peaks.push((BASE_ACCOUNTS, true, chain.peak_memory()?));
+        report.peaks.push((BASE_ACCOUNTS, true, chain.node.peak_memory()?));
     }
 
     print!("{report}");

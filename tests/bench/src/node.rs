@@ -25,13 +25,23 @@ pub struct Node {
 }
 
 impl Node {
+    pub fn new(child: Child, address: SocketAddr) -> Self {
+        Self { child, address }
+    }
+
+    pub fn check_running(&mut self) -> Result<()> {
+        self.child
+            .try_wait()?
+            .map_or(Ok(()), |status| Err(format!("the node ended with {status}").into()))
+    }
+
     /// Starts the program on a home, and returns when it takes a connection.
-    pub fn start(program: Program<'_>, home: &Path) -> Result<(Self, Socket)> {
+    pub fn start(program: Program<'_>, home: &Path, flags: &[&str]) -> Result<(Self, Socket)> {
         let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
         let (Program::Orrery(path) | Program::Peer(path)) = program;
         let mut command = Command::new(path);
         command.arg("start").arg("--home").arg(home).args(["--abci", &format!("tcp://{address}")]);
-        command.args(["--grpc", "off", "--rest", "off"]);
+        command.args(["--grpc", "off", "--rest", "off"]).args(flags);
         match program {
             Program::Orrery(_) => command.args(["--metrics", "127.0.0.1:0"]),
             // The fastest set-up that is known for it.
@@ -47,13 +57,8 @@ impl Node {
             if let Ok(socket) = Socket::connect(address) {
                 return Ok((node, socket));
             }
-            if let Some(status) = node.child.try_wait()? {
-                return Err(format!(
-                    "{} ended with {status}: {}",
-                    path.display(),
-                    fs::read_to_string(log_path)?
-                )
-                .into());
+            if let Err(ended) = node.check_running() {
+                return Err(format!("{ended}: {}", fs::read_to_string(log_path)?).into());
             }
             std::thread::sleep(Duration::from_millis(2));
         }

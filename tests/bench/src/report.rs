@@ -35,6 +35,8 @@ pub struct Report {
     pub peaks: Vec<(usize, bool, u64)>,
     pub restarts: Vec<(usize, f64)>,
     pub contention: Option<Contention>,
+    /// Further rows of the table of measures.
+    pub more: String,
 }
 
 pub fn median(values: &[f64]) -> f64 {
@@ -175,6 +177,6 @@ impl fmt::Display for Report {
                 "| A cold block beside {queries} queries on another connection | {delay:.0} ms later; the queries took {cpu:.0} ms of CPU |"
             )?;
         }
-        Ok(())
+        f.write_str(&self.more)
     }
 }

@@ -6,8 +6,8 @@ use std::time::Instant;
 use orrery::abci::request::Value as Ask;
 use orrery::abci::response::Value as Answer;
 use orrery::abci::{
-    CheckTxType, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInfo,
-    RequestInitChain, RequestQuery,
+    CheckTxType, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInitChain,
+    RequestQuery,
 };
 use orrery::proto::Timestamp;
 use prost::Message;
@@ -32,24 +32,24 @@ pub enum Warmth {
 }
 
 pub struct Chain<'a> {
-    program: Program<'a>,
-    node: Node,
-    socket: Socket,
-    height: i64,
+    pub program: Program<'a>,
+    pub node: Node,
+    pub socket: Socket,
+    pub height: i64,
     home: TempDir,
 }
 
 /// Seconds on the clock, and of the node's CPU.
 #[derive(Clone, Copy)]
-struct Took {
-    wall: f64,
+pub struct Took {
+    pub wall: f64,
     cpu: f64,
 }
 
 impl<'a> Chain<'a> {
     pub fn start(program: Program<'a>, traffic: &mut Traffic) -> Result<Self> {
         let home = tempfile::tempdir()?;
-        let (node, socket) = Node::start(program, home.path())?;
+        let (node, socket) = Node::start(program, home.path(), &[])?;
         let mut chain = Self { program, node, socket, height: 0, home };
         let app_state_bytes = traffic.genesis().into();
         let genesis = RequestInitChain {
@@ -151,27 +151,20 @@ impl<'a> Chain<'a> {
         })
     }
 
-    pub fn peak_memory(&self) -> Result<u64> {
-        self.node.peak_memory()
-    }
-
     /// Kills the node, and gives the seconds from its next start to its first answer.
-    pub fn restart(mut self) -> Result<f64> {
+    pub fn restart(&mut self, flags: &[&str]) -> Result<f64> {
         self.node.kill();
         let start = Instant::now();
-        let (_node, mut socket) = Node::start(self.program, self.home.path())?;
-        match socket.call(Ask::Info(RequestInfo::default()))? {
-            Answer::Info(info) if info.last_block_height == self.height => {
-                Ok(start.elapsed().as_secs_f64())
-            }
-            other => {
-                Err(format!("after a restart at height {}, the node said {other:?}", self.height)
-                    .into())
+        (self.node, self.socket) = Node::start(self.program, self.home.path(), flags)?;
+        match self.socket.info()?.last_block_height {
+            height if height == self.height => Ok(start.elapsed().as_secs_f64()),
+            height => {
+                Err(format!("killed at height {}, it resumed at {height}", self.height).into())
             }
         }
     }
 
-    fn run(&mut self, block: &Block) -> Result<Took> {
+    pub fn run(&mut self, block: &Block) -> Result<Took> {
         self.run_with(block, || {}, || {})
     }
 

@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
-use orrery::abci::{Request, RequestFlush, Response, request, response};
+use orrery::abci::{Request, RequestFlush, RequestInfo, Response, ResponseInfo, request, response};
 use prost::Message;
 
 use crate::Result;
@@ -64,6 +64,13 @@ impl Socket {
 
     pub fn call(&mut self, request: request::Value) -> Result<response::Value> {
         Ok(self.exchange(&Encoded::new([request]))?.decode()?.remove(0))
+    }
+
+    pub fn info(&mut self) -> Result<ResponseInfo> {
+        match self.call(request::Value::Info(RequestInfo::default()))? {
+            response::Value::Info(info) => Ok(info),
+            _ => Err("Info got another kind of answer".into()),
+        }
     }
 
     fn read(&mut self, count: usize) -> Result<Frames> {

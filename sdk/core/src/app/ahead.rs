@@ -19,6 +19,7 @@ use crate::tx::{Tx, look_ahead};
 const GENERATION_BYTES: usize = 48 << 20;
 /// Starting a thread is not worth fewer transactions than this.
 const MIN_TXS_PER_WORKER: usize = 4;
+const MIN_TXS_TO_FORGET_BESIDE: usize = 200;
 
 /// The mempool's transactions, decoded. When a generation is full, the one before it is dropped.
 #[derive(Default)]
@@ -104,6 +105,23 @@ impl App {
             });
             claimed.store(txs.len(), Ordering::Relaxed);
             outcome
+        })
+    }
+
+    /// Forgets a block's transactions, on another thread if there is one, while this one does `work`.
+    pub(super) fn forget_beside<T>(&self, hashes: &[[u8; 32]], work: impl FnOnce() -> T) -> T {
+        let forget = || {
+            for hash in hashes {
+                // Freed after the lock is released.
+                let _spent = self.shared.known.lock().remove(hash);
+            }
+        };
+        std::thread::scope(|scope| {
+            let worthwhile = self.shared.workers > 0 && hashes.len() >= MIN_TXS_TO_FORGET_BESIDE;
+            if !worthwhile || std::thread::Builder::new().spawn_scoped(scope, forget).is_err() {
+                forget();
+            }
+            work()
         })
     }
 

@@ -105,13 +105,9 @@ impl App {
                 ));
             };
             let _span = tracing::info_span!("commit", height = report.height).entered();
-            self.store().commit(prepared, report.height, time.unix_nanos())?;
+            let persist = || self.store().commit(prepared, report.height, time.unix_nanos());
+            self.forget_beside(&hashes, persist)?;
             self.reload()?;
-            let spent: Vec<_> = {
-                let mut known = self.shared.known.lock();
-                hashes.iter().filter_map(|hash| known.remove(hash)).collect()
-            };
-            drop(spent);
             self.log_commit(&report);
             if let (Some(telemetry), Some(stopwatch)) = (&self.options.telemetry, stopwatch) {
                 report.commit = stopwatch.elapsed();
@@ -223,6 +219,12 @@ impl App {
             return ExecTxResult { gas_wanted, ..done.failure(&error) };
         }
         let outcome = tx::run(cx, tx, Mode::Execute, tx.gas_limit(), self.shared.verify);
+        let error = outcome.result.as_ref().err();
+        tracing::debug!(
+            gas_used = outcome.gas_used,
+            error = error.map(Error::to_string),
+            "ran a transaction"
+        );
         done.report.gas_used = done.report.gas_used.saturating_add(outcome.gas_used);
         let result = match outcome.result {
             Ok(msg_responses) => {

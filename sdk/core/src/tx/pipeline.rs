@@ -58,6 +58,7 @@ fn execute(stage: &Stage<'_>) -> Result<Vec<Any>> {
             error.context(format_args!("failed to execute message; message index: {index}"))
         })?;
         cx.gas.check()?;
+        tracing::debug!("ran a message");
         let index = index.to_string();
         for emitted in &mut cx.events.borrow_mut()[first_event..] {
             emitted.attributes.push(attribute("msg_index", index.clone()));

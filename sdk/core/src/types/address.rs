@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use bech32::Bech32;
-use bech32::primitives::decode::CheckedHrpstring;
+use bech32::primitives::decode::{CheckedHrpstring, CheckedHrpstringError};
 use sha2::{Digest, Sha256};
 
 use super::bech32 as canonical;
@@ -145,6 +145,9 @@ impl FromStr for Address {
             return Err(Code::INVALID_ADDRESS.because("empty address string is not allowed"));
         }
         let checked = CheckedHrpstring::new::<Bech32>(text).map_err(|error| {
+            if matches!(error, CheckedHrpstringError::Checksum(_)) {
+                return invalid(&"its checksum fails, so a character is wrong or missing");
+            }
             let mut cause: &dyn std::error::Error = &error;
             while let Some(deeper) = cause.source() {
                 cause = deeper;

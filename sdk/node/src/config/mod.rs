@@ -69,14 +69,16 @@ settings! {
     cors_origins: Vec<String> = "", ORIGINS, "https://example.org,http://localhost:3000";
     /// The least that the mempool takes for a unit of gas; any one of the prices will do
     min_gas_prices: GasPrices = "", COINS, "0.025stake,1atom";
-    /// How many of the latest heights stay readable; 0 keeps them all
-    keep_recent: u64 = "1000", N, "0";
+    /// Delete the state and blocks of all but this many of the latest heights; 0 keeps them all
+    keep_recent: u64 = "0", N, "1000";
     /// Make a state sync snapshot of each height that is a multiple of this; 0 makes none
     snapshot_interval: u64 = "0", N, "1000";
     /// Stop after committing this height; 0 never stops
     halt_height: u64 = "0", H, "500000";
     /// The most memory for cached state, in MiB
     cache_mib: NonZeroU32 = "1024", N, "256";
+    /// How many threads work on a block; 0 is one for each core
+    threads: u32 = "0", N, "2";
     /// The most gas that one query or simulation may use
     query_gas: u64 = "20000000", N, "100000000";
     /// The largest ABCI request, in bytes
