@@ -46,8 +46,11 @@ function attributes(events: readonly Event[], type: string): Record<string, stri
   return Object.fromEntries(event.attributes.map(({ key, value }) => [key, value]));
 }
 
-test("connects as to CometBFT 0.38, and reads blocks", async () => {
-  assert.ok((await connectComet(rpc)) instanceof Comet38Client);
+test("picks the client for the engine's version, and reads blocks", async () => {
+  const comet = await connectComet(rpc);
+  // CosmJS knows no 0.x release after 0.38, and falls back to its client for 0.37.
+  const isLater = /^0\.(39|4\d)\./.test((await comet.status()).nodeInfo.version);
+  assert.equal(comet instanceof Comet38Client, !isLater);
   const height = await direct.getHeight();
   const { header } = await direct.getBlock(height);
   assert.equal(header.height, height);
