@@ -72,7 +72,7 @@ fn the_app_runs_behind_the_server_of_tendermint_abci() {
     let server =
         tendermint_abci::ServerBuilder::default().bind(node.ports.abci(), app.clone()).unwrap();
     // That server cannot be stopped, so it lasts as long as this process.
-    std::thread::spawn(|| server.listen());
+    std::thread::spawn(|| server.listen().unwrap());
     node.start_engine(&[]);
     node.reach(1);
 

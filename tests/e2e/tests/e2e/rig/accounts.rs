@@ -27,7 +27,7 @@ pub(super) fn address(account: usize) -> String {
 }
 
 pub(super) fn fill_keyring(home: &Home) {
-    let keyring = Keyring::test(&home.path(""), &Profile::default());
+    let keyring = Keyring::test(home.path(""), &Profile::default());
     for (name, key) in NAMES.into_iter().zip(&*KEYS) {
         keyring.add(&Entry::plain(name, key).unwrap()).unwrap();
     }
