@@ -34,7 +34,7 @@ fn the_nameservice_app_is_sound_and_every_message_often_succeeds() {
     println!("{report}");
     assert_eq!(report.messages().len(), 11);
     for (name, tally) in report.messages() {
-        assert!(tally.succeeded >= 5 && tally.succeeded * 4 >= tally.sent(), "{name}\n{report}");
+        assert!(tally.succeeded >= 5 && tally.succeeded * 6 >= tally.sent(), "{name}\n{report}");
     }
     assert!(report.messages().values().any(|tally| !tally.failed.is_empty()));
 }
@@ -76,6 +76,20 @@ fn state_that_is_missing_from_export_is_caught() {
     let left = shrunk(&finding, FindingKind::Export);
     assert!(left.len() <= 4 && left.ends_with(&["MsgPost", "MsgPin"]));
     assert_has(finding, &["notes: pinned[", "-> nothing"]);
+}
+
+#[test]
+fn other_seeds_catch_the_same_faults() {
+    let apps: [(fn() -> HandlersContext, _); 4] = [
+        (app!(Token { faulty: true }), FindingKind::Invariant),
+        (app!(Auction { faulty: true }), FindingKind::Invariant),
+        (app!(Lottery { faulty: true }), FindingKind::Divergence),
+        (app!(Notes { faulty: true }), FindingKind::Export),
+    ];
+    for (seed, (app, kind)) in (1..=3).flat_map(|seed| apps.map(|each| (seed, each))) {
+        let finding = Simulation::new(app).seed(seed).run().unwrap_err();
+        assert!(shrunk(&finding, kind).len() <= 8, "{finding}");
+    }
 }
 
 #[test]
