@@ -38,7 +38,7 @@ impl SignaturesOnly {
     }
 }
 
-/// `Bank` and `Mint` with no accounts, messages or events. It passes [`laws::bank`](crate::laws::bank).
+/// `Bank` and `Mint` with no accounts, messages or events. It passes [`laws::bank`](crate::laws::bank()).
 ///
 /// List it in place of the bank, or put it on a finished app with `replace`. A test chain funds
 /// its accounts here too, and [`TestChain::balance`](crate::TestChain::balance) then reads from here.

@@ -32,7 +32,7 @@
 //! # Ok::<(), orrery_testkit::laws::Broken>(())
 //! ```
 //!
-//! Whoever writes a core or a back end runs [`all`] on it. Whoever writes a bank runs [`bank`].
+//! Whoever writes a core or a back end runs [`all`] on it. Whoever writes a bank runs [`bank()`].
 
 mod bank;
 mod collections;
