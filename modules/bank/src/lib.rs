@@ -39,7 +39,7 @@ use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery::proto::cosmos::bank::v1beta1::*;
 use orrery::proto::orrery::bank::v1::MsgBurn;
-use orrery::tx::Tx;
+use orrery::tx::{Mode, Tx};
 use orrery_auth::Auth;
 
 use self::forms::{Genesis, Holding, MultiSend, Payment};
@@ -132,12 +132,13 @@ impl BankModule {
 
     /// Reads what a block's payments will, so that fetching it from memory or disk takes no turn.
     #[lookahead]
-    fn fetch_balances(fx: &(impl Store<Self> + Chain), tx: &Tx) -> Result<()> {
+    fn fetch_balances(fx: &(impl Store<Self> + Chain), tx: &Tx, mode: Mode) -> Result<()> {
         let fetch =
             |who: &Address, denom: &Denom| Self::BALANCES.contains(fx, &(*who, denom.clone()));
         // One read for each, whatever the transaction claims, since this work is not paid for yet.
         tx.fee().first().map(|coin| fetch(tx.payer(), &coin.denom)).transpose()?;
-        if let Some(send) = tx.messages().first().and_then(MsgSend::from_any) {
+        let first = tx.messages().first().filter(|_| matches!(mode, Mode::Execute));
+        if let Some(send) = first.and_then(MsgSend::from_any) {
             let to = Address::parse(&send.to_address, fx.profile().prefix)?;
             send.amount.first().map(|coin| fetch(&to, &coin.denom.parse()?)).transpose()?;
         }

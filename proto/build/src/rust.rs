@@ -29,6 +29,12 @@ pub(crate) fn module(compiled: &Compiled) -> Result<String, String> {
         config.extern_path(format!(".{package}"), path);
     }
 
+    // The `Debug` that prost derives for a map names `::prost`, on which a module need not depend.
+    for message in own().flat_map(|file| &file.message_type).filter(|message| has_map(message)) {
+        let path = format!(".{FLAT_PACKAGE}.{}", message.name());
+        config.skip_debug([&path]).type_attribute(&path, "#[derive(Debug)]");
+    }
+
     let mut files = compiled.files.clone();
     for file in files.iter_mut().filter(|file| !is_shared(file.name())) {
         file.package = Some(FLAT_PACKAGE.to_owned());
@@ -153,6 +159,14 @@ fn rename_references(message: &mut DescriptorProto, renames: &BTreeMap<String, S
     message.nested_type.iter_mut().for_each(|nested| rename_references(nested, renames));
 }
 
+fn is_map_entry(message: &DescriptorProto) -> bool {
+    message.options.as_ref().is_some_and(|options| options.map_entry())
+}
+
+fn has_map(message: &DescriptorProto) -> bool {
+    message.nested_type.iter().any(|nested| is_map_entry(nested) || has_map(nested))
+}
+
 /// A message's protobuf name, and its Rust path inside its package's module.
 struct Named {
     full_name: String,
@@ -161,7 +175,6 @@ struct Named {
 
 fn messages(file: &FileDescriptorProto) -> Vec<Named> {
     fn walk(messages: &[DescriptorProto], scope: &str, module: &str, found: &mut Vec<Named>) {
-        let is_map_entry = |m: &DescriptorProto| m.options.as_ref().is_some_and(|o| o.map_entry());
         for message in messages.iter().filter(|message| !is_map_entry(message)) {
             let full_name = format!("{scope}.{}", message.name());
             let inner = format!("{module}{}::", identifier(&message.name().to_snake_case()));

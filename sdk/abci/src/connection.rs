@@ -10,7 +10,7 @@ use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::{mpsc, watch};
 
-use crate::dispatch::{self, Answers, CheckTxHook};
+use crate::dispatch::{self, Answers, Shortcuts};
 use crate::frame::{self, Frames};
 use crate::listener::Socket;
 use crate::{Application, Error};
@@ -26,11 +26,11 @@ const PARTING: Duration = Duration::from_secs(2);
 pub(crate) async fn serve<A: Application>(
     mut socket: Socket,
     app: A,
-    hook: Option<CheckTxHook<A>>,
+    shortcuts: Shortcuts<A>,
     max_frame_bytes: usize,
     stop: watch::Receiver<bool>,
 ) -> Result<(), Error> {
-    let mut handler = Handler::spawn(app, hook)?;
+    let mut handler = Handler::spawn(app, shortcuts)?;
     let outcome = exchange(&mut socket, Frames::new(max_frame_bytes), &mut handler, stop).await;
     handler.finish().await;
     outcome
@@ -115,7 +115,7 @@ struct Handler {
 }
 
 impl Handler {
-    fn spawn<A: Application>(app: A, hook: Option<CheckTxHook<A>>) -> io::Result<Self> {
+    fn spawn<A: Application>(app: A, shortcuts: Shortcuts<A>) -> io::Result<Self> {
         let (batches, mut inbox) = mpsc::channel(1);
         let (outbox, answers) = mpsc::channel(1);
         let span = tracing::Span::current();
@@ -123,12 +123,12 @@ impl Handler {
             move || {
                 let _span = span.entered();
                 while let Some(batch) = inbox.blocking_recv() {
-                    if outbox.blocking_send(dispatch::answer(&app, hook.as_ref(), batch)).is_err() {
+                    if outbox.blocking_send(dispatch::answer(&app, &shortcuts, batch)).is_err() {
                         break;
                     }
                 }
                 // `finish` takes the closing of the outbox to mean that the app is gone.
-                drop((app, hook));
+                drop(app);
                 drop(outbox);
             },
         )?;

@@ -1,20 +1,26 @@
 //! From a batch of frames to the application's calls and their encoded responses.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use bytes::Bytes;
 use prost::Message;
 use tendermint_proto::v0_38::abci::request::Value as Call;
 use tendermint_proto::v0_38::abci::response::Value as Reply;
 use tendermint_proto::v0_38::abci::{
-    CheckTxType, Request, Response, ResponseException, ResponseQuery,
+    Request, RequestCheckTx, RequestFinalizeBlock, Response, ResponseCheckTx, ResponseException,
+    ResponseQuery,
 };
 
-use crate::{Application, Error, frame, results};
+use crate::{Application, Error, frame};
 
-/// Sees the new transactions of a batch before they are checked.
-pub(crate) type CheckTxHook<A> = Arc<dyn Fn(&A, &[Bytes]) + Send + Sync>;
+/// Quicker ways that an application has to give the answers of its trait methods.
+#[derive(Clone)]
+pub(crate) struct Shortcuts<A> {
+    pub(crate) check_txs: Option<CheckTxs<A>>,
+    pub(crate) finalize_block: Option<fn(&A, RequestFinalizeBlock) -> Vec<u8>>,
+}
+
+pub(crate) type CheckTxs<A> = fn(&A, Vec<RequestCheckTx>) -> Vec<ResponseCheckTx>;
 
 // The Cosmos SDK's codes, which clients already know.
 const INVALID_REQUEST: (&str, u32) = ("sdk", 18);
@@ -29,22 +35,27 @@ pub(crate) struct Answers {
 /// Runs the requests in order.
 pub(crate) fn answer<A: Application>(
     app: &A,
-    hook: Option<&CheckTxHook<A>>,
+    shortcuts: &Shortcuts<A>,
     batch: Vec<Bytes>,
 ) -> Answers {
     let mut output = Vec::new();
     let requests: Vec<_> = batch.into_iter().map(decode).collect();
-    let outcome = preview(app, hook, &requests).and_then(|()| {
+    let outcome = check_ahead(app, shortcuts, &requests).and_then(|checked| {
+        let mut checked = checked.into_iter();
         requests.into_iter().try_for_each(|request| {
-            let reply = match request {
-                Ok(call) => run(app, call)?,
-                Err(Undecodable::Query(log)) => failed_query(INVALID_REQUEST, log),
-                Err(Undecodable::Other(reason)) => return Err(Error::Protocol(reason)),
+            let ready = matches!(request, Ok(Call::CheckTx(_))).then(|| checked.next()).flatten();
+            let reply = match (request, ready, shortcuts.finalize_block) {
+                (_, Some(response), _) => Reply::CheckTx(response),
+                (Ok(Call::FinalizeBlock(block)), _, Some(finalize)) => {
+                    let response = catch(|| finalize(app, block)).map_err(Error::Halted)?;
+                    frame::append_block(&response, &mut output);
+                    return Ok(());
+                }
+                (Ok(call), ..) => run(app, call)?,
+                (Err(Undecodable::Query(log)), ..) => failed_query(INVALID_REQUEST, log),
+                (Err(Undecodable::Other(reason)), ..) => return Err(Error::Protocol(reason)),
             };
-            match reply {
-                Reply::FinalizeBlock(block) => results::append(block, &mut output),
-                reply => frame::append(&Response { value: Some(reply) }, &mut output),
-            }
+            frame::append(&Response { value: Some(reply) }, &mut output);
             Ok(())
         })
     });
@@ -79,22 +90,24 @@ fn decode(body: Bytes) -> Result<Call, Undecodable> {
     }
 }
 
-fn preview<A>(
+/// The responses to the checks at the front of a batch, where only Flush comes between them.
+fn check_ahead<A>(
     app: &A,
-    hook: Option<&CheckTxHook<A>>,
+    shortcuts: &Shortcuts<A>,
     requests: &[Result<Call, Undecodable>],
-) -> Result<(), Error> {
-    let Some(hook) = hook else { return Ok(()) };
-    let txs: Vec<Bytes> = requests
-        .iter()
-        .filter_map(|request| match request {
-            Ok(Call::CheckTx(check)) if check.r#type() == CheckTxType::New => {
-                Some(check.tx.clone())
-            }
-            _ => None,
-        })
-        .collect();
-    if txs.is_empty() { Ok(()) } else { catch(|| hook(app, &txs)).map_err(Error::Halted) }
+) -> Result<Vec<ResponseCheckTx>, Error> {
+    let Some(check_txs) = shortcuts.check_txs else { return Ok(Vec::new()) };
+    let front = requests.iter().map_while(|request| match request {
+        Ok(Call::CheckTx(check)) => Some(Some(check.clone())),
+        Ok(Call::Flush(_)) => Some(None),
+        _ => None,
+    });
+    let checks: Vec<_> = front.flatten().collect();
+    if checks.is_empty() {
+        Ok(Vec::new())
+    } else {
+        catch(|| check_txs(app, checks)).map_err(Error::Halted)
+    }
 }
 
 fn run(app: &impl Application, call: Call) -> Result<Reply, Error> {

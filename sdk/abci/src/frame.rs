@@ -75,6 +75,21 @@ pub(crate) fn append(message: &impl prost::Message, output: &mut Vec<u8>) {
     message.encode_length_delimited(output).expect("a Vec grows to fit");
 }
 
+/// Appends the frame of a `Response` that holds this encoded `ResponseFinalizeBlock`.
+pub(crate) fn append_block(response: &[u8], output: &mut Vec<u8>) {
+    use prost::encoding::{WireType, encode_key, encode_varint};
+    const FINALIZE_BLOCK: u32 = 21;
+
+    let mut head = Vec::new();
+    encode_key(FINALIZE_BLOCK, WireType::LengthDelimited, &mut head);
+    encode_varint(response.len() as u64, &mut head);
+    encode_varint((head.len() + response.len()) as u64, output);
+    // With room for the Flush that follows, which would otherwise move the whole buffer.
+    output.reserve(head.len() + response.len() + 16);
+    output.extend(head);
+    output.extend_from_slice(response);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

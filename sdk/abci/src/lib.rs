@@ -46,7 +46,6 @@ mod endpoint;
 mod error;
 mod frame;
 mod listener;
-mod results;
 mod server;
 
 pub use client::Client;

@@ -1,14 +1,13 @@
 //! Accepting connections, and stopping them all together.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
+use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
 use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
-use crate::dispatch::CheckTxHook;
+use crate::dispatch::{CheckTxs, Shortcuts};
 use crate::listener::Bound;
 use crate::{Application, Endpoint, Error, connection};
 
@@ -27,7 +26,7 @@ pub struct Server<A> {
     app: A,
     bound: Bound,
     endpoint: Endpoint,
-    hook: Option<CheckTxHook<A>>,
+    shortcuts: Shortcuts<A>,
     max_frame_bytes: usize,
     max_connections: usize,
 }
@@ -42,7 +41,7 @@ impl<A: Application> Server<A> {
             app,
             bound,
             endpoint,
-            hook: None,
+            shortcuts: Shortcuts { check_txs: None, finalize_block: None },
             max_frame_bytes: DEFAULT_MAX_FRAME_BYTES,
             max_connections: DEFAULT_MAX_CONNECTIONS,
         })
@@ -65,11 +64,19 @@ impl<A: Application> Server<A> {
         Self { max_connections, ..self }
     }
 
-    /// Shows `hook` the new transactions of each batch of pipelined CheckTx requests, before they
-    /// run in order. An application can use it to verify their signatures on all cores.
+    /// Gives each run of pipelined CheckTx requests to `check` at once, so that an application can
+    /// use all its cores. It must answer them in order, as its `check_tx` would.
     #[must_use]
-    pub fn before_check_txs(self, hook: impl Fn(&A, &[Bytes]) + Send + Sync + 'static) -> Self {
-        Self { hook: Some(Arc::new(hook)), ..self }
+    pub fn batch_checks(mut self, check: CheckTxs<A>) -> Self {
+        self.shortcuts.check_txs = Some(check);
+        self
+    }
+
+    /// Calls `finalize` in place of `finalize_block`. It gives the response already encoded.
+    #[must_use]
+    pub fn encoded_blocks(mut self, finalize: fn(&A, RequestFinalizeBlock) -> Vec<u8>) -> Self {
+        self.shortcuts.finalize_block = Some(finalize);
+        self
     }
 
     /// Serves until `stop` completes or the application halts. It outlives any one engine.
@@ -77,7 +84,7 @@ impl<A: Application> Server<A> {
     /// Calls that have begun are finished and answered first, and every clone of the application
     /// has been dropped by the time this returns. Its calls run in the caller's tracing span.
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        let Self { app, bound, endpoint, hook, max_frame_bytes, max_connections } = self;
+        let Self { app, bound, endpoint, shortcuts, max_frame_bytes, max_connections } = self;
         let listener = bound.register().map_err(|error| Error::Listen(endpoint, error))?;
         let (stopping, stopped) = watch::channel(false);
         let mut connections = JoinSet::new();
@@ -93,8 +100,8 @@ impl<A: Application> Server<A> {
                 Some(_) = refusals.join_next() => {}
                 accepted = listener.accept() => match accepted {
                     Ok(socket) if connections.len() < max_connections => {
-                        let (app, hook, stopped) = (app.clone(), hook.clone(), stopped.clone());
-                        let connection = connection::serve(socket, app, hook, max_frame_bytes, stopped);
+                        let (app, shortcuts, stopped) = (app.clone(), shortcuts.clone(), stopped.clone());
+                        let connection = connection::serve(socket, app, shortcuts, max_frame_bytes, stopped);
                         connections.spawn(connection.in_current_span());
                     }
                     Ok(mut socket) if refusals.len() < MAX_REFUSALS => {

@@ -60,6 +60,11 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+#[cfg(panic = "abort")]
+compile_error!(
+    "a handler's panic must fail only its transaction: remove `panic = \"abort\"` from the profile"
+);
+
 // The macros name this crate, and are used within it too.
 extern crate self as orrery;
 

@@ -55,5 +55,21 @@ type Result<T, E = Box<dyn std::error::Error + Send + Sync>> = std::result::Resu
 ///
 /// `app` may be called several times, since a local network has an app for each validator.
 pub fn main<S>(app: impl Fn() -> HandlersContext<S>) -> ExitCode {
+    if !checks_overflow() {
+        eprintln!(
+            "error: this program was built without overflow checks, so it could disagree with other \
+             nodes; set `overflow-checks = true` under [profile.release] in Cargo.toml"
+        );
+        return ExitCode::FAILURE;
+    }
     cli::run(app().describe(), &|core| app().compile_to_core(core))
+}
+
+/// Stable Rust shows this setting of the profile only by what an overflow does.
+fn checks_overflow() -> bool {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let overflowed = std::panic::catch_unwind(|| std::hint::black_box(u8::MAX) + 1);
+    std::panic::set_hook(hook);
+    overflowed.is_err()
 }

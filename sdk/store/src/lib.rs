@@ -58,7 +58,7 @@ pub use changes::{Changes, Layer};
 pub use faults::Faults;
 pub use format::{FORMAT_VERSION, MAX_ENTRY_BYTES, MAX_MODULE_NAME_BYTES};
 pub use history::RollbackError;
-pub use overlay::{Overlay, Savepoint};
+pub use overlay::{Fetched, Overlay, Savepoint};
 pub use prepare::Prepared;
 pub use proof::{ProofError, ProofOp};
 pub use read::{Entry, Fault, Hash, KeyRange, Order, Read};

@@ -1,4 +1,4 @@
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use tendermint_proto::v0_38::abci::*;
 
@@ -37,10 +37,11 @@ fn our_client_makes_every_call_against_tendermint_abcis_server() {
 
 #[test]
 fn pipelined_checks_keep_their_order_and_reach_the_hook_in_batches() {
-    let batches = Arc::new(Mutex::new(Vec::new()));
-    let seen = batches.clone();
-    let hook = move |_: &Puppet, txs: &[bytes::Bytes]| seen.lock().unwrap().push(txs.to_vec());
-    let server = Running::new(bind(Puppet::new()).before_check_txs(hook));
+    static BATCHES: Mutex<Vec<Vec<bytes::Bytes>>> = Mutex::new(Vec::new());
+    let server = Running::new(bind(Puppet::new()).batch_checks(|app, checks| {
+        BATCHES.lock().unwrap().push(checks.iter().map(|check| check.tx.clone()).collect());
+        checks.into_iter().map(|check| orrery_abci::Application::check_tx(app, check)).collect()
+    }));
 
     // Far more than the sockets' buffers hold. Every other one is a recheck.
     let txs: Vec<String> = (0..20_000).map(|n| format!("{n:0>600}")).collect();
@@ -55,9 +56,23 @@ fn pipelined_checks_keep_their_order_and_reach_the_hook_in_batches() {
         use response::Value::{CheckTx, Flush};
         assert!(matches!(pair, [CheckTx(check), Flush(_)] if check.data == tx));
     }
-    let batches = batches.lock().unwrap();
-    assert!(batches.iter().flatten().eq(txs.iter().step_by(2)));
+    let batches = BATCHES.lock().unwrap();
+    assert!(batches.iter().flatten().eq(&txs));
     assert!(batches.len() < 5_000, "{} batches", batches.len());
+}
+
+#[test]
+fn an_encoded_block_response_arrives_as_a_typed_one_would() {
+    use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, ResponseFinalizeBlock};
+    let server = Running::new(bind(Puppet::new()).encoded_blocks(|_, block| {
+        let app_hash = vec![7; block.height as usize].into();
+        prost::Message::encode_to_vec(&ResponseFinalizeBlock { app_hash, ..Default::default() })
+    }));
+    for height in [0, 1, 124, 300, 100_000] {
+        let block =
+            server.client().finalize_block(RequestFinalizeBlock { height, ..Default::default() });
+        assert_eq!(block.unwrap().app_hash, vec![7; height as usize]);
+    }
 }
 
 #[test]

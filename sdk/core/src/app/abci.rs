@@ -18,7 +18,29 @@ use super::block::reported;
 use super::{App, Halt};
 
 impl App {
+    /// [`check_tx`](Application::check_tx) for each request in order, on all the core's threads.
+    pub fn check_txs(&self, requests: Vec<RequestCheckTx>) -> Vec<ResponseCheckTx> {
+        let count = requests.len().try_into().unwrap_or(u32::MAX);
+        self.serve_many("check_tx", count, || self.check_all(requests))
+    }
+
+    /// [`finalize_block`](Application::finalize_block), with the response as protobuf. The app has
+    /// it in that form, so a server saves decoding it and encoding it again.
+    pub fn finalize_block_encoded(&self, request: RequestFinalizeBlock) -> Vec<u8> {
+        self.serve("finalize_block", || self.finalize(request))
+    }
+
     fn serve<T>(&self, method: &'static str, run: impl FnOnce() -> Result<T, Halt>) -> T {
+        self.serve_many(method, 1, run)
+    }
+
+    /// Answers `count` requests at once, each of which is then said to have taken its share.
+    fn serve_many<T>(
+        &self,
+        method: &'static str,
+        count: u32,
+        run: impl FnOnce() -> Result<T, Halt>,
+    ) -> T {
         let height = || self.store().latest().height();
         let _span = tracing::debug_span!("request", method, last_height = height()).entered();
         let stopwatch = self.options.stopwatch();
@@ -27,7 +49,8 @@ impl App {
             std::panic::resume_unwind(Box::new(halt.to_string()))
         });
         if let (Some(telemetry), Some(stopwatch)) = (&self.options.telemetry, stopwatch) {
-            telemetry.request(method, stopwatch.elapsed());
+            let took = stopwatch.elapsed();
+            (0..count).for_each(|_| telemetry.request(method, took / count));
         }
         answer
     }

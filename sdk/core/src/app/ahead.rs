@@ -8,12 +8,14 @@ use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
 use foldhash::HashMap;
+use orrery_store::Fetched;
+use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 
 use super::{App, Head};
 use crate::context::Context;
 use crate::error::Result;
-use crate::tx::{Tx, look_ahead};
+use crate::tx::{Mode, Tx, look_ahead};
 
 /// The memory that one generation of known transactions may take, roughly.
 const GENERATION_BYTES: usize = 48 << 20;
@@ -54,6 +56,9 @@ impl KnownTxs {
     }
 }
 
+/// A transaction whose turn can come, with the state that it is likely to read.
+pub(super) type Ready = Result<(Arc<Tx>, Option<Fetched>)>;
+
 impl App {
     /// The decoded transaction, which may already hold verdicts.
     pub(super) fn recall(&self, bytes: &Bytes) -> Result<Arc<Tx>> {
@@ -70,17 +75,23 @@ impl App {
         &self,
         head: &Head,
         txs: &[Bytes],
-        mut each: impl FnMut(&Result<Arc<Tx>>) -> Result<(), E>,
+        mode: Mode<'_>,
+        mut each: impl FnMut(Ready) -> Result<(), E>,
     ) -> Result<(), E> {
         let workers = self.shared.workers.min(txs.len() / MIN_TXS_PER_WORKER);
         if workers == 0 {
-            return txs.iter().try_for_each(|bytes| each(&self.recall(bytes)));
+            return txs.iter().try_for_each(|bytes| each(self.recall(bytes).map(|tx| (tx, None))));
         }
-        let slots: Vec<OnceLock<Result<Arc<Tx>>>> = txs.iter().map(|_| OnceLock::new()).collect();
+        let slots: Vec<OnceLock<Mutex<Option<Ready>>>> =
+            txs.iter().map(|_| OnceLock::new()).collect();
         let claimed = AtomicUsize::new(0);
         let prepare = |cx: &Context, at: usize| {
             slots[at].get_or_init(|| {
-                self.recall(&txs[at]).inspect(|tx| look_ahead(cx, tx, self.shared.verify))
+                let ready = self.recall(&txs[at]).map(|tx| {
+                    let fetched = cx.fetch(|| look_ahead(cx, &tx, mode, self.shared.verify));
+                    (tx, Some(fetched))
+                });
+                Mutex::new(Some(ready))
             })
         };
         let prepare_another = |cx: &Context| {
@@ -101,7 +112,8 @@ impl App {
             let cx = head.next_context(self.assembly());
             let outcome = (0..txs.len()).try_for_each(|at| {
                 while slots[at].get().is_none() && prepare_another(&cx) {}
-                each(prepare(&cx, at))
+                let ready = prepare(&cx, at).lock().take();
+                each(ready.expect("each transaction has one turn"))
             });
             claimed.store(txs.len(), Ordering::Relaxed);
             outcome
@@ -123,17 +135,5 @@ impl App {
             }
             work()
         })
-    }
-
-    /// Decodes and verifies transactions on all the core's threads, so that the CheckTx or the block
-    /// that follows need not. It changes no result, and on a core without workers it does nothing.
-    pub fn anticipate(&self, txs: &[Bytes]) {
-        let worthwhile = self.shared.workers > 0 && txs.len() >= MIN_TXS_PER_WORKER;
-        if let Some(head) = self.head().filter(|head| worthwhile && head.mismatches.is_empty()) {
-            let Ok(()) = self.in_turn::<std::convert::Infallible>(&head, txs, |decoded| {
-                decoded.iter().for_each(|tx| self.shared.known.lock().insert(tx));
-                Ok(())
-            });
-        }
     }
 }

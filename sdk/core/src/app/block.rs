@@ -7,6 +7,7 @@ use bytes::Bytes;
 use orrery_proto::cosmos::base::abci::v1beta1::TxMsgData;
 use orrery_store::{Changes, Prepared};
 use prost::Message;
+use prost::encoding::{WireType, encode_key, encode_varint};
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::abci::{
     self, ExecTxResult, MisbehaviorType, RequestFinalizeBlock, ResponseCommit,
@@ -24,6 +25,12 @@ use crate::harness::Replay;
 use crate::tx::{self, Mode, Tx};
 use crate::types::Time;
 
+/// `ResponseFinalizeBlock.tx_results`.
+const TX_RESULTS: u32 = 2;
+/// Room is set aside for this much of each result, so that the buffer seldom has to move.
+const TYPICAL_RESULT_BYTES: usize = 2048;
+const MAX_RESERVED_RESULTS: usize = 20_000;
+
 pub(super) struct Pending {
     prepared: Prepared,
     time: Time,
@@ -35,6 +42,9 @@ pub(super) struct Pending {
 /// A block that has run, and is not hashed yet.
 #[derive(Default)]
 struct Executed {
+    /// A `ResponseFinalizeBlock` that has only the transactions' results.
+    results: Vec<u8>,
+    /// The rest of it.
     response: ResponseFinalizeBlock,
     report: BlockReport,
     hashes: Vec<[u8; 32]>,
@@ -48,6 +58,11 @@ impl App {
         &self,
         request: RequestFinalizeBlock,
     ) -> Result<ResponseFinalizeBlock, Halt> {
+        self.finalize(request).map(decode_response)
+    }
+
+    /// Gives the response encoded.
+    pub(super) fn finalize(&self, request: RequestFinalizeBlock) -> Result<Vec<u8>, Halt> {
         let stopwatch = self.options.stopwatch();
         self.latching(|| {
             let mut pending = self.shared.pending.lock();
@@ -60,14 +75,15 @@ impl App {
             }
             let mut cx = head.block_context(self.assembly(), block_info(&head, request)?);
             cx.samples = stopwatch.as_ref().map(|_| RefCell::default());
-            let Executed { mut response, mut report, hashes, .. } = self.execute(&head, &cx)?;
+            let Executed { results, mut response, mut report, hashes, .. } =
+                self.execute(&head, &cx)?;
             let (time, samples) =
                 (cx.block.time, cx.samples.take().unwrap_or_default().into_inner());
             let prepared = self.store().prepare(cx.into_changes())?;
             response.app_hash = prepared.app_hash().to_vec().into();
             report.execution = stopwatch.map(|stopwatch| stopwatch.elapsed()).unwrap_or_default();
             *pending = Some(Pending { prepared, time, report, samples, hashes });
-            Ok(response)
+            Ok(join(results, &response))
         })
     }
 
@@ -86,7 +102,8 @@ impl App {
         cx.trace = Some(RefCell::default());
         // No workers and no faster verifier: this is the reference.
         let pure = Self::on(self.assembly().clone(), self.store().clone(), 0, None);
-        let Executed { response, mut traces, .. } = pure.execute(&head, &cx)?;
+        let Executed { results, response, mut traces, .. } = pure.execute(&head, &cx)?;
+        let response = decode_response(join(results, &response));
         let (end_block, begin_block) = (traces.pop().unwrap_or_default(), traces.remove(0));
         let changes: Changes = cx.into_changes();
         Ok(Replay { response, begin_block, txs: traces, end_block, changes })
@@ -182,16 +199,20 @@ impl App {
         }
         done.end_hooks(cx, "BeginBlock");
 
+        done.results.reserve(cx.block.txs.len().min(MAX_RESERVED_RESULTS) * TYPICAL_RESULT_BYTES);
         let mut budget = GasBudget(head.max_gas());
         let mut raw = cx.block.txs.iter();
-        self.in_turn(head, &cx.block.txs, |decoded| {
+        self.in_turn(head, &cx.block.txs, Mode::Execute, |decoded| {
             let bytes = raw.next().expect("each transaction comes once");
             let fits = budget.take(|| Tx::declared_gas(bytes));
             let result = match decoded {
-                Ok(tx) => self.deliver(cx, tx, fits, &mut done),
-                Err(error) => done.failure(error),
+                Ok((tx, fetched)) => {
+                    fetched.into_iter().for_each(|fetched| cx.use_fetched(fetched));
+                    self.deliver(cx, &tx, fits, &mut done)
+                }
+                Err(error) => done.failure(&error),
             };
-            done.response.tx_results.push(result);
+            done.record(&result, cx);
             done.traces.extend(cx.trace.as_ref().map(RefCell::take));
             cx.sound()
         })?;
@@ -234,16 +255,31 @@ impl App {
             }
             Err(error) => done.failure(&error),
         };
-        ExecTxResult {
-            gas_wanted,
-            gas_used: reported(outcome.gas_used),
-            events: outcome.events,
-            ..result
-        }
+        ExecTxResult { gas_wanted, gas_used: reported(outcome.gas_used), ..result }
     }
 }
 
+/// Protobuf's fields may come in any order, so two encoded parts of a message make the whole.
+fn join(mut results: Vec<u8>, rest: &ResponseFinalizeBlock) -> Vec<u8> {
+    results.extend(rest.encode_to_vec());
+    results
+}
+
+fn decode_response(encoded: Vec<u8>) -> ResponseFinalizeBlock {
+    ResponseFinalizeBlock::decode(&*encoded).expect("the app encoded it")
+}
+
 impl Executed {
+    /// Adds a transaction's result, and takes its events from `cx`.
+    fn record(&mut self, result: &ExecTxResult, cx: &Context) {
+        let (mut events, out) = (cx.events.borrow_mut(), &mut self.results);
+        encode_key(TX_RESULTS, WireType::LengthDelimited, out);
+        encode_varint((result.encoded_len() + events.end()) as u64, out);
+        result.encode(out).expect("a Vec grows to fit");
+        out.extend_from_slice(events.encoded());
+        events.truncate(0);
+    }
+
     fn end_hooks(&mut self, cx: &Context, mode: &str) {
         for mut event in cx.settle() {
             event.attributes.push(attribute("mode", mode.into()));

@@ -1,7 +1,9 @@
 //! Admission to the mempool, on an overlay that Commit resets.
 
+use orrery_store::Fetched;
 use tendermint_proto::v0_38::abci::{RequestCheckTx, ResponseCheckTx};
 
+use super::ahead::Ready;
 use super::block::{reported, tx_span};
 use super::{App, Halt};
 use crate::error::{Code, Error};
@@ -10,12 +12,37 @@ use crate::tx::{self, Mode, Tx};
 impl App {
     /// CheckTx. A recheck runs the same stages, and is spared only the arithmetic of signatures.
     pub fn try_check_tx(&self, request: RequestCheckTx) -> Result<ResponseCheckTx, Halt> {
-        let tx = match self.recall(&request.tx) {
-            Ok(tx) => tx,
+        self.check(self.recall(&request.tx).map(|tx| (tx, None)))
+    }
+
+    /// CheckTx for each in order, while the core's workers verify those to come.
+    pub(super) fn check_all(
+        &self,
+        requests: Vec<RequestCheckTx>,
+    ) -> Result<Vec<ResponseCheckTx>, Halt> {
+        let Some(head) = self.head().filter(|head| head.mismatches.is_empty()) else {
+            return requests.into_iter().map(|request| self.try_check_tx(request)).collect();
+        };
+        let txs: Vec<_> = requests.into_iter().map(|request| request.tx).collect();
+        let mut responses = Vec::with_capacity(txs.len());
+        self.in_turn(&head, &txs, self.check_mode(), |ready| {
+            self.check(ready).map(|response| responses.push(response))
+        })?;
+        Ok(responses)
+    }
+
+    fn check_mode(&self) -> Mode<'_> {
+        Mode::Check { min_gas_prices: &self.options.min_gas_prices }
+    }
+
+    fn check(&self, ready: Ready) -> Result<ResponseCheckTx, Halt> {
+        let (tx, fetched) = match ready {
+            Ok(ready) => ready,
             Err(error) => return Ok(refusal(&error)),
         };
-        let response =
-            self.admit(&tx).inspect_err(|halt| drop(self.shared.halted.set(halt.clone())))?;
+        let response = self
+            .admit(&tx, fetched)
+            .inspect_err(|halt| drop(self.shared.halted.set(halt.clone())))?;
         let mut known = self.shared.known.lock();
         if response.code == 0 {
             known.insert(&tx);
@@ -25,7 +52,7 @@ impl App {
         Ok(ResponseCheckTx { gas_wanted: reported(tx.gas_limit()), ..response })
     }
 
-    fn admit(&self, tx: &Tx) -> Result<ResponseCheckTx, Halt> {
+    fn admit(&self, tx: &Tx, fetched: Option<Fetched>) -> Result<ResponseCheckTx, Halt> {
         let check = self.shared.check.lock();
         let Some((head, cx)) = &*check else {
             return Ok(refusal(&Code::INVALID_HEIGHT.because("the chain has not started")));
@@ -41,8 +68,8 @@ impl App {
                 format_args!("tx gas limit {} exceeds block max gas {max}", tx.gas_limit());
             return Ok(refusal(&Code::INVALID_GAS_LIMIT.because(detail)));
         }
-        let mode = Mode::Check { min_gas_prices: &self.options.min_gas_prices };
-        let outcome = tx::run(cx, tx, mode, tx.gas_limit(), self.shared.verify);
+        fetched.into_iter().for_each(|fetched| cx.use_fetched(fetched));
+        let outcome = tx::run(cx, tx, self.check_mode(), tx.gas_limit(), self.shared.verify);
         cx.sound()?;
         let response = outcome.result.as_ref().err().map(refusal).unwrap_or_default();
         Ok(ResponseCheckTx { gas_used: reported(outcome.gas_used), ..response })

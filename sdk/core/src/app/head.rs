@@ -14,6 +14,8 @@ use crate::wiring::Assembly;
 #[derive(Clone)]
 pub(crate) struct Head {
     pub view: View,
+    /// The view again. Overlays share reads only if they share this very pointer.
+    base: Arc<dyn Read>,
     /// The genesis, which is committed together with the first block.
     pub genesis: Option<Arc<Changes>>,
     pub next_height: u64,
@@ -39,8 +41,17 @@ impl Head {
         genesis: Option<Arc<Changes>>,
     ) -> Result<Self, Halt> {
         let (chain_id, params) = (Arc::default(), ConsensusParams::default());
-        let mut head =
-            Self { view, genesis, next_height, time, chain_id, params, mismatches: Vec::new() };
+        let base = Arc::new(view.clone());
+        let mut head = Self {
+            view,
+            base,
+            genesis,
+            next_height,
+            time,
+            chain_id,
+            params,
+            mismatches: Vec::new(),
+        };
         let cx = head.next_context(app);
         cx.vital(HaltKind::Storage, ("sdk", "load"), || {
             let fx = Sdk::fx(&cx);
@@ -53,14 +64,13 @@ impl Head {
     }
 
     pub fn moved_to(&self, view: View) -> Self {
-        Self { view, ..self.clone() }
+        Self { base: Arc::new(view.clone()), view, ..self.clone() }
     }
 
     pub fn state(&self) -> Arc<dyn Read> {
-        let view = Arc::new(self.view.clone());
         match &self.genesis {
-            Some(genesis) => Arc::new(Layer::new(view, genesis.clone())),
-            None => view,
+            Some(genesis) => Arc::new(Layer::new(self.base.clone(), genesis.clone())),
+            None => self.base.clone(),
         }
     }
 
@@ -85,7 +95,7 @@ impl Head {
 
     /// For a block, whose changes then include a genesis that is not committed yet.
     pub fn block_context(&self, app: &Arc<Assembly>, block: BlockInfo) -> Context {
-        let mut cx = Context::new(app, Arc::new(self.view.clone()), Arc::new(block));
+        let mut cx = Context::new(app, self.base.clone(), Arc::new(block));
         if let Some(genesis) = &self.genesis {
             cx.apply(genesis);
             cx.settle();

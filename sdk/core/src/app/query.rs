@@ -192,7 +192,7 @@ impl App {
             result: Some(TxResult {
                 data: data.encode_to_vec(),
                 log: String::new(),
-                events: outcome.events.iter().map(convert).collect(),
+                events: cx.settle().iter().map(convert).collect(),
                 msg_responses: data.msg_responses,
             }),
         })

@@ -4,6 +4,7 @@
 //! it, by whether a handler holds its [`Fx`] by `&` or by `&mut`.
 
 mod access;
+mod event_log;
 mod fx;
 mod meter;
 mod trace;
@@ -12,10 +13,11 @@ use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use orrery_store::{Changes, Fault, Overlay, Read};
+use orrery_store::{Changes, Fault, Fetched, Overlay, Read};
 use tendermint_proto::v0_38::abci;
 
 pub use access::Access;
+use event_log::EventLog;
 pub use fx::{Fx, ReadCall, WriteCall};
 pub(crate) use meter::Meter;
 pub use trace::{Step, Trace};
@@ -33,7 +35,9 @@ pub(crate) struct Context {
     pub app: Arc<Assembly>,
     pub block: Arc<BlockInfo>,
     pub gas: Meter,
-    pub events: RefCell<Vec<abci::Event>>,
+    pub events: RefCell<EventLog>,
+    /// Set where nobody will see the events, so that they need not be written out.
+    pub muted: Cell<bool>,
     /// `None` where metrics are not wanted.
     pub samples: Option<RefCell<Vec<Sample>>>,
     pub trace: Option<RefCell<Trace>>,
@@ -63,6 +67,7 @@ impl Context {
             block,
             gas: Meter::default(),
             events: RefCell::default(),
+            muted: Cell::new(false),
             samples: None,
             trace: None,
             epoch: Cell::new(0),
@@ -77,6 +82,17 @@ impl Context {
         self.overlay.get_mut().apply(changes);
     }
 
+    /// Runs `run`, and gives what it read of the base.
+    pub fn fetch(&self, run: impl FnOnce()) -> Fetched {
+        self.overlay.borrow_mut().start_fetching();
+        run();
+        self.overlay.borrow_mut().take_fetched()
+    }
+
+    pub fn use_fetched(&self, fetched: Fetched) {
+        self.overlay.borrow_mut().use_fetched(fetched);
+    }
+
     pub fn into_changes(self) -> Changes {
         self.overlay.into_inner().into_changes()
     }
@@ -88,8 +104,12 @@ impl Context {
 
     /// Ends a unit of work, whose writes can then no longer be undone, and gives its events.
     pub fn settle(&self) -> Vec<abci::Event> {
+        self.settle_writes();
+        self.events.take().since(0)
+    }
+
+    pub fn settle_writes(&self) {
         self.overlay.borrow_mut().settle();
-        self.events.take()
     }
 
     pub fn take_trace(&self) -> Trace {
@@ -100,7 +120,7 @@ impl Context {
     pub fn savepoint(&self) -> Savepoint {
         Savepoint {
             writes: self.overlay.borrow_mut().savepoint(),
-            events: self.events.borrow().len(),
+            events: self.events.borrow().end(),
             samples: self.samples.as_ref().map_or(0, |samples| samples.borrow().len()),
         }
     }

@@ -1,11 +1,11 @@
 use std::fmt;
+use std::sync::Arc;
 
 use orrery_proto::cosmos::crypto::multisig::LegacyAminoPubKey;
 use orrery_proto::cosmos::crypto::secp256k1::PubKey as KeyMessage;
 use orrery_proto::{Any, Described};
 use prost::Message;
 use prost::encoding::encode_varint;
-use smallvec::SmallVec;
 
 use super::Scheme;
 use super::scheme::truncated_hash;
@@ -23,7 +23,7 @@ pub struct PublicKey(Kind);
 
 #[derive(Clone)]
 enum Kind {
-    Single(&'static dyn Scheme, SmallVec<[u8; 36]>),
+    Single(&'static dyn Scheme, Arc<[u8]>),
     Multisig(u32, Vec<PublicKey>),
 }
 
@@ -35,7 +35,7 @@ impl PublicKey {
             let detail = format_args!("a {scheme:?} key has {wanted} bytes, not {got}");
             return Err(Code::INVALID_PUBKEY.because(detail));
         }
-        Ok(Self(Kind::Single(scheme, SmallVec::from_slice(bytes))))
+        Ok(Self(Kind::Single(scheme, bytes.into())))
     }
 
     /// A key for which `threshold` of the members must sign. Their order decides the address.

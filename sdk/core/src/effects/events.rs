@@ -29,10 +29,8 @@ pub struct Emitted(abci::Event);
 impl Emitted {
     /// The event of this type with these attributes.
     pub fn new(kind: &str, attributes: impl IntoIterator<Item = (String, String)>) -> Self {
-        Self(event(
-            kind,
-            attributes.into_iter().map(|(key, value)| attribute(&key, value)).collect(),
-        ))
+        let attributes = attributes.into_iter().map(|(key, value)| attribute(&key, value));
+        Self(abci::Event { r#type: kind.into(), attributes: attributes.collect() })
     }
 
     /// The event's type.
@@ -76,10 +74,6 @@ pub(crate) fn attribute(key: &str, value: String) -> abci::EventAttribute {
     abci::EventAttribute { key: key.into(), value, index: true }
 }
 
-pub(crate) fn event(kind: &str, attributes: Vec<abci::EventAttribute>) -> abci::Event {
-    abci::Event { r#type: kind.into(), attributes }
-}
-
 /// Telling clients what happened.
 pub trait Events {
     /// Emits an event. It is undone together with the writes around it.
@@ -91,23 +85,37 @@ pub trait Events {
 
 impl<M> Events for Fx<'_, M> {
     fn emit(&mut self, happened: impl Event) {
-        let event = render(&happened);
-        let show = || format!("{:?}", Emitted(event.clone()));
+        if self.cx.muted.get() {
+            return;
+        }
+        let show = || format!("{:?}", render(&happened));
         if let Some(step) = self.cx.open_step(self.entry.name, "emit", show) {
             self.cx.close_step(step, Ok(String::new()));
         }
-        self.cx.events.borrow_mut().push(event);
+        self.cx.events.borrow_mut().push(kind_of(&happened), |each| happened.attributes(each));
     }
 
     fn listen<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Vec<Emitted>)> {
-        let before = self.cx.events.borrow().len();
-        let value = run(self)?;
-        Ok((value, self.cx.events.borrow()[before..].iter().cloned().map(Emitted).collect()))
+        let before = self.cx.events.borrow().end();
+        let muted = self.cx.muted.replace(false);
+        let value = run(self);
+        self.cx.muted.set(muted);
+        let (value, log) = (value?, self.cx.events.borrow());
+        let heard = log.since(before).into_iter().map(|mut event| {
+            // The message's index is the pipeline's attribute, not the module's.
+            event.attributes.truncate(event.attributes.len() - usize::from(log.message.is_some()));
+            Emitted(event)
+        });
+        Ok((value, heard.collect()))
     }
 }
 
-fn render<E: Event>(happened: &E) -> abci::Event {
+fn kind_of<E: Event>(_: &E) -> &'static str {
+    E::KIND
+}
+
+fn render<E: Event>(happened: &E) -> Emitted {
     let mut attributes = Vec::new();
-    happened.attributes(&mut |key, value| attributes.push(attribute(key, value.to_string())));
-    event(E::KIND, attributes)
+    happened.attributes(&mut |key, value| attributes.push((key.into(), value.to_string())));
+    Emitted::new(E::KIND, attributes)
 }

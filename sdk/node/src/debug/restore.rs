@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indicatif::ProgressBar;
 use orrery::abci::{self, response_apply_snapshot_chunk, response_offer_snapshot};
-use orrery::{App, Application, Bytes};
+use orrery::{App, Application};
 use parking_lot::Mutex;
 
 use super::progress;
@@ -12,17 +12,13 @@ use super::progress;
 /// An app that shows its restores, and answers as it would otherwise.
 #[derive(Clone)]
 pub(crate) struct Restoring {
-    app: App,
+    pub(crate) app: App,
     bar: Arc<Mutex<Option<ProgressBar>>>,
 }
 
 impl Restoring {
     pub(crate) fn new(app: App) -> Self {
         Self { app, bar: Arc::default() }
-    }
-
-    pub(crate) fn anticipate(&self, txs: &[Bytes]) {
-        self.app.anticipate(txs);
     }
 }
 

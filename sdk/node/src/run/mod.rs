@@ -115,7 +115,8 @@ pub(crate) fn launch(
 pub(crate) fn serve_abci(app: &App, config: &Config, servers: &mut Stage) -> Result<Endpoint> {
     let server = Server::bind(&config.abci, Restoring::new(app.clone()))?
         .max_frame_bytes(config.max_frame_bytes.get() as usize)
-        .before_check_txs(Restoring::anticipate);
+        .batch_checks(|served, requests| served.app.check_txs(requests))
+        .encoded_blocks(|served, request| served.app.finalize_block_encoded(request));
     let endpoint = server.endpoint().clone();
     servers.spawn(|stop| async move { Ok(server.serve(stop.requested()).await?) });
     Ok(endpoint)

@@ -14,6 +14,9 @@ use pending::Pending;
 /// How many base reads an overlay remembers. Each replaces the one whose place it hashes to.
 const RECENT_READS: usize = 64;
 
+/// How many reads one [`Fetched`] holds. They are searched one by one.
+const MAX_FETCHED: usize = 16;
+
 /// Uncommitted writes over a base.
 ///
 /// A module is addressed by its index in the list given to [`Overlay::new`]; any other index panics.
@@ -26,6 +29,17 @@ pub struct Overlay {
     /// How many journal entries `settle` has dropped, so that a savepoint is never reinterpreted.
     settled: usize,
     recent: Vec<Option<BaseRead>>,
+    /// The base reads since [`Overlay::start_fetching`].
+    fetching: Option<Vec<BaseRead>>,
+    /// What another overlay has read of the same base.
+    fetched: Vec<BaseRead>,
+}
+
+/// What one overlay read of its base, on its way to spare another overlay the same reads.
+pub struct Fetched {
+    base: Arc<dyn Read>,
+    names: Arc<[&'static str]>,
+    reads: Vec<BaseRead>,
 }
 
 /// A point to which [`Overlay::rollback`] can return.
@@ -57,6 +71,8 @@ impl Overlay {
             journal: Vec::new(),
             settled: 0,
             recent: Vec::new(),
+            fetching: None,
+            fetched: Vec::new(),
         }
     }
 
@@ -70,11 +86,45 @@ impl Overlay {
         }
         let place = FixedState::with_seed(module as u64).hash_one(key) as usize % RECENT_READS;
         let recent = &mut self.recent[place];
-        if !recent.as_ref().is_some_and(|read| read.module == module && *read.key == *key) {
-            let value = self.base.get(self.names[module], key)?;
-            *recent = Some(BaseRead { module, key: Key::from_slice(key), value });
+        let is_wanted = |read: &BaseRead| read.module == module && *read.key == *key;
+        if !recent.as_ref().is_some_and(is_wanted) {
+            let read = match self.fetched.iter().position(is_wanted) {
+                Some(at) => self.fetched.swap_remove(at),
+                None => {
+                    let value = self.base.get(self.names[module], key)?;
+                    BaseRead { module, key: Key::from_slice(key), value }
+                }
+            };
+            if let Some(reads) = self.fetching.as_mut().filter(|reads| reads.len() < MAX_FETCHED) {
+                // Cloning a `Key` copies it byte by byte.
+                reads.push(BaseRead {
+                    module,
+                    key: Key::from_slice(key),
+                    value: read.value.clone(),
+                });
+            }
+            *recent = Some(read);
         }
         Ok(recent.as_ref().and_then(|read| read.value.as_deref()))
+    }
+
+    /// Begins to keep what is read of the base, for [`take_fetched`](Self::take_fetched).
+    pub fn start_fetching(&mut self) {
+        self.fetching = Some(Vec::with_capacity(4));
+    }
+
+    /// The first few base reads since [`start_fetching`](Self::start_fetching).
+    pub fn take_fetched(&mut self) -> Fetched {
+        let reads = self.fetching.take().unwrap_or_default();
+        Fetched { base: self.base.clone(), names: self.names.clone(), reads }
+    }
+
+    /// Answers from `fetched`, in place of any before it, where it would otherwise read the base.
+    /// No result changes: reads of any other base, or list of modules, are ignored.
+    pub fn use_fetched(&mut self, fetched: Fetched) {
+        if Arc::ptr_eq(&fetched.base, &self.base) && Arc::ptr_eq(&fetched.names, &self.names) {
+            self.fetched = fetched.reads;
+        }
     }
 
     /// Sets `key`. [`Store::prepare`](crate::Store::prepare) refuses an empty key or value.
@@ -147,5 +197,41 @@ impl Overlay {
             .collect();
         modules.sort_by_key(|module| module.name);
         Changes { modules }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Store;
+
+    #[test]
+    fn fetched_reads_spare_the_base_and_never_hide_a_write_or_come_from_another_base() {
+        let (store, faults) = Store::faulty();
+        let names: Arc<[&str]> = Arc::from(["bank"]);
+        let over = |base: &Arc<dyn Read>| Overlay::new(base.clone(), names.clone());
+        let empty: Arc<dyn Read> = Arc::new(store.latest());
+        let mut block = over(&empty);
+        block.set(0, b"a", b"1".into());
+        block.set(0, b"b", b"2".into());
+        store.commit(store.prepare(block.into_changes()).unwrap(), 1, 0).unwrap();
+
+        let base: Arc<dyn Read> = Arc::new(store.latest());
+        let fetch = |base| {
+            let mut scout = over(base);
+            scout.start_fetching();
+            [b"a", b"b"].into_iter().for_each(|key| drop(scout.get(0, key)));
+            scout.take_fetched()
+        };
+        let (fresh, stale) = (fetch(&base), fetch(&empty));
+        faults.fail_reads(|_, _| true);
+
+        let mut block = over(&base);
+        block.use_fetched(stale);
+        assert!(block.get(0, b"a").is_err());
+        block.delete(0, b"b");
+        block.use_fetched(fresh);
+        assert_eq!(block.get(0, b"a").unwrap(), Some(&b"1"[..]));
+        assert_eq!(block.get(0, b"b").unwrap(), None);
     }
 }

@@ -6,6 +6,7 @@ mod clients;
 mod coins;
 mod crashes;
 mod dev;
+mod docker;
 mod engine;
 mod membership;
 mod observing;

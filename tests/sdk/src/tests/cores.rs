@@ -4,6 +4,7 @@ use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use orrery::Bytes;
+use orrery::abci::RequestCheckTx;
 use orrery::proto::Described;
 use orrery::proto::orrery::bank::v1::MsgBurn;
 use orrery::tx::Draft;
@@ -64,9 +65,11 @@ fn random_traffic_gives_the_same_bytes_on_the_pure_core_and_on_a_restarting_rock
     let mut verdicts = std::collections::BTreeSet::new();
     for height in 2..=31 {
         let txs = random_block(&mut random, &pure);
-        // Only the durable node has a mempool, whose verdicts it may reuse.
-        durable.app.anticipate(&txs[..txs.len() / 2]);
-        txs.iter().step_by(3).for_each(|tx| drop(durable.check(tx)));
+        // A batch on several threads must answer as single checks do, and its verdicts are reused.
+        let checked = &txs[..txs.len() * 2 / 3];
+        let requests = checked.iter().map(|tx| RequestCheckTx { tx: tx.clone(), r#type: 0 });
+        let expected: Vec<_> = checked.iter().map(|tx| pure.check(tx)).collect();
+        assert_eq!(durable.app.check_txs(requests.collect()), expected);
         let expected = pure.block(&txs);
         assert_eq!(durable.block(&txs), expected, "at height {height}");
         verdicts.extend(expected.tx_results.iter().map(verdict));

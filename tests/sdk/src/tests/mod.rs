@@ -10,6 +10,7 @@ mod lifecycle;
 mod mempool;
 mod names;
 mod probe;
+mod project;
 mod proposals;
 mod queries;
 mod upgrades;

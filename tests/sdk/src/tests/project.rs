@@ -1,0 +1,113 @@
+//! The checkout as a whole: its layers, and what its manual claims.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value as Json;
+
+fn checkout() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+fn read(path: &str) -> String {
+    fs::read_to_string(checkout().join(path)).unwrap()
+}
+
+/// From the bottom. A crate may depend only on those of lower layers, and a module on other modules.
+const LAYERS: [&[&str]; 7] = [
+    &["orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
+    &["orrery-proto"],
+    &["orrery"],
+    &[
+        "orrery-client",
+        "orrery-rocksdb",
+        "orrery-auth",
+        "orrery-bank",
+        "orrery-ante",
+        "orrery-nameservice",
+        "orrery-faucet",
+        "orrery-validators",
+        "orrery-upgrade",
+    ],
+    &["orrery-engine", "orrery-gateway", "orrery-testkit"],
+    &["orrery-node"],
+    &["nameservice", "counter"],
+];
+
+#[test]
+fn imports_point_down() {
+    let mut cargo = Command::new(env!("CARGO"));
+    let output = cargo
+        .args(["metadata", "--no-deps", "--offline", "--format-version=1"])
+        .current_dir(checkout())
+        .output()
+        .unwrap();
+    let metadata: Json = serde_json::from_slice(&output.stdout).unwrap();
+    let layer = |name: &Json| LAYERS.iter().position(|names| names.iter().any(|each| name == each));
+    let is_module = |path: &Json| path.as_str().unwrap().contains("/modules/");
+
+    let published = metadata["packages"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|package| package["publish"].is_null());
+    for package in published {
+        let own =
+            layer(&package["name"]).unwrap_or_else(|| panic!("{} has no layer", package["name"]));
+        let dependencies = package["dependencies"].as_array().unwrap().iter();
+        for dependency in
+            dependencies.filter(|each| each["kind"] != "dev" && each["path"].is_string())
+        {
+            let allowed = match is_module(&package["manifest_path"]) {
+                true => {
+                    is_module(&dependency["path"])
+                        || dependency["name"] == "orrery"
+                        || dependency["name"] == "orrery-build"
+                }
+                false => layer(&dependency["name"]).is_some_and(|other| other < own),
+            };
+            assert!(allowed, "{} depends on {}", package["name"], dependency["name"]);
+        }
+    }
+}
+
+#[test]
+fn the_readme_shows_the_counters_code_and_commands_that_the_tests_run() {
+    let readme = read("README.md");
+    let sample = readme.split("```rust\n").nth(1).unwrap().split("    // ").next().unwrap();
+    assert!(
+        sample.lines().count() > 10 && read("apps/counter/src/lib.rs").contains(sample),
+        "{sample}"
+    );
+    let commands: Vec<_> = readme.lines().filter(|line| line.starts_with("nameservice ")).collect();
+    assert_eq!(commands.len(), 2);
+    for command in commands {
+        assert!(
+            read("docs/cli.md").lines().any(|line| line == command),
+            "docs/cli.md lacks: {command}"
+        );
+    }
+}
+
+#[test]
+fn the_readme_lists_every_page_and_every_link_leads_somewhere() {
+    let pages = fs::read_dir(checkout().join("docs"))
+        .unwrap()
+        .map(|entry| format!("docs/{}", entry.unwrap().file_name().display()));
+    for page in pages.filter(|page| page.ends_with(".md")).chain(["README.md".into()]) {
+        assert!(
+            page == "README.md" || read("README.md").contains(&format!("]({page}) |")),
+            "the README's table lacks {page}"
+        );
+        let text = read(&page);
+        let prose = text.split("```").step_by(2).collect::<String>();
+        let targets = prose.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
+        for target in targets.filter(|target| !target.contains("://")) {
+            assert!(
+                checkout().join(&page).with_file_name(target).exists(),
+                "{page} links to {target}"
+            );
+        }
+    }
+}
