@@ -84,6 +84,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
             type Needs = #needs_row;
             type Provides = #provides_row;
 
+            #[allow(clippy::redundant_closure)]
             fn register(parts: &mut ::orrery::__private::Parts<Self>) {
                 #(#declared(parts);)*
                 #(parts.errors::<#errors>();)*

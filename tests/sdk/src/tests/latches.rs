@@ -61,7 +61,9 @@ fn a_panic_fails_its_own_transaction_and_no_other() {
     let probe = Probe::new(|fx, _, step| {
         note(fx, step)?;
         // Within a flat price, so that the meter is off when the stack unwinds.
-        fx.flat(1, |_| Ok(assert_eq!(u32::MAX - 1 + step, u32::MAX)))
+        let sum = fx.flat(1, |_| Ok(u32::MAX - 1 + step))?;
+        assert_eq!(sum, u32::MAX);
+        Ok(())
     });
     let chain = Chain::of(probe.app());
     let results =

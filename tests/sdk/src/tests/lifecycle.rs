@@ -80,6 +80,7 @@ fn the_halt_height_is_the_last_commit_before_and_after_a_restart() {
         };
         let halts =
             (1..=15).filter_map(|_| chain.finalize(&[]).and_then(|_| chain.app.try_commit()).err());
+        let halts: Vec<_> = halts.collect();
         let halt = halts.last().unwrap();
         assert_eq!((chain.height(), halt.kind()), (10, HaltKind::Requested));
         assert!(halt.to_string().starts_with("reached the halt height 10"));
