@@ -52,7 +52,6 @@ fn main() -> Result<()> {
     let arguments = Arguments::parse();
     let blocks = usize::from(arguments.blocks);
     let mut report = Report::default();
-    report.ceilings.push(ceiling::measure());
 
     for &accounts in &arguments.accounts {
         eprintln!("building a state of {accounts} accounts");
@@ -79,7 +78,6 @@ fn main() -> Result<()> {
             report.more += &snapshots::measure(&mut chain, &mut traffic, blocks)?;
         }
         drop(chain);
-        report.ceilings.push(ceiling::measure());
     }
 
     if !arguments.sends_only {

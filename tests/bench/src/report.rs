@@ -13,6 +13,8 @@ pub struct Row {
     pub load: Load,
     pub warmth: Warmth,
     pub blocks: Vec<f64>,
+    /// Signatures a second, just after each block.
+    pub ceilings: Vec<f64>,
     /// The mean.
     pub cpu: f64,
     pub checks: Vec<f64>,
@@ -29,7 +31,6 @@ pub struct Contention {
 
 #[derive(Default)]
 pub struct Report {
-    pub ceilings: Vec<f64>,
     pub rows: Vec<Row>,
     /// By accounts, and whether it is the peer's.
     pub peaks: Vec<(usize, bool, u64)>,
@@ -43,6 +44,10 @@ pub fn median(values: &[f64]) -> f64 {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     sorted[sorted.len() / 2]
+}
+
+fn extremes(values: &[f64]) -> (f64, f64) {
+    values.iter().fold((f64::MAX, 0.0), |(least, most), value| (value.min(least), value.max(most)))
 }
 
 fn rate(seconds: &[f64]) -> f64 {
@@ -74,9 +79,13 @@ fn short(count: usize) -> String {
 }
 
 impl Report {
-    /// The highest that was seen, so that a disturbed measurement cannot flatter a ratio.
+    fn ceilings(&self) -> Vec<f64> {
+        self.rows.iter().flat_map(|row| row.ceilings.iter().copied()).collect()
+    }
+
+    /// The median of the whole run.
     pub fn ceiling(&self) -> f64 {
-        self.ceilings.iter().copied().fold(0.0, f64::max)
+        median(&self.ceilings())
     }
 
     fn sends(&self, accounts: usize, peer: bool, warmth: Warmth) -> Option<&Row> {
@@ -85,7 +94,6 @@ impl Report {
     }
 
     fn ratios(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ceiling = self.ceiling();
         for warmth in [Warmth::Cold, Warmth::Warm] {
             let Some(base) = self.sends(BASE_ACCOUNTS, false, warmth) else { continue };
             if let Some(peer) = self.sends(BASE_ACCOUNTS, true, warmth) {
@@ -110,7 +118,7 @@ impl Report {
                 writeln!(
                     f,
                     "| Pipelined CheckTx | {check:.0} a second, {:.2} of the ceiling |",
-                    check / ceiling
+                    check / median(&base.ceilings)
                 )?;
                 writeln!(
                     f,
@@ -126,29 +134,28 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (ceiling, cores) = (self.ceiling(), rayon::current_num_threads());
+        let (lowest, best) = extremes(&self.ceilings());
         writeln!(
             f,
-            "The ceiling is {ceiling:.0} signatures a second on {cores} cores: {:.1} µs each.\n",
+            "The ceiling is {ceiling:.0} signatures a second (from {lowest:.0} to {best:.0}) on {cores} cores: {:.1} µs each.\n",
             1e6 * cores as f64 / ceiling
         )?;
         writeln!(
             f,
-            "| Run | Block, ms: median (least, most) | Transactions a second | Of the ceiling | CPU for each, µs |"
+            "| Run | Block, ms: median (least, most) | Transactions a second | Of the ceiling beside it | Of the best ceiling | CPU for each, µs |"
         )?;
-        writeln!(f, "|---|---|---|---|---|")?;
+        writeln!(f, "|---|---|---|---|---|---|")?;
         for row in &self.rows {
-            let (least, most) = row
-                .blocks
-                .iter()
-                .fold((f64::MAX, 0.0), |(least, most), time| (time.min(least), time.max(most)));
+            let (least, most) = extremes(&row.blocks);
             let (middle, cpu) = (median(&row.blocks), 1e6 * row.cpu / BLOCK_TXS as f64);
             let times = format!("{:.0} ({:.0}, {:.0})", 1e3 * middle, 1e3 * least, 1e3 * most);
             writeln!(
                 f,
-                "| {} | {times} | {:.0} | {:.2} | {cpu:.0} |",
+                "| {} | {times} | {:.0} | {:.2} | {:.2} | {cpu:.0} |",
                 row.label(),
                 row.rate(),
-                row.rate() / ceiling
+                row.rate() / median(&row.ceilings),
+                row.rate() / best
             )?;
         }
 

@@ -13,11 +13,11 @@ use orrery::proto::Timestamp;
 use prost::Message;
 use tempfile::TempDir;
 
-use crate::Result;
 use crate::node::{Node, Program, cpu_of};
 use crate::report::{Contention, Row, median};
 use crate::socket::{Encoded, Socket};
 use crate::traffic::{Block, CHAIN_ID, Load, Traffic};
+use crate::{Result, ceiling};
 
 /// Blocks that run before each measurement and are not counted.
 pub const WARM_UP: usize = 2;
@@ -81,10 +81,11 @@ impl<'a> Chain<'a> {
             warmth,
             blocks: Vec::new(),
             cpu: 0.0,
+            ceilings: Vec::new(),
             checks: Vec::new(),
             rechecks: Vec::new(),
         };
-        // Signed beforehand, so that the node gets no idle time in which to catch up on its own work.
+        // Signed beforehand, so that the node gets little idle time in which to catch up on its own work.
         let signed: Vec<_> = (0..WARM_UP + blocks).map(|_| traffic.block(load)).collect();
         for (index, block) in signed.iter().enumerate() {
             let checked = match warmth {
@@ -98,6 +99,7 @@ impl<'a> Chain<'a> {
             let took = self.run(block)?;
             if index >= WARM_UP {
                 row.blocks.push(took.wall);
+                row.ceilings.push(ceiling::measure());
                 row.cpu += took.cpu / blocks as f64;
                 row.checks.extend(checked.map(|(check, _)| check));
                 row.rechecks.extend(checked.map(|(_, recheck)| recheck));
