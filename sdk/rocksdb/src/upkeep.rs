@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
 
-use orrery_store::{SnapshotJob, Store};
+use orrery_store::{Fault, SnapshotJob, Store};
 use parking_lot::Mutex;
 
 use crate::Settings;
@@ -16,7 +16,7 @@ pub(crate) fn start(store: &Store, settings: &Settings) -> io::Result<Store> {
     let pruned = store.clone();
     let prune = move |(), stop: &AtomicBool| {
         while !stop.load(Relaxed) {
-            match pruned.prune(keep_recent) {
+            match prune_step(&pruned, keep_recent, snapshot_interval) {
                 Ok(true) => {}
                 Ok(false) => return,
                 Err(fault) => return tracing::error!(%fault, "pruning failed"),
@@ -36,6 +36,17 @@ pub(crate) fn start(store: &Store, settings: &Settings) -> io::Result<Store> {
         }
         pruner.iter().for_each(|pruner| pruner.give(()));
     }))
+}
+
+/// With snapshots turned off, nothing would replace an old one, and it would keep CometBFT from ever
+/// deleting the blocks after it. So it goes when its height does.
+fn prune_step(store: &Store, keep_recent: u64, snapshot_interval: u64) -> Result<bool, Fault> {
+    let more = store.prune(keep_recent)?;
+    let earliest = store.earliest();
+    if snapshot_interval == 0 && store.retain_height()? < earliest {
+        store.delete_snapshots(|height| height < earliest)?;
+    }
+    Ok(more)
 }
 
 fn snapshot(job: SnapshotJob, stop: &AtomicBool) {

@@ -87,7 +87,7 @@ fn readers_that_race_commits_and_pruning_see_whole_heights() {
 #[test]
 fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
     let dir = tempdir().unwrap();
-    for (interval, last, listed) in [(5, 10, [10, 5]), (7, 20, [14, 10]), (0, 30, [14, 10])] {
+    for (interval, last, listed) in [(5, 10, &[10, 5][..]), (7, 20, &[14, 10]), (0, 30, &[])] {
         let store = open_with(dir.path(), |s| (s.keep_recent, s.snapshot_interval) = (2, interval));
         let heights = || Vec::from_iter(store.list_snapshots().unwrap().iter().map(|s| s.height));
         for height in store.latest().height() + 1..=last {
@@ -96,9 +96,9 @@ fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
                 eventually("the snapshot is listed", || heights().contains(&height));
             }
         }
-        assert_eq!(heights(), listed);
         eventually("old heights are pruned", || store.earliest() == last - 1);
-        assert_eq!(store.retain_height().unwrap(), listed[1]);
+        eventually("only the newest snapshots are left", || heights() == listed);
+        assert_eq!(store.retain_height().unwrap(), listed.last().copied().unwrap_or(last - 1));
     }
 }
 

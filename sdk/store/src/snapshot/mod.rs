@@ -93,8 +93,9 @@ impl Store {
         Ok(heights)
     }
 
-    /// Takes snapshots off the list. If one is in the making, their chunks wait for a later sweep.
-    pub(crate) fn delete_snapshots(&self, doomed: impl Fn(u64) -> bool) -> Result<(), Fault> {
+    /// Deletes the snapshots whose heights `doomed` picks. If another is in the making, their chunks
+    /// wait for a later sweep.
+    pub fn delete_snapshots(&self, doomed: impl Fn(u64) -> bool) -> Result<(), Fault> {
         let mut batch = Batch::default();
         for height in self.snapshot_heights()?.into_iter().filter(|&height| doomed(height)) {
             batch.delete(Table::Snapshots, &tagged(MANIFEST, height));
