@@ -84,7 +84,6 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
             type Needs = #needs_row;
             type Provides = #provides_row;
 
-            #[allow(clippy::redundant_closure)]
             fn register(parts: &mut ::orrery::__private::Parts<Self>) {
                 #(#declared(parts);)*
                 #(parts.errors::<#errors>();)*
@@ -93,6 +92,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         }
 
         impl #generics #ty #bounds {
+            #[allow(clippy::redundant_closure)]
             fn __register(parts: &mut ::orrery::__private::Parts<Self>) where #(#storable,)* {
                 #(#registrations)*
             }
