@@ -1,0 +1,1 @@
+//! Data of each stored format, which every later version must open.

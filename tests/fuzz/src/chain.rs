@@ -1,0 +1,5 @@
+//! What consensus parses.
+
+use crate::Target;
+
+pub(crate) const TARGETS: &[Target] = &[];

@@ -1,0 +1,3 @@
+//! Limits, scaling and soak runs against a whole node.
+
+fn main() {}
