@@ -1,25 +1,35 @@
 //! The store's back end on RocksDB.
 
 use std::fmt::Display;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use orrery_store::backend::{Backend, Batch, Durability, Table, Visitor};
 use orrery_store::{Fault, Order};
 use rayon::ThreadPool;
 use rayon::prelude::*;
-use rocksdb::{ColumnFamily, DB, FlushOptions, ReadOptions, WriteBatch, WriteOptions};
+use rocksdb::{ColumnFamily, DB, ErrorKind, FlushOptions, ReadOptions, WriteBatch, WriteOptions};
 
+use crate::gaps::{Gaps, Span};
 use crate::options::{MAX_WAL_BYTES, family};
 
 /// What RocksDB's encoding of a batch adds to a row, at most.
 const ROW_OVERHEAD_BYTES: usize = 16;
 
+/// A scan of the ordered keys that meets more deleted rows than this together turns to the gaps.
+const MAX_DELETED_IN_A_ROW: u64 = 16;
+
+/// RocksDB's value for stepping over any number of them.
+const ANY_DELETED: u64 = 0;
+
 pub(crate) struct Rocks {
     db: DB,
     dir: PathBuf,
-    families: Vec<String>,
     pool: Option<ThreadPool>,
+    gaps: Gaps,
+    opened: Instant,
     /// Why no more may be written. A failed batch may or may not be in the write-ahead log, and only
     /// opening the database again can tell.
     refusal: OnceLock<Fault>,
@@ -31,8 +41,8 @@ pub(crate) fn is_disk_full(message: &str) -> bool {
 
 impl Rocks {
     pub fn new(db: DB, dir: &Path, pool: Option<ThreadPool>) -> Self {
-        let families = Table::ALL.iter().copied().map(family).collect();
-        Self { db, dir: dir.to_owned(), families, pool, refusal: OnceLock::new() }
+        let (gaps, opened) = (Gaps::default(), Instant::now());
+        Self { db, dir: dir.to_owned(), pool, gaps, opened, refusal: OnceLock::new() }
     }
 
     pub fn read_only(db: DB, dir: &Path) -> Self {
@@ -41,7 +51,7 @@ impl Rocks {
     }
 
     fn family(&self, table: Table) -> &ColumnFamily {
-        self.db.cf_handle(&self.families[table as usize]).expect("every table's family was opened")
+        self.db.cf_handle(family(table)).expect("every table's family was opened")
     }
 
     fn unreadable(&self, error: impl Display) -> Fault {
@@ -60,6 +70,67 @@ impl Rocks {
             ))
         };
         self.refusal.get_or_init(|| fault).clone()
+    }
+
+    fn iterate(
+        &self,
+        table: Table,
+        span: &Span,
+        order: Order,
+        max_deleted: u64,
+        visit: Visitor<'_>,
+    ) -> Result<(), rocksdb::Error> {
+        let mut options = ReadOptions::default();
+        options.set_iterate_lower_bound(&span.start[..]);
+        options.set_iterate_upper_bound(&span.end[..]);
+        options.set_max_skippable_internal_keys(max_deleted);
+        let mut rows = self.db.raw_iterator_cf_opt(self.family(table), options);
+        match order {
+            Order::Ascending => rows.seek(&span.start),
+            Order::Descending => rows.seek_to_last(),
+        }
+        while rows.item().is_some_and(|(key, value)| visit(key, value).is_continue()) {
+            match order {
+                Order::Ascending => rows.next(),
+                Order::Descending => rows.prev(),
+            }
+        }
+        // An iterator that has failed looks like one that has ended.
+        rows.status()
+    }
+
+    /// Senders choose which keys are deleted and which ranges are read, so this crosses each long
+    /// run of deleted rows only once.
+    fn scan_keys(
+        &self,
+        mut rest: Span,
+        order: Order,
+        visit: Visitor<'_>,
+    ) -> Result<(), rocksdb::Error> {
+        while !rest.is_empty() {
+            let span = rest.clone();
+            let mut pass = |key: &[u8], value: &[u8]| {
+                rest.pass(key, order);
+                visit(key, value)
+            };
+            match self.iterate(Table::Keys, &span, order, MAX_DELETED_IN_A_ROW, &mut pass) {
+                Err(error) if error.kind() == ErrorKind::Incomplete => {}
+                outcome => return outcome,
+            }
+            let next = self.gaps.first(&rest, order, |part| {
+                let mut first = None;
+                let mut take = |key: &[u8], value: &[u8]| {
+                    first = Some((key.to_vec(), value.to_vec()));
+                    ControlFlow::Break(())
+                };
+                self.iterate(Table::Keys, part, order, ANY_DELETED, &mut take).map(|()| first)
+            })?;
+            match next {
+                Some((key, value)) if visit(&key, &value).is_continue() => rest.pass(&key, order),
+                _ => break,
+            }
+        }
+        Ok(())
     }
 
     /// RocksDB would otherwise wait for another write, and a restart before it would replay it all.
@@ -83,22 +154,12 @@ impl Backend for Rocks {
         order: Order,
         visit: Visitor<'_>,
     ) -> Result<(), Fault> {
-        let mut options = ReadOptions::default();
-        options.set_iterate_lower_bound(start);
-        options.set_iterate_upper_bound(end);
-        let mut rows = self.db.raw_iterator_cf_opt(self.family(table), options);
-        match order {
-            Order::Ascending => rows.seek(start),
-            Order::Descending => rows.seek_to_last(),
-        }
-        while rows.item().is_some_and(|(key, value)| visit(key, value).is_continue()) {
-            match order {
-                Order::Ascending => rows.next(),
-                Order::Descending => rows.prev(),
-            }
-        }
-        // An iterator that has failed looks like one that has ended.
-        rows.status().map_err(|error| self.unreadable(error))
+        let span = Span { start: start.to_vec(), end: end.to_vec() };
+        let outcome = match table {
+            Table::Keys => self.scan_keys(span, order, visit),
+            _ => self.iterate(table, &span, order, ANY_DELETED, visit),
+        };
+        outcome.map_err(|error| self.unreadable(error))
     }
 
     fn write(&self, batch: &Batch, durability: Durability) -> Result<(), Fault> {
@@ -116,7 +177,11 @@ impl Backend for Rocks {
         }
         let mut options = WriteOptions::default();
         options.set_sync(durability == Durability::Synced);
-        self.db.write_opt(rows, &options).map_err(|error| self.refuse(&error))?;
+        let created =
+            batch.iter().filter(|(table, _, value)| *table == Table::Keys && value.is_some());
+        self.gaps
+            .putting(created.map(|(_, key, _)| key), || self.db.write_opt(rows, &options))
+            .map_err(|error| self.refuse(&error))?;
         if bytes > MAX_WAL_BYTES
             && let Err(error) = self.flush_in_the_background()
         {
@@ -137,5 +202,9 @@ impl Backend for Rocks {
         if let Some(pool) = &self.pool {
             pool.spawn(move || drop(garbage));
         }
+    }
+
+    fn uptime(&self) -> Option<Duration> {
+        Some(self.opened.elapsed())
     }
 }

@@ -1,6 +1,5 @@
 //! The store, the threads and the verifier with which an app runs on a node.
 
-use std::num::NonZero;
 use std::path::Path;
 
 use orrery::Core;
@@ -13,7 +12,9 @@ use sha2::{Digest, Sha256};
 use crate::{OpenError, Settings};
 
 /// The durable core. It verifies signatures with libsecp256k1, on every thread that it may use.
-#[derive(Clone)]
+///
+/// Clones share the database, which stays locked until they and the apps compiled to them are gone.
+#[derive(Clone, Debug)]
 pub struct RocksCore {
     store: Store,
     threads: usize,
@@ -27,10 +28,7 @@ impl RocksCore {
 
     /// Opens or creates the database in a folder.
     pub fn open_with(dir: impl AsRef<Path>, settings: &Settings) -> Result<Self, OpenError> {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
-        let threads = NonZero::new(settings.threads).map_or_else(cores, NonZero::get);
-        let store = crate::open(dir.as_ref(), settings)?;
-        Ok(Self { store, threads: threads.min(Settings::MAX_THREADS) })
+        Ok(Self { store: crate::open(dir, settings)?, threads: settings.thread_count() })
     }
 }
 

@@ -1,33 +1,32 @@
 //! The RocksDB core of Orrery.
 //!
-//! [`open`] gives an [`orrery_store::Store`] whose commits are synced RocksDB batches. It hashes on
-//! several threads, and prunes and takes snapshots in the background as its [`Settings`] say.
-//! [`open_read_only`] reads the same directory from another process while the node runs.
+//! An app that is compiled to a [`RocksCore`] commits each block as one synced RocksDB batch. The core
+//! verifies and hashes on several threads, and prunes and makes snapshots in the background as its
+//! [`Settings`] say. `orrery-node` opens one itself, so only a program with a `main` of its own needs
+//! this crate.
 //!
 //! ```
-//! use std::sync::Arc;
-//! use orrery_rocksdb::{Settings, open};
-//! use orrery_store::{Overlay, Read};
+//! use orrery_rocksdb::{OpenError, RocksCore, Settings};
 //!
 //! let dir = tempfile::tempdir()?;
-//! let store = open(dir.path(), &Settings::default())?;
-//! let mut block = Overlay::new(Arc::new(store.latest()), Arc::from(["bank"]));
-//! block.set(0, b"alice", b"10".to_vec());
-//! store.commit(store.prepare(block.into_changes())?, 1, 0)?;
-//! drop(store);
-//!
-//! let store = open(dir.path(), &Settings::default())?;
-//! assert_eq!(store.latest().get("bank", b"alice")?, Some(b"10".to_vec()));
+//! let mut settings = Settings::default();
+//! settings.keep_recent = 100_000;
+//! let core = RocksCore::open_with(&dir, &settings)?;
+//! assert!(matches!(RocksCore::open(&dir), Err(OpenError::Locked { .. })));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod backend;
 mod core;
+mod error;
+mod gaps;
 mod open;
 mod options;
 mod settings;
 mod upkeep;
 
 pub use self::core::RocksCore;
-pub use open::{OpenError, open, open_read_only};
+pub use error::OpenError;
+#[doc(hidden)]
+pub use open::{open, open_read_only};
 pub use settings::Settings;

@@ -3,7 +3,7 @@
 use orrery_store::backend::Table;
 use rocksdb::{
     BlockBasedIndexType, BlockBasedOptions, Cache, ColumnFamilyDescriptor, DBCompressionType,
-    DEFAULT_COLUMN_FAMILY_NAME, LogLevel, Options,
+    DBRecoveryMode, DEFAULT_COLUMN_FAMILY_NAME, LogLevel, Options,
 };
 
 const MIB: usize = 1 << 20;
@@ -16,26 +16,44 @@ pub(crate) const MAX_WAL_BYTES: usize = 64 * MIB;
 
 const WRITE_BUFFER_BYTES: usize = 16 * MIB;
 
-pub(crate) fn family(table: Table) -> String {
+/// A long chain has thousands of table files, and a process is often allowed 1,024 open.
+const MAX_OPEN_FILES: i32 = 512;
+
+/// The version of RocksDB's own table format, fixed so that a newer RocksDB does not move it unasked.
+const TABLE_FORMAT: i32 = 6;
+
+pub(crate) fn family(table: Table) -> &'static str {
     match table {
-        Table::Heights => DEFAULT_COLUMN_FAMILY_NAME.to_owned(),
-        Table::Log => "log".to_owned(),
-        Table::Pages => "pages".to_owned(),
-        Table::Keys => "keys".to_owned(),
-        Table::Snapshots => "snapshots".to_owned(),
-        other => format!("table{}", other as u8),
+        Table::Heights => DEFAULT_COLUMN_FAMILY_NAME,
+        Table::Log => "log",
+        Table::Pages => "pages",
+        Table::Keys => "keys",
+        Table::Snapshots => "snapshots",
     }
 }
 
+pub(crate) fn read_only() -> Options {
+    let mut options = database();
+    // Every file stays open, so that this process can go on reading one that a node deletes.
+    options.set_max_open_files(-1);
+    options
+}
+
 pub(crate) fn database() -> Options {
-    let mut options = Options::default();
+    // Copies of a database get passed around, and would have the host's name in every table file.
+    let options = Options::default().get_options_from_string("db_host_id=");
+    let mut options = options.expect("RocksDB has that option");
     options.create_if_missing(true);
     options.create_missing_column_families(true);
     options.set_max_total_wal_size(MAX_WAL_BYTES as u64);
     options.set_max_background_jobs(4);
     options.set_avoid_unnecessary_blocking_io(true);
-    // Every file stays open, so that a read-only process can go on reading one that the node deletes.
-    options.set_max_open_files(-1);
+    // A power cut can leave holes in writes that were not synced, which the stricter modes refuse.
+    // This one keeps the batches before the first hole, so the store is at a whole height.
+    options.set_wal_recovery_mode(DBRecoveryMode::PointInTime);
+    options.set_max_open_files(MAX_OPEN_FILES);
+    // Opening reads the whole manifest, which by default is not rewritten before it has 1 GiB.
+    options.set_max_manifest_file_size(16 * MIB);
     options.set_log_level(LogLevel::Warn);
     options.set_max_log_file_size(4 * MIB);
     options.set_keep_log_file_num(4);
@@ -43,12 +61,15 @@ pub(crate) fn database() -> Options {
     options
 }
 
+pub(crate) fn is_table(name: &str) -> bool {
+    Table::ALL.iter().any(|&table| family(table) == name)
+}
+
 /// The tables' families, and any others that are `found`: RocksDB opens all of them or none, and
 /// it is for the store to say that a newer format is newer.
 pub(crate) fn families(found: Vec<String>) -> Vec<ColumnFamilyDescriptor> {
     let cache = Cache::new_lru_cache(BLOCK_CACHE_BYTES);
-    let known: Vec<String> = Table::ALL.iter().copied().map(family).collect();
-    let others = found.into_iter().filter(|name| !known.contains(name));
+    let others = found.into_iter().filter(|name| !is_table(name));
     Table::ALL
         .iter()
         .map(|&table| ColumnFamilyDescriptor::new(family(table), table_options(table, &cache)))
@@ -59,6 +80,7 @@ pub(crate) fn families(found: Vec<String>) -> Vec<ColumnFamilyDescriptor> {
 fn table_options(table: Table, cache: &Cache) -> Options {
     let mut blocks = BlockBasedOptions::default();
     blocks.set_block_cache(cache);
+    blocks.set_format_version(TABLE_FORMAT);
     // Indexes and filters grow with the database, so they too live in the cache, in parts.
     blocks.set_cache_index_and_filter_blocks(true);
     blocks.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
@@ -83,6 +105,10 @@ fn table_options(table: Table, cache: &Cache) -> Options {
         options.set_level_zero_file_num_compaction_trigger(12);
         options.set_level_zero_slowdown_writes_trigger(48);
         options.set_level_zero_stop_writes_trigger(64);
+    }
+    if table == Table::Keys {
+        // A file in which half of some 4,096 rows are tombstones is compacted without waiting.
+        options.add_compact_on_deletion_collector_factory(4096, 2048, 0.0);
     }
     // Most of the bytes are hashes and addresses, which do not compress.
     options.set_compression_type(DBCompressionType::None);

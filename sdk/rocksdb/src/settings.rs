@@ -1,6 +1,11 @@
 //! What an operator may choose. None of it affects a hash or a result.
 
-/// How much a store keeps, and what it may use.
+use std::thread;
+
+/// More threads than this would only wait for each other.
+const MAX_THREADS: usize = 32;
+
+/// How much a [`RocksCore`](crate::RocksCore) keeps, and what it may use.
 ///
 /// ```
 /// let mut settings = orrery_rocksdb::Settings::default();
@@ -16,14 +21,15 @@ pub struct Settings {
     pub snapshot_interval: u64,
     /// The most bytes of state kept in memory. It fills only as state is used. The default is 1 GiB.
     pub cache_bytes: usize,
-    /// How many threads verify and hash a block, up to [`Settings::MAX_THREADS`]; 0, the default, is one for
-    /// each core.
+    /// How many threads verify and hash a block, up to 32; 0, the default, is one for each core.
     pub threads: usize,
 }
 
 impl Settings {
-    /// The most threads that hash a block. More than this would only wait for each other.
-    pub const MAX_THREADS: usize = 32;
+    pub(crate) fn thread_count(&self) -> usize {
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        if self.threads == 0 { cores() } else { self.threads }.min(MAX_THREADS)
+    }
 }
 
 impl Default for Settings {

@@ -1,5 +1,6 @@
 //! Pruning and snapshots, each on a thread of its own so that a commit waits for neither.
 
+use std::error::Error;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -11,8 +12,12 @@ use parking_lot::Mutex;
 use crate::Settings;
 
 /// Starts the work that `settings` ask for, and returns the handle whose commits drive it.
-pub(crate) fn start(store: &Store, settings: &Settings) -> io::Result<Store> {
+pub(crate) fn start(store: &Store, settings: &Settings) -> Result<Store, Box<dyn Error>> {
     let &Settings { keep_recent, snapshot_interval, .. } = settings;
+    if snapshot_interval == 0 {
+        // No next snapshot will clear away the chunks of one that a crash interrupted.
+        store.retire_snapshots(0)?;
+    }
     let pruned = store.clone();
     let prune = move |(), stop: &AtomicBool| {
         while !stop.load(Relaxed) {
@@ -44,7 +49,7 @@ fn prune_step(store: &Store, keep_recent: u64, snapshot_interval: u64) -> Result
     let more = store.prune(keep_recent)?;
     let earliest = store.earliest();
     if snapshot_interval == 0 && store.retain_height()? < earliest {
-        store.delete_snapshots(|height| height < earliest)?;
+        store.retire_snapshots(earliest)?;
     }
     Ok(more)
 }

@@ -1,13 +1,13 @@
 //! What a store needs of the database beneath it: ordered tables, and atomic batches.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 pub use crate::memory::Memory;
 use crate::{FORMAT_VERSION, Fault, Order};
 
-/// One of a back end's independent key spaces.
+/// One of a back end's independent key spaces. Their numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Table {
     /// The format version, each height's record, and what pruning will delete.
     Heights,
@@ -44,7 +44,7 @@ pub trait Backend: Send + Sync + 'static {
     fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>, Fault>;
 
     /// Visits the rows from `start` up to but excluding `end`, as they are at one instant.
-    /// `start` is less than `end`.
+    /// `start` is less than `end`. A row of [`Table::Keys`] that is written meanwhile may be seen.
     fn scan(
         &self,
         table: Table,
@@ -66,6 +66,11 @@ pub trait Backend: Send + Sync + 'static {
     /// Drops `garbage`, on another thread if the back end has one.
     fn discard(&self, garbage: Box<dyn Send>) {
         drop(garbage);
+    }
+
+    /// How long the back end has been open. Without a clock, no snapshot is held for a peer.
+    fn uptime(&self) -> Option<Duration> {
+        None
     }
 
     /// An independent copy, if one can be made in constant time.

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
-use crate::read::is_void;
+use crate::read::{is_void, with_values};
 use crate::{Entry, Fault, KeyRange, Order, Read};
 
 /// Holds a prefix byte, an address and a short denom without allocating.
@@ -116,28 +116,35 @@ impl Read for Layer {
         order: Order,
         limit: usize,
     ) -> Result<Vec<Entry>, Fault> {
+        with_values(self.keys(module, range, order, limit)?, |key| self.get(module, key))
+    }
+
+    fn keys(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>, Fault> {
         let Some(changes) = self.changes.module(module) else {
-            return self.base.scan(module, range, order, limit);
+            return self.base.keys(module, range, order, limit);
         };
         if limit == 0 || is_void(range) {
             return Ok(Vec::new());
         }
         let sets = changes.within(range).iter().filter_map(|&index| {
             let (key, value) = changes.write(index);
-            Some((key.to_vec(), value?.to_vec()))
+            value.map(|_| key.to_vec())
         });
-        let written: Vec<Entry> = match order {
-            Order::Ascending => sets.take(limit).collect(),
-            Order::Descending => sets.rev().take(limit).collect(),
-        };
-        let range = order.through(range, written.get(limit - 1).map(|entry| &entry.0[..]));
+        let written = first(sets, order, limit);
+        let range = order.through(range, written.get(limit - 1).map(Vec::as_slice));
         let mut kept = Vec::new();
         let mut passed: Option<Vec<u8>> = None;
         while kept.len() < limit {
             let batch =
-                self.base.scan(module, order.after(range, passed.as_deref()), order, limit)?;
-            passed = batch.get(limit - 1).map(|entry| entry.0.clone());
-            kept.extend(batch.into_iter().filter(|(key, _)| changes.get(key).is_none()));
+                self.base.keys(module, order.after(range, passed.as_deref()), order, limit)?;
+            passed = batch.get(limit - 1).cloned();
+            kept.extend(batch.into_iter().filter(|key| changes.get(key).is_none()));
             if passed.is_none() {
                 break;
             }
@@ -146,11 +153,28 @@ impl Read for Layer {
     }
 }
 
-/// The first `limit` entries of two lists that are in `order` and share no key.
-pub(crate) fn merge(mut a: Vec<Entry>, b: Vec<Entry>, order: Order, limit: usize) -> Vec<Entry> {
+/// The first `limit` in `order` of some ascending keys.
+pub(crate) fn first(
+    keys: impl DoubleEndedIterator<Item = Vec<u8>>,
+    order: Order,
+    limit: usize,
+) -> Vec<Vec<u8>> {
+    match order {
+        Order::Ascending => keys.take(limit).collect(),
+        Order::Descending => keys.rev().take(limit).collect(),
+    }
+}
+
+/// The first `limit` keys of two lists that are in `order` and share none.
+pub(crate) fn merge(
+    mut a: Vec<Vec<u8>>,
+    b: Vec<Vec<u8>>,
+    order: Order,
+    limit: usize,
+) -> Vec<Vec<u8>> {
     a.extend(b);
     // The stable sort finds the two runs and merges them in linear time.
-    a.sort_by(|x, y| order.compare(&x.0, &y.0));
+    a.sort_by(|x, y| order.compare(x, y));
     a.truncate(limit);
     a
 }

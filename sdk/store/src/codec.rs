@@ -46,7 +46,7 @@ impl<'a> Reader<'a> {
         self.0.split_off_first().copied().ok_or(Malformed)
     }
 
-    /// A varint of at most five bytes, which is enough for any length.
+    /// A varint of at most five bytes, which is enough for any length, in its shortest form.
     #[inline]
     pub fn varint(&mut self) -> Result<usize, Malformed> {
         let mut number = 0;
@@ -54,7 +54,7 @@ impl<'a> Reader<'a> {
             let byte = self.byte()?;
             number |= usize::from(byte & 0x7f) << shift;
             if byte < 0x80 {
-                return Ok(number);
+                return if byte == 0 && shift > 0 { Err(Malformed) } else { Ok(number) };
             }
         }
         Err(Malformed)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use crate::backend::{Batch, Durability, Table};
-use crate::format::{MAX_HEIGHT, Record, put_format};
+use crate::format::{MAX_HEIGHT, NO_TIME, Record, put_format};
 use crate::module::{Module, SHARDS};
 use crate::prepare::{PreparedModule, PreparedShard};
 use crate::shard::{Shard, read_changes};
@@ -35,6 +35,9 @@ impl Store {
         } else {
             // First, so that pruning never leaves the record of a height that it has begun to take.
             draft.out.garbage.add(Table::Heights, &Record::key(base.height()));
+        }
+        if base.0.record.time == NO_TIME {
+            Record { time, ..base.0.record.clone() }.put(&mut draft.out.batch);
         }
         draft.write(changed, &mut writer.eviction_hand)?;
 

@@ -30,7 +30,7 @@ struct Plan {
 
 impl Faults {
     /// Fails each read of a (module, key) that `chosen` picks. A scan asks about the empty key, and
-    /// then about each key that it finds.
+    /// then about each key whose value it reads.
     pub fn fail_reads(&self, chosen: impl Fn(&str, &[u8]) -> bool + Send + Sync + 'static) {
         self.0.lock().reads = Some(Arc::new(chosen));
     }

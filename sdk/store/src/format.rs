@@ -7,8 +7,9 @@ use crate::{Fault, Hash, Order};
 /// The version of the stored format that this release writes. It refuses any higher one.
 pub const FORMAT_VERSION: u32 = 1;
 
-/// The most bytes in a key and its value together. It is above CometBFT's largest block.
-pub const MAX_ENTRY_BYTES: usize = 128 << 20;
+/// The most bytes in a key and its value together. An entry must fit in a chunk of a snapshot, and
+/// CometBFT carries no chunk over 16 MB.
+pub const MAX_ENTRY_BYTES: usize = 8 << 20;
 
 /// The most bytes in a module's name.
 pub const MAX_MODULE_NAME_BYTES: usize = 127;
@@ -18,6 +19,10 @@ pub(crate) const WHOLE_TABLE: (&[u8], &[u8]) = (&[], &[0xff]);
 
 /// Heights stop at CometBFT's own limit, which also keeps page keys within [`WHOLE_TABLE`].
 pub(crate) const MAX_HEIGHT: u64 = i64::MAX as u64;
+
+/// The time of a height that came from a snapshot, until the next block lends it its own. No hash
+/// covers a time, so a peer is not asked for one.
+pub(crate) const NO_TIME: i128 = i128::MIN;
 
 const FORMAT_KEY: &[u8] = b"format";
 const GARBAGE: u8 = b'g';

@@ -124,6 +124,10 @@ impl Summary {
         leaves.each_ref().map(|leaf| Self { hash: digest(leaf.state), entries: 1 })
     }
 
+    pub fn leaf(path: &Hash, value_hash: &Hash) -> Self {
+        Self { hash: node(LEAF_PREFIX, path, value_hash), entries: 1 }
+    }
+
     pub fn inner(hash: Hash) -> Self {
         Self { hash, entries: 2 }
     }

@@ -77,7 +77,7 @@ impl Store {
     }
 
     /// The lowest block that CometBFT must keep, so that any retained height can be rolled back to
-    /// and any listed snapshot can be followed by its blocks.
+    /// and any snapshot can be followed by its blocks.
     pub fn retain_height(&self) -> Result<u64, Fault> {
         let earliest = self.earliest();
         Ok(self.snapshot_heights()?.into_iter().fold(earliest, u64::min))
@@ -97,7 +97,9 @@ impl Store {
             return Ok(latest);
         }
         let (shared, target) = (&self.inner.shared, latest - blocks);
-        self.delete_snapshots(|height| height > target)?;
+        let mut undone = self.snapshot_heights()?;
+        undone.retain(|&height| height > target);
+        self.delete_snapshots(&undone)?;
         shared.rollbacks.fetch_add(1, SeqCst);
         heights.unpin_all();
 

@@ -9,12 +9,15 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::backend::{Batch, Table};
 use crate::codec::{Malformed, trailing_height};
-use crate::store::Shared;
+use crate::module::Tree;
 use crate::tree::{Checkpoint, Effect};
 use crate::{Fault, KeyRange, Order};
 
 const GRAVE: u8 = b'd';
 const LIVE: u8 = b'k';
+
+/// In place of the height that created a key, which a rollback cannot recover.
+const UNKNOWN_HEIGHT: u64 = 0;
 
 fn prefix(tag: u8, module: &str) -> Vec<u8> {
     [&[tag, module.len() as u8], module.as_bytes()].concat()
@@ -86,50 +89,61 @@ pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batc
         Effect::Replaced => {}
         Effect::Created => batch.delete(Table::Keys, &stem(LIVE, module, key)),
         Effect::Deleted => {
-            // Too early a height of creation only costs an old height's scan a look in its tree.
-            batch.put(Table::Keys, &stem(LIVE, module, key), &0u64.to_be_bytes());
+            batch.put(Table::Keys, &stem(LIVE, module, key), &UNKNOWN_HEIGHT.to_be_bytes());
             batch.delete(Table::Keys, &grave(module, key, height));
         }
     }
 }
 
-/// The first `limit` keys within `range` that may exist at `height`. None that does is left out.
+/// A key that may exist at some height.
+pub(crate) struct Candidate {
+    pub key: Vec<u8>,
+    /// If not, only the tree can tell.
+    pub is_certain: bool,
+}
+
+/// The first `limit` keys within `range` that may exist in `tree`. None that does is left out.
 pub(crate) fn candidates(
-    shared: &Shared,
-    module: &str,
-    height: u64,
+    tree: Tree<'_>,
     range: KeyRange<'_>,
     order: Order,
     limit: usize,
-) -> Result<Vec<Vec<u8>>, Fault> {
+) -> Result<Vec<Candidate>, Fault> {
+    let Tree { shared, height, budget, .. } = tree;
+    let module = &*tree.module.name;
     let skip = prefix(LIVE, module).len() + 1;
-    let mut keys = Vec::new();
+    let mut found = Vec::new();
     let (start, end) = bounds(LIVE, module, range);
     shared.backend.walk(Table::Keys, (&start, &end), order, |row, created| {
-        if trailing_height(created)? <= height {
-            keys.push(row.get(skip..).ok_or(Malformed)?.to_vec());
+        budget.row(row.len())?;
+        let created = trailing_height(created)?;
+        if created <= height {
+            let key = row.get(skip..).ok_or(Malformed)?.to_vec();
+            found.push(Candidate { key, is_certain: created != UNKNOWN_HEIGHT });
         }
-        Ok(keys.len() < limit)
+        Ok(found.len() < limit)
     })?;
     // Checked after the scan: a key that a racing commit took from it has a grave by now.
     if shared.frontier.load(SeqCst) <= height {
-        return Ok(keys);
+        found.iter_mut().for_each(|candidate| candidate.is_certain = true);
+        return Ok(found);
     }
-    let mut deleted: Vec<Vec<u8>> = Vec::new();
-    let (start, end) =
-        bounds(GRAVE, module, order.through(range, keys.get(limit - 1).map(|k| &k[..])));
+    let mut deleted: Vec<Candidate> = Vec::new();
+    let last = found.get(limit - 1).map(|last| &last.key[..]);
+    let (start, end) = bounds(GRAVE, module, order.through(range, last));
     shared.backend.walk(Table::Keys, (&start, &end), order, |row, _| {
+        budget.row(row.len())?;
         if trailing_height(row)? > height {
             let key = unescape(row.get(skip..).ok_or(Malformed)?);
-            if deleted.last() != Some(&key) {
-                deleted.push(key);
+            if deleted.last().is_none_or(|last| last.key != key) {
+                deleted.push(Candidate { key, is_certain: false });
             }
         }
         Ok(deleted.len() < limit)
     })?;
-    keys.append(&mut deleted);
-    keys.sort_by(|a, b| order.compare(a, b));
-    keys.dedup();
-    keys.truncate(limit);
-    Ok(keys)
+    found.append(&mut deleted);
+    found.sort_by(|a, b| order.compare(&a.key, &b.key));
+    found.dedup_by(|a, b| a.key == b.key);
+    found.truncate(limit);
+    Ok(found)
 }

@@ -1,4 +1,5 @@
-//! Orrery's versioned, Merkle-committed key-value store.
+//! Orrery's versioned, Merkle-committed key-value store. It is a part of Orrery with no API of its
+//! own to depend on: anything here may change in any release.
 //!
 //! A [`Store`] is a chain of committed heights, and a [`View`] reads one of them. A block writes to
 //! an [`Overlay`] on the latest view. [`Store::prepare`] hashes the overlay's [`Changes`] and
@@ -32,6 +33,7 @@
 //! ```
 
 pub mod backend;
+mod budget;
 mod changes;
 mod codec;
 mod commit;

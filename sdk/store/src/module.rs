@@ -3,10 +3,11 @@
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
+use crate::budget::Budget;
 use crate::hash::{Summary, sha256};
 use crate::shard::{Log, Shard};
 use crate::store::Shared;
-use crate::tree::{SHARD_DEPTH, onward};
+use crate::tree::{SHARD_DEPTH, Source, onward};
 use crate::{Entry, Fault, Hash, Order};
 
 pub(crate) const SHARDS: usize = 1 << SHARD_DEPTH;
@@ -40,6 +41,19 @@ impl Top {
 
     pub fn shard(&self, shard: usize) -> Summary {
         self.0[SHARDS + shard]
+    }
+
+    /// The hash beside `path`, which is in `shard`, at each level from the module's root down.
+    pub fn siblings(
+        &self,
+        shard: &Shard,
+        source: Source<'_>,
+        path: &Hash,
+    ) -> Result<Vec<Summary>, Fault> {
+        let node = SHARDS + usize::from(path[0]);
+        let mut siblings = (0..SHARD_DEPTH).rev().map(|up| self.0[(node >> up) ^ 1]).collect();
+        shard.root.siblings(source, SHARD_DEPTH, path, &mut siblings)?;
+        Ok(siblings)
     }
 
     /// Sets some shards, given in order, and hashes the nodes above them.
@@ -80,11 +94,13 @@ pub(crate) struct Tree<'a> {
     pub module: &'a Module,
     pub shared: &'a Shared,
     pub height: u64,
+    pub budget: &'a Budget,
 }
 
 impl<'a> Tree<'a> {
     pub fn log(&self, shard: u8) -> Log<'a> {
-        Log { source: self.shared.source(shard), module: &self.module.name, height: self.height }
+        let Self { module, shared, height, budget } = *self;
+        Log { source: shared.source(shard), module: &module.name, height, budget }
     }
 
     /// The shard, rebuilt if need be, and kept if the cache has room.
@@ -128,15 +144,6 @@ impl<'a> Tree<'a> {
             return self.shard(path[0])?.root.get(source, SHARD_DEPTH, &path, key);
         }
         self.log(path[0]).get(&path, key)
-    }
-
-    /// The hash beside `path` at each level, from the module's root down.
-    pub fn siblings(&self, top: &Top, path: &Hash) -> Result<Vec<Summary>, Fault> {
-        let node = SHARDS + usize::from(path[0]);
-        let mut siblings = (0..SHARD_DEPTH).rev().map(|up| top.0[(node >> up) ^ 1]).collect();
-        let source = self.shared.source(path[0]);
-        self.shard(path[0])?.root.siblings(source, SHARD_DEPTH, path, &mut siblings)?;
-        Ok(siblings)
     }
 
     /// The entry whose path comes next after `path`, in `order`.

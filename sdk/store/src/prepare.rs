@@ -111,7 +111,7 @@ fn prepare_module(base: &View, changed: &ModuleChanges) -> Result<PreparedModule
     let shared = &*base.0.shared;
     let known = base.0.modules.iter().find(|module| &*module.name == changed.name);
     let module = known.map_or_else(|| Arc::new(Module::unread(changed.name)), Arc::clone);
-    let tree = Tree { module: &module, shared, height: base.height() };
+    let tree = Tree { module: &module, shared, height: base.height(), budget: &base.0.budget };
     let writes = &changed.writes;
     let threads = (writes.len() > KEYS_PER_TASK).then_some(&*shared.backend);
 
@@ -148,7 +148,7 @@ fn prepare_shard(
     let source = tree.shared.source(number);
     let shard = tree.shard(number)?.apply(source, &sorted, &mut |effect, change| {
         changes_keys |= effect != Effect::Replaced;
-        put_change(&mut changes, effect, change);
+        put_change(&mut changes, effect, change.key, change.value);
     })?;
     Ok(shard.map(|shard| PreparedShard { number, shard, changes, changes_keys }))
 }

@@ -88,7 +88,7 @@ type Step = (Hash, bool);
 
 fn key_exists(tree: Tree<'_>, top: &Top, key: &[u8], value: &[u8]) -> Result<Vec<u8>, Fault> {
     let path = sha256(key);
-    let siblings = tree.siblings(top, &path)?;
+    let siblings = top.siblings(&*tree.shard(path[0])?, tree.shared.source(path[0]), &path)?;
     // The leaf sits just below its lowest sibling.
     let upward = siblings.iter().enumerate().rev().skip_while(|(_, sibling)| sibling.is_empty());
     let steps = upward.map(|(depth, sibling)| (sibling.hash, goes_right(&path, depth)));

@@ -82,6 +82,29 @@ pub trait Read: Send + Sync {
         order: Order,
         limit: usize,
     ) -> Result<Vec<Entry>, Fault>;
+
+    /// The keys that [`scan`](Self::scan) would give. A store finds them without reading a value.
+    fn keys(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>, Fault> {
+        Ok(self.scan(module, range, order, limit)?.into_iter().map(|(key, _)| key).collect())
+    }
+}
+
+/// The entries of keys that exist.
+pub(crate) fn with_values(
+    keys: Vec<Vec<u8>>,
+    get: impl Fn(&[u8]) -> Result<Option<Vec<u8>>, Fault>,
+) -> Result<Vec<Entry>, Fault> {
+    let entry = |key: Vec<u8>| {
+        let value = get(&key)?.ok_or_else(|| Fault::corrupt("an indexed key has no value"))?;
+        Ok((key, value))
+    };
+    keys.into_iter().map(entry).collect()
 }
 
 /// Whether the bounds leave no room for a key. Ordered maps panic on some such ranges.

@@ -3,6 +3,7 @@
 //! Restarting, reading an old height and rolling back all rest on that one rule.
 
 use crate::backend::Table;
+use crate::budget::Budget;
 use crate::codec::{Malformed, Reader, put_bytes, trailing_height};
 use crate::hash::{Summary, sha256};
 use crate::tree::{Change, Checkpoint, Effect, PageId, SHARD_DEPTH, Slot, Source, Update};
@@ -81,7 +82,13 @@ impl Shard {
             out.garbage.add(Table::Log, &row_key(module, shard, height));
         }
         *self = Self::rooted(out.write(shard, &self.root));
-        self.put_row(module, shard, Some(self.root.id), changes, out);
+        // Every read of an old height ends at such a row, and finds the values in the pages.
+        let mut keys = Vec::new();
+        read_changes(changes, |effect, key, value| {
+            put_change(&mut keys, effect, key, value.map(|_| &[][..]));
+        })
+        .expect("this process encoded the changes");
+        self.put_row(module, shard, Some(self.root.id), &keys, out);
     }
 
     /// Lets go of the pages of a shard that has just had a checkpoint.
@@ -128,10 +135,10 @@ impl<'a> Row<'a> {
     }
 }
 
-pub(crate) fn put_change(out: &mut Vec<u8>, effect: Effect, change: &Change<'_>) {
+pub(crate) fn put_change(out: &mut Vec<u8>, effect: Effect, key: &[u8], value: Option<&[u8]>) {
     out.push(effect as u8);
-    put_bytes(out, change.key);
-    if let Some(value) = change.value {
+    put_bytes(out, key);
+    if let Some(value) = value {
         put_bytes(out, value);
     }
 }
@@ -159,6 +166,7 @@ pub(crate) struct Log<'a> {
     pub source: Source<'a>,
     pub module: &'a str,
     pub height: u64,
+    pub budget: &'a Budget,
 }
 
 impl Log<'_> {
@@ -169,6 +177,7 @@ impl Log<'_> {
     ) -> Result<(), Fault> {
         let [start, end] = [self.height, 0].map(|at| row_key(self.module, self.source.shard, at));
         self.source.backend.walk(Table::Log, (&start, &end), Order::Ascending, |key, row| {
+            self.budget.row(row.len())?;
             let row = Row::decode(row)?;
             Ok(more(!trailing_height(key)?, &row)? && row.checkpoint.is_none())
         })
@@ -220,6 +229,7 @@ impl Log<'_> {
         read_changes(&logged, |_, key, value| {
             changes.push(Change { path: sha256(key), key, value })
         })?;
+        self.budget.replay(changes.len())?;
         // The newest change to a key was read first, and a stable sort leaves it first.
         changes.sort_by(Change::by_path);
         changes.dedup_by_key(|change| change.path);

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use crate::backend::{Backend, LoadError, Memory};
 use crate::format::{Record, check_format};
-use crate::snapshot::Restore;
+use crate::snapshot::{Demand, Restore};
 use crate::tree::{Cache, Source};
 use crate::view::Pin;
 use crate::{Fault, Faults, Order, View};
@@ -32,6 +32,8 @@ pub(crate) struct Inner {
     pub heights: Mutex<Heights>,
     /// Held, before any other lock, while a snapshot is being made.
     pub snapshotter: Mutex<()>,
+    /// No other lock is taken while this is held.
+    pub demand: Mutex<Demand>,
 }
 
 /// What views need of their store.
@@ -149,6 +151,7 @@ impl Store {
             pruner: Mutex::default(),
             heights: heights.into(),
             snapshotter: Mutex::default(),
+            demand: Mutex::default(),
         };
         Self { inner: Arc::new(inner), observer: None }
     }

@@ -4,9 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::format::Record;
+use crate::budget::Budget;
+use crate::format::{NO_TIME, Record};
+use crate::index::Candidate;
 use crate::module::{Module, Tree};
-use crate::read::is_void;
+use crate::read::{is_void, with_values};
 use crate::store::Shared;
 use crate::{Entry, Fault, Hash, KeyRange, Order, Read, hash, index};
 
@@ -25,6 +27,7 @@ pub(crate) struct Version {
     /// Every module that has a root, and perhaps some that have been emptied.
     pub modules: Vec<Arc<Module>>,
     pub pin: Pin,
+    pub budget: Budget,
     app_hash: Hash,
     rollbacks: u64,
 }
@@ -50,6 +53,7 @@ impl View {
             record,
             modules,
             pin,
+            budget: Budget::default(),
             app_hash,
             rollbacks,
         }))
@@ -61,14 +65,36 @@ impl View {
         Self::new(shared, record, modules, pin)
     }
 
+    /// This height, with a limit on the work of all its reads together.
+    ///
+    /// A step is one row of history, or 256 bytes of one, and takes a fraction of a microsecond. Past
+    /// the limit, reads fail. Steps differ from node to node, so a block must never run on such a view.
+    #[must_use]
+    pub fn limited(&self, steps: u64) -> Self {
+        Self(Arc::new(Version {
+            shared: Arc::clone(&self.0.shared),
+            record: self.0.record.clone(),
+            modules: self.0.modules.clone(),
+            pin: Arc::clone(&self.0.pin),
+            budget: Budget::new(steps),
+            ..*self.0
+        }))
+    }
+
+    /// Whether a read has failed for passing the [limit](Self::limited).
+    pub fn is_spent(&self) -> bool {
+        self.0.budget.is_spent()
+    }
+
     /// The block's height; 0 before the first commit.
     pub fn height(&self) -> u64 {
         self.0.record.height
     }
 
-    /// The block's time, in nanoseconds since the Unix epoch.
+    /// The block's time, in nanoseconds since the Unix epoch. A height that was restored from a
+    /// snapshot has the time of the block after it, and 0 until there is one.
     pub fn time(&self) -> i128 {
-        self.0.record.time
+        if self.0.record.time == NO_TIME { 0 } else { self.0.record.time }
     }
 
     /// The hash of the whole state.
@@ -88,7 +114,7 @@ impl View {
 
     pub(crate) fn tree(&self, name: &str) -> Option<Tree<'_>> {
         let module = self.0.modules.iter().find(|module| &*module.name == name)?;
-        Some(Tree { module, shared: &self.0.shared, height: self.height() })
+        Some(Tree { module, shared: &self.0.shared, height: self.height(), budget: &self.0.budget })
     }
 
     /// Vouches for the outcome of a read, which a rollback may have overtaken.
@@ -105,29 +131,30 @@ impl View {
         self.0.shared.faults.as_ref().map_or(Ok(()), |faults| faults.read(module, key))
     }
 
-    fn entries(
+    fn find_keys(
         &self,
         module: &str,
         range: KeyRange<'_>,
         order: Order,
         limit: usize,
-    ) -> Result<Vec<Entry>, Fault> {
-        let mut entries = Vec::new();
-        let Some(tree) = self.tree(module).filter(|_| !is_void(range)) else { return Ok(entries) };
+    ) -> Result<Vec<Vec<u8>>, Fault> {
+        let mut keys = Vec::new();
+        let Some(tree) = self.tree(module).filter(|_| !is_void(range)) else { return Ok(keys) };
         let mut passed: Option<Vec<u8>> = None;
-        while entries.len() < limit {
-            let (rest, wanted) = (order.after(range, passed.as_deref()), limit - entries.len());
-            let keys = index::candidates(tree.shared, module, tree.height, rest, order, wanted)?;
-            passed = keys.get(wanted - 1).cloned();
-            for key in keys {
-                self.inject(module, &key)?;
-                entries.extend(tree.get(&key)?.map(|value| (key, value)));
+        while keys.len() < limit {
+            let (rest, wanted) = (order.after(range, passed.as_deref()), limit - keys.len());
+            let candidates = index::candidates(tree, rest, order, wanted)?;
+            passed = candidates.get(wanted - 1).map(|last| last.key.clone());
+            for Candidate { key, is_certain } in candidates {
+                if is_certain || tree.get(&key)?.is_some() {
+                    keys.push(key);
+                }
             }
             if passed.is_none() {
                 break;
             }
         }
-        Ok(entries)
+        Ok(keys)
     }
 }
 
@@ -144,8 +171,18 @@ impl Read for View {
         order: Order,
         limit: usize,
     ) -> Result<Vec<Entry>, Fault> {
+        with_values(self.keys(module, range, order, limit)?, |key| self.get(module, key))
+    }
+
+    fn keys(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>, Fault> {
         self.inject(module, &[])?;
-        self.checked(self.entries(module, range, order, limit))
+        self.checked(self.find_keys(module, range, order, limit))
     }
 }
 

@@ -116,9 +116,7 @@ fn a_killed_writer_leaves_its_last_height_or_the_next_whole() {
         let (value, _) = earliest.prove("bank", &[0]).unwrap();
         model::assert_proves(&earliest, "bank", &[0], value.as_deref());
         for made in store.list_snapshots().unwrap() {
-            let chunks = (0..made.chunks).map(|n| store.load_snapshot_chunk(made.height, 1, n));
-            let hashes = chunks.flat_map(|chunk| model::sha256(&[&chunk.unwrap().unwrap()]));
-            assert_eq!(Vec::from_iter(hashes), made.metadata);
+            model::restore(&store, &made, made.hash[..].try_into().unwrap(), &Store::memory());
         }
     }
 }

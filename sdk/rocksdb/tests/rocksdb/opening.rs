@@ -77,3 +77,53 @@ fn a_read_only_store_stays_at_its_height_beside_a_running_one() {
     assert!(fault.to_string().contains("read-only"), "{fault}");
     assert!(store.fork().is_none());
 }
+
+#[test]
+fn another_programs_database_is_refused_even_with_its_default_family_empty() {
+    let (dir, mut options) = (tempdir().unwrap(), Options::default());
+    options.create_if_missing(true);
+    options.create_missing_column_families(true);
+    drop(DB::open_cf(&options, &dir, ["theirs"]).unwrap());
+    let error = open(&dir, &Settings::default()).unwrap_err();
+    assert!(error.to_string().contains("not made by Orrery"), "{error}");
+    assert_eq!(DB::list_cf(&options, &dir).unwrap(), ["default", "theirs"]);
+}
+
+#[test]
+fn a_missing_table_is_not_replaced_by_an_empty_one() {
+    let (dir, options) = (tempdir().unwrap(), Options::default());
+    commit(&open_with(dir.path(), |_| {}), &[set("bank", "a", "1")]);
+    let families = DB::list_cf(&options, &dir).unwrap();
+    DB::open_cf(&options, &dir, families).unwrap().drop_cf("keys").unwrap();
+    let error = open(&dir, &Settings::default()).unwrap_err();
+    assert!(error.to_string().contains("column families is missing"), "{error}");
+}
+
+#[test]
+fn a_copy_that_lacks_its_small_files_is_refused_and_left_alone() {
+    let dir = tempdir().unwrap();
+    commit(&open_with(dir.path(), |_| {}), &[set("bank", "a", "1")]);
+    drop(open_with(dir.path(), |_| {}));
+    let files = || fs::read_dir(&dir).unwrap().map(|file| file.unwrap().path());
+    for file in files().filter(|file| file.extension().is_none_or(|kind| kind != "sst")) {
+        fs::remove_file(file).unwrap();
+    }
+    let tables = files().count();
+    let error = open(&dir, &Settings::default()).unwrap_err();
+    assert!(error.to_string().contains("CURRENT is missing"), "{error}");
+    assert_eq!(files().count(), tables);
+}
+
+#[test]
+fn a_torn_write_ahead_log_leaves_the_last_whole_height() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |_| {});
+    (1..=3).for_each(|height| commit(&store, &[set("bank", "count", [height])]));
+    drop(store);
+    let mut files = fs::read_dir(&dir).unwrap().map(|file| file.unwrap().path());
+    let log = files.find(|file| file.extension().is_some_and(|kind| kind == "log")).unwrap();
+    let bytes = fs::read(&log).unwrap();
+    fs::write(&log, &bytes[..bytes.len() - 9]).unwrap();
+    let view = open_with(dir.path(), |_| {}).latest();
+    assert_eq!((view.height(), view.get("bank", b"count").unwrap()), (2, Some(vec![2])));
+}

@@ -1,13 +1,15 @@
 //! A store at work: against the model, among threads, and in the background.
 
+use std::ops::Bound;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use orrery_store::{HeightError, Order, Read, Store};
+use rocksdb::perf::{PerfContext, PerfMetric, PerfStatsLevel, set_perf_stats};
 use tempfile::tempdir;
 
-use crate::model::{self, ALL, State, Write, commit, set};
+use crate::model::{self, ALL, Rng, State, Write, commit, set};
 use crate::open_with;
 
 fn eventually(what: &str, holds: impl Fn() -> bool) {
@@ -87,9 +89,9 @@ fn readers_that_race_commits_and_pruning_see_whole_heights() {
 #[test]
 fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
     let dir = tempdir().unwrap();
-    for (interval, last, listed) in [(5, 10, &[10, 5][..]), (7, 20, &[14, 10]), (0, 30, &[])] {
+    for (interval, last, listed) in [(5, 10, &[5, 10][..]), (7, 20, &[10, 14]), (0, 30, &[])] {
         let store = open_with(dir.path(), |s| (s.keep_recent, s.snapshot_interval) = (2, interval));
-        let heights = || Vec::from_iter(store.list_snapshots().unwrap().iter().map(|s| s.height));
+        let heights = || store.snapshot_heights().unwrap();
         for height in store.latest().height() + 1..=last {
             commit(&store, &[set("bank", "count", height.to_be_bytes())]);
             if height.is_multiple_of(interval) {
@@ -98,7 +100,7 @@ fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
         }
         eventually("old heights are pruned", || store.earliest() == last - 1);
         eventually("only the newest snapshots are left", || heights() == listed);
-        assert_eq!(store.retain_height().unwrap(), listed.last().copied().unwrap_or(last - 1));
+        assert_eq!(store.retain_height().unwrap(), listed.first().copied().unwrap_or(last - 1));
     }
 }
 
@@ -115,4 +117,68 @@ fn pruning_in_the_background_waits_for_a_held_view() {
     drop(held);
     block(21);
     eventually("the height is pruned", || store.earliest() == 20);
+}
+
+#[test]
+fn a_snapshot_outlasts_newer_ones_while_a_peer_is_fetching_it() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |s| (s.keep_recent, s.snapshot_interval) = (1, 1));
+    let block = |height: u8| {
+        commit(&store, &[set("bank", "count", [height])]);
+        eventually("a snapshot", || store.snapshot_heights().unwrap().contains(&height.into()));
+    };
+    block(1);
+    let (offered, hash) = (store.list_snapshots().unwrap().remove(0), store.latest().app_hash());
+    (2..=6).for_each(block);
+    assert_eq!(store.snapshot_heights().unwrap(), [1, 5, 6]);
+    assert_eq!(store.retain_height().unwrap(), 1);
+    model::restore(&store, &offered, hash, &Store::memory());
+}
+
+#[test]
+fn a_run_of_deleted_keys_is_stepped_over_once_however_often_it_is_scanned() {
+    const KEYS: u16 = 3000;
+    for order in [Order::Ascending, Order::Descending] {
+        let dir = tempdir().unwrap();
+        let store = open_with(dir.path(), |_| {});
+        let keys = || (1..KEYS).map(|n| n.to_be_bytes().to_vec());
+        let kept = KEYS / 2;
+        commit(&store, &Vec::from_iter(keys().map(|key| set("bank", key, "v"))));
+        let doomed = keys().filter(|key| *key != kept.to_be_bytes());
+        commit(&store, &Vec::from_iter(doomed.map(|key| ("bank", key, None))));
+
+        set_perf_stats(PerfStatsLevel::EnableCount);
+        let mut perf = PerfContext::default();
+        perf.reset();
+        // Each range begins before the last one did.
+        for reach in (1..=100).map(|n| n * 15) {
+            let [low, high] = [kept - reach, kept + reach].map(u16::to_be_bytes);
+            let range = (Bound::Included(&low[..]), Bound::Excluded(&high[..]));
+            assert_eq!(store.latest().keys("bank", range, order, 5).unwrap(), [kept.to_be_bytes()]);
+        }
+        let stepped = perf.metric(PerfMetric::InternalDeleteSkippedCount);
+        assert!((2000..10_000).contains(&stepped), "{order:?}: {stepped}");
+    }
+}
+
+#[test]
+fn ranges_agree_with_the_model_as_runs_of_keys_come_and_go() {
+    let dir = tempdir().unwrap();
+    let (store, mut state, mut rng) = (open_with(dir.path(), |_| {}), State::new(), Rng(1));
+    for _ in 0..60 {
+        let mut keys = Vec::from_iter((0..[2, 150][rng.below(2)]).map(|_| rng.key()));
+        let value = (rng.below(2) == 0).then(|| vec![1]);
+        if value.is_none() {
+            keys.extend(state.keys().skip(rng.below(9)).take(60).map(|(_, key)| key.clone()));
+        }
+        let writes = Vec::from_iter(keys.into_iter().map(|key| ("bank", key, value.clone())));
+        model::apply(&mut state, &writes);
+        commit(&store, &writes);
+        for _ in 0..20 {
+            rng.scan(|range, order, limit| {
+                let found = store.latest().scan("bank", range, order, limit).unwrap();
+                assert_eq!(found, model::scan(&state, "bank", range, order, limit));
+            });
+        }
+    }
 }

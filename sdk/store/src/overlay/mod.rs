@@ -8,6 +8,7 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 
 use crate::changes::{Key, ModuleChanges};
+use crate::read::with_values;
 use crate::{Changes, Entry, Fault, KeyRange, Order, Read};
 use pending::Pending;
 
@@ -150,7 +151,24 @@ impl Overlay {
         order: Order,
         limit: usize,
     ) -> Result<Vec<Entry>, Fault> {
-        self.modules[module].scan(&*self.base, self.names[module], range, order, limit)
+        with_values(self.keys(module, range, order, limit)?, |key| {
+            match self.modules[module].get(key) {
+                Some(written) => Ok(written.map(<[u8]>::to_vec)),
+                None => self.base.get(self.names[module], key),
+            }
+        })
+    }
+
+    /// The first `limit` keys within `range`, writes included. It reads no value, so it is the way
+    /// to look ahead of what has been paid for.
+    pub fn keys(
+        &mut self,
+        module: usize,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>, Fault> {
+        self.modules[module].keys(&*self.base, self.names[module], range, order, limit)
     }
 
     /// Marks the present state. Savepoints nest, and need no release.

@@ -5,11 +5,11 @@ use std::ops::Bound;
 
 use foldhash::HashMap;
 
-use crate::changes::{Key, Write, merge};
+use crate::changes::{Key, Write, first, merge};
 use crate::read::is_void;
-use crate::{Entry, Fault, KeyRange, Order, Read};
+use crate::{Fault, KeyRange, Order, Read};
 
-/// The most base entries that one step of a scan fetches beyond those it was asked for.
+/// The most base keys that one step of a scan fetches beyond those it was asked for.
 const MAX_READ_AHEAD: usize = 1024;
 
 #[derive(Clone, Default)]
@@ -49,14 +49,14 @@ impl Pending {
         self.writes.into_iter().collect()
     }
 
-    pub fn scan(
+    pub fn keys(
         &mut self,
         base: &dyn Read,
         module: &str,
         range: KeyRange<'_>,
         order: Order,
         limit: usize,
-    ) -> Result<Vec<Entry>, Fault> {
+    ) -> Result<Vec<Vec<u8>>, Fault> {
         if limit == 0 || is_void(range) {
             return Ok(Vec::new());
         }
@@ -64,19 +64,13 @@ impl Pending {
         let sets = self.sets.get_or_insert_with(|| {
             writes.iter().filter(|(_, value)| value.is_some()).map(|(key, _)| key.clone()).collect()
         });
-        let entries = sets
-            .range::<[u8], _>(range)
-            .filter_map(|key| Some((key.to_vec(), writes.get(key)?.clone()?)));
-        let written: Vec<Entry> = match order {
-            Order::Ascending => entries.take(limit).collect(),
-            Order::Descending => entries.rev().take(limit).collect(),
-        };
-        let range = order.through(range, written.get(limit - 1).map(|entry| &entry.0[..]));
+        let written = first(sets.range::<[u8], _>(range).map(|key| key.to_vec()), order, limit);
+        let range = order.through(range, written.get(limit - 1).map(Vec::as_slice));
         let kept = self.unwritten(base, module, range, order, limit)?;
         Ok(merge(written, kept, order, limit))
     }
 
-    /// At least `limit` base entries that no write hides, if there are as many.
+    /// At least `limit` base keys that no write hides, if there are as many.
     fn unwritten(
         &mut self,
         base: &dyn Read,
@@ -84,7 +78,7 @@ impl Pending {
         range: KeyRange<'_>,
         order: Order,
         limit: usize,
-    ) -> Result<Vec<Entry>, Fault> {
+    ) -> Result<Vec<Vec<u8>>, Fault> {
         let mut kept = Vec::new();
         let mut passed: Option<Vec<u8>> = None;
         // The first and last keys of the stretch of hidden entries that the scan is in.
@@ -92,15 +86,15 @@ impl Pending {
         let mut read_ahead = 0;
         while kept.len() < limit {
             let wanted = (limit - kept.len()).saturating_add(read_ahead);
-            let batch = base.scan(module, order.after(range, passed.as_deref()), order, wanted)?;
-            passed = batch.get(wanted - 1).map(|entry| entry.0.clone());
-            for (key, value) in batch {
+            let batch = base.keys(module, order.after(range, passed.as_deref()), order, wanted)?;
+            passed = batch.get(wanted - 1).cloned();
+            for key in batch {
                 if self.writes.contains_key(&key[..]) {
                     let first = stretch.take().map_or_else(|| key.clone(), |(first, _)| first);
                     stretch = Some((first, key));
                 } else {
                     self.hidden.add(stretch.take());
-                    kept.push((key, value));
+                    kept.push(key);
                 }
             }
             let Some(passed) = &mut passed else { break };

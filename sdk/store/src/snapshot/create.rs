@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{MANIFEST, Snapshot, chunk_key};
+use super::serve::chunk_key;
+use super::{END_OF_MODULE, Metadata, Snapshot};
 use crate::backend::{Backend, Batch, Durability, Table};
-use crate::codec::put_bytes;
-use crate::format::tagged;
-use crate::hash::sha256;
+use crate::codec::{put_bytes, put_varint};
+use crate::hash::{goes_right, sha256};
 use crate::tree::{SHARD_DEPTH, Source};
-use crate::{Fault, Store, View};
+use crate::{Fault, Hash, Store, View};
 
 /// A snapshot that is yet to be made. Its height is kept from pruning until the job is gone.
 #[derive(Debug)]
@@ -17,6 +17,7 @@ use crate::{Fault, Store, View};
 pub struct SnapshotJob {
     store: Store,
     view: View,
+    chunk_bytes: usize,
 }
 
 impl Store {
@@ -26,7 +27,8 @@ impl Store {
         let latest = &heights.latest.0;
         // A view of its own, so that a long job does not hold on to pages that blocks replace.
         let view = View::unread(&latest.shared, latest.record.clone(), Arc::clone(&latest.pin));
-        SnapshotJob { store: Self { inner: Arc::clone(&self.inner), observer: None }, view }
+        let store = Self { inner: Arc::clone(&self.inner), observer: None };
+        SnapshotJob { store, view, chunk_bytes: Snapshot::CHUNK_BYTES }
     }
 }
 
@@ -36,13 +38,18 @@ impl SnapshotJob {
         self.view.height()
     }
 
-    /// Makes and lists the snapshot, and deletes all but the newest [`Snapshot::KEPT`].
+    /// Makes chunks smaller than [`Snapshot::CHUNK_BYTES`], so that a small state has several.
+    pub fn with_chunk_bytes(self, bytes: usize) -> Self {
+        Self { chunk_bytes: bytes.clamp(1, Snapshot::CHUNK_BYTES), ..self }
+    }
+
+    /// Makes and lists the snapshot, and deletes those that are neither listed nor in use.
     ///
     /// Returns `None`, with nothing listed, if `cancel` is set meanwhile or the height is 0.
     pub fn run(self, cancel: &AtomicBool) -> Result<Option<Snapshot>, Fault> {
         let (store, height) = (&self.store, self.height());
         let _alone = store.inner.snapshotter.lock();
-        let made = store.list_snapshots()?.into_iter().find(|made| made.height == height);
+        let made = store.manifest(height)?;
         if height == 0 || made.is_some() {
             return self.view.checked(Ok(made));
         }
@@ -53,78 +60,82 @@ impl SnapshotJob {
     }
 
     fn make(&self, cancel: &AtomicBool) -> Result<Option<Snapshot>, Fault> {
-        let (store, height) = (&self.store, self.height());
-        let Some(metadata) = self.view.checked(self.write_chunks(cancel))? else { return Ok(None) };
-
+        let Some(chunks) = self.view.checked(self.write_chunks(cancel))? else { return Ok(None) };
+        let roots = self.view.roots().to_vec();
+        let made = Snapshot {
+            height: self.height(),
+            format: Snapshot::FORMAT,
+            chunks,
+            hash: self.view.app_hash().to_vec(),
+            metadata: Metadata { chunk_bytes: self.chunk_bytes, roots }.encode(),
+        };
         // A rollback holds this lock, so it either is seen here or will see the manifest.
-        let _no_rollback = store.inner.pruner.lock();
-        let mut batch = self.view.checked(Ok::<_, Fault>(Batch::default()))?;
-        batch.put(Table::Snapshots, &tagged(MANIFEST, height), &metadata);
-        let mut heights = store.snapshot_heights()?;
-        heights.push(height);
-        heights.sort_unstable();
-        for &old in heights.iter().rev().skip(Snapshot::KEPT) {
-            batch.delete(Table::Snapshots, &tagged(MANIFEST, old));
-        }
-        store.inner.shared.backend.write(&batch, Durability::Synced)?;
-        Ok(Some(Snapshot::new(height, metadata)))
+        let _no_rollback = self.store.inner.pruner.lock();
+        self.view.checked(Ok::<_, Fault>(()))?;
+        self.store.put_manifest(&made)?;
+        Ok(Some(made))
     }
 
-    /// Writes the chunks and returns their hashes.
-    fn write_chunks(&self, cancel: &AtomicBool) -> Result<Option<Vec<u8>>, Fault> {
-        let mut stream = Stream {
-            backend: &*self.store.inner.shared.backend,
-            height: self.height(),
-            pending: self.view.time().to_be_bytes().to_vec(),
-            hashes: Vec::new(),
-        };
-        for (name, _) in self.view.roots() {
+    /// Writes the chunks and returns how many there are.
+    fn write_chunks(&self, cancel: &AtomicBool) -> Result<Option<u32>, Fault> {
+        let backend = &*self.store.inner.shared.backend;
+        let mut out = Chunks { backend, height: self.height(), open: Vec::new(), written: 0 };
+        for (name, root) in self.view.roots() {
             let tree = self.view.tree(name).expect("a view has every module that has a root");
-            put_bytes(&mut stream.pending, name.as_bytes());
-            for shard in 0..=u8::MAX {
+            let top = tree.top(*root)?;
+            for number in (0..=u8::MAX).filter(|&number| !top.shard(number.into()).is_empty()) {
                 if cancel.load(Relaxed) {
                     return Ok(None);
                 }
-                let log = tree.log(shard);
-                let source = Source { keep: false, ..log.source };
-                log.replay()?.root.for_each(source, SHARD_DEPTH, &mut |key, value| {
-                    put_bytes(&mut stream.pending, key);
-                    put_bytes(&mut stream.pending, value);
-                    stream.cut(Snapshot::CHUNK_BYTES)
+                let log = tree.log(number);
+                let (source, shard) = (Source { keep: false, ..log.source }, log.replay()?);
+                shard.root.for_each(source, SHARD_DEPTH, &mut |key, value| {
+                    put_bytes(&mut out.open, key);
+                    put_bytes(&mut out.open, value);
+                    if out.open.len() < self.chunk_bytes {
+                        return Ok(());
+                    }
+                    let path = sha256(key);
+                    let siblings = top.siblings(&shard, source, &path)?.into_iter().enumerate();
+                    let edge = siblings
+                        .filter(|(depth, sibling)| {
+                            !sibling.is_empty() && !goes_right(&path, *depth)
+                        })
+                        .map(|(depth, sibling)| (depth as u8, sibling.hash));
+                    out.close(&Vec::from_iter(edge))
                 })?;
             }
-            stream.pending.push(0);
+            out.open.push(END_OF_MODULE);
         }
-        stream.cut(1)?;
-        Ok(Some(stream.hashes))
+        out.close(&[])?;
+        Ok(Some(out.written))
     }
 }
 
-struct Stream<'a> {
+struct Chunks<'a> {
     backend: &'a dyn Backend,
     height: u64,
-    pending: Vec<u8>,
-    hashes: Vec<u8>,
+    open: Vec<u8>,
+    written: u32,
 }
 
-impl Stream<'_> {
-    /// Writes chunks for as long as `at_least` bytes are pending.
-    fn cut(&mut self, at_least: usize) -> Result<(), Fault> {
-        let mut written = 0;
-        for chunk in self.pending.chunks(Snapshot::CHUNK_BYTES).filter(|c| c.len() >= at_least) {
-            let index = (self.hashes.len() / 32) as u32;
-            if index == Snapshot::MAX_CHUNKS {
-                return Err(Fault::new(format_args!(
-                    "the state needs more than the {index} chunks that state sync allows; turn snapshots off"
-                )));
-            }
-            let mut batch = Batch::default();
-            batch.put(Table::Snapshots, &chunk_key(self.height, index), chunk);
-            self.backend.write(&batch, Durability::Buffered)?;
-            self.hashes.extend_from_slice(&sha256(chunk));
-            written += chunk.len();
+impl Chunks<'_> {
+    fn close(&mut self, edge: &[(u8, Hash)]) -> Result<(), Fault> {
+        if self.written == Snapshot::MAX_CHUNKS {
+            return Err(Fault::new(format_args!(
+                "the state needs more than the {} chunks that state sync allows; turn snapshots off",
+                self.written
+            )));
         }
-        self.pending.drain(..written);
-        Ok(())
+        put_varint(&mut self.open, edge.len());
+        for (depth, hash) in edge {
+            self.open.push(*depth);
+            self.open.extend_from_slice(hash);
+        }
+        let mut batch = Batch::default();
+        batch.put(Table::Snapshots, &chunk_key(self.height, self.written), &self.open);
+        self.open.clear();
+        self.written += 1;
+        self.backend.write(&batch, Durability::Buffered)
     }
 }

@@ -1,23 +1,28 @@
-//! State-sync snapshots: a height's entries as one stream, cut into chunks.
+//! State-sync snapshots: a height's entries in chunks, each of which proves itself.
 //!
-//! The stream is the block's time, then for each module its name, its entries in the order of their
-//! paths, and a zero. It depends on the contents alone, so every node makes the same bytes.
+//! The metadata has the modules' roots, which the app hash vouches for. A chunk has the entries that
+//! come next, and then its *edge*: the hashes of all that lies beyond its last entry. With the entries
+//! so far, those must add up to the module's root. So a restore stores nothing that is not state.
 
 mod create;
+mod demand;
+mod rebuild;
 mod restore;
+mod serve;
 
 pub use create::SnapshotJob;
+pub(crate) use demand::Demand;
 pub(crate) use restore::Restore;
 pub use restore::{ChunkVerdict, OfferVerdict};
 
-use crate::backend::{Batch, Durability, Table};
-use crate::codec::{Reader, trailing_height};
-use crate::format::tagged;
-use crate::hash::sha256;
-use crate::{Fault, Order, Store};
+use crate::Hash;
+use crate::codec::{Malformed, Reader, put_bytes};
 
-const CHUNK: u8 = b'c';
-const MANIFEST: u8 = b'm';
+/// Follows a module's last entry, where the length of a key would be.
+const END_OF_MODULE: u8 = 0;
+
+/// The most modules that a snapshot may hold.
+const MAX_MODULES: usize = 10_000;
 
 /// A snapshot's description, with the fields of ABCI's `Snapshot`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,103 +33,52 @@ pub struct Snapshot {
     pub format: u32,
     /// How many chunks it has.
     pub chunks: u32,
-    /// The SHA-256 of `metadata`.
+    /// The app hash of its state.
     pub hash: Vec<u8>,
-    /// The SHA-256 of each chunk, in order.
+    /// The size of its chunks, and the root of each module.
     pub metadata: Vec<u8>,
 }
 
 impl Snapshot {
     /// The encoding that this release makes and restores.
     pub const FORMAT: u32 = 1;
-    /// The length of every chunk but the last.
+    /// A chunk ends with the entry that takes it to this length, unless the metadata gives a lower.
     pub const CHUNK_BYTES: usize = 1 << 20;
     /// The most chunks in a snapshot, which is also CometBFT's default limit.
     pub const MAX_CHUNKS: u32 = 100_000;
-    /// How many snapshots a store keeps. The older serves peers who began before the newer was made.
-    pub const KEPT: usize = 2;
-
-    fn new(height: u64, metadata: Vec<u8>) -> Self {
-        let (chunks, hash) = ((metadata.len() / 32) as u32, sha256(&metadata).to_vec());
-        Self { height, format: Self::FORMAT, chunks, hash, metadata }
-    }
 }
 
-fn chunk_key(height: u64, index: u32) -> Vec<u8> {
-    [&tagged(CHUNK, height)[..], &index.to_be_bytes()].concat()
+/// With the app hash, this settles every byte of every chunk.
+struct Metadata {
+    chunk_bytes: usize,
+    roots: Vec<(String, Hash)>,
 }
 
-impl Store {
-    /// The finished snapshots, newest first. This is ABCI's `ListSnapshots`.
-    pub fn list_snapshots(&self) -> Result<Vec<Snapshot>, Fault> {
-        let mut snapshots = Vec::new();
-        self.manifests(|height, metadata| {
-            snapshots.push(Snapshot::new(height, metadata.to_vec()))
-        })?;
-        snapshots.reverse();
-        Ok(snapshots)
-    }
-
-    /// A chunk of a listed snapshot; `None` for any other. This is ABCI's `LoadSnapshotChunk`.
-    pub fn load_snapshot_chunk(
-        &self,
-        height: u64,
-        format: u32,
-        index: u32,
-    ) -> Result<Option<Vec<u8>>, Fault> {
-        if format != Snapshot::FORMAT || !self.snapshot_heights()?.contains(&height) {
-            return Ok(None);
+impl Metadata {
+    fn encode(&self) -> Vec<u8> {
+        let mut out = (self.chunk_bytes as u32).to_be_bytes().to_vec();
+        for (name, root) in &self.roots {
+            put_bytes(&mut out, name.as_bytes());
+            out.extend_from_slice(root);
         }
-        self.inner.shared.backend.get(Table::Snapshots, &chunk_key(height, index))
+        out
     }
 
-    fn manifests(&self, mut visit: impl FnMut(u64, &[u8])) -> Result<(), Fault> {
-        let range = (&[MANIFEST][..], &[MANIFEST + 1][..]);
-        self.inner.shared.backend.walk(Table::Snapshots, range, Order::Ascending, |key, row| {
-            visit(trailing_height(key)?, row);
-            Ok(true)
-        })
-    }
-
-    /// The heights of the finished snapshots, oldest first.
-    pub(crate) fn snapshot_heights(&self) -> Result<Vec<u64>, Fault> {
-        let mut heights = Vec::new();
-        self.manifests(|height, _| heights.push(height))?;
-        Ok(heights)
-    }
-
-    /// Deletes the snapshots whose heights `doomed` picks. If another is in the making, their chunks
-    /// wait for a later sweep.
-    pub fn delete_snapshots(&self, doomed: impl Fn(u64) -> bool) -> Result<(), Fault> {
-        let mut batch = Batch::default();
-        for height in self.snapshot_heights()?.into_iter().filter(|&height| doomed(height)) {
-            batch.delete(Table::Snapshots, &tagged(MANIFEST, height));
+    fn decode(bytes: &[u8]) -> Result<Self, String> {
+        let malformed = |_: Malformed| "its metadata does not decode".to_owned();
+        let mut reader = Reader(bytes);
+        let chunk_bytes = u32::from_be_bytes(reader.array().map_err(malformed)?) as usize;
+        if !(1..=Snapshot::CHUNK_BYTES).contains(&chunk_bytes) {
+            return Err(format!("its chunks are not of 1 to {} bytes", Snapshot::CHUNK_BYTES));
         }
-        self.inner.shared.backend.write(&batch, Durability::Buffered)?;
-        self.inner.snapshotter.try_lock().map_or(Ok(()), |_alone| self.sweep_chunks())
-    }
-
-    /// Deletes the chunks of every snapshot that is not listed. None may be in the making.
-    fn sweep_chunks(&self) -> Result<(), Fault> {
-        let backend = &*self.inner.shared.backend;
-        let listed = self.snapshot_heights()?;
-        let mut start = vec![CHUNK];
-        loop {
-            let mut next = None;
-            backend.walk(
-                Table::Snapshots,
-                (&start, &[CHUNK + 1]),
-                Order::Ascending,
-                |key, _| {
-                    next = Some(u64::from_be_bytes(Reader(&key[1..]).array()?));
-                    Ok(false)
-                },
-            )?;
-            let Some(height) = next else { return Ok(()) };
-            start = tagged(CHUNK, height + 1);
-            if !listed.contains(&height) {
-                backend.erase(Table::Snapshots, &tagged(CHUNK, height), &start)?;
+        let mut roots = Vec::new();
+        while !reader.is_empty() {
+            if roots.len() == MAX_MODULES {
+                return Err(format!("it has more than {MAX_MODULES} modules"));
             }
+            let name = reader.text().map_err(malformed)?;
+            roots.push((name.to_owned(), reader.array().map_err(malformed)?));
         }
+        Ok(Self { chunk_bytes, roots })
     }
 }

@@ -1,26 +1,17 @@
-//! Rebuilding a store from a snapshot's chunks, of which nothing is trusted but the app hash.
+//! Restoring a snapshot, of which nothing is trusted but the height and the app hash.
 //!
 //! Rows are written as the chunks come, but without a height's record no reader can reach them.
 
-use super::Snapshot;
+use super::rebuild::{Failure, Rebuilt};
+use super::{Metadata, Snapshot};
 use crate::backend::{Batch, Durability, Table};
-use crate::codec::{Malformed, Reader};
-use crate::format::{MAX_HEIGHT, Record, WHOLE_TABLE, put_format};
-use crate::hash::{app_hash, sha256};
-use crate::module::Top;
-use crate::shard::Shard;
-use crate::store::{Shared, Writer};
-use crate::tree::{Change, Checkpoint};
-use crate::{Fault, Hash, MAX_ENTRY_BYTES, MAX_MODULE_NAME_BYTES, Store, index};
+use crate::format::{MAX_HEIGHT, NO_TIME, Record, WHOLE_TABLE, put_format};
+use crate::store::Writer;
+use crate::tree::Checkpoint;
+use crate::{Fault, Store, hash};
 
-/// The most modules that a snapshot may hold.
-const MAX_MODULES: usize = 10_000;
-
-/// How often one chunk is asked for again before the fault is taken to be the snapshot's.
+/// How often one chunk is asked for again before the snapshot is given up.
 const MAX_REFETCHES: u32 = 10;
-
-/// The most bytes that the two lengths in an entry take.
-const MAX_LENGTH_BYTES: usize = 10;
 
 /// The answer to a snapshot on offer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,50 +31,23 @@ pub enum OfferVerdict {
 pub enum ChunkVerdict {
     /// Send the next chunk.
     Accept,
-    /// That was the last. The state matched the trusted hash, and is now the latest height.
+    /// That was the last, and the trusted state is now the latest height.
     Complete,
-    /// The chunk is not the one that the snapshot describes: fetch it again, from another peer.
+    /// The chunk is not the next part of the trusted state: fetch it again, from another peer.
     Refetch,
     /// Try another snapshot, for the reason given. The store is still empty.
     Reject(String),
 }
 
 pub(crate) struct Restore {
-    snapshot: Snapshot,
-    trusted: Hash,
+    height: u64,
+    chunks: u32,
+    metadata: Metadata,
     applied: u32,
     /// How often the next chunk has been asked for again.
     refetches: u32,
-    /// The end of the last chunk, which stops in the middle of something.
-    unparsed: Vec<u8>,
-    time: Option<i128>,
-    roots: Vec<(String, Hash)>,
-    module: Option<OpenModule>,
+    rebuilt: Rebuilt,
     pages: u32,
-}
-
-/// The module whose entries are arriving.
-struct OpenModule {
-    name: String,
-    top: Top,
-    last_path: Option<Hash>,
-    /// The shard that the last entries went to, and its number.
-    shard: (u8, Shard),
-}
-
-enum Failure {
-    Invalid(String),
-    Fault(Fault),
-}
-
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
-
-fn ensure(holds: bool, otherwise: &str) -> Result<(), Failure> {
-    if holds { Ok(()) } else { Err(Failure::Invalid(otherwise.to_owned())) }
 }
 
 impl Store {
@@ -102,53 +66,29 @@ impl Store {
             )));
         }
         self.abandon_restore(&mut writer)?;
-        let reject = |reason: &str| Ok(OfferVerdict::Reject(reason.to_owned()));
         if snapshot.format != Snapshot::FORMAT {
             return Ok(OfferVerdict::RejectFormat);
-        } else if !(1..=MAX_HEIGHT).contains(&snapshot.height) {
-            return reject("its height is out of range");
-        } else if !(1..=Snapshot::MAX_CHUNKS).contains(&snapshot.chunks) {
-            return reject("it has no chunks, or too many");
-        } else if snapshot.metadata.len() != 32 * snapshot.chunks as usize
-            || snapshot.hash != sha256(&snapshot.metadata)
-        {
-            return reject("its metadata does not match its hash and its number of chunks");
         }
-        let Ok(trusted) = app_hash.try_into() else {
-            return reject("the trusted app hash is not 32 bytes long");
-        };
-        writer.restore = Some(Restore {
-            snapshot,
-            trusted,
-            applied: 0,
-            refetches: 0,
-            unparsed: Vec::new(),
-            time: None,
-            roots: Vec::new(),
-            module: None,
-            pages: 0,
-        });
-        Ok(OfferVerdict::Accept)
+        Ok(Restore::new(&snapshot, app_hash).map_or_else(OfferVerdict::Reject, |restore| {
+            writer.restore = Some(restore);
+            OfferVerdict::Accept
+        }))
     }
 
     /// Takes the next chunk of the accepted snapshot. This is ABCI's `ApplySnapshotChunk`.
     pub fn apply_snapshot_chunk(&self, index: u32, chunk: &[u8]) -> Result<ChunkVerdict, Fault> {
         let mut writer = self.inner.writer.lock();
-        // Taken out, so that no failure below can leave a half-applied chunk to be continued.
+        // Taken out, so that a fault cannot leave a half-applied chunk to be continued.
         let Some(mut restore) = writer.restore.take() else {
             return Ok(ChunkVerdict::Reject("no snapshot is being restored".to_owned()));
         };
-        match restore.chunk(self, index, chunk) {
-            Ok(verdict) => {
-                writer.restore = (verdict != ChunkVerdict::Complete).then_some(restore);
-                Ok(verdict)
-            }
-            Err(Failure::Invalid(reason)) => {
-                self.abandon_restore(&mut writer)?;
-                Ok(ChunkVerdict::Reject(reason))
-            }
-            Err(Failure::Fault(fault)) => Err(fault),
+        let verdict = restore.chunk(self, index, chunk)?;
+        match verdict {
+            ChunkVerdict::Accept | ChunkVerdict::Refetch => writer.restore = Some(restore),
+            ChunkVerdict::Reject(_) => self.abandon_restore(&mut writer)?,
+            ChunkVerdict::Complete => {}
         }
+        Ok(verdict)
     }
 
     /// Clears whatever a restore has left, in this process or an earlier one, in a store at height 0.
@@ -162,140 +102,58 @@ impl Store {
 }
 
 impl Restore {
-    fn chunk(&mut self, store: &Store, index: u32, chunk: &[u8]) -> Result<ChunkVerdict, Failure> {
+    fn new(snapshot: &Snapshot, trusted: &[u8]) -> Result<Self, String> {
+        let &Snapshot { height, chunks, .. } = snapshot;
+        if !(1..=MAX_HEIGHT).contains(&height) {
+            return Err(format!("its height is not from 1 to {MAX_HEIGHT}"));
+        } else if !(1..=Snapshot::MAX_CHUNKS).contains(&chunks) {
+            return Err(format!("it does not have 1 to {} chunks", Snapshot::MAX_CHUNKS));
+        }
+        let metadata = Metadata::decode(&snapshot.metadata)?;
+        if snapshot.hash != trusted || hash::app_hash(&metadata.roots) != trusted {
+            return Err("its state does not have the trusted app hash".to_owned());
+        }
+        let rebuilt = Rebuilt::default();
+        Ok(Self { height, chunks, metadata, applied: 0, refetches: 0, rebuilt, pages: 0 })
+    }
+
+    fn chunk(&mut self, store: &Store, index: u32, chunk: &[u8]) -> Result<ChunkVerdict, Fault> {
         if index < self.applied {
             return Ok(ChunkVerdict::Accept);
+        } else if index > self.applied {
+            return Ok(ChunkVerdict::Reject("its chunks came out of order".to_owned()));
         }
-        ensure(index == self.applied, "its chunks came out of order")?;
-        if self.snapshot.metadata.as_chunks().0[index as usize] != sha256(chunk) {
-            ensure(self.refetches < MAX_REFETCHES, "no peer has sent a chunk that matches it")?;
-            self.refetches += 1;
-            return Ok(ChunkVerdict::Refetch);
-        }
-        self.refetches = 0;
-        ensure(chunk.len() <= Snapshot::CHUNK_BYTES, "a chunk is too long")?;
-
         let shared = &*store.inner.shared;
-        let mut out = Checkpoint::new(self.snapshot.height, &shared.cache);
+        let mut out = Checkpoint::new(self.height, &shared.cache);
         out.pages = self.pages;
-        let mut bytes = std::mem::take(&mut self.unparsed);
-        bytes.extend_from_slice(chunk);
-        let mut reader = Reader(&bytes);
-        while self.advance(&mut reader, shared, &mut out)? {}
-        let parsed = bytes.len() - reader.0.len();
-        bytes.drain(..parsed);
-        ensure(bytes.len() <= MAX_ENTRY_BYTES + MAX_LENGTH_BYTES, "an entry is too long")?;
-        (self.unparsed, self.pages, self.applied) = (bytes, out.pages, index + 1);
-
-        out.garbage.collect(&mut out.batch).map_err(Fault::from)?;
+        self.rebuilt = match self.rebuilt.extended(chunk, &self.metadata, shared, &mut out) {
+            Ok(rebuilt) => rebuilt,
+            Err(Failure::Fault(fault)) => return Err(fault),
+            Err(Failure::Invalid) if self.refetches < MAX_REFETCHES => {
+                self.refetches += 1;
+                return Ok(ChunkVerdict::Refetch);
+            }
+            Err(Failure::Invalid) => {
+                return Ok(ChunkVerdict::Reject(format!(
+                    "chunk {index} is still corrupt after {MAX_REFETCHES} refetches"
+                )));
+            }
+        };
+        (self.applied, self.refetches, self.pages) = (index + 1, 0, out.pages);
+        let is_whole = self.rebuilt.is_whole(&self.metadata);
+        if is_whole != (self.applied == self.chunks) {
+            return Ok(ChunkVerdict::Reject("it gives the wrong number of chunks".to_owned()));
+        }
+        out.garbage.collect(&mut out.batch)?;
         shared.backend.write(&out.batch, Durability::Buffered)?;
-        if self.applied < self.snapshot.chunks {
+        if !is_whole {
             return Ok(ChunkVerdict::Accept);
         }
-        self.finish(store)?;
-        Ok(ChunkVerdict::Complete)
-    }
-
-    /// Consumes the next part of the stream, and returns whether another may follow in this chunk.
-    fn advance(
-        &mut self,
-        reader: &mut Reader<'_>,
-        shared: &Shared,
-        out: &mut Checkpoint<'_>,
-    ) -> Result<bool, Failure> {
-        if self.time.is_none() {
-            self.time = whole(reader, Reader::array).map(i128::from_be_bytes);
-            return Ok(self.time.is_some());
-        }
-        let Some(module) = &mut self.module else {
-            let Some(name) = whole(reader, Reader::bytes) else { return Ok(false) };
-            let name = str::from_utf8(name).unwrap_or_default();
-            ensure(
-                (1..=MAX_MODULE_NAME_BYTES).contains(&name.len()),
-                "a module's name is invalid",
-            )?;
-            let ascends = self.roots.last().is_none_or(|(last, _)| last.as_str() < name);
-            ensure(ascends, "its modules are out of order")?;
-            ensure(self.roots.len() < MAX_MODULES, "it has too many modules")?;
-            let (top, shard) = Default::default();
-            self.module = Some(OpenModule { name: name.to_owned(), top, last_path: None, shard });
-            return Ok(true);
-        };
-        module.entries(reader, shared, out)?;
-        if reader.0.first() != Some(&0) {
-            return Ok(false);
-        }
-        reader.0 = &reader.0[1..];
-        ensure(!module.top.root().is_empty(), "a module has no entries")?;
-        self.roots.push((std::mem::take(&mut module.name), module.top.root().hash));
-        self.module = None;
-        Ok(true)
-    }
-
-    fn finish(&mut self, store: &Store) -> Result<(), Failure> {
-        let complete = self.module.is_none() && self.unparsed.is_empty();
-        let Some(time) = self.time.filter(|_| complete) else {
-            return ensure(false, "it is cut short");
-        };
-        ensure(
-            app_hash(&self.roots) == self.trusted,
-            "its state does not have the trusted app hash",
-        )?;
-        let roots = std::mem::take(&mut self.roots);
-        let record = Record { height: self.snapshot.height, time, roots, logged: Vec::new() };
+        let roots = std::mem::take(&mut self.metadata.roots);
+        let record = Record { height: self.height, time: NO_TIME, roots, logged: Vec::new() };
         let mut batch = Batch::default();
         put_format(&mut batch);
-        Ok(store.publish(batch, record, None)?)
+        store.publish(batch, record, None)?;
+        Ok(ChunkVerdict::Complete)
     }
-}
-
-impl OpenModule {
-    /// Stores the whole entries that come next.
-    fn entries(
-        &mut self,
-        reader: &mut Reader<'_>,
-        shared: &Shared,
-        out: &mut Checkpoint<'_>,
-    ) -> Result<(), Failure> {
-        let mut changes = Vec::new();
-        while reader.0.first() != Some(&0)
-            && let Some((key, value)) = whole(reader, |entry| Ok((entry.bytes()?, entry.bytes()?)))
-        {
-            let path = sha256(key);
-            ensure(!key.is_empty() && !value.is_empty(), "a key or value is empty")?;
-            ensure(key.len() + value.len() <= MAX_ENTRY_BYTES, "an entry is too long")?;
-            ensure(self.last_path.replace(path) < Some(path), "its entries are out of order")?;
-            changes.push(Change { path, key, value: Some(value) });
-        }
-        for group in changes.chunk_by(|a, b| a.path[0] == b.path[0]) {
-            let number = group[0].path[0];
-            let (open, shard) = &self.shard;
-            // Only the shard that the last chunk ended in has any entries yet.
-            let before = Shard::rooted(if *open == number {
-                shard.root.clone()
-            } else {
-                Default::default()
-            });
-            let after = before.apply(shared.source(number), group, &mut |effect, change| {
-                index::record(&self.name, effect, change.key, out);
-            })?;
-            let mut shard = after.unwrap_or(before);
-            shard.checkpoint(&self.name, number, &[], out);
-            shard.evict();
-            self.top.update([(number, shard.root.summary)]);
-            self.shard = (number, shard);
-        }
-        Ok(())
-    }
-}
-
-/// Parses something, unless the chunk ends before it does.
-fn whole<'a, T>(
-    reader: &mut Reader<'a>,
-    parse: impl FnOnce(&mut Reader<'a>) -> Result<T, Malformed>,
-) -> Option<T> {
-    let mut ahead = *reader;
-    let parsed = parse(&mut ahead).ok()?;
-    *reader = ahead;
-    Some(parsed)
 }

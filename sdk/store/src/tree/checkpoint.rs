@@ -32,8 +32,11 @@ impl<'a> Checkpoint<'a> {
         if slot.id != PageId::default() {
             self.garbage.add(Table::Pages, &slot.id.0);
         }
+        if slot.id.is_large() {
+            self.garbage.add(Table::Pages, &slot.id.value_key());
+        }
         let page = slot.page.get().map(|page| match page {
-            Page::Bucket(_) => page.clone(),
+            Page::Bucket(_) | Page::Large(_) => page.clone(),
             Page::Branch(old) => {
                 old.touch_children();
                 let slots = old.slots.each_ref().map(|slot| self.write(shard, slot));
@@ -43,14 +46,16 @@ impl<'a> Checkpoint<'a> {
         });
         // An emptied branch lasts until now only so that the pages below it are found obsolete.
         let Some(page) = page.filter(|_| !slot.summary.is_empty()) else { return Slot::default() };
-        let mut id = PageId::default();
-        id.0[..8].copy_from_slice(&self.height.to_be_bytes());
-        id.0[8..].copy_from_slice(&self.pages.to_be_bytes());
+        let id = PageId::new(self.height, self.pages, matches!(page, Page::Large(_)));
         self.pages += 1;
         self.batch.put_with(Table::Pages, &id.0, |out| match &page {
             Page::Bucket(bucket) => out.extend_from_slice(bucket.bytes()),
             Page::Branch(branch) => branch.encode(out),
+            Page::Large(large) => large.encode(out),
         });
+        if let Page::Large(large) = &page {
+            self.batch.put(Table::Pages, &id.value_key(), large.unwritten_value());
+        }
         Slot { summary: slot.summary, id, dirty: false, page: OnceCell::from(page) }
     }
 }

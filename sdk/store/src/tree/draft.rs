@@ -9,7 +9,7 @@ use crate::hash::{LEAVES_AT_ONCE, Summary, goes_right, sha256};
 
 /// A bucket splits beyond this many entries...
 const MAX_ENTRIES: usize = 40;
-/// ...or this many bytes of them, unless it has just one.
+/// ...or this many bytes of them, unless it has just one. A longer value is in no bucket.
 const MAX_BYTES: usize = 8 << 10;
 
 /// The hash of a smaller subtree is cheaper to work out again than to keep.
@@ -106,6 +106,11 @@ impl Draft {
         self.len() <= 1 || (self.len() <= MAX_ENTRIES && self.entries.len() <= MAX_BYTES)
     }
 
+    /// The only entry, if its value is too long for a bucket.
+    pub fn large_entry(&self) -> Option<(&[u8], &[u8])> {
+        (self.len() == 1).then(|| self.entry(0)).filter(|(_, value)| value.len() > MAX_BYTES)
+    }
+
     pub fn entry(&self, index: usize) -> (&[u8], &[u8]) {
         let end = self.starts.get(index + 1).copied().unwrap_or(self.entries.len());
         split_entry(&self.entries[self.starts[index]..end]).expect("a draft holds whole entries")
@@ -119,17 +124,26 @@ impl Draft {
         self.known_path(index).copied().unwrap_or_else(|| sha256(self.entry(index).0))
     }
 
+    /// Keys can be ground to share many levels below their hints, so each is hashed only once.
+    fn remembered_path(&mut self, index: usize) -> &Hash {
+        let at = self.paths.binary_search_by_key(&index, |known| known.0).unwrap_or_else(|at| {
+            self.paths.insert(at, (index, sha256(self.entry(index).0)));
+            at
+        });
+        &self.paths[at].1
+    }
+
     fn root(&self) -> Node {
         Node { entries: 0..self.len(), level: 0, number: Some(1) }
     }
 
-    fn children(&self, node: &Node) -> [Node; 2] {
+    fn children(&mut self, node: &Node) -> [Node; 2] {
         let Range { start, end } = node.entries;
         let on_the_left = if node.level < HINT_BITS {
             self.hints[start..end].iter().filter(|&hint| hint & (0x8000 >> node.level) == 0).count()
         } else {
             let depth = self.depth + node.level;
-            (start..end).filter(|&index| !goes_right(&self.path(index), depth)).count()
+            (start..end).filter(|&index| !goes_right(self.remembered_path(index), depth)).count()
         };
         let middle = start + on_the_left;
         let (level, left) = (node.level + 1, node.number.and_then(|number| number.checked_mul(2)));

@@ -8,6 +8,7 @@ mod bucket;
 mod cache;
 mod checkpoint;
 mod draft;
+mod large;
 mod update;
 
 use std::borrow::Cow;
@@ -21,6 +22,7 @@ use bucket::Bucket;
 pub(crate) use cache::Cache;
 pub(crate) use checkpoint::Checkpoint;
 use draft::Draft;
+use large::Large;
 pub(crate) use update::{Change, Effect, Update};
 
 use crate::backend::{Backend, Table};
@@ -34,10 +36,29 @@ pub(crate) const SHARD_DEPTH: usize = 8;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct PageId(pub [u8; 12]);
 
+impl PageId {
+    /// A page's number is odd if its value has a row of its own.
+    fn new(height: u64, count: u32, is_large: bool) -> Self {
+        let mut id = [0; 12];
+        id[..8].copy_from_slice(&height.to_be_bytes());
+        id[8..].copy_from_slice(&(2 * count + u32::from(is_large)).to_be_bytes());
+        Self(id)
+    }
+
+    fn is_large(self) -> bool {
+        self.0[11] % 2 == 1
+    }
+
+    fn value_key(self) -> Vec<u8> {
+        [&self.0[..], &[0]].concat()
+    }
+}
+
 #[derive(Clone)]
 enum Page {
     Branch(Arc<Branch>),
     Bucket(Bucket),
+    Large(Arc<Large>),
 }
 
 impl Page {
@@ -45,6 +66,7 @@ impl Page {
         match self {
             Self::Branch(branch) => _ = black_box(Arc::strong_count(branch)),
             Self::Bucket(bucket) => bucket.touch(),
+            Self::Large(_) => {}
         }
     }
 
@@ -52,6 +74,7 @@ impl Page {
         match self {
             Self::Branch(branch) => branch.charge.bytes,
             Self::Bucket(bucket) => bucket.charge().bytes,
+            Self::Large(large) => large.bytes(),
         }
     }
 }
@@ -105,6 +128,9 @@ impl Slot {
             let charge = source.cache.charge(source.shard, size_of::<Branch>());
             let branch = Branch::load(&bytes, charge)?;
             (branch.summary(), Page::Branch(Arc::new(branch)))
+        } else if bytes.first() == Some(&large::TAG) {
+            let large = Large::load(&bytes, source)?;
+            (large.summary(), Page::Large(Arc::new(large)))
         } else {
             let bucket = Bucket::load(&bytes, source)?;
             (Draft::of(depth, &bucket.parts()).summary(), Page::Bucket(bucket))
@@ -127,6 +153,8 @@ impl Slot {
             Some(Page::Bucket(bucket)) => {
                 Ok(bucket.get(bits(path, depth), key).map(<[u8]>::to_vec))
             }
+            Some(Page::Large(large)) if large.path != *path => Ok(None),
+            Some(Page::Large(large)) => Ok(Some(large.value(self.id, source)?.into_owned())),
             Some(Page::Branch(branch)) => {
                 branch.slots[digit(path, depth)].get(source, depth + LEVELS, path, key)
             }
@@ -142,7 +170,7 @@ impl Slot {
         out: &mut Vec<Summary>,
     ) -> Result<(), Fault> {
         match self.page(source, depth)?.as_deref() {
-            None => {}
+            None | Some(Page::Large(_)) => {}
             Some(Page::Bucket(bucket)) => Draft::of(depth, &bucket.parts()).siblings(path, out),
             Some(Page::Branch(branch)) => {
                 let slot = digit(path, depth);
@@ -171,6 +199,12 @@ impl Slot {
                     if order == Order::Ascending { beyond.next() } else { beyond.next_back() };
                 Ok(entry.map(|(key, value)| (key.to_vec(), value.to_vec())))
             }
+            Some(Page::Large(large)) => {
+                if from.is_some_and(|from| order.compare(from, &large.path).is_ge()) {
+                    return Ok(None);
+                }
+                Ok(Some((large.key.clone(), large.value(self.id, source)?.into_owned())))
+            }
             Some(Page::Branch(branch)) => {
                 let start = from.map(|from| digit(from, depth));
                 for slot in onward(start, branch.slots.len(), order) {
@@ -197,6 +231,7 @@ impl Slot {
             Some(Page::Bucket(bucket)) => {
                 bucket.parts().entries().try_for_each(|(key, value)| visit(key, value))
             }
+            Some(Page::Large(large)) => visit(&large.key, &large.value(self.id, source)?),
             Some(Page::Branch(branch)) => branch
                 .slots
                 .iter()
@@ -208,10 +243,10 @@ impl Slot {
     pub fn resident_bytes(&self) -> usize {
         match self.page.get() {
             None => 0,
-            Some(Page::Bucket(bucket)) => bucket.charge().bytes,
             Some(Page::Branch(branch)) => {
                 branch.charge.bytes + branch.slots.iter().map(Self::resident_bytes).sum::<usize>()
             }
+            Some(page) => page.bytes(),
         }
     }
 

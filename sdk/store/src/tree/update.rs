@@ -8,7 +8,9 @@ use once_cell::sync::OnceCell;
 use super::branch::{Branch, LEVELS, SLOTS, digit};
 use super::bucket::{Bucket, Parts};
 use super::draft::Draft;
+use super::large::Large;
 use super::{Page, Slot, Source};
+use crate::codec::put_bytes;
 use crate::hash::{Summary, bits, sha256};
 use crate::{Fault, Hash};
 
@@ -67,6 +69,15 @@ impl<'a> Update<'a> {
         let built = match old.as_deref() {
             Some(Page::Branch(branch)) => self.branch(branch, depth, changes)?,
             Some(Page::Bucket(bucket)) => self.bucket(&bucket.parts(), depth, changes),
+            Some(Page::Large(large)) => {
+                let alters = |change: &Change<'_>| {
+                    change.path == large.path && !change.value.is_some_and(|v| large.has_value(v))
+                };
+                if !changes.iter().any(alters) {
+                    return self.beside(slot, large, depth, changes);
+                }
+                self.over(large, depth, changes)
+            }
             None => self.bucket(&Parts::default(), depth, changes),
         };
         let Some(built) = built else { return Ok(None) };
@@ -107,6 +118,35 @@ impl<'a> Update<'a> {
             changed[index].take().unwrap_or_else(|| old.slots[index].clone())
         });
         Ok(Some(self.new_branch(slots, Some(old))))
+    }
+
+    /// Changes that leave a large entry as it is. Its page moves down whole, below a new branch.
+    fn beside(
+        &mut self,
+        slot: &Slot,
+        large: &Large,
+        depth: usize,
+        changes: &[Change<'_>],
+    ) -> Result<Option<Slot>, Fault> {
+        let creates = |change: &&Change<'_>| change.path != large.path && change.value.is_some();
+        let created: Vec<Change<'_>> = changes.iter().filter(creates).copied().collect();
+        if created.is_empty() {
+            return Ok(None);
+        }
+        let mut slots: [Slot; SLOTS] = Default::default();
+        slots[digit(&large.path, depth)] = slot.clone();
+        let charge = self.source.cache.charge(self.source.shard, size_of::<Branch>());
+        let built = self.branch(&Branch::new(slots, None, charge), depth, &created)?;
+        Ok(built.map(|built| self.dirty(built)))
+    }
+
+    /// Changes that replace or delete a large entry. An empty value, which equals none, stands for it.
+    fn over(&mut self, large: &Large, depth: usize, changes: &[Change<'_>]) -> Option<Built> {
+        let mut entries = Vec::new();
+        put_bytes(&mut entries, &large.key);
+        let hints = &[bits(&large.path, depth).to_be_bytes()];
+        let old = Parts { hints, offsets: &[[0; 2]], entries: &entries, ..Parts::default() };
+        self.bucket(&old, depth, changes)
     }
 
     fn new_branch(&self, slots: [Slot; SLOTS], old: Option<&Branch>) -> Built {
@@ -154,10 +194,13 @@ impl<'a> Update<'a> {
         })
     }
 
-    /// A bucket of the draft's entries if they fit in one, and otherwise a branch over several.
+    /// A page of the draft's entries if they fit in one, and otherwise a branch over several.
     fn build(&mut self, depth: usize) -> Built {
         if self.draft.len() == 0 {
             return (Summary::default(), None);
+        } else if let Some((key, value)) = self.draft.large_entry() {
+            let large = Large::new(key, value, self.source);
+            return (large.summary(), Some(Page::Large(Arc::new(large))));
         } else if self.draft.fits() {
             let summary = self.draft.summary();
             return (summary, Some(Page::Bucket(Bucket::new(self.draft.encode(), self.source))));

@@ -37,7 +37,7 @@ fn one_entry_is_stored_as_documented() {
         rows(&backend, Table::Log),
         [row(
             &[b"\x01m", &path[..1], &(!5u64).to_be_bytes()],
-            &[&[1], &leaf, &[1], &page, b"\x01\x01k\x01v"]
+            &[&[1], &leaf, &[1], &page, b"\x01\x01k\0"]
         )]
     );
     assert_eq!(
@@ -46,9 +46,29 @@ fn one_entry_is_stored_as_documented() {
     );
     assert_eq!(rows(&backend, Table::Keys), [row(&[b"k\x01m\0k"], &[&height])]);
 
-    let stream = [&time[..], b"\x01m\x01k\x01v\0"].concat();
-    assert_eq!(snapshot(&store).metadata, sha256(&[&stream]));
-    assert_eq!(store.load_snapshot_chunk(5, 1, 0).unwrap().unwrap(), stream);
+    let (made, metadata) = (snapshot(&store), [&[0, 16, 0, 0][..], b"\x01m", &leaf].concat());
+    assert_eq!((&made.hash[..], &made.metadata), (&store.latest().app_hash()[..], &metadata));
+    assert_eq!(
+        rows(&backend, Table::Snapshots),
+        [
+            row(&[b"c", &height, &[0; 4]], &[b"\x01k\x01v\0\0"]),
+            row(&[b"m", &height], &[&[0, 0, 0, 1], &[0, 0, 0, 1], &made.hash, &metadata]),
+        ]
+    );
+}
+
+#[test]
+fn a_large_value_is_stored_as_documented() {
+    let (backend, value) = (Memory::default(), [7; 8193]);
+    commit(&Store::open(backend.clone(), 0).unwrap(), &[set("m", "k", value)]);
+    let id = [&1u64.to_be_bytes()[..], &[0, 0, 0, 1]].concat();
+    assert_eq!(
+        rows(&backend, Table::Pages),
+        [row(&[&id], &[&[2], &sha256(&[&value]), b"k"]), row(&[&id, &[0]], &[&value])]
+    );
+    put(&backend, Table::Pages, &[&id[..], &[0]].concat(), &[8; 8193]);
+    let fault = Store::open(backend, 0).unwrap().latest().get("m", b"k").unwrap_err();
+    assert!(fault.to_string().contains("missing or altered"), "{fault}");
 }
 
 #[test]

@@ -222,8 +222,9 @@ pub fn walk(seed: u64, steps: usize, crowded: &[Vec<u8>], mut open: impl FnMut(u
     for (&height, state) in &walk.states {
         assert_holds(&store.at(height).unwrap(), state);
     }
-    let copy = Store::memory();
-    restore(&store, &snapshot(&store), store.latest().app_hash(), &copy);
+    let (copy, job) = (Store::memory(), store.plan_snapshot());
+    let made = job.with_chunk_bytes(1 << walk.rng.below(16)).run(&false.into()).unwrap().unwrap();
+    restore(&store, &made, store.latest().app_hash(), &copy);
     assert_holds(&copy.latest(), &walk.states[&store.latest().height()]);
 }
 

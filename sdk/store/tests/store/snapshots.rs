@@ -1,14 +1,15 @@
 //! Making and restoring snapshots.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use orrery_store::backend::{Memory, Table};
 use orrery_store::{ChunkVerdict, OfferVerdict, Read, Snapshot, Store};
 
 use crate::history::rows;
-use crate::model::{self, Rng, State, Write, commit, prune, restore, set, sha256, snapshot};
+use crate::model::{self, Rng, State, Write, commit, prune, restore, set, snapshot};
+use crate::probe::Probe;
 
-/// A little over four chunks, with one entry that spans three.
+/// Three chunks, of which the first is one long entry.
 fn large(salt: u8) -> (Store, State) {
     let mut writes: Vec<Write> = (0..200u8).map(|n| set("bank", [salt, n], [n; 10_000])).collect();
     writes.push(set("auth", "code", vec![salt; 2 * Snapshot::CHUNK_BYTES + 200_000]));
@@ -22,32 +23,22 @@ fn chunk(store: &Store, made: &Snapshot, index: u32) -> Vec<u8> {
     store.load_snapshot_chunk(made.height, made.format, index).unwrap().unwrap()
 }
 
-/// Offers `stream`, cut every `size` bytes, with a description that matches it.
-fn feed(store: &Store, stream: &[u8], size: usize, app_hash: &[u8]) -> ChunkVerdict {
-    let metadata: Vec<u8> = stream.chunks(size).flat_map(|chunk| sha256(&[chunk])).collect();
-    let (chunks, hash) = (metadata.len() as u32 / 32, sha256(&[&metadata]).to_vec());
-    let offer = Snapshot { height: 7, format: 1, chunks, hash, metadata };
-    assert_eq!(store.offer_snapshot(offer, app_hash).unwrap(), OfferVerdict::Accept);
-    let mut verdicts =
-        (0..).zip(stream.chunks(size)).map(|(n, c)| store.apply_snapshot_chunk(n, c).unwrap());
-    verdicts.find(|verdict| *verdict != ChunkVerdict::Accept).unwrap()
-}
-
 #[test]
 fn a_restored_store_reads_proves_and_goes_on_like_its_source() {
     let (source, state) = large(1);
     let (made, backend) = (snapshot(&source), Memory::default());
-    assert_eq!((made.height, made.chunks), (1, 5));
+    assert_eq!((made.height, made.chunks), (1, 3));
     restore(&source, &made, source.latest().app_hash(), &Store::open(backend.clone(), 0).unwrap());
 
     let copy = Store::open(backend, 0).unwrap();
     model::assert_holds(&copy.latest(), &state);
     model::assert_proves(&copy.latest(), "bank", b"nobody", None);
-    assert_eq!((copy.earliest(), copy.latest().time()), (1, model::time(1)));
+    assert_eq!((copy.earliest(), copy.latest().time()), (1, 0));
     for store in [&source, &copy] {
         commit(store, &[set("bank", "new", "1"), ("bank", vec![1, 5], None)]);
     }
     assert_eq!(snapshot(&copy), snapshot(&source));
+    assert_eq!(copy.at(1).unwrap().time(), model::time(2));
 }
 
 #[test]
@@ -97,7 +88,7 @@ fn what_an_unfinished_restore_left_is_cleared_by_the_next_offer_or_by_genesis() 
         let backend = Memory::default();
         let store = Store::open(backend.clone(), 0).unwrap();
         store.offer_snapshot(made.clone(), &first.latest().app_hash()).unwrap();
-        for index in 0..4 {
+        for index in 0..2 {
             store.apply_snapshot_chunk(index, &chunk(&first, &made, index)).unwrap();
         }
         assert!(rows(&backend, Table::Keys).len() > 100);
@@ -118,32 +109,57 @@ fn what_an_unfinished_restore_left_is_cleared_by_the_next_offer_or_by_genesis() 
 }
 
 #[test]
-fn a_stream_is_accepted_only_if_its_state_has_the_trusted_hash() {
+fn a_chunk_with_any_byte_changed_cut_or_added_is_refused_before_it_is_stored() {
     let (source, mut state, mut rng) = (Store::memory(), State::new(), Rng(3));
-    let writes = Vec::from_iter((0..12).map(|n| set(model::MODULES[n % 3], rng.key(), "value")));
+    let mut writes = Vec::from_iter((0..12).map(|n| set(model::MODULES[n % 3], rng.key(), "v")));
+    writes.extend(model::crowded_keys(4).iter().map(|key| set("bank", key, "v")));
     model::apply(&mut state, &writes);
     commit(&source, &writes);
-    let (stream, trusted) = (chunk(&source, &snapshot(&source), 0), source.latest().app_hash());
+    let made = source.plan_snapshot().with_chunk_bytes(20).run(&false.into()).unwrap().unwrap();
+    let chunks = Vec::from_iter((0..made.chunks).map(|index| chunk(&source, &made, index)));
+    assert!(chunks.len() > 3);
 
     let backend = Memory::default();
     let copy = Store::open(backend.clone(), 0).unwrap();
-    let verdict = feed(&copy, &stream, 50, &[9; 32]);
-    assert_eq!(
-        verdict,
-        ChunkVerdict::Reject("its state does not have the trusted app hash".into())
-    );
-    // The first 16 bytes are the block's time, which no hash covers.
-    for at in 16..stream.len() {
-        let mut flipped = stream.clone();
-        flipped[at] ^= 1 << rng.below(8);
-        for damaged in [&flipped[..], &stream[..at]] {
-            let verdict = feed(&copy, damaged, 1 + rng.below(80), &trusted);
-            assert!(matches!(verdict, ChunkVerdict::Reject(_)), "byte {at}: {verdict:?}");
+    let all_rows = || Vec::from_iter(Table::ALL.iter().map(|&table| rows(&backend, table)));
+    for (index, good) in (0..).zip(&chunks) {
+        let mut damaged = vec![[&good[..], &[0]].concat()];
+        damaged.extend(chunks.iter().filter(|other| *other != good).cloned());
+        for at in 0..good.len() {
+            let mut flipped = good.clone();
+            flipped[at] ^= 1 << rng.below(8);
+            damaged.extend([flipped, good[..at].to_vec()]);
+        }
+        for some in damaged.chunks(10) {
+            copy.offer_snapshot(made.clone(), &made.hash).unwrap();
+            for (earlier, bytes) in (0..index).zip(&chunks) {
+                copy.apply_snapshot_chunk(earlier, bytes).unwrap();
+            }
+            let before = all_rows();
+            for bad in some {
+                assert_eq!(copy.apply_snapshot_chunk(index, bad).unwrap(), ChunkVerdict::Refetch);
+            }
+            assert!(all_rows() == before);
         }
     }
-    assert!(Table::ALL.iter().all(|&table| rows(&backend, table).is_empty()));
-    assert_eq!(feed(&copy, &stream, 1, &trusted), ChunkVerdict::Complete);
+    restore(&source, &made, source.latest().app_hash(), &copy);
     model::assert_holds(&copy.latest(), &state);
+}
+
+#[test]
+fn an_offer_that_miscounts_its_chunks_leaves_nothing_behind() {
+    let source = large(1).0;
+    let made = snapshot(&source);
+    for chunks in [made.chunks - 1, made.chunks + 1] {
+        let backend = Memory::default();
+        let copy = Store::open(backend.clone(), 0).unwrap();
+        copy.offer_snapshot(Snapshot { chunks, ..made.clone() }, &made.hash).unwrap();
+        let apply = |index| copy.apply_snapshot_chunk(index, &chunk(&source, &made, index));
+        let verdict = (0..).flat_map(apply).find(|verdict| *verdict != ChunkVerdict::Accept);
+        let expected = ChunkVerdict::Reject("it gives the wrong number of chunks".into());
+        assert_eq!(verdict, Some(expected));
+        assert!(Table::ALL.iter().all(|&table| rows(&backend, table).is_empty()));
+    }
 }
 
 #[test]
@@ -157,11 +173,17 @@ fn offers_that_cannot_be_restored_are_turned_down() {
         Snapshot { height: 0, ..made.clone() },
         Snapshot { height: u64::MAX, ..made.clone() },
         Snapshot { chunks: 0, ..made.clone() },
-        Snapshot { chunks: 2, ..made.clone() },
+        Snapshot { chunks: Snapshot::MAX_CHUNKS + 1, ..made.clone() },
+        Snapshot { metadata: made.metadata[..4].to_vec(), ..made.clone() },
+        Snapshot { metadata: [&[0; 4], &made.metadata[4..]].concat(), ..made.clone() },
+        Snapshot { metadata: [&[0, 16, 0, 1], &made.metadata[4..]].concat(), ..made.clone() },
         Snapshot { hash: vec![1], ..made.clone() },
     ] {
         assert!(matches!(offer(bad), OfferVerdict::Reject(_)));
     }
+    let metadata = [&made.metadata[..4], &made.metadata[4..].repeat(10_001)].concat();
+    let too_many = OfferVerdict::Reject("it has more than 10000 modules".into());
+    assert_eq!(offer(Snapshot { metadata, ..made.clone() }), too_many);
     assert!(matches!(empty.apply_snapshot_chunk(0, &[]).unwrap(), ChunkVerdict::Reject(_)));
     assert_eq!(offer(made.clone()), OfferVerdict::Accept);
     assert!(matches!(empty.apply_snapshot_chunk(9, &[]).unwrap(), ChunkVerdict::Reject(_)));
@@ -209,4 +231,35 @@ fn only_the_two_newest_finished_snapshots_of_this_chain_are_served() {
     assert!(overtaken.run(&false.into()).is_err());
     assert_eq!(listed(), [2]);
     assert_eq!(rows(&backend, Table::Snapshots).len(), 2);
+}
+
+#[test]
+fn a_snapshot_in_use_is_held_until_its_peers_go_quiet_or_a_day_has_passed() {
+    for (request_every, held_for) in [(11, 0), (9, 24 * 60)] {
+        let probe = Probe::default();
+        let store = Store::open(probe.clone(), 0).unwrap();
+        let block = || {
+            commit(&store, &[set("bank", "a", "1")]);
+            snapshot(&store);
+        };
+        (0..2).for_each(|_| block());
+        while store.load_snapshot_chunk(1, 1, 0).unwrap().is_some() {
+            probe.minutes.fetch_add(request_every, Relaxed);
+            block();
+        }
+        assert_eq!(probe.minutes.load(Relaxed), request_every + held_for);
+        assert_eq!(store.snapshot_heights().unwrap().len(), 2);
+    }
+}
+
+#[test]
+fn peers_can_hold_only_four_snapshots_and_one_being_fetched_comes_first() {
+    let store = Store::open(Probe::default(), 0).unwrap();
+    for _ in 1..=10 {
+        commit(&store, &[set("bank", "a", "1")]);
+        snapshot(&store);
+        assert!(store.list_snapshots().unwrap().len() <= 2);
+        store.load_snapshot_chunk(1, 1, 0).unwrap().unwrap();
+    }
+    assert_eq!(store.snapshot_heights().unwrap(), [1, 6, 7, 8, 9, 10]);
 }

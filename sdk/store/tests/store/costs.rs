@@ -1,0 +1,90 @@
+//! What a cheap operation must not be made to pay for.
+
+use std::sync::Arc;
+
+use orrery_store::backend::Table;
+use orrery_store::{MAX_ENTRY_BYTES, Order, Overlay, Read, Store};
+
+use crate::history::rows;
+use crate::model::{self, ALL, MODULES, State, Write, changes, commit, prune, set};
+use crate::probe::Probe;
+
+#[test]
+fn a_large_value_is_moved_only_by_those_who_read_it() {
+    let (probe, keys) = (Probe::default(), model::crowded_keys(3));
+    let (store, mut state) = (Store::open(probe.clone(), 0).unwrap(), State::new());
+    let value = vec![7; 1 << 20];
+    let mut block = |writes: &[Write]| {
+        model::apply(&mut state, writes);
+        let moved = probe.bytes_moved(|| commit(&store, writes));
+        model::assert_holds(&store.latest(), &state);
+        moved
+    };
+    assert!(block(&[set("bank", &keys[0], &value)]) < value.len() + 10_000);
+
+    let reads = probe.bytes_moved(|| {
+        let mut overlay = Overlay::new(Arc::new(store.latest()), MODULES.into());
+        assert_eq!(overlay.get(0, &keys[1]).unwrap(), None);
+        assert_eq!(overlay.keys(0, ALL, Order::Ascending, 9).unwrap(), keys[..1]);
+        overlay.delete(0, &keys[0]);
+        assert_eq!(overlay.scan(0, ALL, Order::Ascending, 9).unwrap(), []);
+    });
+    assert!(reads < 10_000, "{reads}");
+    let delete = |key: &Vec<u8>| ("bank", key.clone(), None);
+    for write in [
+        delete(&keys[2]),
+        set("bank", &keys[1], "small"),
+        set("bank", &keys[0], &value),
+        delete(&keys[0]),
+        delete(&keys[1]),
+    ] {
+        assert!(block(&[write]) < 10_000);
+    }
+    let old =
+        probe.bytes_moved(|| assert_eq!(store.at(1).unwrap().get("bank", &keys[1]), Ok(None)));
+    assert!(old < 10_000, "{old}");
+    prune(&store, 1);
+    assert_eq!(rows(&probe.memory, Table::Pages), []);
+}
+
+#[test]
+fn a_limited_view_stops_stepping_over_keys_that_came_and_went_later() {
+    let (probe, key) = (Probe::default(), |n: u16| n.to_be_bytes().to_vec());
+    let store = Store::open(probe.clone(), 0).unwrap();
+    commit(&store, &[set("bank", "z", "1")]);
+    commit(&store, &Vec::from_iter((0..1000).map(|n| set("bank", key(n), "later"))));
+    for deleted in [0, 1000] {
+        commit(&store, &Vec::from_iter((0..deleted).map(|n| ("bank", key(n), None))));
+        let [tight, roomy] = [100, 5000].map(|steps| store.at(1).unwrap().limited(steps));
+        let moved = probe.bytes_moved(|| {
+            let fault = tight.scan("bank", ALL, Order::Ascending, 1).unwrap_err();
+            assert!(fault.to_string().contains("the limit of 100 steps"), "{fault}");
+        });
+        assert!(tight.is_spent() && moved < 5000, "{moved}");
+        assert_eq!(roomy.keys("bank", ALL, Order::Ascending, 1).unwrap(), [b"z"]);
+        assert!(!roomy.is_spent());
+    }
+}
+
+#[test]
+fn a_limited_view_counts_the_log_rows_that_a_read_or_a_proof_goes_through() {
+    let (store, keys) = (Store::memory(), model::crowded_keys(2));
+    (1..=200).for_each(|height| commit(&store, &[set("bank", &keys[0], [height])]));
+    let view = |steps| store.at(199).unwrap().limited(steps);
+    assert!(view(100).get("bank", &keys[1]).is_err());
+    assert_eq!(view(200).get("bank", &keys[1]), Ok(None));
+    assert!(view(200).prove("bank", &keys[0]).is_err());
+    model::assert_proves(&view(10_000), "bank", &keys[0], Some(&[199]));
+}
+
+#[test]
+fn the_largest_entry_fits_in_a_chunk_that_cometbft_carries_and_a_larger_is_refused() {
+    let store = Store::memory();
+    let fault = store.prepare(changes(&[set("bank", "k", vec![1; MAX_ENTRY_BYTES])])).unwrap_err();
+    assert!(fault.to_string().contains("the limit is 8388608"), "{fault}");
+    commit(&store, &[set("bank", "k", vec![1; MAX_ENTRY_BYTES - 1])]);
+    let made = model::snapshot(&store);
+    let chunk = store.load_snapshot_chunk(1, 1, 0).unwrap().unwrap();
+    assert!(chunk.len() + orrery_store::Snapshot::CHUNK_BYTES < 16_000_000);
+    model::restore(&store, &made, store.latest().app_hash(), &Store::memory());
+}
