@@ -7,8 +7,8 @@ use crate::Fault;
 /// A row costs one step, and another for each of this many bytes.
 const BYTES_PER_STEP: usize = 256;
 
-/// Replaying a change hashes it, and may load a page.
-const STEPS_PER_REPLAYED_CHANGE: usize = 32;
+/// Replaying a change hashes it, and shares in loading a page.
+const STEPS_PER_REPLAYED_CHANGE: usize = 8;
 
 /// The default has no limit.
 #[derive(Default)]
