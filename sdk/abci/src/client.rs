@@ -1,5 +1,6 @@
 //! A blocking client that speaks as CometBFT does, for tests and benchmarks.
 
+use std::fmt;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::os::unix::net::UnixStream;
@@ -104,6 +105,12 @@ impl Client {
         offer_snapshot: OfferSnapshot(RequestOfferSnapshot) -> ResponseOfferSnapshot;
         load_snapshot_chunk: LoadSnapshotChunk(RequestLoadSnapshotChunk) -> ResponseLoadSnapshotChunk;
         apply_snapshot_chunk: ApplySnapshotChunk(RequestApplySnapshotChunk) -> ResponseApplySnapshotChunk;
+    }
+}
+
+impl fmt::Debug for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client").finish_non_exhaustive()
     }
 }
 

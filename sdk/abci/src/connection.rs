@@ -11,12 +11,10 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::{mpsc, watch};
 
 use crate::dispatch::{self, Answers, Shortcuts};
-use crate::frame::{self, Frames};
+use crate::frame::Frames;
 use crate::listener::Socket;
 use crate::{Application, Error};
 
-/// The most requests in a batch, which bounds how long the first waits for its response.
-const MAX_BATCH: usize = 512;
 /// As much stack as a main thread has, so that an application behaves here as it does in a test.
 const STACK_BYTES: usize = 8 << 20;
 /// How long a closing connection waits for the other end to take its last responses.
@@ -80,32 +78,19 @@ async fn exchange(
     }
 }
 
-/// The requests that have arrived, up to the first Flush that someone is waiting on. Empty at the end.
+/// Waits for at least one request. Empty at the end of the stream.
 async fn read_batch(socket: &mut Socket, frames: &mut Frames) -> Result<Vec<Bytes>, Error> {
-    let mut batch = Vec::new();
-    // CometBFT sprinkles Flush between pipelined checks; those don't end a batch.
-    let mut only_checks = true;
-    while batch.len() < MAX_BATCH {
-        match frames.next() {
-            Ok(Some(body)) => {
-                let kind = frame::kind(&body);
-                batch.push(body);
-                match kind {
-                    Some(frame::FLUSH) if !only_checks => break,
-                    Some(frame::FLUSH | frame::CHECK_TX) => {}
-                    _ => only_checks = false,
-                }
-            }
-            _ if !batch.is_empty() => break,
-            Err(error) => return Err(error),
-            Ok(None) => match socket.read_buf(frames.space()).await? {
-                0 if frames.is_partial() => Err(io::Error::from(io::ErrorKind::UnexpectedEof))?,
-                0 => break,
-                _ => {}
-            },
+    loop {
+        let batch = frames.batch()?;
+        if !batch.is_empty() {
+            return Ok(batch);
+        }
+        match socket.read_buf(frames.space()).await? {
+            0 if frames.is_partial() => Err(io::Error::from(io::ErrorKind::UnexpectedEof))?,
+            0 => return Ok(batch),
+            _ => {}
         }
     }
-    Ok(batch)
 }
 
 /// A thread that is not the runtime's, so that no other blocking work can keep a block waiting.

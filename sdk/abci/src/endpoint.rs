@@ -22,13 +22,16 @@ impl FromStr for Endpoint {
     fn from_str(text: &str) -> Result<Self, Error> {
         let is_host_and_port = |address: &str| {
             address.rsplit_once(':').is_some_and(|(host, port)| {
-                !host.is_empty() && !host.contains(['/', ' ']) && port.parse::<u16>().is_ok()
+                let is_stray = |c: char| c == '/' || c.is_whitespace() || c.is_control();
+                !host.is_empty() && !host.contains(is_stray) && port.parse::<u16>().is_ok()
             })
         };
         let trimmed = text.trim();
-        match trimmed.split_once("://").unwrap_or(("tcp", trimmed)) {
-            ("tcp", address) if is_host_and_port(address) => Ok(Self::Tcp(address.to_owned())),
-            ("unix", path) if !path.is_empty() => Ok(Self::Unix(path.into())),
+        let (scheme, rest) = trimmed.split_once("://").unwrap_or(("tcp", trimmed));
+        let address = rest.trim_end_matches('/');
+        match scheme.to_ascii_lowercase().as_str() {
+            "tcp" if is_host_and_port(address) => Ok(Self::Tcp(address.to_owned())),
+            "unix" if !rest.is_empty() => Ok(Self::Unix(rest.into())),
             _ => Err(Error::InvalidEndpoint(text.to_owned())),
         }
     }
@@ -52,6 +55,7 @@ mod tests {
         for (text, printed) in [
             ("tcp://127.0.0.1:26658", "tcp://127.0.0.1:26658"),
             (" localhost:1 ", "tcp://localhost:1"),
+            ("TCP://localhost:1/\r\n", "tcp://localhost:1"),
             ("[::1]:9", "tcp://[::1]:9"),
             ("unix:///run/app.sock", "unix:///run/app.sock"),
         ] {
@@ -61,7 +65,9 @@ mod tests {
 
     #[test]
     fn anything_else_is_refused_by_name() {
-        for text in ["", "26658", ":1", "tcp://host", "tcp://host:65536", "http://a:1", "unix://"] {
+        for text in
+            ["", "26658", ":1", "tcp://host", "tcp://host:65536", "http://a:1", "a\nb:1", "unix://"]
+        {
             let error = text.parse::<Endpoint>().unwrap_err().to_string();
             assert!(error.starts_with(&format!("{text:?} is not an ABCI address")), "{error}");
         }

@@ -29,6 +29,7 @@ pub enum Error {
     #[error(
         "an ABCI message of {size} bytes exceeds max_frame_bytes, which is {cap}; raise that setting"
     )]
+    #[non_exhaustive]
     FrameTooLarge {
         /// The length that the frame declared.
         size: u64,

@@ -8,8 +8,13 @@ use crate::Error;
 const READ_BYTES: usize = 256 << 10;
 /// A varint of 64 bits takes at most this many bytes.
 const MAX_PREFIX_BYTES: usize = 10;
+/// A longer frame keeps the buffer that it arrived in. A shorter one is copied out, so that an
+/// application which holds on to a transaction does not hold all that arrived with it.
+const MAX_COPIED_BYTES: usize = 4 * READ_BYTES;
+/// The most requests in a batch, which bounds how long the first waits for its response.
+const MAX_BATCH: usize = 512;
 
-/// Received bytes, handed out as whole frames that share the buffer they arrived in.
+/// Received bytes, handed out as whole frames.
 pub(crate) struct Frames {
     buffer: BytesMut,
     cap: usize,
@@ -33,8 +38,33 @@ impl Frames {
         !self.buffer.is_empty()
     }
 
+    /// The requests to run together, of those that have arrived: any checks, then at most one other
+    /// call and its Flush. So only one large response is ever waiting to be written.
+    pub(crate) fn batch(&mut self) -> Result<Vec<Bytes>, Error> {
+        let mut batch = Vec::new();
+        while batch.len() < MAX_BATCH {
+            let body = match self.next() {
+                Ok(Some(body)) => body,
+                Err(error) if batch.is_empty() => return Err(error),
+                _ => break,
+            };
+            // CometBFT sprinkles Flush between pipelined checks.
+            let is_last = !matches!(kind(&body), Some(FLUSH | CHECK_TX));
+            batch.push(body);
+            if is_last {
+                batch.extend(self.next_if(|body| kind(body) == Some(FLUSH)).ok().flatten());
+                break;
+            }
+        }
+        Ok(batch)
+    }
+
     /// The next frame's body, if all of it has arrived. An error consumes nothing, so it repeats.
     pub(crate) fn next(&mut self) -> Result<Option<Bytes>, Error> {
+        self.next_if(|_| true)
+    }
+
+    fn next_if(&mut self, wanted: fn(&[u8]) -> bool) -> Result<Option<Bytes>, Error> {
         let head = &self.buffer[..self.buffer.len().min(MAX_PREFIX_BYTES)];
         let prefix = match head.iter().position(|byte| byte & 0x80 == 0) {
             Some(last) => last + 1,
@@ -48,15 +78,18 @@ impl Frames {
             .ok()
             .filter(|length| *length <= self.cap)
             .ok_or(Error::FrameTooLarge { size, cap: self.cap })?;
-        if self.buffer.len() - prefix < length {
+        let Some(body) = self.buffer[prefix..].get(..length).filter(|body| wanted(body)) else {
             return Ok(None);
+        };
+        if length <= MAX_COPIED_BYTES {
+            let frame = Bytes::copy_from_slice(body);
+            self.buffer.advance(prefix + length);
+            return Ok(Some(frame));
         }
         self.buffer.advance(prefix);
         let frame = self.buffer.split_to(length).freeze();
-        if length > 4 * READ_BYTES {
-            // Otherwise one large genesis or block would keep its memory for good.
-            self.buffer = BytesMut::from(&self.buffer[..]);
-        }
+        // Otherwise one large genesis or block would keep its memory for good.
+        self.buffer = BytesMut::from(&self.buffer[..]);
         Ok(Some(frame))
     }
 }
@@ -66,9 +99,9 @@ pub(crate) fn kind(mut frame: &[u8]) -> Option<u32> {
     prost::encoding::decode_key(&mut frame).ok().map(|(field, _)| field)
 }
 
-pub(crate) const FLUSH: u32 = 2;
+const FLUSH: u32 = 2;
 pub(crate) const QUERY: u32 = 6;
-pub(crate) const CHECK_TX: u32 = 8;
+const CHECK_TX: u32 = 8;
 
 /// Appends `message` to `output` as one frame.
 pub(crate) fn append(message: &impl prost::Message, output: &mut Vec<u8>) {
@@ -104,6 +137,27 @@ mod tests {
         }
         assert_eq!(frames.next().unwrap().unwrap(), vec![7; 300]);
         assert!(!frames.is_partial());
+    }
+
+    fn holding(wire: &[u8]) -> Frames {
+        let mut frames = Frames::new(usize::MAX);
+        frames.space().extend_from_slice(wire);
+        frames
+    }
+
+    #[test]
+    fn a_batch_has_many_checks_but_only_one_other_call() {
+        let (check, flush, query) = ([2, 0x42, 0], [2, 0x12, 0], [2, 0x32, 0]);
+        let first = [check, flush, check, query, query, query, flush].concat();
+        let mut frames = holding(&[first, check.repeat(MAX_BATCH + 1)].concat());
+        let lengths: Vec<_> = (0..6).map(|_| frames.batch().unwrap().len()).collect();
+        assert_eq!(lengths, [4, 1, 2, MAX_BATCH, 1, 0]);
+    }
+
+    #[test]
+    fn a_small_frame_does_not_keep_its_neighbours_in_memory() {
+        let mut frames = holding(&[1, 7, 1, 8]);
+        assert!(frames.next().unwrap().unwrap().is_unique());
     }
 
     #[test]

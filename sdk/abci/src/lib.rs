@@ -1,7 +1,8 @@
 //! A tokio server for ABCI applications, and a client to test them with.
 //!
 //! CometBFT opens four connections to one address and pipelines requests on each. [`Server`] gives
-//! each connection a thread and a clone of the [`Application`], and answers in order.
+//! each connection a thread and a clone of the [`Application`], and answers in order. ABCI has no
+//! authentication, and whoever can connect can commit blocks: listen where only CometBFT can reach.
 //!
 //! CometBFT stops as soon as any of its connections closes, so what a panic costs depends on who
 //! can cause it:
@@ -16,8 +17,8 @@
 //! unwinds with its reason: `std::panic::resume_unwind(Box::new(reason))`, where `reason` is a `String`.
 //!
 //! ```
+//! use orrery_abci::messages::RequestEcho;
 //! use orrery_abci::{Application, Client, Server};
-//! use tendermint_proto::v0_38::abci::RequestEcho;
 //!
 //! #[derive(Clone)]
 //! struct Parrot;
@@ -45,11 +46,16 @@ mod dispatch;
 mod endpoint;
 mod error;
 mod frame;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod listener;
 mod server;
 
 pub use client::Client;
 pub use endpoint::Endpoint;
 pub use error::Error;
-pub use server::{DEFAULT_MAX_CONNECTIONS, DEFAULT_MAX_FRAME_BYTES, Server};
+pub use server::{DEFAULT_MAX_FRAME_BYTES, Server};
 pub use tendermint_abci::Application;
+/// The requests and responses of ABCI 2.0.
+pub use tendermint_proto::v0_38::abci as messages;

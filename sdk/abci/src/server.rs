@@ -1,6 +1,7 @@
 //! Accepting connections, and stopping them all together.
 
-use std::time::Duration;
+use std::fmt;
+use std::time::{Duration, Instant};
 
 use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
 use tokio::sync::watch;
@@ -14,12 +15,14 @@ use crate::{Application, Endpoint, Error, connection};
 /// The default cap on one request, 1.25 GiB: a proposal can carry CometBFT's whole 1 GiB mempool.
 pub const DEFAULT_MAX_FRAME_BYTES: usize = 1280 << 20;
 /// The default cap on open connections. CometBFT needs four.
-pub const DEFAULT_MAX_CONNECTIONS: usize = 64;
+const DEFAULT_MAX_CONNECTIONS: usize = 64;
 
 /// The most surplus connections being told why they are refused. Any more are just closed.
 const MAX_REFUSALS: usize = 16;
 /// The pause after a failed accept, which usually means that file descriptors have run out.
 const ACCEPT_BACKOFF: Duration = Duration::from_millis(100);
+/// The least time between two warnings about connections that were not taken.
+const WARNING_INTERVAL: Duration = Duration::from_secs(10);
 
 /// Serves an [`Application`] to CometBFT 0.38, 0.39 or 0.40.
 pub struct Server<A> {
@@ -58,7 +61,7 @@ impl<A: Application> Server<A> {
         Self { max_frame_bytes, ..self }
     }
 
-    /// Caps the number of open connections. A further one gets an Exception.
+    /// Caps the number of open connections, at 64 by default. A further one gets an Exception.
     #[must_use]
     pub fn max_connections(self, max_connections: usize) -> Self {
         Self { max_connections, ..self }
@@ -66,6 +69,7 @@ impl<A: Application> Server<A> {
 
     /// Gives each run of pipelined CheckTx requests to `check` at once, so that an application can
     /// use all its cores. It must answer them in order, as its `check_tx` would.
+    #[doc(hidden)]
     #[must_use]
     pub fn batch_checks(mut self, check: CheckTxs<A>) -> Self {
         self.shortcuts.check_txs = Some(check);
@@ -73,6 +77,7 @@ impl<A: Application> Server<A> {
     }
 
     /// Calls `finalize` in place of `finalize_block`. It gives the response already encoded.
+    #[doc(hidden)]
     #[must_use]
     pub fn encoded_blocks(mut self, finalize: fn(&A, RequestFinalizeBlock) -> Vec<u8>) -> Self {
         self.shortcuts.finalize_block = Some(finalize);
@@ -89,6 +94,13 @@ impl<A: Application> Server<A> {
         let (stopping, stopped) = watch::channel(false);
         let mut connections = JoinSet::new();
         let mut refusals = JoinSet::new();
+        let mut warned = None::<Instant>;
+        let mut warn = |warning: String| {
+            if warned.is_none_or(|at| at.elapsed() >= WARNING_INTERVAL) {
+                warned = Some(Instant::now());
+                tracing::warn!("{warning}");
+            }
+        };
         tokio::pin!(stop);
 
         let mut outcome = Ok(());
@@ -108,12 +120,12 @@ impl<A: Application> Server<A> {
                         let error = Error::Protocol(format!(
                             "too many ABCI connections; max_connections is {max_connections}"
                         ));
-                        tracing::warn!("{error}");
+                        warn(error.to_string());
                         refusals.spawn(async move { connection::refuse(&mut socket, Vec::new(), &error).await });
                     }
                     Ok(_) => {}
                     Err(error) => {
-                        tracing::warn!("cannot accept an ABCI connection: {error}");
+                        warn(format!("cannot accept an ABCI connection: {error}"));
                         tokio::time::sleep(ACCEPT_BACKOFF).await;
                     }
                 },
@@ -126,6 +138,12 @@ impl<A: Application> Server<A> {
             outcome = outcome.and(verdict(ended));
         }
         outcome
+    }
+}
+
+impl<A> fmt::Debug for Server<A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server").field("endpoint", &self.endpoint).finish_non_exhaustive()
     }
 }
 

@@ -1,9 +1,14 @@
+use std::fs::File;
+use std::io::{Read, Write};
+use std::process::Command;
 use std::sync::Arc;
+use std::time::Duration;
+use std::{env, iter};
 
 use orrery_abci::{Client, Endpoint, Error, Server};
-use tendermint_proto::v0_38::abci::RequestCheckTx;
+use tendermint_proto::v0_38::abci::{RequestCheckTx, response};
 
-use crate::fixture::{Puppet, Running, bind, block, query};
+use crate::fixture::{Puppet, Running, bind, block, query, read_reply};
 
 #[test]
 fn a_halt_reaches_the_engine_and_the_caller_and_closes_everything() {
@@ -31,7 +36,7 @@ fn a_stop_finishes_the_call_in_progress_and_drops_the_app() {
     app.gate.wait();
     server.stop.send(()).unwrap();
     while Client::connect(&server.endpoint).is_ok() {
-        std::thread::sleep(std::time::Duration::from_millis(5));
+        std::thread::sleep(Duration::from_millis(5));
     }
     app.gate.wait();
     assert_eq!(call.join().unwrap().unwrap().app_hash, "done");
@@ -48,7 +53,7 @@ fn a_connection_past_the_limit_is_refused_until_another_closes() {
     assert!(error.contains("max_connections is 1"), "{error}");
     drop(first);
     assert!((0..3000).any(|_| {
-        std::thread::sleep(std::time::Duration::from_millis(10));
+        std::thread::sleep(Duration::from_millis(10));
         server.client().query(query("any")).is_ok()
     }));
 }
@@ -77,4 +82,31 @@ fn a_unix_socket_replaces_a_stale_file_but_not_a_live_one_or_a_document() {
     std::fs::write(&path, "precious").unwrap();
     assert!(matches!(Server::bind(&endpoint, Puppet::new()), Err(Error::Listen(..))));
     assert_eq!(std::fs::read(&path).unwrap(), b"precious");
+}
+
+/// It runs again in a process of its own, which has few file descriptors to use up.
+#[test]
+fn a_connection_waits_while_file_descriptors_have_run_out() {
+    const INSIDE: &str = "ORRERY_TEST_FEW_FILES";
+    if env::var_os(INSIDE).is_none() {
+        let mut again = Command::new("sh");
+        again.args(["-c", "ulimit -n 64 && exec \"$0\" file_descriptors"]);
+        let output = again.arg(env::current_exe().unwrap()).env(INSIDE, "1").output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout);
+        assert!(report.contains("ok. 1 passed"), "{report}");
+        return;
+    }
+    let server = Running::plain();
+    let mut earlier = server.client();
+    earlier.query(query("any")).unwrap();
+    let mut files: Vec<_> = iter::from_fn(|| File::open("/dev/null").ok()).collect();
+    files.pop();
+    let mut socket = server.socket();
+    socket.write_all(&[2, 0x12, 0]).unwrap();
+    socket.set_read_timeout(Some(Duration::from_millis(300))).unwrap();
+    socket.read(&mut [0]).unwrap_err();
+    earlier.query(query("any")).unwrap();
+    drop(files);
+    socket.set_read_timeout(None).unwrap();
+    assert!(matches!(read_reply(&mut socket), response::Value::Flush(_)));
 }
