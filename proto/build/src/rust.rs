@@ -57,7 +57,18 @@ pub(crate) fn module(compiled: &Compiled) -> Result<String, String> {
 pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     // Google's types come from prost-types, or are options that only descriptors hold.
     let has_types = |package: &str| !package.starts_with("google.");
-    let mut packages = generate(config(), compiled.files.clone())?;
+    let mut config = config();
+    // Cosmos and CometBFT add sign modes, kinds of key and so on.
+    config.enum_attribute(".tendermint.crypto.PublicKey.sum", "#[non_exhaustive]");
+    for file in &compiled.files {
+        for kind in &file.enum_type {
+            config.enum_attribute(
+                format!(".{}.{}", file.package(), kind.name()),
+                "#[non_exhaustive]",
+            );
+        }
+    }
+    let mut packages = generate(config, compiled.files.clone())?;
     packages.retain(|package, code| has_types(package) && !code.trim().is_empty());
 
     let mut code = nest(&packages, "") + &descriptor_static();

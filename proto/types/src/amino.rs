@@ -7,6 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use crate::cosmos::tx::v1beta1::{Fee, TxBody};
+use crate::json::quote;
 use crate::scan::Tolerate;
 use crate::table::{Count, Field, Form, Integer, Kind, Table};
 use crate::wire::Raw;
@@ -21,6 +22,7 @@ impl Schema {
     /// It refuses what they would not cover: extension options, `unordered`, a timeout timestamp,
     /// unknown fields in a message, maps, floats, and a message without `amino.name`. The caller
     /// must refuse the rest: a tip, and a body in which [`Self::check_fields`] tolerated a field.
+    #[doc(hidden)]
     pub fn amino_sign_bytes(
         &self,
         body: &TxBody,
@@ -209,21 +211,7 @@ impl Document<'_> {
 
     /// JavaScript's escapes, and the three that CosmJS adds for Go's sake.
     fn text(&mut self, text: &str) {
-        self.out.push('"');
-        for c in text.chars() {
-            match c {
-                '"' => self.out.push_str("\\\""),
-                '\\' => self.out.push_str("\\\\"),
-                '\n' => self.out.push_str("\\n"),
-                '\r' => self.out.push_str("\\r"),
-                '\t' => self.out.push_str("\\t"),
-                '\u{8}' => self.out.push_str("\\b"),
-                '\u{c}' => self.out.push_str("\\f"),
-                '\0'..' ' | '&' | '<' | '>' => self.out += &format!("\\u{:04x}", u32::from(c)),
-                _ => self.out.push(c),
-            }
-        }
-        self.out.push('"');
+        quote(&mut self.out, text, |byte| matches!(byte, b'&' | b'<' | b'>'));
     }
 }
 

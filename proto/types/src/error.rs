@@ -18,6 +18,7 @@ pub struct SchemaError(pub(crate) String);
 pub enum CodecError {
     /// The bytes are not an encoding of the message.
     #[error("malformed {name}: {reason}")]
+    #[non_exhaustive]
     Malformed {
         /// The full name of the message, or of its field.
         name: String,
@@ -26,6 +27,7 @@ pub enum CodecError {
     },
     /// The message has no field with this number.
     #[error("{message} has no field number {number}")]
+    #[non_exhaustive]
     UnknownField {
         /// The message's full name.
         message: String,
@@ -35,12 +37,13 @@ pub enum CodecError {
     /// The schema has no message of this name or type URL.
     #[error("unable to resolve type URL {0}")]
     UnknownType(String),
-    /// Messages nest deeper than [`MAX_DEPTH`].
+    /// Messages nest more than 32 deep. The outermost one, an `Any` and its payload each count.
     #[error("messages nest more than {MAX_DEPTH} deep")]
     TooDeep,
-    /// The JSON would have more values than the caller allows.
-    #[error("its JSON would have more than {0} values")]
-    TooManyValues(usize),
+    /// The JSON would be longer than the caller allows.
+    #[doc(hidden)]
+    #[error("its JSON would be over the limit of {0} bytes")]
+    TooLong(usize),
     /// The field is a floating-point number, which nodes might not agree on.
     #[error(
         "{0} is a floating-point field, which has no JSON form here: make it an integer or a string"
@@ -59,6 +62,7 @@ impl CodecError {
 
 /// One mistake in a JSON document.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct JsonFault {
     /// Where it is, such as `balances[2].coins[0].amount`. Empty for the document as a whole.
     pub path: String,

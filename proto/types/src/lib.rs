@@ -1,12 +1,11 @@
-//! The Cosmos wire types and the descriptor-driven codecs of Orrery.
+//! The Cosmos wire types, and their JSON form.
 //!
 //! The modules hold one generated type for each message that chains share, by protobuf package.
 //! Each is [`Described`], as are the types that `orrery-build` makes for a module. A [`Schema`] joins
-//! their descriptors, and does what generated types can't: it finds unknown fields and signers in
-//! encoded bytes, writes amino sign documents, and converts to and from JSON.
+//! their descriptors, and converts any of them to and from JSON.
 //!
-//! Consensus depends on these codecs. They are deterministic, take time in proportion to their
-//! input, and answer any input with a value or an error.
+//! Consensus depends on these codecs. They are deterministic, take time and memory in proportion to
+//! their input, and answer any input with a value or an error.
 //!
 //! ```
 //! use orrery_proto::cosmos::bank::v1beta1::MsgSend;
@@ -17,11 +16,7 @@
 //! let json = r#"{"fromAddress": "alice", "amount": [{"denom": "stake", "amount": 5}]}"#;
 //! let bytes = schema.from_json(MsgSend::FULL_NAME, json).expect("the JSON is a MsgSend");
 //! assert_eq!(MsgSend::decode(bytes.as_slice())?.amount[0].amount, "5");
-//!
-//! let shape = schema.shape(MsgSend::FULL_NAME).expect("every schema has the shared files");
-//! let mut signers = Vec::new();
-//! schema.signers(shape, &bytes, |signer| signers.push(signer))?;
-//! assert_eq!(signers, ["alice"]);
+//! assert_eq!(schema.to_json(MsgSend::FULL_NAME, &bytes)?["from_address"], "alice");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -40,6 +35,7 @@ mod wire;
 pub use described::Described;
 pub use error::{CodecError, JsonFault, SchemaError};
 pub use prost;
+#[doc(hidden)]
 pub use prost_reflect;
 #[doc(hidden)]
 pub use prost_types;
@@ -47,10 +43,11 @@ pub use prost_types::{Any, Duration, Timestamp};
 pub use schema::{Schema, Shape};
 
 /// How deep messages may nest. The outermost one, an `Any` and its payload each count as a level.
+#[doc(hidden)]
 pub const MAX_DEPTH: usize = 32;
 /// The most fields that a message may declare.
-pub const MAX_FIELDS: usize = 256;
+const MAX_FIELDS: usize = 256;
 /// The most faults that [`Schema::from_json`] lists. One more entry then counts the rest.
-pub const MAX_JSON_FAULTS: usize = 100;
+const MAX_JSON_FAULTS: usize = 100;
 
 include!(concat!(env!("OUT_DIR"), "/orrery.rs"));

@@ -21,6 +21,7 @@ impl Schema {
     /// It refuses an unknown field, a wrong wire type, a singular field given twice, two members of
     /// a oneof, and an `Any` of an unknown type, in sub-messages and `Any` payloads too. It returns
     /// whether it passed over a non-critical unknown field.
+    #[doc(hidden)]
     pub fn check_fields(
         &self,
         shape: Shape,
@@ -35,6 +36,7 @@ impl Schema {
     /// Passes each string that the message's `cosmos.msg.v1.signer` option names to `each`, in order.
     ///
     /// An absent singular string counts as `""`. On an error, `each` may already have been called.
+    #[doc(hidden)]
     pub fn signers<'a>(
         &self,
         shape: Shape,

@@ -11,7 +11,7 @@ use prost_types::FileDescriptorSet;
 use crate::table::{Count, Form, Kind, Table};
 use crate::{CodecError, MAX_DEPTH, ORRERY_FILES, SchemaError};
 
-/// The descriptors of the shared files and of an app's modules, and the codecs that they drive.
+/// The message types of one chain: the shared ones, and those of its modules.
 pub struct Schema {
     pool: DescriptorPool,
     shapes: BTreeMap<String, Shape>,
@@ -20,6 +20,7 @@ pub struct Schema {
 
 /// A message type of one [`Schema`], looked up in advance. It means nothing to another schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[doc(hidden)]
 pub struct Shape(usize);
 
 /// The address and length of each set. Static bytes never change, so these identify them.
@@ -46,16 +47,19 @@ impl Schema {
     }
 
     /// The descriptors, with their options and comments.
+    #[doc(hidden)]
     pub fn pool(&self) -> &DescriptorPool {
         &self.pool
     }
 
     /// Looks up a message by a name such as `cosmos.bank.v1beta1.MsgSend`.
+    #[doc(hidden)]
     pub fn shape(&self, full_name: &str) -> Option<Shape> {
         self.shapes.get(full_name).copied()
     }
 
     /// The fields that a message's `cosmos.msg.v1.signer` option names. Empty if it has none.
+    #[doc(hidden)]
     pub fn signer_fields(&self, shape: Shape) -> &[String] {
         &self.table(shape).signer_names
     }
@@ -74,7 +78,14 @@ impl Schema {
     /// The message that a type URL names.
     pub(crate) fn resolve(&self, type_url: &[u8]) -> Result<Shape, CodecError> {
         let name = str::from_utf8(type_url).ok().and_then(|url| url.strip_prefix('/'));
-        name.and_then(|name| self.shape(name)).ok_or_else(|| CodecError::unknown_type(type_url))
+        // descriptor.proto comes with the protobuf compiler, so two builds of a node may differ in it.
+        let is_ours = |table: &Table| {
+            table.form != Form::Plain || !table.name.starts_with("google.protobuf.")
+        };
+        let shape = name.and_then(|name| self.shape(name));
+        shape
+            .filter(|shape| is_ours(self.table(*shape)))
+            .ok_or_else(|| CodecError::unknown_type(type_url))
     }
 
     fn new(pool: DescriptorPool) -> Result<Self, SchemaError> {

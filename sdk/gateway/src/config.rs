@@ -48,7 +48,9 @@ impl Config {
 pub struct Limits {
     /// The largest gRPC message or REST body. 2 MiB by default.
     pub max_request_bytes: usize,
-    /// The most requests under way, over gRPC and REST together. 512 by default.
+    /// The most memory that requests and replies hold, over gRPC and REST together. 256 MiB by default.
+    pub max_buffered_bytes: usize,
+    /// The most requests being answered, over gRPC and REST together. 512 by default.
     pub max_requests: usize,
     /// The most open connections to each listener. 256 by default.
     pub max_connections: usize,
@@ -56,12 +58,14 @@ pub struct Limits {
     pub query_threads: usize,
     /// The longest time from a request's headers to its answer. 10 seconds by default.
     pub timeout: Duration,
-    /// A connection that starts no request in a period of this length is closed. 30 seconds by default.
+    /// A connection is closed if it starts no request, or leaves a reply unread, for a whole period
+    /// of this length. 30 seconds by default.
     pub idle_timeout: Duration,
 }
 
 /// CometBFT's largest transaction by default is 1 MiB, which grows by a third in base64.
 const DEFAULT_MAX_REQUEST_BYTES: usize = 2 << 20;
+const DEFAULT_MAX_BUFFERED_BYTES: usize = 256 << 20;
 const DEFAULT_MAX_REQUESTS: usize = 512;
 /// Two full listeners leave half of the usual 1,024 file descriptors to the database.
 const DEFAULT_MAX_CONNECTIONS: usize = 256;
@@ -80,6 +84,7 @@ impl Default for Limits {
         let cores = available_parallelism().map_or(1, NonZero::get);
         Self {
             max_request_bytes: DEFAULT_MAX_REQUEST_BYTES,
+            max_buffered_bytes: DEFAULT_MAX_BUFFERED_BYTES,
             max_requests: DEFAULT_MAX_REQUESTS,
             max_connections: DEFAULT_MAX_CONNECTIONS,
             query_threads: (cores / 2).max(MIN_DEFAULT_QUERY_THREADS),
@@ -93,6 +98,7 @@ impl Limits {
     pub(crate) fn check(&self) -> Result<(), GatewayError> {
         let limits = [
             ("max_request_bytes", self.max_request_bytes as u128, BYTES, ""),
+            ("max_buffered_bytes", self.max_buffered_bytes as u128, BYTES, ""),
             ("max_requests", self.max_requests as u128, COUNT, ""),
             ("max_connections", self.max_connections as u128, COUNT, ""),
             ("query_threads", self.query_threads as u128, THREADS, ""),

@@ -3,24 +3,30 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use axum::extract::Request;
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName};
 use bytes::Bytes;
+use http_body_util::BodyExt;
+use hyper::body::Body;
 use orrery_proto::prost_reflect::{DescriptorPool, MethodDescriptor};
 use orrery_proto::{Described, Schema};
 use tokio::sync::Semaphore;
 use tonic::Status;
 
-use crate::node::{self, Node};
+use crate::budget::Budget;
+use crate::node::{self, CometBft, Lanes};
 use crate::query::App;
-use crate::workers::Workers;
 use crate::{Config, GatewayError, Limits};
 
 /// Chooses the height of a query, and reports the height that it read.
 pub(crate) const HEIGHT_HEADER: HeaderName = HeaderName::from_static("x-cosmos-block-height");
-/// How many calls to CometBFT are made at once.
-const NODE_THREADS: usize = 8;
-/// How many more may wait. A stalled CometBFT then leaves most request slots to queries.
-const MAX_WAITING_FOR_NODE: usize = 128;
+/// Room for CometBFT's default block of 21 MiB, which a reply has twice, in base64.
+pub(crate) const MAX_REPLY_BYTES: usize = 64 << 20;
+/// About what a request's task and stream take, beside its headers and body.
+const REQUEST_OVERHEAD_BYTES: usize = 4 << 10;
+/// The same for one header, beside its name and value.
+const HEADER_OVERHEAD_BYTES: usize = 128;
 /// The longest error message. In gRPC it travels as a header, and clients limit those.
 const MAX_ERROR_BYTES: usize = 2048;
 
@@ -29,8 +35,9 @@ pub(crate) struct Dispatcher {
     /// By path, such as `/cosmos.bank.v1beta1.Query/Balance`.
     pub(crate) methods: BTreeMap<String, Method>,
     pub(crate) limits: Limits,
+    pub(crate) budget: Budget,
     app: App,
-    node: Workers<Arc<Node>>,
+    node: Lanes,
     slots: Semaphore,
 }
 
@@ -54,9 +61,23 @@ pub(crate) struct Reply {
     pub(crate) height: Option<i64>,
 }
 
+/// Why a request was not answered.
+pub(crate) enum Denied {
+    /// Its body is over `max_request_bytes`, which gRPC and REST each have a code for.
+    TooLarge(String),
+    Other(Status),
+}
+
+impl From<Status> for Denied {
+    fn from(status: Status) -> Self {
+        Self::Other(status)
+    }
+}
+
 impl Dispatcher {
     pub(crate) fn new(
         app: App,
+        cometbft: CometBft,
         schema: Arc<Schema>,
         queries: Vec<String>,
         config: &Config,
@@ -67,23 +88,54 @@ impl Dispatcher {
             let descriptor = describe(schema.pool(), &path)?;
             methods.insert(path, Method { descriptor, handler });
         }
-        let node = Arc::new(Node::new(Arc::clone(&schema), config)?);
-        let copies = std::iter::repeat_n(node, NODE_THREADS);
-        let (node, _) = Workers::start("orrery-rpc", copies, MAX_WAITING_FOR_NODE)?;
+        let node = Lanes::start(cometbft, Arc::clone(&schema), config)?;
         let limits = config.limits;
-        Ok(Self { schema, methods, limits, app, node, slots: Semaphore::new(limits.max_requests) })
+        let (budget, slots) =
+            (Budget::new(limits.max_buffered_bytes), Semaphore::new(limits.max_requests));
+        Ok(Self { schema, methods, limits, budget, app, node, slots })
     }
 
-    /// Runs a request, from reading its body on, under the limits on concurrency and time.
-    pub(crate) async fn admit<T>(&self, request: impl Future<Output = T>) -> Result<T, Status> {
-        let Limits { max_requests, timeout, .. } = self.limits;
-        let _slot = self.slots.try_acquire().map_err(|_| {
-            Status::resource_exhausted(format!(
-                "this node takes {max_requests} requests at a time: try again shortly"
-            ))
-        })?;
+    /// Reads a request's body and answers it, under the limits on size, memory, concurrency and time.
+    ///
+    /// `framing` is how many bytes of the body are not its message. A request takes a slot only once
+    /// it has all arrived, so that slow senders can't keep the slots from everyone else.
+    pub(crate) async fn admit<A: Future>(
+        &self,
+        request: Request,
+        framing: usize,
+        answer: impl FnOnce(Parts, Bytes) -> A,
+    ) -> Result<A::Output, Denied> {
+        let Limits { max_request_bytes, max_requests, timeout, .. } = self.limits;
+        let fits = |length: u64| {
+            let why = || format!("body: over this node's limit of {max_request_bytes} bytes");
+            let fits = length <= (max_request_bytes + framing) as u64;
+            if fits { Ok(()) } else { Err(Denied::TooLarge(why())) }
+        };
+        let (head, mut body) = request.into_parts();
+        let whole = async {
+            fits(body.size_hint().lower())?;
+            let mut lease = self.budget.lease(weight(&head))?;
+            let mut received = Vec::new();
+            while let Some(frame) = body.frame().await {
+                let frame = frame.map_err(|e| Status::invalid_argument(format!("body: {e}")))?;
+                let data = frame.into_data().unwrap_or_default();
+                fits((received.len() + data.len()) as u64)?;
+                if received.capacity() - received.len() < data.len() {
+                    let more = data.len().max(received.len() / 2);
+                    lease.grow(received.len() + more - received.capacity())?;
+                    received.reserve_exact(more);
+                }
+                received.extend_from_slice(&data);
+            }
+            let _slot = self.slots.try_acquire().map_err(|_| {
+                Status::resource_exhausted(format!(
+                    "this node takes {max_requests} requests at a time: try again shortly"
+                ))
+            })?;
+            Ok(answer(head, received.into()).await)
+        };
         let late = |_| Status::deadline_exceeded(format!("the request took more than {timeout:?}"));
-        tokio::time::timeout(timeout, request).await.map_err(late)
+        tokio::time::timeout(timeout, whole).await.map_err(late)?
     }
 
     /// A `height` of 0 is the latest.
@@ -93,13 +145,32 @@ impl Dispatcher {
         request: Bytes,
         height: i64,
     ) -> Result<Reply, Status> {
+        let request = self.budget.hold(request)?;
         let reply = match method.handler {
             None => self.app.query(&method.descriptor, request, height).await,
-            Some(handler) => (self.node.run(move |node| handler(node, &request)).await)
+            Some(handler) => (self.node.call(handler, request).await)
                 .map(|message| Reply { message: message.into(), height: None }),
         };
-        reply.map_err(shortened)
+        match reply.map_err(shortened)? {
+            Reply { message, .. } if message.len() > MAX_REPLY_BYTES => Err(reply_too_large()),
+            Reply { message, height } => Ok(Reply { message: self.budget.hold(message)?, height }),
+        }
     }
+}
+
+/// The memory that a request takes before its body.
+fn weight(head: &Parts) -> usize {
+    let headers = head.headers.iter();
+    let headers =
+        headers.map(|(name, value)| HEADER_OVERHEAD_BYTES + name.as_str().len() + value.len());
+    let target = head.uri.path_and_query().map_or(0, |target| target.as_str().len());
+    REQUEST_OVERHEAD_BYTES + target + headers.sum::<usize>()
+}
+
+pub(crate) fn reply_too_large() -> Status {
+    Status::resource_exhausted(format!(
+        "the reply is over the limit of {MAX_REPLY_BYTES} bytes: ask for a shorter page"
+    ))
 }
 
 pub(crate) fn path_of(method: &MethodDescriptor) -> String {

@@ -1,5 +1,7 @@
 //! Cosmos-compatible gRPC and REST servers for Orrery chains.
 //!
+//! This crate is a part of Orrery, with no API of its own to depend on: `orrery-node` runs it.
+//!
 //! A [`Gateway`] knows nothing about any module. It is given an ABCI application, the paths of the
 //! queries that it answers, and the [`Schema`] that describes them. The gRPC methods, the REST
 //! routes, server reflection and the OpenAPI document all follow from those descriptors.
@@ -29,8 +31,12 @@
 //! # Ok(()) }
 //! ```
 
+mod budget;
 mod config;
 mod dispatch;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod grpc;
 mod listener;
 mod node;
@@ -41,7 +47,6 @@ mod workers;
 use std::fmt;
 use std::sync::Arc;
 
-use axum::Router;
 use orrery_proto::Schema;
 use tendermint_abci::Application;
 use tokio::net::TcpListener;
@@ -49,7 +54,8 @@ use tokio::sync::watch;
 
 pub use config::{Config, GatewayError, Limits};
 use dispatch::Dispatcher;
-use listener::SHUTDOWN_GRACE;
+use listener::{Protocol, SHUTDOWN_GRACE};
+use node::CometBft;
 use workers::Ended;
 
 // Generated code reaches the shared types through `::orrery`, which this crate does without.
@@ -62,8 +68,8 @@ use nothing as __described;
 
 /// The gRPC and REST servers of one node.
 pub struct Gateway {
-    grpc: Router,
-    rest: Router,
+    grpc: Protocol,
+    rest: Protocol,
     limits: Limits,
     queries_ended: Ended,
 }
@@ -79,13 +85,23 @@ impl Gateway {
         queries: impl IntoIterator<Item = impl AsRef<str>>,
         config: Config,
     ) -> Result<Self, GatewayError> {
-        config.limits.check()?;
         let queries = queries.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        let (app, queries_ended) = query::App::start(app, &config)?;
-        let dispatcher = Arc::new(Dispatcher::new(app, schema, queries, &config)?);
+        Self::over(app, node::connect(&config)?, schema, queries, &config)
+    }
+
+    fn over(
+        app: impl Application,
+        cometbft: CometBft,
+        schema: Arc<Schema>,
+        queries: Vec<String>,
+        config: &Config,
+    ) -> Result<Self, GatewayError> {
+        config.limits.check()?;
+        let (app, queries_ended) = query::App::start(app, config)?;
+        let dispatcher = Arc::new(Dispatcher::new(app, cometbft, schema, queries, config)?);
         Ok(Self {
-            grpc: grpc::router(Arc::clone(&dispatcher))?,
-            rest: rest::router(dispatcher, &config)?,
+            grpc: grpc::protocol(Arc::clone(&dispatcher))?,
+            rest: rest::protocol(dispatcher, config)?,
             limits: config.limits,
             queries_ended,
         })

@@ -60,8 +60,12 @@ impl<S: Send + 'static> Workers<S> {
                 let _ = answer.send(job(state));
             }
         });
-        let busy =
-            |_| Status::resource_exhausted("too many requests are waiting: try again shortly");
+        let busy = |_| {
+            let max = self.queue.capacity().unwrap_or_default();
+            Status::resource_exhausted(format!(
+                "this node lets {max} requests of this kind wait: try again shortly"
+            ))
+        };
         self.queue.try_send(job).map_err(busy)?;
         answered.await.unwrap_or_else(|_| Err(Status::internal("the request's handler panicked")))
     }

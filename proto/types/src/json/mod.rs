@@ -1,8 +1,11 @@
 //! Protobuf's JSON form, as the Cosmos SDK's REST server and genesis files use it.
 
+mod quote;
 mod read;
 mod syntax;
 mod write;
+
+pub(crate) use quote::quote;
 
 /// The key under which an `Any` gives its type URL.
 const TYPE_KEY: &str = "@type";

@@ -19,7 +19,7 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(&alphabet::STANDARD, ANY_PADD
 const BASE64_URL: GeneralPurpose = GeneralPurpose::new(&alphabet::URL_SAFE, ANY_PADDING);
 
 impl Schema {
-    /// Encodes a message from its JSON, or reports every fault up to [`MAX_JSON_FAULTS`].
+    /// Encodes a message from its JSON, or reports its faults: the first hundred, and a count of the rest.
     ///
     /// Keys may be in snake_case or camelCase; an unknown or repeated one is a fault. A number may
     /// stand for a string, with its exact digits, and a string for a number. `null` is the default.
@@ -132,6 +132,8 @@ impl Encoder<'_> {
             let outcome = match at.map(|at| given[at].replace(json)) {
                 Some(None) => Ok(()),
                 Some(Some(_)) => Err("given twice".to_owned()),
+                // The list of fields is long, and a fault that is only counted has no use for it.
+                None if self.faults.len() == MAX_JSON_FAULTS => Err(String::new()),
                 None => Err(unknown_key(table)),
             };
             self.note(&Path::Key(path, key), outcome);
@@ -188,6 +190,9 @@ impl Encoder<'_> {
     ) -> Outcome {
         let table = self.schema.table(entry);
         let mut members = syntax::members(json)?;
+        if !members.is_empty() {
+            self.schema.enter(entry, depth).map_err(|e| e.to_string())?;
+        }
         // The order of a `BTreeMap`. It also brings together the spellings of one key.
         let is_text = matches!(table.fields[0].kind, Kind::String);
         if !is_text {

@@ -78,6 +78,13 @@ fn an_any_needs_a_known_type_with_no_host() {
 }
 
 #[test]
+fn an_any_cannot_name_a_type_that_depends_on_the_protobuf_compilers_version() {
+    let url = "/google.protobuf.FieldOptions";
+    assert_eq!(check(&in_any(url, vec![]), true), Err(format!("unable to resolve type URL {url}")));
+    assert_eq!(check(&in_any("/google.protobuf.Duration", vec![]), true), Ok(false));
+}
+
+#[test]
 fn nesting_stops_at_the_limit_in_every_codec() {
     let nested = |levels| (1..levels).fold(Vec::new(), |inner, _| delimited("7a", &inner));
     assert_eq!(check(&nested(MAX_DEPTH), false), Ok(false));

@@ -1,7 +1,7 @@
 use orrery_proto::cosmos::auth::v1beta1::{BaseAccount, GenesisState};
 use orrery_proto::cosmos::base::v1beta1::Coin;
 use orrery_proto::prost::Message;
-use orrery_proto::{CodecError, Described, MAX_JSON_FAULTS};
+use orrery_proto::{CodecError, Described};
 use serde_json::json;
 
 use crate::{SCHEMA, unhex};
@@ -111,9 +111,8 @@ fn a_doubtful_value_is_a_fault() {
 
 #[test]
 fn faults_past_the_limit_are_counted() {
-    let found =
-        faults("sample.All", &json!({"texts": vec![true; MAX_JSON_FAULTS + 7]}).to_string());
-    assert_eq!(found[MAX_JSON_FAULTS..], ["and 7 more"]);
+    let found = faults("sample.All", &json!({"texts": vec![true; 107]}).to_string());
+    assert_eq!(found[100..], ["and 7 more"]);
 }
 
 #[test]
@@ -141,9 +140,27 @@ fn a_float_or_a_time_out_of_range_has_no_json() {
 }
 
 #[test]
-fn json_stops_at_the_callers_limit_on_values() {
-    // Two fields, and two coins of two fields each.
+fn json_stops_at_the_callers_limit_on_length() {
     let (name, bytes) = ("cosmos.bank.v1beta1.Balance", unhex("1200 1200"));
-    assert_eq!(SCHEMA.to_json_within(name, &bytes, 8), SCHEMA.to_json(name, &bytes));
-    assert_eq!(SCHEMA.to_json_within(name, &bytes, 7), Err(CodecError::TooManyValues(7)));
+    let text = r#"{"address":"","coins":[{"denom":"","amount":""},{"denom":"","amount":""}]}"#;
+    assert_eq!(SCHEMA.to_json_text(name, &bytes, 74).unwrap(), text);
+    assert_eq!(SCHEMA.to_json_text(name, &bytes, 73), Err(CodecError::TooLong(73)));
+}
+
+#[test]
+fn a_map_is_in_order_of_key_and_a_repeated_key_keeps_its_last_value() {
+    let bytes = unhex("920105 080a 120161  920105 0802 120162  920105 080a 120163");
+    let json = SCHEMA.to_json("sample.All", &bytes).unwrap();
+    assert_eq!(json["labels"].to_string(), r#"{"2":"b","10":"c"}"#);
+}
+
+#[test]
+fn a_maps_entry_counts_as_a_level_in_json_as_it_does_on_the_wire() {
+    let nested = |levels: usize| {
+        let inner = r#"{"labels":{"1":"a"}}"#;
+        format!("{}{inner}{}", r#"{"child":"#.repeat(levels), "}".repeat(levels))
+    };
+    let bytes = SCHEMA.from_json("sample.All", &nested(30)).unwrap();
+    assert_eq!(SCHEMA.check_fields(SCHEMA.shape("sample.All").unwrap(), &bytes, false), Ok(false));
+    assert!(faults("sample.All", &nested(31))[0].ends_with("nest more than 32 deep"));
 }

@@ -3,7 +3,7 @@
 use bytes::{Buf, BufMut, Bytes};
 use futures_util::Stream;
 use tonic::codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder};
-use tonic::server::{StreamingService, UnaryService};
+use tonic::server::StreamingService;
 use tonic::{Request, Response, Status, Streaming};
 
 /// Passes messages through, still encoded.
@@ -45,19 +45,6 @@ impl Decoder for Verbatim {
 
 /// A closure as a gRPC method.
 pub(super) struct Handler<F>(pub(super) F);
-
-impl<F, A> UnaryService<Bytes> for Handler<F>
-where
-    F: FnMut(Bytes) -> A,
-    A: Future<Output = Result<Response<Bytes>, Status>>,
-{
-    type Response = Bytes;
-    type Future = A;
-
-    fn call(&mut self, request: Request<Bytes>) -> A {
-        self.0(request.into_inner())
-    }
-}
 
 impl<F, A, S> StreamingService<Bytes> for Handler<F>
 where

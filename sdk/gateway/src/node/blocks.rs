@@ -1,7 +1,6 @@
 //! Node info, blocks and validator sets.
 
 use bech32::Bech32;
-use orrery_client::RpcError;
 use orrery_proto::Described;
 use orrery_proto::cosmos::base::query::v1beta1::{PageRequest, PageResponse};
 use orrery_proto::cosmos::base::tendermint::v1beta1 as api;
@@ -12,10 +11,23 @@ use serde_json::{Value, json};
 use tonic::Status;
 
 use super::translate::{items, number};
-use super::{MAX_PAGE_LENGTH, Node, cause, failure, unreadable};
+use super::{MAX_PAGE_LENGTH, Node, unreadable};
+use crate::Config;
 
+/// The release of the Cosmos SDK whose API this one follows. Clients choose their calls by it.
+const COSMOS_SDK_VERSION: &str = "v0.53.0";
 /// CometBFT allows 10,000 validators.
 const MAX_VALIDATOR_PAGES: u64 = 10_000 / MAX_PAGE_LENGTH;
+
+pub(super) fn version(config: &Config) -> api::VersionInfo {
+    api::VersionInfo {
+        name: config.app_name.clone(),
+        app_name: config.app_name.clone(),
+        version: config.app_version.clone(),
+        cosmos_sdk_version: COSMOS_SDK_VERSION.to_owned(),
+        ..api::VersionInfo::default()
+    }
+}
 
 impl Node {
     pub(super) fn info(
@@ -24,7 +36,7 @@ impl Node {
     ) -> Result<api::GetNodeInfoResponse, Status> {
         Ok(api::GetNodeInfoResponse {
             default_node_info: Some(self.translate(&self.status()?["node_info"])?),
-            application_version: Some(self.version.clone()),
+            application_version: Some(self.version.as_ref().clone()),
         })
     }
 
@@ -70,7 +82,7 @@ impl Node {
     }
 
     fn status(&self) -> Result<Value, Status> {
-        self.rpc.call("status", json!({})).map_err(failure)
+        Ok(self.call("status", json!({}))?)
     }
 
     fn call_at(
@@ -82,11 +94,11 @@ impl Node {
         if let Some(height) = height {
             params["height"] = height.to_string().into();
         }
-        self.rpc.call(method, params).map_err(|error: RpcError| match cause(&error) {
+        self.call(method, params).map_err(|fault| match fault.cause() {
             Some(cause) if cause.contains("height") && height.is_some() => {
                 Status::invalid_argument(format!("height: {cause}"))
             }
-            _ => failure(error),
+            _ => fault.into(),
         })
     }
 
@@ -179,9 +191,10 @@ impl Node {
     fn validator(&self, json: &Value) -> Result<api::Validator, Status> {
         let Validator { address, pub_key, voting_power, proposer_priority } =
             self.translate(json)?;
-        let pub_key = pub_key.and_then(|key| key.sum).map(|key| match key {
-            Sum::Ed25519(key) => ed25519::PubKey { key }.to_any(),
-            Sum::Secp256k1(key) => secp256k1::PubKey { key }.to_any(),
+        let pub_key = pub_key.and_then(|key| key.sum).and_then(|key| match key {
+            Sum::Ed25519(key) => Some(ed25519::PubKey { key }.to_any()),
+            Sum::Secp256k1(key) => Some(secp256k1::PubKey { key }.to_any()),
+            _ => None,
         });
         let address = self.consensus_address(&address)?;
         Ok(api::Validator { address, pub_key, voting_power, proposer_priority })

@@ -1,119 +1,150 @@
 //! The methods that CometBFT's RPC answers.
 
 mod blocks;
+mod rpc;
 mod search;
 mod translate;
 mod txs;
 
+use std::iter::repeat_n;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use bech32::Hrp;
-use orrery_client::{Rpc, RpcError};
+use bytes::Bytes;
 use orrery_proto::cosmos::base::tendermint::v1beta1::VersionInfo;
 use orrery_proto::{Described, Schema};
+use serde_json::Value;
 use tonic::Status;
 
 use crate::dispatch::decode;
+use crate::workers::Workers;
 use crate::{Config, GatewayError};
+pub(crate) use rpc::{CometBft, Fault, connect};
+use rpc::{late, unreadable};
 
-/// The release of the Cosmos SDK whose API this one follows. Clients choose their calls by it.
-const COSMOS_SDK_VERSION: &str = "v0.53.0";
 /// The longest page that CometBFT returns, and the length of a page by default.
 const MAX_PAGE_LENGTH: u64 = 100;
+/// The longest JSON of a request or a transaction. A multi-send's is under twice its own size.
+const MAX_TX_JSON_BYTES: usize = 8 << 20;
+/// The longest request that is decoded without first measuring its JSON.
+const MAX_UNMEASURED_BYTES: usize = 16 << 10;
 
-/// The most fields and list items in a request or a transaction. A multi-send of 1 MiB has under half as many.
-const MAX_TX_VALUES: usize = 200_000;
+/// Each kind of work has threads of its own, so that slow searches can't hold up broadcasts, and so
+/// that few of the largest replies are built at once.
+#[derive(Clone, Copy)]
+enum Lane {
+    Quick,
+    Blocks,
+    Searches,
+}
 
 /// From an encoded request to an encoded response. It blocks.
-pub(crate) type Handler = fn(&Node, &[u8]) -> Result<Vec<u8>, Status>;
+type Answer = fn(&Node, &[u8]) -> Result<Vec<u8>, Status>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Handler(Lane, Answer);
 
 macro_rules! handlers {
-    ($($service:literal { $($name:literal => $method:ident,)* })*) => {
-        &[$($((concat!("/", $service, "/", $name), |node, bytes| node.typed(Node::$method, bytes)),)*)*]
+    ($($service:literal { $($name:literal => $method:ident in $lane:ident,)* })*) => {
+        &[$($((
+            concat!("/", $service, "/", $name),
+            Handler(Lane::$lane, |node, bytes| node.typed(Node::$method, bytes)),
+        ),)*)*]
     };
 }
 
 pub(crate) const HANDLERS: &[(&str, Handler)] = handlers! {
     "cosmos.tx.v1beta1.Service" {
-        "BroadcastTx" => broadcast,
-        "GetTx" => find_tx,
-        "GetTxsEvent" => search,
-        "TxDecode" => decode_tx,
-        "TxEncode" => encode_tx,
+        "BroadcastTx" => broadcast in Quick,
+        "GetTx" => find_tx in Quick,
+        "GetTxsEvent" => search in Searches,
+        "TxDecode" => decode_tx in Quick,
+        "TxEncode" => encode_tx in Quick,
     }
     "cosmos.base.tendermint.v1beta1.Service" {
-        "GetNodeInfo" => info,
-        "GetSyncing" => syncing,
-        "GetLatestBlock" => latest_block,
-        "GetBlockByHeight" => block_at,
-        "GetLatestValidatorSet" => latest_validators,
-        "GetValidatorSetByHeight" => validators_at,
+        "GetNodeInfo" => info in Quick,
+        "GetSyncing" => syncing in Quick,
+        "GetLatestBlock" => latest_block in Blocks,
+        "GetBlockByHeight" => block_at in Blocks,
+        "GetLatestValidatorSet" => latest_validators in Quick,
+        "GetValidatorSetByHeight" => validators_at in Quick,
     }
 };
 
-/// The consensus node.
-pub(crate) struct Node {
-    rpc: Rpc,
-    schema: Arc<Schema>,
-    version: VersionInfo,
-    consensus_prefix: Hrp,
+/// The threads that call CometBFT.
+pub(crate) struct Lanes {
+    quick: Workers<Node>,
+    blocks: Workers<Node>,
+    searches: Workers<Node>,
+    timeout: Duration,
 }
 
-impl Node {
-    pub(crate) fn new(schema: Arc<Schema>, config: &Config) -> Result<Self, GatewayError> {
-        let rpc = Rpc::new(&config.node_url).map_err(|e| GatewayError::Config(e.to_string()))?;
+impl Lanes {
+    pub(crate) fn start(
+        cometbft: CometBft,
+        schema: Arc<Schema>,
+        config: &Config,
+    ) -> Result<Self, GatewayError> {
         let prefix = &config.bech32_prefix;
         let consensus_prefix = Hrp::parse(&format!("{prefix}valcons"))
             .map_err(|e| GatewayError::Config(format!("{prefix:?} is not a bech32 prefix: {e}")))?;
-        let version = VersionInfo {
-            name: config.app_name.clone(),
-            app_name: config.app_name.clone(),
-            version: config.app_version.clone(),
-            cosmos_sdk_version: COSMOS_SDK_VERSION.to_owned(),
-            ..VersionInfo::default()
+        let version = Arc::new(blocks::version(config));
+        let node = Node { cometbft, schema, version, consensus_prefix, deadline: Instant::now() };
+        let lane = |threads, max_waiting| {
+            let started =
+                Workers::start("orrery-rpc", repeat_n(node.clone(), threads), max_waiting);
+            started.map(|(workers, _)| workers)
         };
-        Ok(Self { rpc: rpc.with_timeout(config.limits.timeout), schema, version, consensus_prefix })
+        // A stalled CometBFT leaves about half of the request slots to queries.
+        let (quick, blocks, searches) = (lane(8, 128)?, lane(2, 64)?, lane(2, 64)?);
+        Ok(Self { quick, blocks, searches, timeout: config.limits.timeout })
     }
 
+    pub(crate) async fn call(&self, handler: Handler, request: Bytes) -> Result<Vec<u8>, Status> {
+        let Handler(lane, answer) = handler;
+        let workers = match lane {
+            Lane::Quick => &self.quick,
+            Lane::Blocks => &self.blocks,
+            Lane::Searches => &self.searches,
+        };
+        let deadline = Instant::now() + self.timeout;
+        workers.run(move |node| answer(&Node { deadline, ..node.clone() }, &request)).await
+    }
+}
+
+/// The consensus node, as one request sees it.
+#[derive(Clone)]
+struct Node {
+    cometbft: CometBft,
+    schema: Arc<Schema>,
+    version: Arc<VersionInfo>,
+    consensus_prefix: Hrp,
+    deadline: Instant,
+}
+
+impl Node {
     fn typed<Q: Described, R: Described>(
         &self,
         method: fn(&Self, Q) -> Result<R, Status>,
         request: &[u8],
     ) -> Result<Vec<u8>, Status> {
-        // Decoding can take a hundred bytes of memory for each byte, so the values are counted first.
-        if request.len() > MAX_TX_VALUES {
+        // Two bytes can decode to over a hundred. JSON swells likewise, and can be stopped part way.
+        if request.len() > MAX_UNMEASURED_BYTES {
             self.schema
-                .to_json_within(Q::FULL_NAME, request, MAX_TX_VALUES)
+                .to_json_text(Q::FULL_NAME, request, MAX_TX_JSON_BYTES)
                 .map_err(|e| Status::invalid_argument(format!("{}: {e}", Q::FULL_NAME)))?;
         }
         Ok(method(self, decode(request)?)?.encode_to_vec())
     }
-}
 
-/// What CometBFT gave as the cause, if it was reached and refused the call.
-fn cause(error: &RpcError) -> Option<&str> {
-    match error {
-        RpcError::Refused { data, .. } => Some(data),
-        _ => None,
+    /// One request can take a hundred steps, which must not go on once its client has been failed.
+    fn in_time(&self) -> Result<(), Status> {
+        if Instant::now() < self.deadline { Ok(()) } else { Err(late()) }
     }
-}
 
-/// The status of a failure that is not the client's doing. The node's URL stays in the log.
-fn failure(error: RpcError) -> Status {
-    tracing::debug!(%error, "a call to CometBFT failed");
-    match error {
-        RpcError::Timeout { .. } => Status::deadline_exceeded("CometBFT did not answer in time"),
-        RpcError::Refused { data, .. } if data.contains("indexing is disabled") => {
-            Status::failed_precondition("this node does not index transactions: ask another")
-        }
-        RpcError::Refused { message, data, .. } => {
-            Status::internal(format!("CometBFT refused the call: {message}: {data}"))
-        }
-        RpcError::Malformed { reason, .. } => unreadable(reason),
-        _ => Status::unavailable("this node cannot reach CometBFT's RPC: try again shortly"),
+    fn call(&self, method: &str, params: Value) -> Result<Value, Fault> {
+        self.in_time().map_err(Fault::Other)?;
+        (self.cometbft)(method, params)
     }
-}
-
-fn unreadable(reason: impl std::fmt::Display) -> Status {
-    Status::internal(format!("CometBFT's answer is unusable: {reason}"))
 }

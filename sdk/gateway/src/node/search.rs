@@ -5,8 +5,8 @@ use serde_json::json;
 use tonic::Status;
 
 use super::translate::{items, number};
-use super::txs::BlockTimes;
-use super::{MAX_PAGE_LENGTH, Node, cause, failure};
+use super::txs::Page;
+use super::{MAX_PAGE_LENGTH, Node};
 
 /// CometBFT's own limit.
 const MAX_QUERY_BYTES: usize = 512;
@@ -38,21 +38,21 @@ impl Node {
             "per_page": length.to_string(),
             "order_by": order,
         });
-        let found = self.rpc.call("tx_search", params).map_err(|error| match cause(&error) {
+        let found = self.call("tx_search", params).map_err(|fault| match fault.cause() {
             Some(cause) if cause.starts_with("page should be") => {
                 Status::invalid_argument(format!("{page_field}: {cause}"))
             }
             Some(cause) if !cause.contains("indexing is disabled") => {
                 Status::invalid_argument(format!("{field}: {cause}"))
             }
-            _ => failure(error),
+            _ => fault.into(),
         })?;
 
         let mut response =
             GetTxsEventResponse { total: number(&found, "total_count")?, ..Default::default() };
-        let mut times = BlockTimes::new();
+        let mut page = Page::default();
         for entry in items(&found["txs"]) {
-            let (tx, tx_response) = self.executed(entry, &mut times)?;
+            let (tx, tx_response) = self.executed(entry, &mut page)?;
             // An empty one keeps the two lists in step.
             response.txs.push(tx.unwrap_or_default());
             response.tx_responses.push(tx_response);
@@ -89,7 +89,10 @@ fn condition((index, event): (usize, &String)) -> Result<String, Status> {
     let (operator, value) =
         rest.split_at(if rest.starts_with("<=") || rest.starts_with(">=") { 2 } else { 1 });
     let (key, value) = (key.trim(), value.trim());
-    if key.is_empty() || !key.chars().all(|c| c.is_alphanumeric() || "._-".contains(c)) {
+    let is_tag = key.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && key.chars().all(|c| c.is_alphanumeric() || "._-".contains(c))
+        && !matches!(key, "AND" | "CONTAINS" | "EXISTS");
+    if !is_tag {
         return Err(refuse(shape));
     }
     if !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_digit()) {

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery_client::RpcError;
 use orrery_proto::cosmos::base::abci::v1beta1::TxResponse;
 use orrery_proto::cosmos::tx::v1beta1::{self as api, BroadcastMode, Tx};
 use orrery_proto::prost::Message;
+use orrery_proto::tendermint::abci::{Event, EventAttribute};
 use orrery_proto::tendermint::types::Header;
 use orrery_proto::{Any, Described, Timestamp};
 use serde_json::{Value, json};
@@ -15,7 +15,8 @@ use sha2::{Digest, Sha256};
 use tonic::Status;
 
 use super::translate::{base64, items, number};
-use super::{MAX_TX_VALUES, Node, cause, failure};
+use super::{Fault, MAX_TX_JSON_BYTES, Node};
+use crate::dispatch::{MAX_REPLY_BYTES, reply_too_large};
 
 /// What CometBFT says when its mempool turns a transaction away, and the `sdk` error for that.
 const MEMPOOL_REFUSALS: [(&str, u32, &str); 6] = [
@@ -29,8 +30,13 @@ const MEMPOOL_REFUSALS: [(&str, u32, &str); 6] = [
 /// JSON-RPC's code for a method that the server lacks.
 const METHOD_NOT_FOUND: i64 = -32601;
 
-/// The times of the blocks that one request has looked up.
-pub(super) type BlockTimes = BTreeMap<i64, String>;
+/// What one request has gathered so far.
+#[derive(Default)]
+pub(super) struct Page {
+    block_times: BTreeMap<i64, String>,
+    /// The length of its transactions' JSON, which goes with the memory that they take.
+    json_bytes: usize,
+}
 
 impl Node {
     pub(super) fn broadcast(
@@ -43,16 +49,16 @@ impl Node {
         let method = match request.mode() {
             BroadcastMode::Sync => "broadcast_tx_sync",
             BroadcastMode::Async => "broadcast_tx_async",
-            BroadcastMode::Block | BroadcastMode::Unspecified => {
+            _ => {
                 return Err(Status::invalid_argument(
                     "mode: use BROADCAST_MODE_SYNC or BROADCAST_MODE_ASYNC, then GetTx for the result",
                 ));
             }
         };
         let mut response =
-            match self.rpc.call(method, json!({"tx": BASE64_STANDARD.encode(&request.tx_bytes)})) {
+            match self.call(method, json!({"tx": BASE64_STANDARD.encode(&request.tx_bytes)})) {
                 Ok(verdict) => TxResponse { data: text(&verdict, "data"), ..outcome(&verdict)? },
-                Err(error) => mempool_refusal(&error).ok_or_else(|| failure(error))?,
+                Err(fault) => mempool_refusal(&fault).ok_or(fault)?,
             };
         response.txhash = hash(&request.tx_bytes);
         Ok(api::BroadcastTxResponse { tx_response: Some(response) })
@@ -60,18 +66,19 @@ impl Node {
 
     pub(super) fn find_tx(&self, request: api::GetTxRequest) -> Result<api::GetTxResponse, Status> {
         let given = request.hash.trim();
+        let digits = given.strip_prefix("0x").or_else(|| given.strip_prefix("0X")).unwrap_or(given);
         let mut hash = [0; 32];
-        hex::decode_to_slice(given.strip_prefix("0x").unwrap_or(given), &mut hash).map_err(
-            |_| Status::invalid_argument(format!("hash: expected 64 hex digits, found {given:?}")),
-        )?;
+        hex::decode_to_slice(digits, &mut hash).map_err(|_| {
+            Status::invalid_argument(format!("hash: expected 64 hex digits, found {given:?}"))
+        })?;
         let params = json!({"hash": BASE64_STANDARD.encode(hash), "prove": false});
-        let found = self.rpc.call("tx", params).map_err(|error| match cause(&error) {
+        let found = self.call("tx", params).map_err(|fault| match fault.cause() {
             Some(cause) if cause.contains("not found") => {
                 Status::not_found(format!("tx not found: {given}"))
             }
-            _ => failure(error),
+            _ => fault.into(),
         })?;
-        let (tx, response) = self.executed(&found, &mut BlockTimes::new())?;
+        let (tx, response) = self.executed(&found, &mut Page::default())?;
         Ok(api::GetTxResponse { tx, tx_response: Some(response) })
     }
 
@@ -83,7 +90,8 @@ impl Node {
         if request.tx_bytes.is_empty() {
             return Err(refuse("invalid empty tx".to_owned()));
         }
-        Ok(api::TxDecodeResponse { tx: Some(self.parse(&request.tx_bytes).map_err(refuse)?) })
+        let (tx, _) = self.parse(&request.tx_bytes).map_err(refuse)?;
+        Ok(api::TxDecodeResponse { tx: Some(tx) })
     }
 
     pub(super) fn encode_tx(
@@ -101,12 +109,18 @@ impl Node {
     pub(super) fn executed(
         &self,
         entry: &Value,
-        times: &mut BlockTimes,
+        page: &mut Page,
     ) -> Result<(Option<Tx>, TxResponse), Status> {
         let (bytes, result) = (base64(entry, "tx")?, &entry["tx_result"]);
-        let tx = self.parse(&bytes).ok();
+        self.in_time()?;
+        let (tx, json_bytes) = self.parse(&bytes).ok().unzip();
+        // A reply has each transaction twice.
+        page.json_bytes += 2 * json_bytes.unwrap_or(0);
+        if page.json_bytes > MAX_REPLY_BYTES {
+            return Err(reply_too_large());
+        }
         let height = number(entry, "height")?;
-        let timestamp = match times.entry(height) {
+        let timestamp = match page.block_times.entry(height) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(unknown) => unknown.insert(self.block_time(height)?).clone(),
         };
@@ -119,32 +133,29 @@ impl Node {
             gas_used: number(result, "gas_used")?,
             tx: tx.as_ref().map(Tx::to_any),
             timestamp,
-            events: items(&result["events"])
-                .iter()
-                .map(|e| self.translate(e))
-                .collect::<Result<_, _>>()?,
+            events: items(&result["events"]).iter().map(event).collect(),
             ..outcome(result)?
         };
         Ok((tx, response))
     }
 
-    fn parse(&self, bytes: &[u8]) -> Result<Tx, String> {
+    /// The transaction, and the length of its JSON.
+    fn parse(&self, bytes: &[u8]) -> Result<(Tx, usize), String> {
         // Tried where it lies deepest, in a response, since what has no JSON there would fail REST.
         let tx = Some(Any { type_url: Tx::TYPE_URL.to_owned(), value: bytes.to_vec() });
         let tx_response = Some(TxResponse { tx, ..TxResponse::default() });
         let deepest = api::GetTxResponse { tx: None, tx_response }.encode_to_vec();
-        self.schema
-            .to_json_within(api::GetTxResponse::FULL_NAME, &deepest, MAX_TX_VALUES)
-            .map_err(|e| e.to_string())?;
-        Tx::decode(bytes).map_err(|e| e.to_string())
+        let name = api::GetTxResponse::FULL_NAME;
+        let json = self.schema.to_json_text(name, &deepest, MAX_TX_JSON_BYTES);
+        let json_bytes = json.map_err(|e| e.to_string())?.len();
+        Ok((Tx::decode(bytes).map_err(|e| e.to_string())?, json_bytes))
     }
 
     /// To the second. Empty if the block has been pruned, which its transactions' entries outlive.
     fn block_time(&self, height: i64) -> Result<String, Status> {
         let at = || json!({"height": height.to_string()});
-        let holder = match self.rpc.call("header", at()) {
-            Err(RpcError::Refused { code: METHOD_NOT_FOUND, .. }) => self
-                .rpc
+        let holder = match self.call("header", at()) {
+            Err(Fault::Refused { code: METHOD_NOT_FOUND, .. }) => self
                 .call("block", at())
                 .map(|mut json| json.get_mut("block").map_or(Value::Null, Value::take)),
             other => other,
@@ -152,8 +163,8 @@ impl Node {
         let header: Header = match holder {
             Ok(holder) if holder["header"].is_null() => return Ok(String::new()),
             Ok(holder) => self.translate(&holder["header"])?,
-            Err(RpcError::Refused { .. }) => return Ok(String::new()),
-            Err(error) => return Err(failure(error)),
+            Err(Fault::Refused { .. }) => return Ok(String::new()),
+            Err(Fault::Other(status)) => return Err(status),
         };
         Ok(header.time.map(|time| Timestamp { nanos: 0, ..time }.to_string()).unwrap_or_default())
     }
@@ -169,8 +180,18 @@ fn outcome(result: &Value) -> Result<TxResponse, Status> {
     })
 }
 
-fn mempool_refusal(error: &RpcError) -> Option<TxResponse> {
-    let cause = cause(error)?;
+fn event(json: &Value) -> Event {
+    let attribute = |json: &Value| EventAttribute {
+        key: text(json, "key"),
+        value: text(json, "value"),
+        index: json["index"] == true,
+    };
+    let attributes = items(&json["attributes"]).iter().map(attribute).collect();
+    Event { r#type: text(json, "type"), attributes }
+}
+
+fn mempool_refusal(fault: &Fault) -> Option<TxResponse> {
+    let cause = fault.cause()?;
     let lower = cause.to_ascii_lowercase();
     let (_, code, base) = MEMPOOL_REFUSALS.into_iter().find(|(sign, ..)| lower.contains(sign))?;
     let raw_log = format!("{cause}: {base}");

@@ -5,23 +5,24 @@ mod openapi;
 mod request;
 mod routes;
 
-use std::error::Error;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::body::Body;
 use axum::extract::{Request, State};
-use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
-use axum::http::{HeaderMap, HeaderName, StatusCode};
+use axum::http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::request::Parts;
+use axum::http::{HeaderName, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use bytes::Bytes;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
 use orrery_proto::{CodecError, Schema};
 use serde_json::json;
 use tonic::{Code, Status};
 
-use crate::dispatch::{Dispatcher, HEIGHT_HEADER, height_in, shortened};
+use crate::dispatch::{
+    Denied, Dispatcher, HEIGHT_HEADER, MAX_REPLY_BYTES, height_in, reply_too_large, shortened,
+};
+use crate::listener::Protocol;
 use crate::workers::Workers;
 use crate::{Config, GatewayError};
 use routes::Routes;
@@ -31,8 +32,6 @@ const OPENAPI_PATH: &str = "/openapi.json";
 const MAX_INLINE_BYTES: usize = 8 << 10;
 /// How many larger ones are converted at once.
 const CONVERTER_THREADS: usize = 2;
-/// The most fields and list items in a reply.
-const MAX_REPLY_VALUES: usize = 1_000_000;
 /// The name under which older clients read a reply's height.
 const OLD_HEIGHT_HEADER: HeaderName =
     HeaderName::from_static("grpc-metadata-x-cosmos-block-height");
@@ -46,7 +45,10 @@ struct Server {
 /// An error reply. The HTTP status usually follows from the gRPC code.
 struct Refusal(StatusCode, Status);
 
-pub(crate) fn router(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Router, GatewayError> {
+pub(crate) fn protocol(
+    dispatcher: Arc<Dispatcher>,
+    config: &Config,
+) -> Result<Protocol, GatewayError> {
     let routes = Routes::new(dispatcher.methods.values())?;
     let document = Bytes::from(openapi::document(&routes, config).to_string());
     let schemas = std::iter::repeat_n(Arc::clone(&dispatcher.schema), CONVERTER_THREADS);
@@ -55,23 +57,30 @@ pub(crate) fn router(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Rou
         .route(OPENAPI_PATH, get(async move || json_reply(StatusCode::OK, document)))
         .fallback(handle)
         .with_state(Arc::new(Server { dispatcher, routes, converters }));
-    Ok(match cors::layer(&config.cors_origins)? {
+    let router = match cors::layer(&config.cors_origins)? {
         Some(cors) => router.layer(cors),
         None => router,
-    })
+    };
+    Ok(Protocol { router, refuse: |status| Refusal::from(status).into_response() })
 }
 
 async fn handle(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {
-    server.dispatcher.admit(server.answer(request)).await?
+    match server.dispatcher.admit(request, 0, |head, body| server.answer(head, body)).await {
+        Ok(response) => Ok(response?),
+        Err(Denied::TooLarge(why)) => {
+            Err(Refusal(StatusCode::PAYLOAD_TOO_LARGE, Status::resource_exhausted(why)))
+        }
+        Err(Denied::Other(status)) => Err(status.into()),
+    }
 }
 
 impl Server {
-    async fn answer(&self, request: Request) -> Result<Response, Refusal> {
-        let (head, body) = request.into_parts();
+    async fn answer(&self, head: Parts, body: Bytes) -> Result<Response, Status> {
         let found = self.routes.find(&head.method, head.uri.path());
         let (route, captures) = found.ok_or_else(|| Status::unimplemented("Not Implemented"))?;
         let height = height_in(&head.headers)?;
-        let body = self.read(&head.headers, body).await?;
+        // It may stay in the converters' queue after its client has gone.
+        let body = self.dispatcher.budget.hold(body)?;
 
         let (size, asked) = (body.len(), Arc::clone(route));
         let query = head.uri.query().unwrap_or_default().to_owned();
@@ -82,7 +91,8 @@ impl Server {
         let (size, output) = (reply.message.len(), route.method.descriptor.output());
         let decode = move |schema: &Schema| reply_json(schema, output.full_name(), &reply.message);
 
-        let mut response = json_reply(StatusCode::OK, self.convert(size, decode).await?);
+        let json = self.dispatcher.budget.hold(self.convert(size, decode).await?)?;
+        let mut response = json_reply(StatusCode::OK, json);
         if let Some(height) = reply.height {
             response.headers_mut().insert(HEIGHT_HEADER, height.into());
             response.headers_mut().insert(OLD_HEIGHT_HEADER, height.into());
@@ -100,25 +110,6 @@ impl Server {
             return job(&self.dispatcher.schema);
         }
         self.converters.run(|schema| job(schema)).await
-    }
-
-    async fn read(&self, headers: &HeaderMap, body: Body) -> Result<Bytes, Refusal> {
-        let limit = self.dispatcher.limits.max_request_bytes;
-        let too_large = || {
-            let why = format!("body: over this node's limit of {limit} bytes");
-            Refusal(StatusCode::PAYLOAD_TOO_LARGE, Status::resource_exhausted(why))
-        };
-        let declared =
-            headers.get(CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse().ok());
-        if declared.is_some_and(|length: u64| length > limit as u64) {
-            return Err(too_large());
-        }
-        let failed =
-            |error: Box<dyn Error + Send + Sync>| match error.downcast::<LengthLimitError>() {
-                Ok(_) => too_large(),
-                Err(error) => Status::invalid_argument(format!("body: {error}")).into(),
-            };
-        Ok(Limited::new(body, limit).collect().await.map_err(failed)?.to_bytes())
     }
 }
 
@@ -152,11 +143,10 @@ impl IntoResponse for Refusal {
 }
 
 fn reply_json(schema: &Schema, name: &str, message: &[u8]) -> Result<Bytes, Status> {
-    match schema.to_json_within(name, message, MAX_REPLY_VALUES) {
-        Ok(json) => Ok(json.to_string().into()),
-        Err(error @ CodecError::TooManyValues(_)) => Err(Status::resource_exhausted(format!(
-            "the reply is too large, as {error}: ask for a shorter page"
-        ))),
+    match schema.to_json_text(name, message, MAX_REPLY_BYTES) {
+        // Without the room to grow, which the budget would not count.
+        Ok(json) => Ok(json.into_bytes().into_boxed_slice().into()),
+        Err(CodecError::TooLong(_)) => Err(reply_too_large()),
         Err(error) => Err(Status::internal(format!("the reply has no JSON form: {error}"))),
     }
 }

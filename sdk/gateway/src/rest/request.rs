@@ -39,8 +39,9 @@ pub(super) fn encode(
         // As on other Cosmos chains, a key that names no field is passed over, and the path wins.
         let path = FieldPath::find(input.clone(), &percent_decode_str(key).decode_utf8_lossy());
         if let Some(path) = path.filter(|path| !route.variables.contains(path)) {
-            // Clients often forget to escape the `+` of base64, where a space can't be meant.
-            let plus = if path.field.kind() == Kind::Bytes { "+" } else { " " };
+            // Clients often forget to escape the `+` of base64 or a time zone, where it can't be a space.
+            let is_literal = matches!(path.field.kind(), Kind::Bytes | Kind::Message(_));
+            let plus = if is_literal { "+" } else { " " };
             set(&mut fields, &path, decoded(&path, &text.replace('+', plus))?)?;
         }
     }

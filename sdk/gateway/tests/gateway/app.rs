@@ -6,6 +6,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use orrery_proto::Schema;
+use orrery_proto::prost::encoding;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{
     Event, EventAttribute, ExecTxResult, RequestCheckTx, RequestFinalizeBlock, RequestQuery,
@@ -50,6 +51,12 @@ impl Application for Shop {
         let name = item["name"].as_str().unwrap();
         if let Some(log) = name.strip_prefix("fail ") {
             return ResponseQuery { code: 18, log: log.to_owned(), ..Default::default() };
+        }
+        if let Some(size) = name.strip_prefix("large ") {
+            // A name of control characters, each of which takes six bytes in JSON.
+            let mut value = Vec::new();
+            encoding::bytes::encode(1, &vec![1; size.parse().unwrap()], &mut value);
+            return answer(value.into());
         }
         assert_ne!(name, "panic", "the test asked for a panic");
         if name == "park" {

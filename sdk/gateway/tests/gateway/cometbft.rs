@@ -152,9 +152,12 @@ async fn a_broadcast_transaction_is_found_by_its_hash(server: &Server) -> String
     assert_eq!(server.get(&path).await.error(), (404, 5, format!("tx not found: {hash}").as_str()));
     let accepted = broadcast(server, &tx).await;
     assert_eq!((&accepted["code"], &accepted["txhash"]), (&json!(0), &json!(hash)));
-    for (tx, codespace, code) in
-        [(tx, "sdk", 19), (b"unwelcome".into(), "shop", 5), (vec![0; 800_000], "sdk", 21)]
-    {
+    for (tx, codespace, code) in [
+        (tx, "sdk", 19),
+        (b"unwelcome".into(), "shop", 5),
+        (vec![0; 800_000], "sdk", 21),
+        (vec![0; 1_500_000], "sdk", 21),
+    ] {
         let refused = broadcast(server, &tx).await;
         assert_eq!((&refused["codespace"], &refused["code"]), (&json!(codespace), &json!(code)));
     }
@@ -216,6 +219,7 @@ async fn bad_input_is_refused_before_the_node_is_asked() {
         (&format!("query={}", "a".repeat(513)), "query: 513 bytes is over the limit of 512"),
         ("events=a.b=1&events=a.b='x' AND c.d='y'", "events[1]: a value can't hold a single quote"),
         ("events=a.b EXISTS AND c.d=1", "events[0]: expected TYPE.KEY='VALUE'"),
+        ("events=AND=1", "events[0]: expected TYPE.KEY='VALUE'"),
         ("events=a.b>x", "events[0]: only a whole number"),
         ("query=a.b=1&pagination.key=AA==", "pagination.key: "),
         ("query=a.b=1&pagination.offset=3&pagination.limit=2", "pagination.offset: "),

@@ -24,7 +24,7 @@ async fn park(server: &Server) -> JoinHandle<Reply> {
 }
 
 /// Sends the text, and reads until the server closes the connection.
-async fn exchange(mut stream: TcpStream, text: &str) -> String {
+pub async fn exchange(mut stream: TcpStream, text: &str) -> String {
     stream.write_all(text.as_bytes()).await.unwrap();
     let mut answer = String::new();
     timeout(PATIENCE, stream.read_to_string(&mut answer)).await.unwrap().unwrap();
@@ -85,28 +85,6 @@ async fn a_request_over_the_limit_on_size_is_refused() {
 }
 
 #[tokio::test]
-async fn a_connection_over_the_limit_is_closed_and_the_first_still_works() {
-    let server = Server::start(|config| {
-        config.limits.max_connections = 1;
-        config.limits.idle_timeout = 2 * PATIENCE;
-    })
-    .await;
-    let first = TcpStream::connect(server.rest).await.unwrap();
-    assert_eq!(exchange(TcpStream::connect(server.rest).await.unwrap(), "").await, "");
-    let answer = exchange(first, "GET /shop/items/a HTTP/1.1\r\nconnection: close\r\n\r\n").await;
-    assert!(answer.starts_with("HTTP/1.1 200"), "{answer}");
-}
-
-#[tokio::test]
-async fn a_silent_connection_is_closed() {
-    let server =
-        Server::start(|config| config.limits.idle_timeout = Duration::from_millis(20)).await;
-    for address in [server.rest, server.grpc] {
-        assert_eq!(exchange(TcpStream::connect(address).await.unwrap(), "").await, "");
-    }
-}
-
-#[tokio::test]
 async fn a_panic_fails_one_request_only() {
     let server = Server::start(|config| config.limits.query_threads = 1).await;
     assert_eq!(
@@ -141,7 +119,7 @@ async fn a_large_message_is_served_unless_it_would_swell_in_memory() {
     );
 
     let swollen =
-        Some(AuthInfo { signer_infos: vec![SignerInfo::default(); 110_000], ..Default::default() });
+        Some(AuthInfo { signer_infos: vec![SignerInfo::default(); 200_000], ..Default::default() });
     let tx = Tx { auth_info: swollen, ..Tx::default() };
     let tx_bytes = tx.encode_to_vec();
     for (method, request) in [
@@ -151,7 +129,7 @@ async fn a_large_message_is_served_unless_it_would_swell_in_memory() {
         let path = format!("/cosmos.tx.v1beta1.Service/{method}");
         let (code, message) = server.call(&path, &[], &[request]).await.unwrap_err();
         assert!(
-            code == Code::InvalidArgument && message.ends_with("more than 200000 values"),
+            code == Code::InvalidArgument && message.ends_with("over the limit of 8388608 bytes"),
             "{message}"
         );
     }
@@ -165,4 +143,13 @@ async fn headers_over_the_limit_are_refused() {
     let request = start.to_owned() + &"a".repeat((32 << 10) - start.len());
     let answer = exchange(TcpStream::connect(server.rest).await.unwrap(), &request).await;
     assert!(answer.starts_with("HTTP/1.1 431"), "{answer}");
+}
+
+#[tokio::test]
+async fn a_reply_over_the_limit_is_refused() {
+    let server = Server::start(|_| {}).await;
+    let refusal = "the reply is over the limit of 67108864 bytes: ask for a shorter page";
+    let over_grpc = server.call(FIND, &[], &[item(json!({"name": "large 67108864"}))]).await;
+    assert_eq!(over_grpc.unwrap_err(), (Code::ResourceExhausted, refusal.into()));
+    assert_eq!(server.get("/shop/items/large%2011200000").await.error(), (429, 8, refusal));
 }

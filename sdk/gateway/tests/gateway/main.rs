@@ -3,6 +3,7 @@
 
 mod app;
 mod cometbft;
+mod connections;
 mod grpc;
 mod limits;
 mod rare_answers;

@@ -4,8 +4,9 @@ use axum::routing::post;
 use axum::{Json, Router};
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
+use tokio::task::JoinSet;
 
-use crate::server::Server;
+use crate::server::{Server, http};
 
 const NODE: &str = "/cosmos/base/tendermint/v1beta1";
 const TIME: &str = "2030-01-02T03:04:05.500Z";
@@ -13,6 +14,9 @@ const TIME: &str = "2030-01-02T03:04:05.500Z";
 /// `answer` takes a method and its parameters, and gives a result or the cause of a refusal.
 async fn gateway(answer: fn(&str, &Value) -> Result<Value, &'static str>) -> Server {
     let rpc = move |Json(call): Json<Value>| async move {
+        if call["params"]["query"] == "takes.for='ever'" {
+            std::future::pending::<()>().await;
+        }
         Json(match answer(call["method"].as_str().unwrap(), &call["params"]) {
             Ok(result) => json!({"result": result}),
             Err("no such method") => {
@@ -113,6 +117,7 @@ async fn a_transaction_has_its_time_from_a_node_that_serves_no_headers() {
 async fn a_full_mempool_and_a_missing_index_are_told_apart_from_faults() {
     let server = gateway(|method, _| match method {
         "broadcast_tx_async" => Err("mempool is full: number of txs 5000 (max: 5000)"),
+        "broadcast_tx_sync" => Err("endpoint is closed while node is catching up"),
         "tx" | "tx_search" => Err("transaction indexing is disabled"),
         _ => Ok(json!({})),
     })
@@ -120,6 +125,8 @@ async fn a_full_mempool_and_a_missing_index_are_told_apart_from_faults() {
     let txs = "/cosmos/tx/v1beta1/txs";
     let full = server.post(txs, r#"{"tx_bytes": "AA==", "mode": "BROADCAST_MODE_ASYNC"}"#).await;
     assert_eq!(full.json["tx_response"]["code"], 20);
+    let behind = server.post(txs, r#"{"tx_bytes": "AA==", "mode": "BROADCAST_MODE_SYNC"}"#).await;
+    assert_eq!(behind.error(), (503, 14, "this node is catching up with the chain: ask another"));
     for path in [format!("{txs}/{}", "0".repeat(64)), format!("{txs}?query=a.b=1")] {
         assert_eq!(
             server.get(&path).await.error(),
@@ -128,4 +135,21 @@ async fn a_full_mempool_and_a_missing_index_are_told_apart_from_faults() {
     }
     let unusable = "CometBFT's answer is unusable: it has no DefaultNodeInfo";
     assert_eq!(server.get(&format!("{NODE}/node_info")).await.error(), (500, 13, unusable));
+}
+
+#[tokio::test]
+async fn searches_that_never_end_hold_up_no_broadcast() {
+    let server = gateway(|_, _| Ok(json!({"code": 0}))).await;
+    let mut searches = JoinSet::new();
+    // One more than can run and wait.
+    for _ in 0..67 {
+        let path = "/cosmos/tx/v1beta1/txs?query=takes.for='ever'";
+        searches.spawn(http(server.rest, "GET", path, &[], ""));
+    }
+    assert_eq!(
+        searches.join_next().await.unwrap().unwrap().error(),
+        (429, 8, "this node lets 64 requests of this kind wait: try again shortly")
+    );
+    let sent = server.post("/cosmos/tx/v1beta1/txs", r#"{"tx_bytes": "AA==", "mode": 2}"#).await;
+    assert_eq!(sent.json["tx_response"]["code"], 0);
 }
