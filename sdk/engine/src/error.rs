@@ -22,6 +22,9 @@ pub enum Error {
     /// There is no CometBFT to run. The text says where it was looked for.
     #[error("no CometBFT was found {0}; install it with `go install github.com/cometbft/cometbft/cmd/cometbft@{version}`", version = crate::COMETBFT_VERSION)]
     NotFound(String),
+    /// The CometBFT at this path is not a release that the application can speak to.
+    #[error("{} is CometBFT {:?}, and 0.38 to 0.40 is needed", .0.display(), .1)]
+    Version(PathBuf, String),
     /// Something else listens at an address that the engine needs.
     #[error("{0} is already in use; stop the program that listens there, or choose another port")]
     InUse(SocketAddr),

@@ -1,16 +1,14 @@
 //! A node's folder, laid out as CometBFT expects it.
 
-use std::fs;
-use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use crate::Error;
+use zeroize::Zeroizing;
+
+use crate::file::{self, Encoding, MAX_SETTINGS_BYTES};
 use crate::key::Key;
-
-pub(crate) const PRIVATE: u32 = 0o600;
-pub(crate) const PUBLIC: u32 = 0o644;
-const BOM: &[u8] = b"\xef\xbb\xbf";
+use crate::{Error, genesis};
 
 /// What `cometbft start` would otherwise get wrong for a first run: it listens for peers everywhere.
 const CONFIG: &str = r#"# CometBFT's settings. Whatever is not here has CometBFT's default.
@@ -82,16 +80,14 @@ impl Home {
         // Beside an existing key, a missing record of what it signed must stay missing: CometBFT
         // then refuses to start, where a blank one would let it sign twice.
         if !self.validator_key_file().exists() {
-            if !self.signing_state_file().exists() {
-                self.write_blank_signing_state()?;
-            }
+            self.write_blank_signing_state()?;
             Key::create(&self.validator_key_file())?;
         }
         if !self.node_key_file().exists() {
             Key::create(&self.node_key_file())?;
         }
         if !self.config_file().exists() {
-            write(&self.config_file(), config.as_bytes(), PUBLIC)?;
+            file::write(&self.config_file(), config)?;
         }
         Ok(self)
     }
@@ -129,15 +125,30 @@ impl Home {
         }
     }
 
+    /// A record that exists is left alone.
     fn write_blank_signing_state(&self) -> Result<(), Error> {
-        write(&self.signing_state_file(), br#"{"height":"0","round":0,"step":0}"#, PRIVATE)
+        file::create_private(&self.signing_state_file(), r#"{"height":"0","round":0,"step":0}"#)
     }
 
-    /// CometBFT cannot read a file that an editor saved with a byte order mark.
-    pub(crate) fn remove_byte_order_marks(&self) -> Result<(), Error> {
-        for path in [self.genesis_file(), self.config_file()] {
-            if let Some(clean) = fs::read(&path).map_err(Error::file(&path))?.strip_prefix(BOM) {
-                write(&path, clean, PUBLIC)?;
+    /// The key files that other users may read or write.
+    pub fn exposed_keys(&self) -> Vec<PathBuf> {
+        let is_exposed = |path: &PathBuf| {
+            path.metadata().is_ok_and(|metadata| metadata.permissions().mode() & 0o066 != 0)
+        };
+        [self.validator_key_file(), self.node_key_file()].into_iter().filter(is_exposed).collect()
+    }
+
+    /// Saves again, as plain UTF-8, each file that CometBFT could not read as an editor saved it.
+    pub(crate) fn mend_encodings(&self) -> Result<(), Error> {
+        let small = [self.config_file(), self.validator_key_file(), self.node_key_file()];
+        let small = small.map(|path| (path, MAX_SETTINGS_BYTES));
+        let all = small.into_iter().chain([(self.genesis_file(), genesis::MAX_FILE_BYTES)]);
+        for (path, max_bytes) in all.filter(|(path, _)| path.exists()) {
+            let (text, encoding) = file::read(&path, max_bytes)?;
+            let text = Zeroizing::new(text);
+            if encoding != Encoding::Utf8 {
+                file::write(&path, &text)?;
+                tracing::info!("saved {} again as plain UTF-8, for CometBFT", path.display());
             }
         }
         Ok(())
@@ -162,31 +173,4 @@ impl Home {
     fn signing_state_file(&self) -> PathBuf {
         self.dir.join("data/priv_validator_state.json")
     }
-}
-
-/// A file's bytes, less any byte order mark.
-pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Error> {
-    let mut bytes = fs::read(path).map_err(Error::file(path))?;
-    if bytes.starts_with(BOM) {
-        bytes.drain(..BOM.len());
-    }
-    Ok(bytes)
-}
-
-/// Replaces a file whole, or not at all.
-pub(crate) fn write(path: &Path, bytes: &[u8], mode: u32) -> Result<(), Error> {
-    let draft = path.with_extension(format!("{}.tmp", std::process::id()));
-    let replace = || {
-        fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
-        let mut file =
-            fs::File::options().write(true).create(true).truncate(true).mode(mode).open(&draft)?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        fs::rename(&draft, path)
-    };
-    replace().map_err(|error| {
-        // The first error is the one to report.
-        let _ = fs::remove_file(&draft);
-        Error::File(path.to_owned(), error)
-    })
 }

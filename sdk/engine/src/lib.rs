@@ -1,4 +1,7 @@
-//! Consensus engines for local chains. Both run from a [`Home`], and both serve CometBFT's RPC.
+//! A part of Orrery, with no API of its own to depend on: any release may change it.
+//!
+//! It has the consensus engines for local chains. Both run from a [`Home`], and both serve
+//! CometBFT's RPC.
 //!
 //! - [`CometBft`] runs the real program as a child, which reaches the application over ABCI. It
 //!   notices every way in which CometBFT stops working, and the child never outlives its parent.
@@ -32,13 +35,21 @@
 mod cometbft;
 mod embedded;
 mod error;
+pub mod file;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod genesis;
 mod home;
+pub mod json;
 mod key;
 mod params;
+mod strict;
+mod time;
 
 pub use cometbft::{COMETBFT_VERSION, CometBft};
 pub use embedded::Embedded;
 pub use error::Error;
 pub use genesis::Genesis;
 pub use home::{Home, Kind};
+pub use time::parse_time;

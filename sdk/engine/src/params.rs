@@ -1,46 +1,36 @@
 //! Consensus parameters in CometBFT's JSON, and the limits that it holds them to.
 
-use std::fmt::Display;
-use std::str::FromStr;
-
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use tendermint_proto::google::protobuf::Duration;
 use tendermint_proto::v0_38::types as proto;
 
+use crate::strict::{Quoted, object};
+
+pub(crate) const MAX_TOTAL_POWER: i64 = i64::MAX / 8;
 /// The largest block that CometBFT allows, which is also what a `max_bytes` of -1 stands for.
-pub(crate) const MAX_BLOCK_BYTES: i64 = 100 << 20;
+const MAX_BLOCK_BYTES: i64 = 100 << 20;
+const KEY_TYPES: [&str; 2] = ["ed25519", "secp256k1"];
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
-/// A 64-bit integer, which CometBFT reads and writes only in quotes.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Quoted<T>(pub(crate) T);
-
-impl<T: Display> Serialize for Quoted<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&self.0)
-    }
-}
-
-impl<'de, T: FromStr> Deserialize<'de> for Quoted<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let value = Value::deserialize(deserializer)?;
-        value.as_str().and_then(|text| text.parse().ok()).map(Self).ok_or_else(|| {
-            de::Error::custom(format!(
-                "expected an integer in quotes, such as \"1\", found {value}"
-            ))
-        })
-    }
+/// What CometBFT sets aside in a block for its header and the votes of this many validators.
+fn overhead(validators: usize) -> i64 {
+    const HEADER_AND_COMMIT: i64 = 637 + 94;
+    const PER_SIGNATURE: i64 = 111;
+    HEADER_AND_COMMIT + PER_SIGNATURE * validators as i64
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Params {
+    #[serde(deserialize_with = "object")]
     block: Block,
+    #[serde(deserialize_with = "object")]
     evidence: Evidence,
+    #[serde(deserialize_with = "object")]
     validator: Validator,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "object")]
     version: Version,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "object")]
     abci: Abci,
     /// Sections that later releases added.
     #[serde(flatten)]
@@ -74,6 +64,7 @@ struct Version {
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct Abci {
+    #[serde(default)]
     vote_extensions_enable_height: Quoted<i64>,
 }
 
@@ -147,12 +138,21 @@ impl Params {
         self.validator.pub_key_types.iter().any(|allowed| allowed == key_type)
     }
 
-    /// Each value that CometBFT would refuse, with its path.
-    pub(crate) fn faults(&self) -> Vec<String> {
+    /// The most that a block's transactions may take up, framing included.
+    pub(crate) fn max_tx_bytes(&self, validators: usize) -> i64 {
+        self.block_bytes() - overhead(validators)
+    }
+
+    fn block_bytes(&self) -> i64 {
+        if self.block.max_bytes.0 == -1 { MAX_BLOCK_BYTES } else { self.block.max_bytes.0 }
+    }
+
+    /// Each value that would stop a CometBFT with this many validators, with its path.
+    pub(crate) fn faults(&self, validators: usize) -> Vec<String> {
         let Self { block, evidence, abci, .. } = self;
-        let block_bytes = if block.max_bytes.0 == -1 { MAX_BLOCK_BYTES } else { block.max_bytes.0 };
+        let block_bytes = self.block_bytes();
         let rules = [
-            ("block.max_bytes", block_bytes, 1, MAX_BLOCK_BYTES),
+            ("block.max_bytes", block_bytes, overhead(validators), MAX_BLOCK_BYTES),
             ("block.max_gas", block.max_gas.0, -1, i64::MAX),
             ("evidence.max_age_num_blocks", evidence.max_age_num_blocks.0, 1, i64::MAX),
             ("evidence.max_age_duration", evidence.max_age_duration.0, 1, i64::MAX),
@@ -172,8 +172,10 @@ impl Params {
                 _ => format!("consensus_params.{path}: {value} must be from {least} to {most}"),
             })
             .collect();
-        if self.validator.pub_key_types.is_empty() {
-            faults.push("consensus_params.validator.pub_key_types: must not be empty".to_owned());
+        let types = &self.validator.pub_key_types;
+        if types.is_empty() || types.iter().any(|name| !KEY_TYPES.contains(&name.as_str())) {
+            let path = "consensus_params.validator.pub_key_types";
+            faults.push(format!("{path}: must be one or both of {KEY_TYPES:?}"));
         }
         faults
     }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Arg, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgMatches, Command};
 use orrery::crypto::{Scheme, VerifyFn};
 use orrery::store::Store;
 use orrery::{App, Core, Description, Halt, PureCore};
@@ -13,7 +13,7 @@ use orrery_rocksdb::{RocksCore, Settings};
 use crate::commands::COMMANDS;
 use crate::config::{Config, CoreKind};
 use crate::program::Program;
-use crate::{Result, client, debug, home};
+use crate::{Result, client, debug, home, path};
 
 /// Any core, so that nothing past `main` is generic over the app.
 pub(crate) struct AnyCore(Box<dyn Core>);
@@ -54,10 +54,10 @@ impl Context<'_> {
             CoreKind::Memory => self.compile(PureCore::new()),
             CoreKind::RocksDb => {
                 let mut settings = Settings::default();
-                settings.keep_recent = config.keep_recent;
-                settings.threads = config.threads as usize;
-                settings.snapshot_interval = config.snapshot_interval;
-                settings.cache_bytes = (config.cache_mib.get() as usize).saturating_mul(1 << 20);
+                settings.keep_recent = config.keep_recent.0;
+                settings.threads = config.threads.get();
+                settings.snapshot_interval = config.snapshot_interval.0;
+                settings.cache_bytes = config.cache_mib.get().saturating_mul(1 << 20);
                 self.compile(RocksCore::open_with(home::database(home), &settings)?)
             }
         }
@@ -74,7 +74,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .long("home")
         .global(true)
         .value_name("DIR")
-        .value_parser(value_parser!(PathBuf))
+        .value_parser(path::arg())
         .value_hint(clap::ValueHint::DirPath)
         .help(format!(
             "The folder of settings, keys and data [default: ~/.{}] [env: {}]",
@@ -96,7 +96,7 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
     let outcome = description.map_err(Into::into).and_then(|description| {
         let program = Program::current();
         let matches = command(&program, &description).get_matches();
-        let cx = Context { home: home_of(&program, &matches), program, description, compile };
+        let cx = Context { home: home_of(&program, &matches)?, program, description, compile };
         debug::run(&cx, &matches)
             .unwrap_or_else(|| dispatch(&cx, &matches).map(|()| ExitCode::SUCCESS))
     });
@@ -109,18 +109,8 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
     }
 }
 
-fn home_of(program: &Program, matches: &ArgMatches) -> PathBuf {
-    let variable = || std::env::var_os(program.variable("home")).filter(|dir| !dir.is_empty());
-    let chosen =
-        matches.get_one::<PathBuf>("home").cloned().or_else(|| variable().map(PathBuf::from));
-    // A shell leaves the tilde in `--home=~/x` alone.
-    match chosen {
-        Some(dir) => match (dir.strip_prefix("~"), std::env::home_dir()) {
-            (Ok(rest), Some(user)) => user.join(rest),
-            _ => dir,
-        },
-        None => program.default_home(),
-    }
+fn home_of(program: &Program, matches: &ArgMatches) -> Result<PathBuf> {
+    Ok(program.path(matches, "home")?.unwrap_or_else(|| program.default_home()))
 }
 
 fn dispatch(cx: &Context<'_>, matches: &ArgMatches) -> Result<()> {

@@ -1,8 +1,10 @@
 //! The node's own files in a home. The engine's are described by [`orrery_engine::Home`].
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
+
+use orrery_engine::{Error, Home, file};
 
 use crate::Result;
 
@@ -19,33 +21,22 @@ pub(crate) fn about(path: &Path) -> impl Fn(io::Error) -> String {
     move |error| format!("{}: {error}", path.display())
 }
 
-/// A text file without its byte order mark, or `None` if there is no such file.
+/// The text of a file of settings, or `None` if there is no such file.
 pub(crate) fn read(path: &Path) -> Result<Option<String>> {
-    match fs::read_to_string(path) {
-        Ok(text) => Ok(Some(text.trim_start_matches('\u{feff}').to_owned())),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-            Err(format!("{} is not UTF-8 text; save it in that encoding", path.display()).into())
-        }
-        Err(error) => Err(about(path)(error).into()),
+    match file::read(path, file::MAX_SETTINGS_BYTES) {
+        Err(Error::File(_, error)) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => Ok(Some(outcome?.0)),
     }
 }
 
-/// Replaces a file whole, or not at all.
-pub(crate) fn write(path: &Path, text: &str) -> Result<()> {
-    let replace = || {
-        let dir = path.parent().unwrap_or(path);
-        fs::create_dir_all(dir)?;
-        let mut draft = tempfile::NamedTempFile::new_in(dir)?;
-        draft.write_all(text.as_bytes())?;
-        let usual = || std::os::unix::fs::PermissionsExt::from_mode(0o644);
-        draft
-            .as_file()
-            .set_permissions(path.metadata().map_or_else(|_| usual(), |m| m.permissions()))?;
-        draft.as_file().sync_all()?;
-        draft.persist(path).map(drop).map_err(|failure| failure.error)
-    };
-    Ok(replace().map_err(about(path))?)
+/// Whoever can read a validator's key can sign as that validator.
+pub(crate) fn warn_of_exposed_keys(home: &Path) {
+    for key in Home::at(home).exposed_keys() {
+        tracing::warn!(
+            "other users can reach this key; run `chmod 600 {}`",
+            crate::path::quoted(&key)
+        );
+    }
 }
 
 /// Keeps other commands from changing a home's chain. The system releases it however we end.

@@ -31,9 +31,13 @@ mod client;
 mod commands;
 mod config;
 mod debug;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod home;
 mod load;
 mod logging;
+mod path;
 mod program;
 mod run;
 

@@ -3,12 +3,20 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use tracing_subscriber::filter::filter_fn;
+use tracing_subscriber::prelude::*;
+
 use crate::config::{Config, LogFormat};
+
+/// These log the bytes on the wire, among which is the password of a node's URL.
+const NEVER_LOGGED: [&str; 2] = ["ureq", "tungstenite"];
 
 static JSON: AtomicBool = AtomicBool::new(false);
 
 /// Starts logging, unless the program has set up its own.
 pub(crate) fn start(config: &Config) {
+    let is_safe =
+        filter_fn(|line| !NEVER_LOGGED.iter().any(|name| line.target().starts_with(name)));
     let logs = tracing_subscriber::fmt()
         .with_env_filter(config.log_level.filter())
         .with_writer(io::stderr)
@@ -16,12 +24,19 @@ pub(crate) fn start(config: &Config) {
         .log_internal_errors(false);
     let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let _ = match config.log_format {
-        LogFormat::Text => logs.with_ansi(colour).with_target(false).try_init(),
+        LogFormat::Text => {
+            logs.with_ansi(colour).with_target(false).finish().with(is_safe).try_init()
+        }
         LogFormat::Json => {
             JSON.store(true, Ordering::Relaxed);
             // A panic's default report would put lines that are not JSON among those that are.
             std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
-            logs.json().flatten_event(true).with_current_span(false).try_init()
+            logs.json()
+                .flatten_event(true)
+                .with_current_span(false)
+                .finish()
+                .with(is_safe)
+                .try_init()
         }
     };
 }

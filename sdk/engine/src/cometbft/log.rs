@@ -1,8 +1,8 @@
 //! CometBFT's output: kept in a file of bounded size, and read for the cause of a failure.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, PipeReader, PipeWriter, Read, Write};
-use std::path::Path;
+use std::io::{self, BufRead, BufReader, PipeWriter, Read, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tokio::sync::watch;
@@ -28,11 +28,11 @@ pub(super) struct Log(watch::Receiver<Findings>);
 impl Log {
     /// Gives the log, and the pipe for the child to write to.
     pub(super) fn open(path: &Path) -> io::Result<(Self, PipeWriter)> {
-        let (file, path) = (append_to(path)?, path.to_owned());
+        let mut file = Rotating::open(path, MAX_FILE_BYTES)?;
         let (reader, writer) = io::pipe()?;
         let (findings, log) = watch::channel(Findings::default());
         let thread = std::thread::Builder::new().name("cometbft-log".into());
-        thread.spawn(move || copy(reader, file, &path, &findings))?;
+        thread.spawn(move || follow(reader, |piece| file.append(piece), &findings))?;
         Ok((Self(log), writer))
     }
 
@@ -53,24 +53,45 @@ impl Log {
     }
 }
 
-fn append_to(path: &Path) -> io::Result<File> {
-    File::options().create(true).append(true).open(path)
+/// A file that makes way for a new one at a size.
+struct Rotating {
+    path: PathBuf,
+    file: File,
+    size: u64,
+    max_size: u64,
 }
 
-fn copy(output: PipeReader, mut file: File, path: &Path, findings: &watch::Sender<Findings>) {
-    let mut output = BufReader::new(output);
-    let mut size = file.metadata().map_or(0, |metadata| metadata.len());
-    let mut line = Vec::new();
-    while let Ok(length @ 1..) = output.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line) {
-        if size >= MAX_FILE_BYTES {
-            let renamed = fs::rename(path, path.with_extension("log.1"));
-            (file, size) = (renamed.and_then(|()| append_to(path)).unwrap_or(file), 0);
+impl Rotating {
+    fn open(path: &Path, max_size: u64) -> io::Result<Self> {
+        let file = File::options().create(true).append(true).open(path)?;
+        Ok(Self { path: path.to_owned(), size: file.metadata()?.len(), file, max_size })
+    }
+
+    /// Ignores every failure: reading must go on when the disk is full, or the child would block.
+    fn append(&mut self, bytes: &[u8]) {
+        if self.size >= self.max_size {
+            let _ = fs::rename(&self.path, self.path.with_extension("log.1"));
+            match Self::open(&self.path, self.max_size) {
+                Ok(next) if next.size == 0 => *self = next,
+                _ => self.size = self.file.set_len(0).map_or(self.size, |()| 0),
+            }
         }
-        // Reading must go on when the disk is full, or the child would block on its next line.
-        let _ = file.write_all(&line);
-        size += length as u64;
-        note(&String::from_utf8_lossy(&line), findings);
-        line.clear();
+        let _ = self.file.write_all(bytes);
+        self.size += bytes.len() as u64;
+    }
+}
+
+fn follow(output: impl Read, mut keep: impl FnMut(&[u8]), findings: &watch::Sender<Findings>) {
+    let mut output = BufReader::new(output);
+    let (mut piece, mut starts_line) = (Vec::new(), true);
+    while let Ok(1..) = output.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut piece) {
+        keep(&piece);
+        // The later pieces of a long line can start with whatever a client sent.
+        if starts_line {
+            note(&String::from_utf8_lossy(&piece), findings);
+        }
+        starts_line = piece.ends_with(b"\n");
+        piece.clear();
     }
 }
 
@@ -93,4 +114,52 @@ fn quote(line: &str) -> String {
     let without_stack = line.split(" stack=").next().unwrap_or(line);
     let words = without_stack.split_whitespace().collect::<Vec<_>>().join(" ");
     words.chars().filter(|c| !c.is_control()).take(MAX_QUOTED_CHARS).collect()
+}
+
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing {
+    /// What is kept of CometBFT's output, its line on a consensus failure, and its reason to exit.
+    pub fn log(output: &[u8]) -> (Vec<u8>, Option<String>, Option<String>) {
+        let (mut kept, findings) = (Vec::new(), tokio::sync::watch::Sender::default());
+        super::follow(output, |piece| kept.extend(piece), &findings);
+        let found = findings.send_replace(super::Findings::default());
+        (kept, found.consensus_failure, found.cause)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failure_counts_only_at_the_start_of_a_line_however_long() {
+        let failure = "E[2030-01-01|00:00:00.000] CONSENSUS FAILURE!!! err=x\n";
+        let found = |output: String| {
+            let findings = watch::Sender::default();
+            follow(output.as_bytes(), |_| {}, &findings);
+            findings.send_replace(Findings::default()).consensus_failure
+        };
+        let long = "I".repeat(MAX_LINE_BYTES as usize);
+        assert_eq!(found(format!("{long}{failure}")), None);
+        assert_eq!(found(format!("{long}\n{failure}")).unwrap(), "CONSENSUS FAILURE!!! err=x");
+    }
+
+    #[test]
+    fn the_log_stays_small_even_if_it_is_deleted_or_cannot_be_renamed() {
+        let dir = tempfile::tempdir().unwrap();
+        let (path, old) = (dir.path().join("a.log"), dir.path().join("a.log.1"));
+        let read = |path| fs::read_to_string(path).unwrap();
+        let mut log = Rotating::open(&path, 2).unwrap();
+        [b"1", b"2", b"3", b"4"].iter().for_each(|line| log.append(*line));
+        assert_eq!([read(&old), read(&path)], ["12", "34"]);
+
+        fs::remove_file(&path).unwrap();
+        log.append(b"56");
+        assert_eq!(read(&path), "56");
+
+        fs::remove_file(&old).unwrap();
+        fs::create_dir(&old).unwrap();
+        log.append(b"7");
+        assert_eq!(read(&path), "7");
+    }
 }

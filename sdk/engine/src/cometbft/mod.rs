@@ -4,7 +4,7 @@
 //! its consensus has failed. So any exit is a failure, and its log and height are watched too.
 
 mod leash;
-mod log;
+pub(crate) mod log;
 
 use std::env;
 use std::net::{SocketAddr, TcpListener};
@@ -20,10 +20,14 @@ use tokio::time::{Instant, sleep, timeout};
 
 use self::leash::Leashed;
 use self::log::Log;
+use crate::key::Key;
 use crate::{Error, Home};
 
 /// The release of CometBFT that Orrery is built against.
 pub const COMETBFT_VERSION: &str = "v0.38.25";
+
+/// The releases that speak ABCI 2.0.
+const SERIES: [&str; 3] = ["0.38.", "0.39.", "0.40."];
 
 const POLL_WHILE_STARTING: Duration = Duration::from_millis(50);
 const POLL_WHILE_RUNNING: Duration = Duration::from_secs(1);
@@ -69,6 +73,18 @@ impl CometBft {
         })
     }
 
+    /// Refuses a program that does not say that it is one of the releases that the application takes.
+    pub fn check_version(program: &Path) -> Result<(), Error> {
+        let output = std::process::Command::new(program).arg("version").output();
+        let output = output.map_err(Error::file(program))?.stdout;
+        let output = String::from_utf8_lossy(&output);
+        let version = output.split_whitespace().next().unwrap_or_default();
+        if SERIES.iter().any(|series| version.trim_start_matches('v').starts_with(series)) {
+            return Ok(());
+        }
+        Err(Error::Version(program.to_owned(), version.to_owned()))
+    }
+
     /// A node that reaches its application at `abci`, which is `tcp://HOST:PORT` or `unix://PATH`.
     ///
     /// Fails if either address is in use. `p2p` may have port 0 if no peer will dial it.
@@ -102,7 +118,9 @@ impl CometBft {
         ready: impl FnOnce(u64),
         stop: impl Future<Output = ()>,
     ) -> Result<(), Error> {
-        self.home.remove_byte_order_marks()?;
+        self.home.mend_encodings()?;
+        // A damaged key is named here, in the words that the embedded engine has for it.
+        Key::read(&self.home.validator_key_file())?;
         let node_id = self.home.node_id()?;
         let log_file = self.home.dir().join("cometbft.log");
         let (mut log, output) = Log::open(&log_file).map_err(Error::file(&log_file))?;

@@ -16,12 +16,11 @@ use tendermint_proto::v0_38::version::Consensus;
 use super::merkle;
 use super::state::State;
 use crate::key::Key;
+use crate::time::NEVER;
 
 pub(super) const BLOCK_PROTOCOL: u64 = 11;
 /// Blocks travel in parts of this size, which their id commits to.
 const PART_BYTES: usize = 65_536;
-/// Go's zero time, which an absent validator's vote has.
-const NEVER: Timestamp = Timestamp { seconds: -62_135_596_800, nanos: 0 };
 
 /// Everything about one height but its transactions and their results.
 #[derive(Clone, PartialEq, Message)]

@@ -57,10 +57,11 @@ impl<A: Application> Chain<A> {
         app: A,
         release: oneshot::Sender<()>,
     ) -> Result<Self, Error> {
+        home.mend_encodings()?;
         let (key, node_id) = (Key::read(&home.validator_key_file())?, home.node_id()?);
         let store = Store::open(&home.block_store_file())?;
         let genesis = match store.genesis()? {
-            Some(stored) => Genesis::parse(&stored).map_err(Error::Store)?,
+            Some(stored) => Genesis::parse(stored).map_err(Error::Store)?,
             None => Genesis::read(&home.genesis_file())?,
         };
         Ok(Self {

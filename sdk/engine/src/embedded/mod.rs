@@ -6,6 +6,8 @@
 
 mod block;
 mod chain;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod mempool;
 mod merkle;
 mod producer;
@@ -63,7 +65,8 @@ impl<A: Application> Embedded<A> {
         stop: impl Future<Output = ()>,
     ) -> Result<(), Error> {
         let Self { chain, listener, released } = self;
-        let listener = rpc::Listener::new(listener).map_err(Error::listen(chain.rpc))?;
+        let listener =
+            rpc::Listener::new(listener, rpc::MAX_SILENCE).map_err(Error::listen(chain.rpc))?;
         let (finish, finished) = oneshot::channel();
         let producing = chain.clone();
         std::thread::Builder::new()

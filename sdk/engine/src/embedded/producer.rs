@@ -17,7 +17,7 @@ use super::chain::Chain;
 use super::mempool::{Mempool, framed_size};
 use super::merkle;
 use super::state::State;
-use crate::{Error, genesis};
+use crate::{Error, time};
 
 pub(super) const P2P_PROTOCOL: u64 = 8;
 /// Clients choose their dialect by the start of this.
@@ -106,6 +106,10 @@ impl<A: Application> Producer<'_, A> {
             if agenda.stopping {
                 return agenda.halt.take().map_or(Ok(None), |reason| Err(Error::Halted(reason)));
             }
+            if let Some(wait) = self.chain.genesis.starts_in() {
+                self.chain.wake.wait_for(&mut agenda, wait);
+                continue;
+            }
             if agenda.has_news || agenda.wanted_height >= self.next_height() {
                 agenda.has_news = false;
                 return Ok(Some(agenda.mempool.reap()));
@@ -146,7 +150,7 @@ impl<A: Application> Producer<'_, A> {
         }
 
         record.results = self.call(|app| app.finalize_block(request))?;
-        record.next_state = self.state.after(&record.results).map_err(broke)?;
+        record.next_state = self.state.after(height, &record.results).map_err(broke)?;
         let results = std::mem::take(&mut record.results.tx_results);
         if results.len() != txs.len() {
             return Err(broke(format!("{} transactions got {} results", txs.len(), results.len())));
@@ -154,7 +158,8 @@ impl<A: Application> Producer<'_, A> {
         let txs: Vec<_> = (txs.into_iter().zip(results).zip(0..))
             .map(|((tx, result), index)| TxResult { height, index, tx, result: Some(result) })
             .collect();
-        store.append(&record, &txs, self.last.is_none().then(|| genesis.to_json()).as_deref())?;
+        let first = self.last.is_none().then(|| genesis.completed()).transpose();
+        store.append(&record, &txs, first.map_err(|error| broke(error.to_string()))?.as_deref())?;
         self.state = record.next_state.clone();
         self.last = Some(record);
 
@@ -171,7 +176,7 @@ impl<A: Application> Producer<'_, A> {
         let Some(last) = self.last.as_ref().and_then(|last| last.header.time) else {
             return self.chain.genesis.time();
         };
-        let now = genesis::now();
+        let now = time::now();
         match last.nanos + 1_000_000 {
             _ if (now.seconds, now.nanos) > (last.seconds, last.nanos) => now,
             nanos @ ..1_000_000_000 => Timestamp { seconds: last.seconds, nanos },

@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
-use tendermint_proto::google::protobuf::Timestamp;
-
 pub(super) const MAX_QUERY_BYTES: usize = 512;
+/// The years that a query may name.
+const YEARS: RangeInclusive<&str> = "1900"..="2999";
 
 /// Conditions that must all hold.
 #[derive(Clone, Debug)]
@@ -111,7 +111,10 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn condition(&mut self) -> Result<Condition, String> {
         let tag = self.take(is_tag_char).to_owned();
-        if tag.is_empty() {
+        if !tag.starts_with(|c: char| c == '_' || (c.is_alphanumeric() && !c.is_ascii_digit()))
+            || ["AND", "EXISTS", "CONTAINS"].contains(&tag.as_str())
+            || (["DATE", "TIME"].contains(&tag.as_str()) && self.rest.starts_with(' '))
+        {
             return Err(self.expected("an attribute, such as tx.height"));
         }
         let test = if self.keyword("EXISTS") {
@@ -127,13 +130,12 @@ impl<'a> Parser<'a> {
     }
 
     fn operand(&mut self, accepted: &'static [Ordering]) -> Result<Test, String> {
-        let word = |c: char| !c.is_whitespace();
-        if self.keyword("DATE") {
-            let operand = date(self.take(word)).ok_or_else(|| self.expected("YYYY-MM-DD"))?;
-            Ok(Test::Date(accepted, operand))
-        } else if self.keyword("TIME") {
-            let operand = time(self.take(word)).ok_or_else(|| self.expected("an RFC 3339 time"))?;
-            Ok(Test::Time(accepted, operand))
+        if self.symbol("DATE ") {
+            let operand = self.moment("-").and_then(date);
+            Ok(Test::Date(accepted, operand.ok_or_else(|| self.expected("YYYY-MM-DD"))?))
+        } else if self.symbol("TIME ") {
+            let operand = self.moment("-T:+Z").and_then(time);
+            Ok(Test::Time(accepted, operand.ok_or_else(|| self.expected("YYYY-MM-DDThh:mm:ssZ"))?))
         } else if let Some((operand, rest)) = number(self.rest.trim_start()) {
             self.rest = rest;
             Ok(Test::Number(accepted, operand))
@@ -144,6 +146,13 @@ impl<'a> Parser<'a> {
         } else {
             Err(self.expected("a number, DATE or TIME"))
         }
+    }
+
+    /// The digits and these signs that come next, if they start with one of the [`YEARS`].
+    fn moment(&mut self, signs: &str) -> Option<&'a str> {
+        let is_spaced = self.rest.starts_with(char::is_whitespace);
+        let text = self.take(|c| c.is_ascii_digit() || signs.contains(c));
+        (!is_spaced && YEARS.contains(&text.get(..4)?)).then_some(text)
     }
 
     fn quoted(&mut self) -> Option<String> {
@@ -179,19 +188,17 @@ fn is_tag_char(c: char) -> bool {
 
 /// The number that `text` starts with, and what follows it.
 fn number(text: &str) -> Option<(Number, &str)> {
-    fn digits(text: &str) -> Option<(&str, &str)> {
-        let end = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
-        (end > 0).then(|| text.split_at(end))
+    fn digits(text: &str) -> (&str, &str) {
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()))
     }
-    let (whole, rest) = digits(text)?;
-    let (fraction, rest) = rest.strip_prefix('.').and_then(digits).unwrap_or(("", rest));
+    let (whole, rest) = Some(digits(text)).filter(|(whole, _)| !whole.is_empty())?;
+    let (fraction, rest) = rest.strip_prefix('.').map_or(("", rest), digits);
     let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
     Some((Number { digits: whole.len(), whole: whole.into(), fraction: fraction.into() }, rest))
 }
 
 fn time(text: &str) -> Option<(i64, i32)> {
-    let time: Timestamp = serde_json::from_value(text.into()).ok()?;
-    Some((time.seconds, time.nanos))
+    crate::parse_time(text).map(|time| (time.seconds, time.nanos))
 }
 
 fn date(text: &str) -> Option<(i64, i32)> {
@@ -222,6 +229,7 @@ mod tests {
                 "2020-01-01T13:00:00+01:00",
                 "2020-01-01T13:00:00Z",
             ),
+            ("a.b > TIME 2020-01-01T12:00:00Z", "9999-12-31T23:59:59-01:00", "2030"),
         ] {
             let Query(conditions) = Query::parse(query).unwrap();
             assert!(conditions[0].accepts(taken) && !conditions[0].accepts(left), "{query}");

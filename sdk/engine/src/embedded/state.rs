@@ -13,9 +13,7 @@ use tendermint_proto::v0_38::types::{ConsensusParams, Validator};
 
 use super::merkle;
 use crate::key;
-use crate::params::{MAX_BLOCK_BYTES, Params};
-
-const MAX_TOTAL_POWER: i64 = i64::MAX / 8;
+use crate::params::{MAX_TOTAL_POWER, Params};
 
 /// What is in force at one height.
 #[derive(Clone, PartialEq, Message)]
@@ -48,15 +46,19 @@ impl State {
             last_results_hash: merkle::subtree(&[]).to_vec(),
             ..Self::default()
         };
-        state.update_params(response.consensus_params.as_ref())?;
+        state.update_params(response.consensus_params.as_ref());
         let chosen = &response.validators;
         state.update_validators(if chosen.is_empty() { &genesis.validators } else { chosen })?;
         state.validators.clone_from(&state.next_validators);
-        Ok(state)
+        state.checked()
     }
 
-    /// The state for the block after the one that gave these results.
-    pub(super) fn after(&self, results: &ResponseFinalizeBlock) -> Result<Self, String> {
+    /// The state for the block after the one at `height`, which gave these results.
+    pub(super) fn after(
+        &self,
+        height: i64,
+        results: &ResponseFinalizeBlock,
+    ) -> Result<Self, String> {
         let hashed = results.tx_results.iter().map(|result| {
             let ExecTxResult { code, gas_wanted, gas_used, .. } = *result;
             let data = result.data.clone();
@@ -69,17 +71,25 @@ impl State {
             ..self.clone()
         };
         next.update_validators(&results.validator_updates)?;
-        next.update_params(results.consensus_param_updates.as_ref())?;
-        Ok(next)
+        next.update_params(results.consensus_param_updates.as_ref());
+        let (old, new) = (self.extensions_from(), next.extensions_from());
+        if old != new && (self.extends_votes(height) || next.extends_votes(height)) {
+            return Err(format!(
+                "abci.vote_extensions_enable_height cannot go from {old} to {new}: both must be 0 \
+                 or in the future"
+            ));
+        }
+        next.checked()
+    }
+
+    fn checked(self) -> Result<Self, String> {
+        let faults = Params::from_proto(&self.params).faults(self.validators.len());
+        if faults.is_empty() { Ok(self) } else { Err(faults.join("; ")) }
     }
 
     /// The most that a block's transactions may take up, framing included.
     pub(super) fn max_tx_bytes(&self) -> i64 {
-        const HEADER_AND_COMMIT: i64 = 637 + 94;
-        const PER_SIGNATURE: i64 = 111;
-        let limit = self.params.block.unwrap_or_default().max_bytes;
-        let limit = if limit == -1 { MAX_BLOCK_BYTES } else { limit };
-        limit - HEADER_AND_COMMIT - PER_SIGNATURE * self.validators.len() as i64
+        Params::from_proto(&self.params).max_tx_bytes(self.validators.len())
     }
 
     pub(super) fn max_gas(&self) -> i64 {
@@ -90,11 +100,15 @@ impl State {
     }
 
     pub(super) fn extends_votes(&self, height: i64) -> bool {
-        (1..=height).contains(&self.params.abci.unwrap_or_default().vote_extensions_enable_height)
+        (1..=height).contains(&self.extensions_from())
     }
 
-    fn update_params(&mut self, update: Option<&ConsensusParams>) -> Result<(), String> {
-        let Some(update) = update else { return Ok(()) };
+    fn extensions_from(&self) -> i64 {
+        self.params.abci.unwrap_or_default().vote_extensions_enable_height
+    }
+
+    fn update_params(&mut self, update: Option<&ConsensusParams>) {
+        let Some(update) = update else { return };
         let old = std::mem::take(&mut self.params);
         self.params = ConsensusParams {
             block: update.block.or(old.block),
@@ -104,8 +118,6 @@ impl State {
             abci: update.abci.or(old.abci),
         };
         self.app_version = self.params.version.unwrap_or_default().app;
-        let faults = Params::from_proto(&self.params).faults();
-        if faults.is_empty() { Ok(()) } else { Err(faults.join("; ")) }
     }
 
     fn update_validators(&mut self, updates: &[ValidatorUpdate]) -> Result<(), String> {

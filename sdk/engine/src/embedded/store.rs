@@ -12,7 +12,8 @@ use super::merkle;
 use crate::Error;
 
 const CACHE_BYTES: usize = 32 << 20;
-const FORMAT: &[u8] = b"1";
+/// The version of the tables and of [`Record`]. It is stored in decimal.
+const FORMAT: u32 = 1;
 
 const META: TableDefinition<&str, &[u8]> = TableDefinition::new("meta");
 const BLOCKS: TableDefinition<i64, &[u8]> = TableDefinition::new("blocks");
@@ -37,12 +38,18 @@ impl Store {
             Err(error) => return Err(invalid(error.to_string())),
         };
         let store = Self(database);
-        match store.meta("format")? {
-            Some(format) if format == FORMAT => {}
-            Some(_) => return Err(invalid("a newer version wrote this; upgrade, or reset".into())),
+        match store.meta("format")?.map(|format| format.parse()) {
+            Some(Ok(FORMAT)) => {}
+            Some(Ok(newer)) if newer > FORMAT => {
+                return Err(invalid(format!(
+                    "these blocks are in format {newer}, and this program reads format {FORMAT}; \
+                     use a newer program, or reset the chain"
+                )));
+            }
+            Some(_) => return Err(invalid("this is not the embedded engine's block store".into())),
             None => attempt(|| {
                 let write = store.0.begin_write()?;
-                write.open_table(META)?.insert("format", FORMAT)?;
+                write.open_table(META)?.insert("format", FORMAT.to_string().as_bytes())?;
                 write.open_table(BLOCKS)?;
                 write.open_table(BLOCK_HASHES)?;
                 write.open_table(TXS)?;
@@ -53,15 +60,18 @@ impl Store {
         Ok(store)
     }
 
-    fn meta(&self, key: &str) -> Result<Option<Vec<u8>>, Error> {
+    fn meta(&self, key: &str) -> Result<Option<String>, Error> {
         attempt(|| match self.0.begin_read()?.open_table(META) {
             Err(redb::TableError::TableDoesNotExist(_)) => Ok(None),
-            table => Ok(table?.get(key)?.map(|value| value.value().to_vec())),
+            table => {
+                let bytes = table?.get(key)?.map(|value| value.value().to_vec());
+                Ok(bytes.map(String::from_utf8).transpose()?)
+            }
         })
     }
 
     /// The genesis that the first block was made from. Later edits to the file don't count.
-    pub(super) fn genesis(&self) -> Result<Option<Vec<u8>>, Error> {
+    pub(super) fn genesis(&self) -> Result<Option<String>, Error> {
         self.meta("genesis")
     }
 

@@ -76,13 +76,14 @@ fn what_would_halt_cometbft_halts_it_too_and_is_not_stored() {
         ("power=-1", "has negative power"),
         ("power=1152921504606846975", "power would exceed"),
         ("max_gas=-2", "block.max_gas: -2 must be at least -1"),
+        ("extend=0", "vote_extensions_enable_height cannot go from 0 to"),
     ] {
         let node = Node::embedded(&home, &app).ready();
         node.broadcast("sync", tx);
         let failure = node.failure();
         assert!(failure.contains(reason), "{failure}");
     }
-    assert_eq!((app.books().height, app.books().txs.len()), (5, 0));
+    assert_eq!((app.books().height, app.books().txs.len()), (6, 0));
 }
 
 #[test]

@@ -1,10 +1,12 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use orrery_engine::{Genesis, Home};
-use serde_json::{Value, json};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery_engine::{Home, file};
+use serde_json::Value;
 
-use crate::node::home;
+use crate::ledger::Ledger;
+use crate::node::{Node, home};
 
 #[test]
 fn keys_are_private_and_never_replaced() {
@@ -21,33 +23,83 @@ fn keys_are_private_and_never_replaced() {
 }
 
 #[test]
-fn every_fault_of_a_genesis_is_given_with_its_path() {
+fn a_damaged_key_is_named_and_never_quoted() {
     let dir = tempfile::tempdir().unwrap();
-    let file = home(dir.path()).genesis_file();
-    let good: Value = fs::read_to_string(&file).unwrap().parse().unwrap();
-    let error = |edit: &dyn Fn(&mut Value)| {
-        let mut genesis = good.clone();
-        edit(&mut genesis);
-        fs::write(&file, format!("\u{feff}{genesis:#}")).unwrap();
-        Genesis::read(&file).unwrap_err().to_string()
-    };
-
-    let several = error(&|genesis| {
-        genesis["chain_id"] = json!("");
-        genesis["consensus_params"]["block"]["max_bytes"] = json!("1000");
-        let mut twin = genesis["validators"][0].clone();
-        twin["power"] = json!("0");
-        genesis["validators"].as_array_mut().unwrap().push(twin);
-    });
-    for path in [
-        "chain_id:",
-        "consensus_params.evidence.max_bytes:",
-        "validators[1].power:",
-        "validators[1].pub_key:",
+    let (home, path) = (Home::create(dir.path()).unwrap(), dir.path().join("config/node_key.json"));
+    let text = fs::read_to_string(&path).unwrap();
+    let secret = text.parse::<Value>().unwrap()["priv_key"]["value"].as_str().unwrap().to_owned();
+    let pair = BASE64_STANDARD.decode(&secret).unwrap();
+    let with = |bytes: &[u8]| text.replace(&secret, &BASE64_STANDARD.encode(bytes));
+    for (damaged, cause) in [
+        (format!(r#"{{"priv_key": "{secret}"}}"#), "not a CometBFT key file"),
+        (with(&pair[..32]), "not 64 bytes"),
+        (with(&[&pair[..32], &[7; 32]].concat()), "two halves"),
     ] {
-        assert!(several.contains(path), "{several}");
+        fs::write(&path, damaged).unwrap();
+        let error = home.node_id().unwrap_err().to_string();
+        assert!(error.contains(cause) && !error.contains(&secret[..8]), "{error}");
     }
-    let unquoted = error(&|genesis| genesis["validators"][0]["power"] = json!(10));
-    assert!(unquoted.contains("validators[0].power: expected an integer in quotes"), "{unquoted}");
-    assert!(error(&|genesis| genesis["app_sate"] = json!({})).contains("unknown field `app_sate`"));
+
+    assert!(home.exposed_keys().is_empty());
+    fs::set_permissions(&path, PermissionsExt::from_mode(0o640)).unwrap();
+    assert_eq!(home.exposed_keys(), [path]);
+}
+
+#[test]
+fn a_replaced_file_keeps_its_permissions_and_its_link() {
+    let dir = tempfile::tempdir().unwrap();
+    let (real, link) = (dir.path().join("real"), dir.path().join("link"));
+    file::write(&real, "old").unwrap();
+    fs::set_permissions(&real, PermissionsExt::from_mode(0o640)).unwrap();
+    std::os::unix::fs::symlink(&real, &link).unwrap();
+
+    file::write(&link, "new").unwrap();
+    assert!(link.is_symlink());
+    assert_eq!(fs::read_to_string(&real).unwrap(), "new");
+    assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 2);
+
+    let socket = dir.path().join("socket");
+    let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
+    assert!(file::write(&socket, "").unwrap_err().to_string().contains("not a regular file"));
+}
+
+#[test]
+fn a_file_that_is_too_large_or_not_text_is_refused_with_the_cause() {
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().join("file");
+    for (bytes, cause) in [
+        (&b"123456789"[..], "over the limit of 8 bytes"),
+        (b"a\n\xe9", "line 2 is not UTF-8"),
+        (b"\xff\xfea\0b", "broken UTF-16"),
+        (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
+    ] {
+        fs::write(&path, bytes).unwrap();
+        let error = file::read(&path, 8).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn both_engines_run_from_files_as_windows_saves_them() {
+    for start in [Node::embedded, Node::cometbft] {
+        let dir = tempfile::tempdir().unwrap();
+        let home = home(dir.path());
+        let path = |name| dir.path().join("config").join(name);
+        let saved = |name| {
+            format!("\u{feff}{}", fs::read_to_string(path(name)).unwrap().replace('\n', "\r\n"))
+        };
+        for name in ["genesis.json", "node_key.json"] {
+            let utf16: Vec<_> = saved(name).encode_utf16().flat_map(u16::to_le_bytes).collect();
+            fs::write(path(name), utf16).unwrap();
+        }
+        for name in ["config.toml", "priv_validator_key.json"] {
+            fs::write(path(name), saved(name)).unwrap();
+        }
+        let app = Ledger::default();
+        start(&home, &app).ready().stop().unwrap();
+        let state = app.books().genesis.unwrap().app_state_bytes;
+        assert_eq!(serde_json::from_slice::<Value>(&state).unwrap()["greeting"], "hello");
+        assert!(home.exposed_keys().is_empty());
+    }
 }

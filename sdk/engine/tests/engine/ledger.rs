@@ -138,8 +138,8 @@ impl Application for Ledger {
                         Some(BlockParams { max_bytes: 2 << 20, max_gas: value.parse().unwrap() });
                 }
                 "extend" => {
-                    params.abci =
-                        Some(AbciParams { vote_extensions_enable_height: request.height + 1 });
+                    let from = request.height + value.parse::<i64>().unwrap();
+                    params.abci = Some(AbciParams { vote_extensions_enable_height: from });
                 }
                 _ => {
                     result.data = value.to_owned().into();

@@ -3,7 +3,10 @@
 
 mod embedded;
 mod files;
+mod genesis;
 mod ledger;
+mod limits;
 mod node;
 mod parity;
+mod stored;
 mod supervisor;

@@ -216,6 +216,26 @@ fn searches(pair: &mut Pair) {
         let answer = pair.call("tx_search", json!({ "query": query }));
         assert_eq!(answer["result"]["total_count"], found, "{query}");
     }
+    for query in [
+        "1a EXISTS",
+        "-a EXISTS",
+        "AND = 1",
+        "DATE = 1",
+        "DATE=1",
+        "_a.b = 1.",
+        "a.b=1AND c.d=2",
+        "a.b = DATE  2020-01-01",
+        "a.b = DATE 1899-01-01",
+        "a.b = DATE 2020-02-30",
+        "a.b = TIME 2020-01-01T00:00:00.5Z",
+        "a.b = TIME 2020-01-01T00:00:00-01:00",
+        "a.b = TIME 2016-12-31T23:59:60Z",
+        "a.b = TIME 9999-12-31T23:59:59-01:00",
+    ] {
+        pair.ask(query, |node| {
+            node.call("tx_search", json!({ "query": query }))["error"].is_null().into()
+        });
+    }
     for (page, order) in [("1", "desc"), ("3", "asc"), ("4", ""), ("0", ""), ("1", "up")] {
         pair.call("tx_search", json!(["tx.height>0", false, page, "4", order]));
     }
@@ -256,6 +276,7 @@ fn refusals(pair: &mut Pair) {
     // These quote Go's parsers, so all but the detail is compared.
     for body in [
         "{",
+        r#"{"jsonrpc":"2.0","id":[1],"method":"health"}"#,
         r#"{"jsonrpc":"2.0","id":1,"method":"block","params":{"height":2}}"#,
         r#"{"jsonrpc":"2.0","id":1,"method":"block","params":[]}"#,
         r#"{"jsonrpc":"2.0","id":1,"method":"tx","params":{"hash":"!"}}"#,

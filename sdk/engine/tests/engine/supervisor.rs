@@ -13,10 +13,6 @@ use crate::node::{Node, any_port, eventually, free_address, home};
 fn cometbft_survives_a_path_that_is_not_utf8_stops_cleanly_and_replays() {
     let dir = tempfile::tempdir().unwrap();
     let home = home(dir.path());
-    for file in [home.genesis_file(), dir.path().join("config/config.toml")] {
-        let text = std::fs::read_to_string(&file).unwrap();
-        std::fs::write(file, format!("\u{feff}{}", text.replace('\n', "\r\n"))).unwrap();
-    }
     let node = Node::cometbft(&home, &Ledger::default()).ready();
     let answer = node.exchange("GET /abci_query?path=0xfffe", "");
     assert_eq!(answer["body"]["result"]["response"]["code"], 18);
@@ -96,6 +92,14 @@ fn a_missing_program_and_a_port_in_use_are_named() {
     let taken = taken.local_addr().unwrap();
     let outcome = CometBft::new(&document, &Home::at(dir.path()), "", any_port(), taken);
     assert!(matches!(outcome, Err(Error::InUse(address)) if address == taken));
+}
+
+#[test]
+fn a_release_that_speaks_another_abci_is_told_by_its_version() {
+    CometBft::check_version(&CometBft::find(None).expect("run scripts/setup")).unwrap();
+    // This prints its argument, where CometBFT prints its version.
+    let error = CometBft::check_version("echo".as_ref()).unwrap_err().to_string();
+    assert_eq!(error, r#"echo is CometBFT "version", and 0.38 to 0.40 is needed"#);
 }
 
 /// The test runs itself again as the supervisor, and kills that. The application never answers, so

@@ -1,10 +1,11 @@
 //! `init`: a home for a node that CometBFT and `start` will run.
 
 use clap::{Arg, ArgMatches, Command};
-use orrery_engine::{Genesis, Home};
+use orrery_engine::{Genesis, Home, file};
 use serde_json::json;
 
-use crate::cli::{self, Context};
+use crate::cli::Context;
+use crate::client::output::Format;
 use crate::program::Program;
 use crate::{Result, config, home};
 
@@ -15,13 +16,14 @@ pub(super) fn define(name: &'static str, _: &Program) -> Command {
             "Make a home: validator keys, settings, and a genesis with this node as its validator",
         )
         .arg(chain_id.help("The chain's name, which every transaction signs"))
+        .arg(Format::arg())
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let chain_id =
         arguments.get_one::<String>("chain_id").expect("the chain id is required").trim();
     // A bad id is refused before any file is made.
-    Genesis::new(chain_id, &[])?;
+    Genesis::check_chain_id(chain_id)?;
     let file = Home::at(&cx.home).genesis_file();
     if file.exists() {
         return Err(format!(
@@ -33,14 +35,12 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
 
     let node = Home::create(&cx.home)?;
     if !home::config_file(&cx.home).exists() {
-        home::write(&home::config_file(&cx.home), &config::template(&cx.program))?;
+        file::write(&home::config_file(&cx.home), &config::template(&cx.program))?;
     }
     let mut genesis = Genesis::new(chain_id, std::slice::from_ref(&node))?;
     genesis.set_app_state(&json!({}));
     genesis.write(&file)?;
-    cli::print(&format!(
-        "chain id  {chain_id}\nnode id   {}\ngenesis   {}\n",
-        node.node_id()?,
-        file.display()
-    ))
+    let file = file.display().to_string();
+    let report = json!({ "chain_id": chain_id, "node_id": node.node_id()?, "genesis": file });
+    Ok(Format::of(arguments).print(&report)?)
 }

@@ -2,12 +2,12 @@
 
 use clap::{ArgMatches, Command};
 
+use crate::Result;
 use crate::cli::Context;
 use crate::config::{Config, CoreKind};
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners};
-use crate::{Result, logging};
 
 pub(super) fn define(name: &'static str, program: &Program) -> Command {
     Command::new(name)
@@ -18,7 +18,7 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let config = cx.config()?.with_flags(arguments)?;
-    logging::start(&config);
+    run::begin(cx, &config);
     let _lock = (config.core == CoreKind::RocksDb).then(|| Lock::take(&cx.home)).transpose()?;
     let listeners = Listeners::bind(&config, |key| format!("--{key}"))?;
     let [grpc, rest, metrics] =

@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use orrery_engine::file;
 use toml::{Spanned, Value};
 
-use super::{Config, SETTINGS, Setting};
+use super::{Config, SETTINGS, Setting, brief, similar};
 use crate::program::Program;
 use crate::{Result, home};
 
 type Entries = BTreeMap<Spanned<String>, Spanned<Value>>;
+
+const MAX_FAULTS_LISTED: usize = 20;
 
 impl Setting {
     fn line(&self, value: &str) -> String {
@@ -43,22 +46,27 @@ pub(super) fn apply(config: &mut Config, path: &Path, text: &str) -> Result<(), 
         let start =
             text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
         let line = text[start..].lines().next().unwrap_or_default().trim();
-        format!("{}: {}, in {line:?}", place(offset), error.message())
+        // Before an @, a URL has a password.
+        let line = line.rsplit_once('@').map_or(line.to_owned(), |(_, rest)| format!("…@{rest}"));
+        brief(format!("{}, in {line:?}", error.message()), &place(offset))
     })?;
     let mut entries: Vec<_> = entries.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
 
-    let mut faults = Vec::new();
-    for (key, value) in entries {
-        let (place, key) = (place(key.span().start), key.into_inner());
-        let Some(setting) = SETTINGS.iter().find(|setting| setting.key == key) else {
-            faults.push(format!("{place}: unknown key {key:?}{}", suggestion(&key)));
-            continue;
+    let fault = |(key, value): (Spanned<String>, Spanned<Value>)| {
+        let (offset, key) = (key.span().start, key.into_inner());
+        let fault = match SETTINGS.iter().find(|setting| setting.key == key) {
+            Some(setting) => {
+                format!("{key}: {}", (setting.apply)(config, &as_text(value.get_ref())).err()?)
+            }
+            None => match similar(&key) {
+                Some(known) => format!("unknown key {key:?} (did you mean {known:?}?)"),
+                None => format!("unknown key {key:?}"),
+            },
         };
-        if let Err(fault) = (setting.apply)(config, &as_text(value.get_ref())) {
-            faults.push(format!("{place}: {key}: {fault}"));
-        }
-    }
+        Some(brief(fault, &place(offset)))
+    };
+    let faults: Vec<_> = entries.into_iter().filter_map(fault).take(MAX_FAULTS_LISTED).collect();
     if faults.is_empty() { Ok(()) } else { Err(faults.join("; ")) }
 }
 
@@ -70,21 +78,18 @@ fn as_text(value: &Value) -> String {
     }
 }
 
-fn suggestion(key: &str) -> String {
-    const SIMILAR: f64 = 0.8;
-    let scored = SETTINGS.iter().map(|setting| (strsim::jaro(key, setting.key), setting.key));
-    let best = scored.filter(|(score, _)| *score >= SIMILAR).max_by(|a, b| a.0.total_cmp(&b.0));
-    best.map(|(_, known)| format!(" (did you mean {known:?}?)")).unwrap_or_default()
-}
-
 /// Makes the file's `node` this URL, and leaves the rest of it as it is.
 pub(crate) fn record_node(program: &Program, home: &Path, url: &str) -> Result<()> {
     let path = home::config_file(home);
     let text = home::read(&path)?.unwrap_or_else(|| template(program));
-    home::write(&path, &with_node(text, url)?)
+    let edited = with_node(text.clone(), url)?;
+    if edited != text {
+        file::write(&path, &edited)?;
+    }
+    Ok(())
 }
 
-fn with_node(mut text: String, url: &str) -> Result<String> {
+pub(super) fn with_node(mut text: String, url: &str) -> Result<String> {
     let value = Value::from(url).to_string();
     let entries: Entries = toml::from_str(&text)?;
     let present = entries.iter().find(|(key, _)| key.get_ref() == "node");
@@ -92,7 +97,10 @@ fn with_node(mut text: String, url: &str) -> Result<String> {
         text.replace_range(old.span(), &value);
     } else {
         let ending = if text.contains("\r\n") { "\r\n" } else { "\n" };
+        // Beside its comment, unless that is only a part of a long string.
         let place = text.find("\n# node = ").map_or(0, |newline| newline + 1);
+        let place =
+            if entries.values().any(|value| value.span().contains(&place)) { 0 } else { place };
         text.insert_str(place, &format!("node = {value}{ending}"));
     }
     Ok(text)
@@ -142,6 +150,44 @@ mod tests {
             "{error}"
         );
         assert!(parse("log_level = \"inof\"").unwrap_err().contains("log_level: \"inof\" is not"));
+    }
+
+    #[test]
+    fn an_error_is_short_and_has_no_password() {
+        let many: String = (0..5000).map(|n| format!("k{n}{} = 1\n", "x".repeat(100))).collect();
+        assert_eq!(parse(&many).unwrap_err().matches("unknown key").count(), MAX_FAULTS_LISTED);
+        assert!(parse(&format!("core = '{}'", "é".repeat(9999))).unwrap_err().len() < 1000);
+        for text in ["node = https://me:hunter2@a.example", "node = 'ftp://me:hunter2@a.example'"] {
+            let error = parse(text).unwrap_err();
+            assert!(error.contains("a.example") && !error.contains("hunter2"), "{error}");
+        }
+        assert!(
+            !format!("{:?}", parse("node = 'http://me:hunter2@a'").unwrap()).contains("hunter2")
+        );
+    }
+
+    #[test]
+    fn values_as_people_type_them_read_like_clean_ones() {
+        for (key, typed, clean) in [
+            ("abci", "' TCP://127.0.0.1:7/ '", "'tcp://127.0.0.1:7'"),
+            ("grpc", "'HTTP://LocalHost:7/'", "'127.0.0.1:7'"),
+            ("rest", "'OFF'", "'off'"),
+            ("core", "' Memory'", "'memory'"),
+            ("halt_height", "' 1_000 '", "1000"),
+            ("log_level", "'INFO, Orrery=DEBUG'", "'info,orrery=debug'"),
+            ("cors_origins", "['http://a', ' http://b']", "'http://a,http://b'"),
+        ] {
+            let [typed, clean] = [typed, clean].map(|value| parse(&format!("{key} = {value}")));
+            assert_eq!(typed, Ok(clean.unwrap()), "{key}");
+        }
+        for (line, cause) in [
+            ("grpc = 9090", "such as 127.0.0.1:9090"),
+            ("threads = 33", "from 0 to 32"),
+            ("query_gas = 0", "from 1 to"),
+            ("HALT-HEIGHT = 1", "did you mean \"halt_height\""),
+        ] {
+            assert!(parse(line).unwrap_err().contains(cause), "{line}");
+        }
     }
 
     #[test]

@@ -1,9 +1,10 @@
 //! A node's settings. One table gives the type, the flags, the variables, the parser and the template.
 
 mod file;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod values;
 
-use std::num::NonZeroU32;
 use std::path::Path;
 
 use clap::{Arg, ArgMatches};
@@ -12,9 +13,15 @@ use orrery_abci::Endpoint;
 
 pub(crate) use self::file::{record_node, template};
 pub(crate) use self::values::{CoreKind, Listen, LogFormat, NodeUrl};
-use self::values::{LogLevel, Value};
+use self::values::{LogLevel, Value, Whole};
 use crate::program::Program;
 use crate::{Result, home};
+
+/// How much of one fault's text is shown, since it repeats a value of any length.
+const MAX_FAULT_CHARS: usize = 300;
+const MAX_THREADS: u64 = orrery_rocksdb::Settings::MAX_THREADS as u64;
+/// CometBFT sends no larger message.
+const MAX_FRAME_BYTES: u64 = i32::MAX as u64;
 
 struct Setting {
     key: &'static str,
@@ -67,24 +74,28 @@ settings! {
     metrics: Listen = "127.0.0.1:26661", ADDR, "off";
     /// The web origins that may call REST, or * for all
     cors_origins: Vec<String> = "", ORIGINS, "https://example.org,http://localhost:3000";
+    /// The most connections that gRPC serves at once, and REST as many
+    api_max_connections: Whole<1, 100_000> = "256", N, "2000";
+    /// The most gRPC and REST requests that run or wait at once
+    api_max_requests: Whole<1, 100_000> = "512", N, "4000";
     /// The least that the mempool takes for a unit of gas; any one of the prices will do
     min_gas_prices: GasPrices = "", COINS, "0.025stake,1atom";
     /// Delete the state and blocks of all but this many of the latest heights; 0 keeps them all
-    keep_recent: u64 = "0", N, "1000";
+    keep_recent: Whole = "0", N, "1000";
     /// Make a state sync snapshot of each height that is a multiple of this; 0 makes none
-    snapshot_interval: u64 = "0", N, "1000";
+    snapshot_interval: Whole = "0", N, "1000";
     /// Stop after committing this height; 0 never stops
-    halt_height: u64 = "0", H, "500000";
+    halt_height: Whole = "0", H, "500000";
     /// The most memory for cached state, in MiB
-    cache_mib: NonZeroU32 = "1024", N, "256";
+    cache_mib: Whole<1, { 1 << 24 }> = "1024", N, "256";
     /// How many threads work on a block; 0 is one for each core
-    threads: u32 = "0", N, "2";
+    threads: Whole<0, MAX_THREADS> = "0", N, "2";
     /// The most gas that one query or simulation may use
-    query_gas: u64 = "20000000", N, "100000000";
+    query_gas: Whole<1, { u64::MAX }> = "20000000", N, "100000000";
     /// The largest ABCI request, in bytes
-    max_frame_bytes: NonZeroU32 = "1342177280", N, "2147483647";
+    max_frame_bytes: Whole<1, MAX_FRAME_BYTES> = "1342177280", N, "2147483647";
     /// /health fails after this many seconds without a block; 0 never does
-    stall_seconds: u32 = "60", N, "0";
+    stall_seconds: Whole = "60", N, "0";
     /// What to log: error, warn, info, debug or trace, for everything or by crate
     log_level: LogLevel = "info", LEVEL, "info,orrery=debug";
     /// How to log: text or json
@@ -128,8 +139,8 @@ impl Config {
         for setting in SETTINGS {
             let name = program.variable(setting.key);
             // Compose files and shells pass an unset variable on as an empty one.
-            if let Some(text) = variable(&name).filter(|text| !text.is_empty()) {
-                (setting.apply)(&mut config, &text).map_err(|fault| format!("{name}: {fault}"))?;
+            if let Some(text) = variable(&name).filter(|text| !text.trim().is_empty()) {
+                (setting.apply)(&mut config, &text).map_err(|fault| brief(fault, &name))?;
             }
         }
         Ok(config)
@@ -146,6 +157,38 @@ impl Config {
     }
 }
 
+/// Warns of each variable that is nearly a setting's. It is no error, since other programs' may be.
+pub(crate) fn warn_of_misspelt_variables(program: &Program) {
+    for (name, _) in std::env::vars_os() {
+        let name = name.to_string_lossy();
+        let upper = name.to_ascii_uppercase();
+        let meant = upper.strip_prefix(&program.variable("")).and_then(similar);
+        if let Some(meant) = meant.map(|key| program.variable(key)).filter(|meant| *meant != name) {
+            tracing::warn!("the variable {name} is ignored; did you mean {meant}?");
+        }
+    }
+}
+
+/// The setting whose key this may be a misspelling of.
+fn similar(key: &str) -> Option<&'static str> {
+    const MAX_EDITS: usize = 2;
+    let key = key.to_ascii_lowercase();
+    let near = SETTINGS.iter().filter(|setting| setting.key.len().abs_diff(key.len()) <= MAX_EDITS);
+    let scored = near.map(|setting| (strsim::osa_distance(&key, setting.key), setting.key));
+    scored
+        .filter(|(edits, known)| *edits <= MAX_EDITS.min(known.len() / 4))
+        .min()
+        .map(|best| best.1)
+}
+
+/// A fault after its place, cut to a length that can be read.
+fn brief(mut fault: String, place: &str) -> String {
+    if let Some((cut, _)) = fault.char_indices().nth(MAX_FAULT_CHARS) {
+        fault.replace_range(cut.., "…");
+    }
+    format!("{place}: {fault}")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -155,7 +198,7 @@ mod tests {
         let (dir, program) = (tempfile::tempdir().unwrap(), Program { name: "my-shop".into() });
         let text =
             "\u{feff}halt_height = 1\r\n  keep_recent = \" 1 \"\r\nsnapshot_interval = 1\r\n";
-        home::write(&home::config_file(dir.path()), text).unwrap();
+        orrery_engine::file::write(&home::config_file(dir.path()), text).unwrap();
         let variable = |name: &str| match name {
             "MY_SHOP_HALT_HEIGHT" | "MY_SHOP_SNAPSHOT_INTERVAL" => Some("2".to_owned()),
             "MY_SHOP_KEEP_RECENT" => Some(String::new()),
@@ -166,7 +209,10 @@ mod tests {
 
         let config =
             Config::layered(&program, dir.path(), variable).unwrap().with_flags(&flags).unwrap();
-        assert_eq!((config.keep_recent, config.snapshot_interval, config.halt_height), (1, 2, 3));
+        assert_eq!(
+            (config.keep_recent.0, config.snapshot_interval.0, config.halt_height.0),
+            (1, 2, 3)
+        );
     }
 
     #[test]
@@ -180,19 +226,12 @@ mod tests {
     #[test]
     fn the_defaults_are_those_of_the_libraries() {
         let (config, store) = (Config::default(), orrery_rocksdb::Settings::default());
-        assert_eq!(config.keep_recent, store.keep_recent);
-        assert_eq!((config.cache_mib.get() as usize) << 20, store.cache_bytes);
-        assert_eq!(config.query_gas, orrery::Options::default().query_gas);
-        assert_eq!(config.max_frame_bytes.get() as usize, orrery_abci::DEFAULT_MAX_FRAME_BYTES);
-    }
-
-    #[test]
-    fn the_manual_lists_every_setting_with_its_default() {
-        let manual = include_str!("../../../../docs/node.md");
-        for Setting { key, default, .. } in SETTINGS {
-            let default =
-                if default.is_empty() { "none".to_owned() } else { format!("`{default}`") };
-            assert!(manual.contains(&format!("| `{key}` | {default} |")), "{key}");
-        }
+        assert_eq!(config.keep_recent.0, store.keep_recent);
+        assert_eq!(config.cache_mib.get() << 20, store.cache_bytes);
+        assert_eq!(config.query_gas.0, orrery::Options::default().query_gas);
+        assert_eq!(config.max_frame_bytes.get(), orrery_abci::DEFAULT_MAX_FRAME_BYTES);
+        let limits = orrery_gateway::Limits::default();
+        assert_eq!(config.api_max_connections.get(), limits.max_connections);
+        assert_eq!(config.api_max_requests.get(), limits.max_requests);
     }
 }

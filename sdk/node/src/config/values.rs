@@ -1,11 +1,14 @@
 //! The types of settings, each parsed from the same text in a flag, a variable or the file.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::fmt;
+use std::net::SocketAddr;
 
 use orrery::GasPrices;
 use orrery_abci::Endpoint;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
+
+use crate::path;
 
 pub(crate) trait Value: Sized {
     /// Whether the template writes it in quotes.
@@ -15,29 +18,36 @@ pub(crate) trait Value: Sized {
     fn parse(text: &str) -> Result<Self, String>;
 }
 
-macro_rules! numbers {
-    ($($type:ty),*) => {$(
-        impl Value for $type {
-            const QUOTED: bool = false;
+/// A whole number in a range.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Whole<const MIN: u64 = 0, const MAX: u64 = { u64::MAX }>(pub(crate) u64);
 
-            fn parse(text: &str) -> Result<Self, String> {
-                text.parse().map_err(|_| format!("{text:?} is not a whole number from 0 to {}", Self::MAX))
-            }
-        }
-    )*};
+impl<const MIN: u64, const MAX: u64> Whole<MIN, MAX> {
+    pub(crate) fn get(self) -> usize {
+        self.0.try_into().unwrap_or(usize::MAX)
+    }
 }
-numbers!(u32, u64);
 
-impl Value for std::num::NonZeroU32 {
+impl<const MIN: u64, const MAX: u64> Value for Whole<MIN, MAX> {
     const QUOTED: bool = false;
 
     fn parse(text: &str) -> Result<Self, String> {
-        text.parse().map_err(|_| format!("{text:?} is not a whole number from 1 to {}", Self::MAX))
+        // The file may have 1_000, so a flag and a variable may too.
+        let number = text.replace('_', "").parse().ok().filter(|n| (MIN..=MAX).contains(n));
+        number
+            .map(Self)
+            .ok_or_else(|| format!("{text:?} is not a whole number from {MIN} to {MAX}"))
     }
 }
 
 impl Value for Endpoint {
     fn parse(text: &str) -> Result<Self, String> {
+        let text = match text.split_once("://") {
+            Some((scheme, file)) if scheme.eq_ignore_ascii_case("unix") => {
+                return path::typed(file.into()).map(Self::Unix);
+            }
+            _ => text.trim_end_matches('/').to_ascii_lowercase(),
+        };
         text.parse().map_err(|error: orrery_abci::Error| error.to_string())
     }
 }
@@ -57,22 +67,29 @@ impl Value for Listen {
         if text.eq_ignore_ascii_case("off") {
             return Ok(Self(None));
         }
-        let bare = ["tcp://", "http://"].iter().find_map(|scheme| text.strip_prefix(scheme));
-        // `localhost` has two addresses, and clients try the IPv4 one.
-        let found = bare
-            .unwrap_or(text)
-            .to_socket_addrs()
-            .ok()
-            .and_then(|all| all.min_by_key(SocketAddr::is_ipv6));
-        found
-            .map(|address| Self(Some(address)))
-            .ok_or_else(|| format!("{text:?} is neither HOST:PORT nor \"off\""))
+        let lower = text.trim_end_matches('/').to_ascii_lowercase();
+        let bare = ["tcp://", "http://"].iter().find_map(|scheme| lower.strip_prefix(scheme));
+        // No name is looked up, since every command reads the settings. Of localhost's two
+        // addresses, clients try the IPv4 one.
+        let address = bare.unwrap_or(&lower).replacen("localhost:", "127.0.0.1:", 1).parse();
+        address.map(|address| Self(Some(address))).map_err(|_| {
+            format!(
+                "{text:?} is neither \"off\" nor an IP address and a port, such as 127.0.0.1:9090"
+            )
+        })
     }
 }
 
 /// The address of CometBFT's RPC.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) struct NodeUrl(pub(crate) String);
+
+/// A URL may have a password.
+impl fmt::Debug for NodeUrl {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("NodeUrl(..)")
+    }
+}
 
 impl Value for NodeUrl {
     fn parse(text: &str) -> Result<Self, String> {
@@ -106,10 +123,16 @@ impl Value for LogLevel {
     fn parse(text: &str) -> Result<Self, String> {
         // The filter would take a misspelt level for a module's name, and silence everything else.
         let is_level = |level: &str| !level.is_empty() && level.parse::<LevelFilter>().is_ok();
-        let text = text.replace(' ', "");
-        let has_levels =
-            text.split(',').all(|part| is_level(part.rsplit('=').next().unwrap_or(part)));
-        if has_levels && EnvFilter::try_new(&text).is_ok() {
+        let is_name = |c: char| c.is_ascii_alphanumeric() || "_:".contains(c);
+        let is_directive = |part: &str| match part.split_once('=') {
+            Some((target, level)) => {
+                !target.is_empty() && target.chars().all(is_name) && is_level(level)
+            }
+            None => is_level(part),
+        };
+        // A crate's name has hyphens, and its target underscores.
+        let text = text.replace(' ', "").replace('-', "_").to_ascii_lowercase();
+        if text.split(',').all(is_directive) && EnvFilter::try_new(&text).is_ok() {
             return Ok(Self(text));
         }
         Err(format!(

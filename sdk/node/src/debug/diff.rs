@@ -12,14 +12,12 @@ use serde::Serialize;
 
 use super::entries::{self, Difference};
 use super::{progress, read_store};
-use crate::Result;
 use crate::cli::{self, Context};
 use crate::client::output::{Format, printable};
+use crate::{Result, path};
 
 pub(super) fn define() -> Command {
-    let home = |id, name| {
-        Arg::new(id).value_name(name).required(true).value_parser(value_parser!(PathBuf))
-    };
+    let home = |id, name| Arg::new(id).value_name(name).required(true).value_parser(path::arg());
     let limit = Arg::new("limit").long("limit").value_name("N").value_parser(value_parser!(usize));
     Command::new("diff")
         .about("Find the first height, modules and keys at which two homes differ")
@@ -57,7 +55,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     let mut comparison = compare(&cx.description, &stores, limit)?;
     if let Some(found) = comparison.divergence.as_mut().filter(|found| !found.is_first) {
         let genesis = Genesis::read(&Home::at(homes[0]).genesis_file());
-        let initial = genesis.map_or(1, |genesis| genesis.init_chain().initial_height);
+        let initial = genesis.map_or(1, |genesis| genesis.initial_height());
         found.is_first = found.height == initial.unsigned_abs();
     }
     match Format::of(arguments) {

@@ -2,17 +2,17 @@
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgMatches, Command};
 use orrery::{App, PureCore};
-use orrery_engine::{Genesis, Home};
+use orrery_engine::{Genesis, Home, file};
 
 use super::{height_arg, progress, read_store};
 use crate::cli::{self, Context};
 use crate::client::output::printable;
-use crate::{Result, home};
+use crate::{Result, path};
 
 pub(super) fn define() -> Command {
-    let out = Arg::new("out").long("out").value_name("FILE").value_parser(value_parser!(PathBuf));
+    let out = Arg::new("file").long("file").value_name("FILE").value_parser(path::arg());
     let chain_id = Arg::new("chain_id").long("chain-id").value_name("ID");
     Command::new("export")
         .about("Print the state as the genesis.json of a chain that goes on from it")
@@ -22,17 +22,18 @@ pub(super) fn define() -> Command {
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    let out = arguments.get_one::<PathBuf>("out");
+    let out = arguments.get_one::<PathBuf>("file");
     let own = Home::at(&cx.home).genesis_file().canonicalize().ok();
     if let Some(out) = out.filter(|out| own.is_some() && out.canonicalize().ok() == own) {
         let out = out.display();
-        return Err(format!("{out} is this chain's own genesis; choose another --out").into());
+        return Err(format!("{out} is this chain's own genesis; choose another --file").into());
     }
-    let app = cx.compile(PureCore::over(read_store(&cx.home)?))?;
     let chain_id = arguments.get_one::<String>("chain_id").map(|id| id.trim());
+    chain_id.map(Genesis::check_chain_id).transpose()?;
+    let app = cx.compile(PureCore::over(read_store(&cx.home)?))?;
     let text = genesis(&app, arguments.get_one("height").copied(), chain_id)?;
     match out {
-        Some(file) => home::write(file, &text),
+        Some(out) => Ok(file::write(out, &text)?),
         None => cli::print(&text),
     }
 }
@@ -44,9 +45,9 @@ fn genesis(app: &App, height: Option<u64>, chain_id: Option<&str>) -> Result<Str
         chain_id.clone_into(&mut request.chain_id);
     }
     progress::next(&bar, "writing the genesis");
-    let json = Genesis::from_init_chain(request)?.to_json();
+    let genesis = Genesis::from_init_chain(request)?;
     // Within a line, an unsafe character can only be inside a string, where its escape is valid.
-    Ok(json.lines().map(|line| printable(line) + "\n").collect())
+    Ok(genesis.to_json().lines().map(|line| printable(line) + "\n").collect())
 }
 
 #[cfg(test)]

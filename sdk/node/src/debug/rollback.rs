@@ -11,6 +11,7 @@ use super::{CACHE_BYTES, read_store};
 use crate::cli::{self, Context};
 use crate::client::output::Format;
 use crate::home::Lock;
+use crate::path::quoted;
 use crate::{Result, home};
 
 pub(super) fn define() -> Command {
@@ -79,17 +80,6 @@ B. Discard the blocks after {height}, only if every node of the network does the
    4. Once every node has done this, start the application, then CometBFT.
 "#
     )
-}
-
-/// A path as one word of a shell's command.
-fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._-".contains(c);
-    if text.chars().all(is_plain) {
-        text.into_owned()
-    } else {
-        format!("'{}'", text.replace('\'', r"'\''"))
-    }
 }
 
 #[cfg(test)]

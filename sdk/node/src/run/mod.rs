@@ -16,10 +16,22 @@ use orrery_gateway::Gateway;
 
 use self::metrics::Metrics;
 pub(crate) use self::supervisor::{Stage, Tasks, supervise};
-use crate::Result;
 use crate::cli::Context;
-use crate::config::{Config, Listen};
+use crate::config::{self, Config, Listen};
 use crate::debug::Restoring;
+use crate::{Result, home, logging};
+
+/// Readies the process for a node's long life, and warns of what is amiss around it.
+pub(crate) fn begin(cx: &Context<'_>, config: &Config) {
+    logging::start(config);
+    // The usual soft limit of 1,024, or 256, is less than the listeners allow, and the database
+    // keeps each of its files open. Clients could then take the descriptor that a commit needs.
+    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+        tracing::warn!("cannot raise the limit on open files: {error}");
+    }
+    config::warn_of_misspelt_variables(&cx.program);
+    home::warn_of_exposed_keys(&cx.home);
+}
 
 /// A node's listening sockets. Binding them first means that a port in use leaves no files behind.
 pub(crate) struct Listeners {
@@ -75,13 +87,13 @@ pub(crate) fn launch(
     let app = cx.open(home, config)?;
     let mut options = Options::default();
     options.min_gas_prices = config.min_gas_prices.clone();
-    options.halt_height = Some(config.halt_height).filter(|height| *height > 0);
-    options.query_gas = config.query_gas;
+    options.halt_height = Some(config.halt_height.0).filter(|height| *height > 0);
+    options.query_gas = config.query_gas.0;
     if let Some(listener) = register(listeners.metrics)? {
         let metrics = Arc::new(Metrics::new(app.store().latest().height())?);
         options.telemetry = Some(metrics.clone());
         let stall =
-            Some(Duration::from_secs(config.stall_seconds.into())).filter(|limit| !limit.is_zero());
+            Some(Duration::from_secs(config.stall_seconds.0)).filter(|limit| !limit.is_zero());
         servers.spawn(|stop| async move {
             tokio::select! {
                 () = stop.requested() => Ok(()),
@@ -97,6 +109,8 @@ pub(crate) fn launch(
             orrery_gateway::Config::new(&cx.program.name, crate::VERSION, &config.node.0);
         settings.bech32_prefix = description.profile().prefix.as_str().to_owned();
         settings.cors_origins.clone_from(&config.cors_origins);
+        settings.limits.max_connections = config.api_max_connections.get();
+        settings.limits.max_requests = config.api_max_requests.get();
         let gateway = Gateway::new(
             app.clone(),
             description.schema().clone(),
@@ -114,7 +128,7 @@ pub(crate) fn launch(
 /// Serves ABCI, and says where.
 pub(crate) fn serve_abci(app: &App, config: &Config, servers: &mut Stage) -> Result<Endpoint> {
     let server = Server::bind(&config.abci, Restoring::new(app.clone()))?
-        .max_frame_bytes(config.max_frame_bytes.get() as usize)
+        .max_frame_bytes(config.max_frame_bytes.get())
         .batch_checks(|served, requests| served.app.check_txs(requests))
         .encoded_blocks(|served, request| served.app.finalize_block_encoded(request));
     let endpoint = server.endpoint().clone();

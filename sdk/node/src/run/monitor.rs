@@ -19,6 +19,8 @@ use super::metrics::Metrics;
 const MAX_CONNECTIONS: usize = 32;
 /// A connection carries one request, and gets this long for it.
 const CONNECTION_TIME: Duration = Duration::from_secs(10);
+/// The most bytes in a request's line and headers. Its body is never read.
+const MAX_HEAD_BYTES: usize = 16 << 10;
 /// The pause after a failed accept, which usually means that file descriptors have run out.
 const ACCEPT_BACKOFF: Duration = Duration::from_millis(100);
 
@@ -41,7 +43,10 @@ pub(super) async fn serve(
                 let service = service_fn(move |request: hyper::Request<_>| {
                     std::future::ready(Ok::<_, Infallible>(answer(request.uri().path(), &metrics, stall)))
                 });
-                let exchange = http1::Builder::new().keep_alive(false).serve_connection(TokioIo::new(stream), service);
+                let exchange = http1::Builder::new()
+                    .keep_alive(false)
+                    .max_buf_size(MAX_HEAD_BYTES)
+                    .serve_connection(TokioIo::new(stream), service);
                 connections.spawn(tokio::time::timeout(CONNECTION_TIME, exchange));
             }
         }
@@ -84,6 +89,24 @@ fn health(height: i64, idle: Option<Duration>, stall: Option<Duration>) -> &'sta
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[tokio::test]
+    async fn a_long_request_is_refused_and_the_next_is_served() {
+        use tokio::io::{AsyncReadExt, AsyncWriteExt};
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        tokio::spawn(serve(listener, Arc::new(Metrics::new(1).unwrap()), None));
+        let long = format!("GET /health HTTP/1.1\r\nA: {}", "a".repeat(MAX_HEAD_BYTES));
+        for (request, status) in
+            [(&long[..MAX_HEAD_BYTES], b"431"), ("GET /health HTTP/1.1\r\n\r\n", b"200")]
+        {
+            let (mut stream, mut line) =
+                (tokio::net::TcpStream::connect(address).await.unwrap(), [0; 12]);
+            stream.write_all(request.as_bytes()).await.unwrap();
+            stream.read_exact(&mut line).await.unwrap();
+            assert_eq!(&line[9..], status);
+        }
+    }
 
     #[test]
     fn health_follows_the_height() {

@@ -1,6 +1,8 @@
 //! The one way in which a node stops, whatever the cause: engines first, then the servers that
 //! they depend on, then the database.
 
+use std::time::Duration;
+
 use tokio::runtime::Runtime;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
@@ -11,6 +13,8 @@ use crate::Result;
 
 /// The shell's status for a program that an interrupt ended.
 const INTERRUPTED: i32 = 130;
+/// How long a stuck handler may hold up the exit once the servers are gone. No signal is heard then.
+const PARTING: Duration = Duration::from_secs(10);
 
 /// Completes when a task is to stop.
 pub(crate) struct Stop(watch::Receiver<()>);
@@ -61,7 +65,7 @@ pub(crate) struct Tasks {
 /// Lets `launch` start tasks, and runs them until a signal comes or one of them ends.
 pub(crate) fn supervise(launch: impl FnOnce(&mut Tasks) -> Result<()>) -> Result<()> {
     let runtime = Runtime::new().map_err(|error| format!("cannot start threads: {error}"))?;
-    runtime.block_on(async {
+    let outcome = runtime.block_on(async {
         let mut signals =
             Signals([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]);
         let mut tasks = Tasks::default();
@@ -84,7 +88,9 @@ pub(crate) fn supervise(launch: impl FnOnce(&mut Tasks) -> Result<()>) -> Result
         let engine_outcome = engines.finish(engine_outcome).await;
         // An engine goes down when its application does, so the application's reason comes first.
         servers.finish(server_outcome).await.and(engine_outcome)
-    })
+    });
+    runtime.shutdown_timeout(PARTING);
+    outcome
 }
 
 struct Signals([Signal; 2]);
@@ -117,7 +123,7 @@ mod tests {
             });
             tasks.engines.spawn(|stop| async move {
                 stop.requested().await;
-                tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+                tokio::time::sleep(Duration::from_millis(50)).await;
                 Ok(engine_log.send("engine")?)
             });
             tasks.engines.spawn(|_| async { Err("CometBFT exited".into()) });

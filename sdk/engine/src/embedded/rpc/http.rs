@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 use axum::Router;
 use axum::body::Bytes;
@@ -11,14 +12,15 @@ use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Json, Response};
 use axum::routing::{any, get};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tendermint_abci::Application;
 use tokio::sync::Semaphore;
 
 use super::socket::Session;
 use super::{
-    Args, Failure, Listener, MAX_CALLS, MAX_REQUEST_BYTES, Request, Rpc, call, envelope, methods,
-    unparsable,
+    Args, Failure, Listener, MAX_ANSWER_BYTES, MAX_CALLS, MAX_REQUEST_BYTES, Outcome, Request, Rpc,
+    TIME_LIMIT, call, envelope, methods, unparsable,
 };
 use crate::embedded::chain::Chain;
 
@@ -59,52 +61,68 @@ async fn allow_any_origin(request: extract::Request, next: Next) -> Response {
     response
 }
 
-fn refuse(reason: String) -> Response {
-    let refusal = envelope(&Value::Null, Err(Failure::Request(reason)));
-    (StatusCode::BAD_REQUEST, Json(refusal)).into_response()
+fn refuse(failure: Failure) -> Response {
+    let status = match failure {
+        Failure::Request(_) => StatusCode::BAD_REQUEST,
+        _ => StatusCode::INTERNAL_SERVER_ERROR,
+    };
+    (status, Json(envelope(&Value::Null, Err(failure)))).into_response()
+}
+
+/// The one call of a body, or its batch.
+pub(super) fn requests(body: &[u8]) -> Outcome<Vec<Request>> {
+    if !body.trim_ascii_start().starts_with(b"[") {
+        return Ok(vec![serde_json::from_slice(body).map_err(unparsable)?]);
+    }
+    let calls: Vec<&RawValue> = serde_json::from_slice(body).map_err(unparsable)?;
+    if calls.len() > MAX_BATCH {
+        return Err(Failure::Request(format!(
+            "batch request exceeds maximum ({MAX_BATCH}) allowed number of requests"
+        )));
+    }
+    calls.iter().map(|call| serde_json::from_str(call.get()).map_err(unparsable)).collect()
+}
+
+/// The JSON of each response. A batch gets little more time and memory than one call.
+fn answer<A: Application>(chain: &Chain<A>, requests: Vec<Request>) -> Vec<String> {
+    let (started, mut bytes) = (Instant::now(), 0);
+    let answer = |Request { id, method, params }| {
+        let outcome = if bytes > MAX_ANSWER_BYTES {
+            Err(format!("not run: the batch's answers are over {MAX_ANSWER_BYTES} bytes").into())
+        } else if started.elapsed() > 2 * TIME_LIMIT {
+            Err(format!("not run: the batch has taken over {:?}", 2 * TIME_LIMIT).into())
+        } else {
+            call(chain, &method, Args::Json(params))
+        };
+        let response = envelope(&id, outcome).to_string();
+        bytes += response.len();
+        response
+    };
+    // A request without an id is a notification, which CometBFT ignores.
+    requests.into_iter().filter(|request| !request.id.is_null()).map(answer).collect()
 }
 
 async fn post<A: Application>(
     State(rpc): Shared<A>,
     body: Result<Bytes, BytesRejection>,
 ) -> Response {
-    let body = match body {
+    let requests = match body {
         Ok(body) if body.is_empty() => return index::<A>().into_response(),
-        Ok(body) => body,
-        Err(error) => {
-            return refuse(format!(
-                "error reading request body (max: {MAX_REQUEST_BYTES} bytes): {error}"
-            ));
-        }
-    };
-    let requests: Result<Vec<Request>, _> = if body.trim_ascii_start().starts_with(b"[") {
-        serde_json::from_slice(&body)
-    } else {
-        serde_json::from_slice(&body).map(|request| vec![request])
+        Ok(body) => requests(&body),
+        Err(error) => Err(Failure::Request(format!(
+            "error reading request body (max: {MAX_REQUEST_BYTES} bytes): {error}"
+        ))),
     };
     let requests = match requests {
-        Ok(requests) if requests.len() <= MAX_BATCH => requests,
-        Ok(_) => {
-            return refuse(format!(
-                "batch request exceeds maximum ({MAX_BATCH}) allowed number of requests"
-            ));
-        }
-        Err(error) => {
-            return (StatusCode::INTERNAL_SERVER_ERROR, Json(unparsable(error))).into_response();
-        }
+        Ok(requests) => requests,
+        Err(failure) => return refuse(failure),
     };
     let first_id = requests.first().map_or(Value::Null, |request| request.id.clone());
-    let responses = rpc.run(|chain| {
-        // A request without an id is a notification, which CometBFT ignores.
-        let requests = requests.into_iter().filter(|request| !request.id.is_null());
-        Ok(requests
-            .map(|r| envelope(&r.id, call(chain, &r.method, Args::Json(r.params))))
-            .collect())
-    });
-    match responses.await {
-        Ok(Value::Array(none)) if none.is_empty() => StatusCode::OK.into_response(),
-        Ok(Value::Array(mut one)) if one.len() == 1 => Json(one.pop()).into_response(),
-        Ok(batch) => Json(batch).into_response(),
+    let json = [(header::CONTENT_TYPE, "application/json")];
+    match rpc.run(|chain| Ok(answer(chain, requests))).await {
+        Ok(none) if none.is_empty() => StatusCode::OK.into_response(),
+        Ok(mut one) if one.len() == 1 => (json, one.remove(0)).into_response(),
+        Ok(batch) => (json, format!("[{}]", batch.join(","))).into_response(),
         Err(busy) => {
             (StatusCode::SERVICE_UNAVAILABLE, Json(envelope(&first_id, Err(busy)))).into_response()
         }
@@ -138,7 +156,8 @@ async fn upgrade<A: Application>(State(rpc): Shared<A>, upgrade: WebSocketUpgrad
         let refusal = format!("max_subscription_clients {MAX_SOCKETS} reached");
         return (StatusCode::SERVICE_UNAVAILABLE, refusal).into_response();
     };
-    upgrade.max_message_size(MAX_REQUEST_BYTES).on_upgrade(|socket| async move {
+    let upgrade = upgrade.max_frame_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES);
+    upgrade.on_upgrade(|socket| async move {
         Session::run(rpc, socket).await;
         drop(permit);
     })

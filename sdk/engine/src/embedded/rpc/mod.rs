@@ -3,6 +3,8 @@
 mod args;
 mod blocks;
 mod events;
+#[cfg(feature = "fuzzing")]
+pub(super) mod fuzzing;
 mod http;
 mod listener;
 mod node;
@@ -14,18 +16,23 @@ mod txs;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::{Deserialize, Deserializer, de};
 use serde_json::{Value, json};
 use tendermint_abci::Application;
 use tokio::sync::Semaphore;
 
 use self::args::Args;
 pub(super) use self::http::serve;
-pub(super) use self::listener::Listener;
+pub(super) use self::listener::{Listener, MAX_SILENCE};
 use super::chain::Chain;
 
 /// The most calls that run at once. Past that, a call is refused.
 const MAX_CALLS: usize = 256;
 const MAX_REQUEST_BYTES: usize = 2 << 20;
+/// Once the blocks of a page, or the answers to a batch, come to this much, the rest are refused.
+const MAX_ANSWER_BYTES: usize = 64 << 20;
+/// Each event of a subscription repeats its id.
+const MAX_ID_BYTES: usize = 256;
 /// The longest that a call waits for a block, or searches.
 const TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -80,9 +87,9 @@ fn envelope(id: &Value, outcome: Outcome) -> Value {
     response
 }
 
-#[derive(serde::Deserialize)]
+#[derive(Deserialize)]
 struct Request {
-    #[serde(default)]
+    #[serde(default, deserialize_with = "id")]
     id: Value,
     #[serde(default)]
     method: String,
@@ -90,8 +97,18 @@ struct Request {
     params: Value,
 }
 
-fn unparsable(error: serde_json::Error) -> Value {
-    envelope(&Value::Null, Err(Failure::Parse(format!("error unmarshaling request: {error}"))))
+fn id<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Value, D::Error> {
+    match Value::deserialize(deserializer)? {
+        id @ (Value::Null | Value::Number(_)) => Ok(id),
+        Value::String(id) if id.len() <= MAX_ID_BYTES => Ok(id.into()),
+        _ => Err(de::Error::custom(format_args!(
+            "an id must be a number, or a string of at most {MAX_ID_BYTES} bytes"
+        ))),
+    }
+}
+
+fn unparsable(error: serde_json::Error) -> Failure {
+    Failure::Parse(format!("error unmarshaling request: {error}"))
 }
 
 type Handler<A> = fn(&Chain<A>, &Args) -> Outcome;
@@ -140,7 +157,10 @@ struct Rpc<A> {
 
 impl<A: Application> Rpc<A> {
     /// Runs `work` off the reactor: the store and the application both block.
-    async fn run(&self, work: impl FnOnce(&Chain<A>) -> Outcome + Send + 'static) -> Outcome {
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Chain<A>) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
         let permit = self.calls.clone().try_acquire_owned();
         let permit = permit.map_err(|_| format!("too many calls at once (max: {MAX_CALLS})"))?;
         let chain = self.chain.clone();

@@ -13,6 +13,8 @@ use crate::key::KeyJson;
 
 /// The Cosmos SDK's code for a panic.
 const PANIC: u32 = 111_222;
+/// CometBFT serves none that is larger in one answer.
+const MAX_GENESIS_BYTES: usize = 16 << 20;
 
 pub(super) fn status<A: Application>(chain: &Chain<A>, _: &Args) -> Outcome {
     let earliest = chain.store.record(chain.genesis.initial_height())?;
@@ -59,7 +61,11 @@ pub(super) fn net_info<A>(_: &Chain<A>, _: &Args) -> Outcome {
 }
 
 pub(super) fn genesis<A>(chain: &Chain<A>, _: &Args) -> Outcome {
-    let genesis: Value = chain.genesis.to_json().parse().map_err(|error| format!("{error}"))?;
+    if chain.genesis.app_state().len() > MAX_GENESIS_BYTES {
+        return Err(format!("the genesis is over {MAX_GENESIS_BYTES} bytes; read its file").into());
+    }
+    let genesis = chain.genesis.completed().and_then(|text| text.parse::<Value>());
+    let genesis = genesis.map_err(|error| error.to_string())?;
     Ok(json!({ "genesis": genesis }))
 }
 

@@ -10,9 +10,9 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{Event, TxResult};
 
 use super::args::Page;
-use super::{Args, Outcome, TIME_LIMIT, blocks, render};
+use super::{Args, MAX_ANSWER_BYTES, Outcome, TIME_LIMIT, blocks, render};
 use crate::embedded::chain::Chain;
-use crate::embedded::merkle;
+use crate::embedded::merkle::{self, Hash};
 use crate::embedded::query::Query;
 
 const TOO_SLOW: &str = "the search took too long; narrow it by height";
@@ -21,7 +21,7 @@ pub(super) fn tx<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let hash = args.base64("hash")?;
     let tx =
         by_hash(chain, &hash)?.ok_or_else(|| format!("tx ({}) not found", render::hex(&hash)))?;
-    describe(chain, &tx, args.flag("prove")?)
+    describe(chain, &tx, args.flag("prove")?.then(Leaves::default).as_mut())
 }
 
 pub(super) fn tx_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -46,7 +46,10 @@ pub(super) fn tx_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcom
         }
     }
     let (txs, total) = page.finish()?;
-    let txs: Value = txs.iter().map(|tx| describe(chain, tx, prove)).collect::<Outcome<_>>()?;
+    check_size(txs.iter().map(|tx| tx.tx.len()))?;
+    let mut leaves = prove.then(Leaves::default);
+    let txs = txs.iter().map(|tx| describe(chain, tx, leaves.as_mut()));
+    let txs: Value = txs.collect::<Outcome<_>>()?;
     Ok(json!({ "txs": txs, "total_count": total.to_string() }))
 }
 
@@ -66,8 +69,18 @@ pub(super) fn block_search<A: Application>(chain: &Chain<A>, args: &Args) -> Out
         }
     }
     let (records, total) = page.finish()?;
+    check_size(records.iter().map(|record| record.size as usize))?;
     let blocks: Value = records.iter().map(|r| blocks::whole(chain, r)).collect::<Outcome<_>>()?;
     Ok(json!({ "blocks": blocks, "total_count": total.to_string() }))
+}
+
+/// Refuses a page whose items have these sizes, if it would take too much memory.
+fn check_size(sizes: impl Iterator<Item = usize>) -> Outcome<()> {
+    // One item is always served, or a large block could not be found at all.
+    if sizes.skip(1).sum::<usize>() > MAX_ANSWER_BYTES {
+        return Err(format!("the page is over {MAX_ANSWER_BYTES} bytes; lower per_page").into());
+    }
+    Ok(())
 }
 
 fn newest_first(args: &Args, by_default: bool) -> Outcome<bool> {
@@ -102,7 +115,14 @@ fn by_hash<A: Application>(chain: &Chain<A>, hash: &[u8]) -> Outcome<Option<TxRe
     Ok(chain.store.tx(hash)?.filter(|tx| tx.height <= chain.height()))
 }
 
-fn describe<A>(chain: &Chain<A>, tx: &TxResult, prove: bool) -> Outcome {
+/// The leaves of the last block that a proof was made from, which the next proof may share.
+#[derive(Default)]
+struct Leaves {
+    height: i64,
+    hashes: Vec<Hash>,
+}
+
+fn describe<A>(chain: &Chain<A>, tx: &TxResult, prove_from: Option<&mut Leaves>) -> Outcome {
     let hash = merkle::sha256(&tx.tx);
     let mut described = json!({
         "hash": render::hex(hash),
@@ -111,13 +131,15 @@ fn describe<A>(chain: &Chain<A>, tx: &TxResult, prove: bool) -> Outcome {
         "tx_result": render::result_of(tx),
         "tx": render::tx_bytes(&tx.tx),
     });
-    if prove {
-        let siblings = chain.store.txs(tx.height)?;
-        let leaves: Vec<_> =
-            siblings.iter().map(|tx| merkle::leaf(merkle::sha256(&tx.tx))).collect();
-        let aunts = merkle::aunts(&leaves, tx.index as usize);
+    if let Some(Leaves { height, hashes: leaves }) = prove_from {
+        if *height != tx.height {
+            let siblings = chain.store.txs(tx.height)?;
+            *leaves = siblings.iter().map(|tx| merkle::leaf(merkle::sha256(&tx.tx))).collect();
+            *height = tx.height;
+        }
+        let aunts = merkle::aunts(leaves, tx.index as usize);
         described["proof"] = json!({
-            "root_hash": render::hex(merkle::subtree(&leaves)),
+            "root_hash": render::hex(merkle::subtree(leaves)),
             "data": render::tx_bytes(&tx.tx),
             "proof": {
                 "total": leaves.len().to_string(),

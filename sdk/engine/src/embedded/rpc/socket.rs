@@ -7,6 +7,7 @@ use std::time::Duration;
 use axum::extract::ws::{Message, WebSocket};
 use serde_json::{Value, json};
 use tendermint_abci::Application;
+use tokio::time::{Instant, sleep_until};
 
 use super::events::{self, Subscription};
 use super::{Args, Outcome, Request, Rpc, call, envelope, unparsable};
@@ -15,6 +16,8 @@ use crate::embedded::query::{MAX_QUERY_BYTES, Query};
 const MAX_SUBSCRIPTIONS: usize = 5;
 /// A client that takes nothing for this long is disconnected.
 const SEND_TIMEOUT: Duration = Duration::from_secs(10);
+/// Pings keep a quiet connection open, and find one whose client has gone.
+const PING_INTERVAL: Duration = Duration::from_secs(20);
 
 pub(super) struct Session<A> {
     rpc: Arc<Rpc<A>>,
@@ -22,13 +25,14 @@ pub(super) struct Session<A> {
     subscriptions: Vec<Subscription>,
     /// The last height whose events have been sent.
     cursor: i64,
+    next_ping: Instant,
 }
 
 impl<A: Application> Session<A> {
     /// Runs until either side closes.
     pub(super) async fn run(rpc: Arc<Rpc<A>>, socket: WebSocket) {
-        let cursor = rpc.chain.height();
-        let mut session = Self { rpc, socket, subscriptions: Vec::new(), cursor };
+        let (cursor, next_ping) = (rpc.chain.height(), Instant::now() + PING_INTERVAL);
+        let mut session = Self { rpc, socket, subscriptions: Vec::new(), cursor, next_ping };
         while session.step().await.is_some() {}
         session.send(Message::Close(None)).await;
     }
@@ -41,6 +45,10 @@ impl<A: Application> Session<A> {
                 request => self.answer(&request.into_data()).await,
             },
             tip = self.rpc.chain.reach(self.cursor + 1) => self.notify(tip?).await,
+            () = sleep_until(self.next_ping) => {
+                self.next_ping = Instant::now() + PING_INTERVAL;
+                self.send(Message::Ping(Default::default())).await
+            }
         }
     }
 
@@ -66,7 +74,7 @@ impl<A: Application> Session<A> {
 
     async fn answer(&mut self, request: &[u8]) -> Option<()> {
         let response = match serde_json::from_slice(request) {
-            Err(error) => unparsable(error),
+            Err(error) => envelope(&Value::Null, Err(unparsable(error))),
             Ok(Request { id: Value::Null, .. }) => return Some(()),
             Ok(Request { id, method, params }) => {
                 let args = Args::Json(params);

@@ -2,7 +2,7 @@
 
 use orrery::{Address, Coins};
 use orrery_client::keys::{Entry, HdPath, Keyring, Phrase};
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use crate::Result;
 use crate::cli::Context;
@@ -43,12 +43,12 @@ pub(super) fn install(cx: &Context<'_>) -> Result<Vec<Account>> {
 
 /// Funds the accounts, opens the faucet and puts the first account in charge, as far as the app
 /// has the modules for it.
-pub(super) fn app_state(cx: &Context<'_>, accounts: &[Account]) -> Result<Value> {
-    let mut state = Map::new();
+pub(super) fn app_state(cx: &Context<'_>, accounts: &[Account]) -> Result<String> {
+    let mut state = "{}".to_owned();
     if has_module(cx, "bank") {
         let coins: Coins = balance(cx).parse()?;
         for account in accounts {
-            fund(&mut state, has_module(cx, "auth"), &account.address, &coins)?;
+            state = fund(&state, has_module(cx, "auth"), &account.address, &coins)?;
         }
     }
     let cap = json!({ "denom": cx.description.profile().denom.as_str(), "amount": FAUCET_CAP_PER_BLOCK.to_string() });
@@ -59,8 +59,8 @@ pub(super) fn app_state(cx: &Context<'_>, accounts: &[Account]) -> Result<Value>
         ("upgrade", authority),
     ] {
         if has_module(cx, module) {
-            state.insert(module.to_owned(), genesis);
+            state = orrery_engine::json::set(&state, module, &genesis.to_string())?;
         }
     }
-    Ok(state.into())
+    Ok(state)
 }

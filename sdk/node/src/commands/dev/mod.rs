@@ -19,13 +19,14 @@ use self::ports::Seat;
 use self::report::{NodeReport, Report};
 use super::genesis::{has_module, import};
 use crate::cli::{self, Context};
+use crate::client::output::Format;
 use crate::config::{self, Config};
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners, Tasks};
-use crate::{Result, logging};
+use crate::{Result, path};
 
-const MAX_VALIDATORS: i64 = 16;
+const MAX_VALIDATORS: u16 = 16;
 const CHAIN_ID: &str = "orrery-dev";
 
 pub(super) fn define(name: &'static str, program: &Program) -> Command {
@@ -34,23 +35,23 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
         .about("Create or resume a local chain, with funded accounts, until Ctrl-C")
         .args([
             option("validators", "N")
-                .value_parser(value_parser!(u16).range(1..=MAX_VALIDATORS))
+                .value_parser(value_parser!(u16).range(1..=i64::from(MAX_VALIDATORS)))
                 .help("How many nodes to run [default: 1, or as many as before]"),
             option("engine", "ENGINE")
                 .value_parser(["cometbft", "embedded"])
+                .ignore_case(true)
                 .help("What makes the blocks [default: as before, else CometBFT if it is found]"),
             option("cometbft", "FILE")
-                .value_parser(value_parser!(PathBuf))
-                .env(program.variable("cometbft"))
-                .help("The CometBFT to run [default: the one that was set up, else the one on PATH]"),
+                .value_parser(path::arg())
+                .help(format!(
+                    "The CometBFT to run [default: the one that was set up, else the one on PATH] [env: {}]",
+                    program.variable("cometbft")
+                )),
             option("base-port", "P")
                 .value_parser(value_parser!(u16).range(1..))
                 .help("Serve RPC on P, gRPC on P+1, REST on P+2 and metrics on P+3; each further node adds 10"),
             option("chain-id", "ID").help(format!("The id of a new chain [default: {CHAIN_ID}]")),
-            option("output", "FORMAT")
-                .value_parser(["text", "json"])
-                .default_value("text")
-                .help("How to print the endpoints and accounts"),
+            Format::arg(),
             Arg::new("reset").long("reset").action(ArgAction::SetTrue).help("Erase the chain and start a new one"),
         ])
         // `dev` connects the application and its engine itself.
@@ -59,7 +60,7 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let mut config = cx.config()?.with_flags(arguments)?;
-    logging::start(&config);
+    run::begin(cx, &config);
     let _lock = Lock::take(&cx.home)?;
 
     // Everything that can be refused is, before a reset erases anything.
@@ -69,7 +70,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let validators = validator_count(arguments, existing.as_ref(), kept)?;
     let chain_id = chain_id(cx, arguments, kept.is_some())?;
     let used = Home::at(&cx.home).engine().filter(|_| !reset);
-    let cometbft = choose_engine(arguments, used, validators)?;
+    let cometbft = choose_engine(cx, arguments, used, validators)?;
 
     config.abci = Endpoint::Tcp(ports::loopback(0).to_string());
     if config.cors_origins.is_empty() {
@@ -77,7 +78,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     }
     if cometbft.is_none() {
         // The embedded engine makes no block without a reason.
-        config.stall_seconds = 0;
+        config.stall_seconds.0 = 0;
     }
     let base = arguments.get_one::<u16>("base-port").copied();
     let seats = ports::plan(&config, |key| arguments.contains_id(key), base, validators)?;
@@ -87,7 +88,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         network::erase(&cx.home, marker)?;
     }
     let accounts = accounts::install(cx)?;
-    prepare(cx, kept, validators, &chain_id, &accounts)?;
+    prepare(cx, &config, kept, validators, &chain_id, &accounts)?;
     config::record_node(&cx.program, &cx.home, &seats[0].config.node.0)?;
 
     let describe = |((seat, listeners), index): ((&Seat, &Listeners), u16)| {
@@ -104,7 +105,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         example: example(cx),
         accounts,
     };
-    let as_json = arguments.get_one::<String>("output").is_some_and(|format| format == "json");
+    let as_json = Format::of(arguments) == Format::Json;
 
     let mut apps = Vec::new();
     let outcome = run::supervise(|tasks| {
@@ -134,11 +135,11 @@ fn validator_count(
     kept: Option<&Marker>,
 ) -> Result<u16> {
     match (arguments.get_one::<u16>("validators").copied(), kept) {
-        (Some(asked), Some(Marker { validators, made_genesis })) if asked != *validators => {
+        (Some(asked), Some(Marker { validators, made_genesis, .. })) if asked != *validators => {
             let remedy = if *made_genesis { "add --reset" } else { "choose another --home" };
             Err(format!("this home's chain was made for --validators {validators}; to start one with {asked}, {remedy}").into())
         }
-        (asked, _) => Ok(asked.or(existing.map(|marker| marker.validators)).unwrap_or(1).max(1)),
+        (asked, _) => Ok(asked.or(existing.map(|marker| marker.validators)).unwrap_or(1)),
     }
 }
 
@@ -149,6 +150,9 @@ fn chain_id(cx: &Context<'_>, arguments: &ArgMatches, has_genesis: bool) -> Resu
     } else {
         Genesis::new(asked.unwrap_or(CHAIN_ID), &[])?
     };
+    if let Some(wait) = genesis.starts_in() {
+        tracing::warn!("no block is made until genesis_time, in {} seconds", wait.as_secs());
+    }
     let id = genesis.chain_id();
     if asked.is_some_and(|asked| asked != id) {
         return Err(format!(
@@ -161,13 +165,16 @@ fn chain_id(cx: &Context<'_>, arguments: &ArgMatches, has_genesis: bool) -> Resu
 
 /// The CometBFT to run, or `None` for the embedded engine.
 fn choose_engine(
+    cx: &Context<'_>,
     arguments: &ArgMatches,
     used: Option<Kind>,
     validators: u16,
 ) -> Result<Option<PathBuf>> {
-    let program = arguments.get_one::<PathBuf>("cometbft").map(PathBuf::as_path);
+    let program = cx.program.path(arguments, "cometbft")?;
     let asked = arguments.get_one::<String>("engine");
-    let asked = asked.map(|name| if name == "embedded" { Kind::Embedded } else { Kind::CometBft });
+    let asked = asked.map(|name| {
+        if name.eq_ignore_ascii_case("embedded") { Kind::Embedded } else { Kind::CometBft }
+    });
     if let Some(used) = used.filter(|used| asked.is_some_and(|asked| asked != *used)) {
         let name = if used == Kind::Embedded { "the embedded engine" } else { "CometBFT" };
         return Err(format!("{name} made this home's chain, and only it can go on; to start a new chain, add --reset").into());
@@ -179,15 +186,24 @@ fn choose_engine(
         .into()),
         Some(Kind::Embedded) => Ok(None),
         None if program.is_none() && validators == 1 => {
-            Ok(CometBft::find(None).inspect_err(|missing| tracing::warn!("using the embedded engine, since {missing}")).ok())
+            Ok(found().inspect_err(|why| tracing::warn!("using the embedded engine, since {why}")).ok())
         }
-        _ => Ok(Some(CometBft::find(program)?)),
+        _ if program.is_none() => Ok(Some(found()?)),
+        _ => Ok(Some(CometBft::find(program.as_deref())?)),
     }
+}
+
+/// A CometBFT that nobody chose may be of any release.
+fn found() -> Result<PathBuf> {
+    let program = CometBft::find(None)?;
+    CometBft::check_version(&program)?;
+    Ok(program)
 }
 
 /// Leaves a valid genesis in each validator's home.
 fn prepare(
     cx: &Context<'_>,
+    config: &Config,
     kept: Option<&Marker>,
     validators: u16,
     chain_id: &str,
@@ -198,27 +214,30 @@ fn prepare(
     match kept {
         Some(_) if first.engine().is_some() => Ok(()),
         Some(marker) => {
-            import(cx, &file, &Genesis::read(&file)?)?;
+            let genesis = Genesis::read(&file)?;
+            import(cx, config, &file, &genesis)?;
             Home::create_local(&cx.home)?;
+            // It may have been edited since a start that failed.
+            for index in 1..validators {
+                genesis.write(&network::node_home(&cx.home, index).genesis_file())?;
+            }
             network::mark(&cx.home, marker)
         }
-        None => network::create(&cx.home, validators, |homes| {
+        None => network::create(&cx.home, chain_id, validators, |homes| {
             let mut genesis = Genesis::new(chain_id, homes)?;
-            genesis.set_app_state(&accounts::app_state(cx, accounts)?);
-            import(cx, &file, &genesis)?;
+            genesis.set_app_state_text(&accounts::app_state(cx, accounts)?)?;
+            import(cx, config, &file, &genesis)?;
             Ok(genesis)
         }),
     }
 }
 
 fn example(cx: &Context<'_>) -> String {
-    let (name, home) = (&cx.program.name, cx.home.display().to_string());
+    let name = &cx.program.name;
     if cx.home == cx.program.default_home() {
         format!("{name} status")
-    } else if home.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
-        format!("{name} status --home {home}")
     } else {
-        format!("{name} status --home '{}'", home.replace('\'', r"'\''"))
+        format!("{name} status --home {}", path::quoted(&cx.home))
     }
 }
 

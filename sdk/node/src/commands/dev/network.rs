@@ -3,14 +3,17 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use orrery_engine::{Genesis, Home};
+use orrery_engine::{Genesis, Home, file};
 use serde::{Deserialize, Serialize};
 
+use super::MAX_VALIDATORS;
 use crate::{Result, home};
 
 /// Marks a home's chain as `dev`'s. Without it, `dev` neither runs nor erases a chain with blocks.
 #[derive(Deserialize, Serialize)]
 pub(super) struct Marker {
+    /// The mark does not pass to another chain that is later put in the same home.
+    chain_id: String,
     pub(super) validators: u16,
     /// False if the genesis is the user's own work, which a reset keeps.
     pub(super) made_genesis: bool,
@@ -37,9 +40,17 @@ pub(super) fn node_home(home: &Path, index: u16) -> Home {
 pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
     let (file, first) = (marker_file(home), Home::at(home));
     if let Some(text) = home::read(&file)? {
-        let marker =
+        let marker: Marker =
             serde_json::from_str(&text).map_err(|error| format!("{}: {error}", file.display()))?;
-        return Ok(Some(marker).filter(|_| first.genesis_file().exists() || has_data(home)));
+        if !(1..=MAX_VALIDATORS).contains(&marker.validators) {
+            let file = file.display();
+            return Err(format!("{file}: validators must be from 1 to {MAX_VALIDATORS}").into());
+        }
+        // A broken genesis must not stand in the way of a reset.
+        let is_ours = |genesis: Genesis| genesis.chain_id() == marker.chain_id;
+        if Genesis::read(&first.genesis_file()).map_or(true, is_ours) {
+            return Ok(Some(marker).filter(|_| first.genesis_file().exists() || has_data(home)));
+        }
     }
     if has_data(home) {
         return Err(format!(
@@ -52,18 +63,18 @@ pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
         return Ok(None);
     }
     // Any other genesis may be a real network's, where this node's signature counts.
-    let keys = |genesis: Genesis| {
-        Vec::from_iter(genesis.init_chain().validators.into_iter().map(|v| v.pub_key))
-    };
+    let keys =
+        |genesis: &Genesis| Vec::from_iter(genesis.validators().into_iter().map(|v| v.pub_key));
     let genesis = Genesis::read(&first.genesis_file())?;
-    if keys(Genesis::new(genesis.chain_id(), std::slice::from_ref(&first))?) != keys(genesis) {
+    let chain_id = genesis.chain_id().to_owned();
+    if keys(&Genesis::new(&chain_id, std::slice::from_ref(&first))?) != keys(&genesis) {
         return Err(format!(
             "this node is not the only validator in {}, so `dev` cannot make its blocks; run it with `start`, or choose another --home",
             first.genesis_file().display()
         )
         .into());
     }
-    Ok(Some(Marker { validators: 1, made_genesis: false }))
+    Ok(Some(Marker { chain_id, validators: 1, made_genesis: false }))
 }
 
 fn has_data(home: &Path) -> bool {
@@ -86,16 +97,17 @@ pub(super) fn erase(home: &Path, marker: &Marker) -> Result<()> {
 }
 
 pub(super) fn mark(home: &Path, marker: &Marker) -> Result<()> {
-    home::write(&marker_file(home), &format!("{}\n", serde_json::to_string_pretty(marker)?))
+    Ok(file::write(&marker_file(home), &format!("{}\n", serde_json::to_string_pretty(marker)?))?)
 }
 
 /// Makes the validators' homes, and gives them all the genesis that `genesis` writes for them.
 pub(super) fn create(
     home: &Path,
+    chain_id: &str,
     validators: u16,
     genesis: impl FnOnce(&[Home]) -> Result<Genesis>,
 ) -> Result<()> {
-    mark(home, &Marker { validators, made_genesis: true })?;
+    mark(home, &Marker { chain_id: chain_id.to_owned(), validators, made_genesis: true })?;
     let homes = (0..validators).map(|index| Home::create_local(node_home(home, index).dir()));
     let homes = homes.collect::<Result<Vec<_>, _>>()?;
     let genesis = genesis(&homes)?;
@@ -112,13 +124,26 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let home = dir.path();
         assert!(find(home).unwrap().is_none());
-        create(home, 2, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
+        create(home, "a-1", 2, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
         fs::create_dir(home::database(home)).unwrap();
         fs::create_dir(home.join("keyring-file")).unwrap();
 
         erase(home, &find(home).unwrap().unwrap()).unwrap();
         assert!(find(home).unwrap().is_none());
         assert!(home.join("keyring-file").exists() && !node_home(home, 1).dir().exists());
+    }
+
+    #[test]
+    fn another_chain_in_a_home_that_dev_once_used_is_not_devs_to_erase() {
+        let dir = tempfile::tempdir().unwrap();
+        let (home, file) = (dir.path(), Home::at(dir.path()).genesis_file());
+        create(home, "a-1", 1, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
+        fs::create_dir(home::database(home)).unwrap();
+        fs::write(&file, "{").unwrap();
+        assert!(find(home).unwrap().unwrap().made_genesis);
+
+        Genesis::new("main-1", &[Home::at(home)]).unwrap().write(&file).unwrap();
+        assert!(find(home).err().unwrap().to_string().contains("did not make"));
     }
 
     #[test]

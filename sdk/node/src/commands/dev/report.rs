@@ -8,6 +8,9 @@ use serde_json::json;
 
 use super::accounts::Account;
 
+const WARNING: &str = "These keys come from a public phrase, so anyone can spend from them. \
+                       Never send them anything of value.";
+
 #[derive(Serialize)]
 pub(super) struct NodeReport {
     pub(super) home: String,
@@ -31,16 +34,16 @@ pub(super) struct Report {
 
 impl Report {
     pub(super) fn json(&self, height: u64) -> String {
-        let accounts = self
-            .accounts
-            .iter()
-            .map(|a| json!({ "name": a.name, "address": a.address.to_string() }));
+        let accounts = self.accounts.iter().map(
+            |a| json!({ "name": a.name, "address": a.address.to_string(), "key_is_public": true }),
+        );
         let report = json!({
             "chain_id": self.chain_id,
             "height": height,
             "engine": if self.cometbft.is_some() { "cometbft" } else { "embedded" },
             "nodes": self.nodes,
             "accounts": accounts.collect::<Vec<_>>(),
+            "warning": WARNING,
         });
         format!("{report}\n")
     }
@@ -71,9 +74,7 @@ impl Report {
             .as_ref()
             .map(|coins| format!(", funded with {coins} each"))
             .unwrap_or_default();
-        text += &format!(
-            "\nAccounts in the test keyring{funds}.\nTheir keys are public: never send them anything of value.\n\n"
-        );
+        text += &format!("\nAccounts in the test keyring{funds}.\n{WARNING}\n\n");
         for Account { name, address } in &self.accounts {
             text += &format!("  {name:<8} {address}\n");
         }

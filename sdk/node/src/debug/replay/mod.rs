@@ -3,8 +3,6 @@
 mod replies;
 mod report;
 
-use std::path::PathBuf;
-
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery::abci::{RequestInitChain, Validator};
 use orrery::store::Store;
@@ -16,9 +14,9 @@ use serde_json::Value;
 use self::replies::Replies;
 use self::report::Report;
 use super::{progress, read_store};
-use crate::Result;
 use crate::cli::{self, Context};
 use crate::client::output::Format;
+use crate::{Result, path};
 
 /// A block's votes are those of the height before, whose validators were chosen two before that.
 const VOTERS_LAG: u64 = 3;
@@ -30,7 +28,7 @@ pub(super) fn define() -> Command {
     let file = Arg::new("file")
         .long("file")
         .value_name("FILE")
-        .value_parser(value_parser!(PathBuf))
+        .value_parser(path::arg())
         .action(ArgAction::Append)
         .conflicts_with("node")
         .help("A saved reply to /block, in place of a node. Repeat it to add /block_results or /validators");
@@ -125,7 +123,7 @@ impl Chain<'_> {
             }
         };
         request.app_state_bytes = "{}".into();
-        let genesis: Value = serde_json::from_str(&Genesis::from_init_chain(request)?.to_json())?;
+        let genesis: Value = serde_json::from_str(Genesis::from_init_chain(request)?.to_json())?;
         let mut voters = replies::validators(&genesis["validators"])?;
         voters.sort_by_key(|voter| (-voter.power, voter.address.clone()));
         Ok(voters)

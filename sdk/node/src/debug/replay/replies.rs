@@ -10,6 +10,7 @@ use orrery::abci::{
 };
 use orrery_client::{Rpc, RpcError};
 use serde_json::{Value, json};
+use tendermint_proto::google::protobuf::Timestamp;
 
 use crate::Result;
 use crate::client::files;
@@ -113,7 +114,7 @@ impl Replies {
             misbehavior: evidence.collect::<Result<Vec<_>>>()?.concat(),
             hash: hex(&self.block["block_id"], "hash")?,
             height: number(header, "height")?,
-            time: Some(serde_json::from_value(field(header, "time")?.clone())?),
+            time: Some(time(header, "time")?),
             next_validators_hash: hex(header, "next_validators_hash")?,
             proposer_address: hex(header, "proposer_address")?,
         })
@@ -160,7 +161,7 @@ fn misbehavior(evidence: &Value) -> Result<Vec<Misbehavior>> {
         }
         other => return Err(format!("the block has evidence of an unknown type, {other:?}").into()),
     };
-    let time = Some(serde_json::from_value(field(value, "timestamp")?.clone())?);
+    let time = Some(time(value, "timestamp")?);
     let total_voting_power = number(value, "total_voting_power")?;
     let each = |validator| Misbehavior {
         r#type: kind.into(),
@@ -199,6 +200,11 @@ fn number<N: FromStr>(parent: &Value, name: &str) -> Result<N> {
     let value = field(parent, name)?;
     let parsed = value.as_str().map_or_else(|| value.to_string().parse(), str::parse);
     parsed.map_err(|_| format!("the reply's {name}, {value}, is not a number in range").into())
+}
+
+fn time(parent: &Value, name: &str) -> Result<Timestamp> {
+    let time = field(parent, name)?.as_str().and_then(orrery_engine::parse_time);
+    Ok(time.ok_or_else(|| format!("the reply's {name} is not an RFC 3339 time"))?)
 }
 
 pub(super) fn hex(parent: &Value, name: &str) -> Result<Bytes> {

@@ -24,7 +24,7 @@ impl Network {
         let homes: Vec<_> =
             nodes.iter().map(|node| orrery_engine::Home::at(node.home.path(""))).collect();
         let mut genesis: Value =
-            serde_json::from_str(&Genesis::new(CHAIN_ID, &homes).unwrap().to_json()).unwrap();
+            serde_json::from_str(Genesis::new(CHAIN_ID, &homes).unwrap().to_json()).unwrap();
         genesis["app_state"] = accounts::app_state();
         edit(&mut genesis);
         let mut network = Self { nodes: Vec::new(), genesis, sandbox };
