@@ -2,9 +2,6 @@
 
 use std::thread;
 
-/// More threads than this would only wait for each other.
-const MAX_THREADS: usize = 32;
-
 /// How much a [`RocksCore`](crate::RocksCore) keeps, and what it may use.
 ///
 /// ```
@@ -26,9 +23,13 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// More threads than this would only wait for each other.
+    #[doc(hidden)]
+    pub const MAX_THREADS: usize = 32;
+
     pub(crate) fn thread_count(&self) -> usize {
         let cores = || thread::available_parallelism().map_or(1, usize::from);
-        if self.threads == 0 { cores() } else { self.threads }.min(MAX_THREADS)
+        if self.threads == 0 { cores() } else { self.threads }.min(Self::MAX_THREADS)
     }
 }
 
