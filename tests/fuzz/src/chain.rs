@@ -1,5 +1,0 @@
-//! What consensus parses.
-
-use crate::Target;
-
-pub(crate) const TARGETS: &[Target] = &[];
