@@ -32,7 +32,7 @@ const LAYERS: [&[&str]; 7] = [
     ],
     &["orrery-engine", "orrery-gateway", "orrery-testkit"],
     &["orrery-node"],
-    &["nameservice", "counter"],
+    &["nameservice"],
 ];
 
 #[test]
