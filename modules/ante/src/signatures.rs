@@ -7,6 +7,8 @@ use orrery::proto::prost::Message;
 use orrery::tx::{Credential, Mode, Tx, Verifier};
 use orrery_auth::{Account, Auth};
 
+use crate::limits::FEE_BYTES;
+
 /// A signature with its framing and its sign mode.
 const SIGNATURE_BYTES: u64 = 64 + 12;
 
@@ -49,17 +51,15 @@ impl Signatures {
         } else {
             params.sig_verify_cost_secp256k1
         };
+        let size_gas = extra_size_gas(tx, &keyed, &params, simulating);
+        if size_gas > 0 {
+            fx.charge(size_gas, "txSize")?;
+        }
 
         for (index, (credential, (account, key))) in tx.credentials().iter().zip(&keyed).enumerate()
         {
-            let count = if simulating { key.key_count() } else { credential.signature_count() };
+            let count = signature_count(credential, key, simulating);
             fx.charge(price.saturating_mul(count), "ante verify")?;
-            if simulating {
-                fx.charge(
-                    params.tx_size_cost_per_byte.saturating_mul(missing_bytes(credential, key)),
-                    "txSize",
-                )?;
-            }
             let (expected, got) = (account.sequence, credential.sequence());
             // A simulation reads committed state, and the sender may have transactions in the mempool.
             ensure!(
@@ -72,9 +72,10 @@ impl Signatures {
             fx.record_signature(&signers[index], key)?;
             fx.emit(Sequenced { acc_seq: format!("{}/{got}", credential.address()) });
             // A transaction can be found by the signature of any member of a multisig too.
-            if key.as_multisig().is_some() {
+            if let Some((_, members)) = key.as_multisig() {
                 let list = MultiSignature::decode(credential.signature()).unwrap_or_default();
-                for signature in list.signatures {
+                // In a simulation nothing has checked the list.
+                for signature in list.signatures.iter().take(members.len()) {
                     fx.emit(Signed { signature: BASE64_STANDARD.encode(signature) });
                 }
             }
@@ -85,7 +86,11 @@ impl Signatures {
 
     #[lookahead]
     fn verify_early(fx: &(impl Auth + Chain), tx: &Tx, verifier: Verifier) -> Result<()> {
-        let keyed = Self::keys(fx, tx, &fx.auth_params()?, false)?;
+        let params = fx.auth_params()?;
+        let keyed = Self::keys(fx, tx, &params, false)?;
+        if extra_size_gas(tx, &keyed, &params, false) > tx.gas_limit() {
+            return Ok(());
+        }
         keyed
             .iter()
             .enumerate()
@@ -123,6 +128,27 @@ impl Signatures {
         }
         Ok(keyed)
     }
+}
+
+fn signature_count(credential: &Credential, key: &PublicKey, simulating: bool) -> u64 {
+    if simulating { key.key_count() } else { credential.signature_count() }
+}
+
+/// The gas for size that [`Limits`](crate::Limits) has not charged. Each signature covers the whole
+/// transaction, so each after the first pays for its bytes again.
+fn extra_size_gas(
+    tx: &Tx,
+    keyed: &[(Account, PublicKey)],
+    params: &Params,
+    simulating: bool,
+) -> u64 {
+    let (mut signatures, mut missing) = (0, 0);
+    for (credential, (_, key)) in tx.credentials().iter().zip(keyed) {
+        signatures += signature_count(credential, key, simulating);
+        missing += if simulating { missing_bytes(credential, key) } else { 0 };
+    }
+    let size = tx.size() as u64 + missing + if simulating { FEE_BYTES } else { 0 };
+    (missing + signatures.saturating_sub(1) * size).saturating_mul(params.tx_size_cost_per_byte)
 }
 
 /// How much longer a simulated credential can be once it is really signed.

@@ -20,6 +20,7 @@ use crate::wiring::{Description, HandlersContext, Module};
 /// What [`App::replay`] saw of a block.
 #[derive(Clone)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Replay {
     /// The results and events, with no app hash.
     pub response: ResponseFinalizeBlock,
@@ -135,16 +136,19 @@ impl Rig {
     }
 
     /// The net writes since the last commit, with those of a genesis that is not committed.
+    #[doc(hidden)]
     pub fn changes(&self) -> Changes {
         self.cx.changes()
     }
 
     /// What the modules serve, by which stored entries can be shown.
+    #[doc(hidden)]
     pub fn description(&self) -> Description {
         Description(self.cx.app.clone())
     }
 
     /// An independent copy, which cannot commit.
+    #[doc(hidden)]
     pub fn branch(&self) -> Self {
         let mut cx =
             Context::new(&self.cx.app, Arc::new(self.head.view.clone()), self.cx.block.clone());
@@ -155,6 +159,7 @@ impl Rig {
 
     /// Commits the writes to the core that [`new`](Self::new) was given, so that later runs read
     /// them from there. Gives the app hash.
+    #[doc(hidden)]
     pub fn commit(&mut self) -> Result<[u8; 32], Halt> {
         self.cx.sound()?;
         let Some(store) = &self.store else {

@@ -99,6 +99,7 @@ pub use orrery_macros::{
     Event, Key, ModuleError, Text, Value, Wire, effect, hook, include_proto, module,
 };
 pub use orrery_proto as proto;
+#[doc(hidden)]
 pub use orrery_store as store;
 pub use tendermint_abci::Application;
 pub use tendermint_proto::v0_38::abci;

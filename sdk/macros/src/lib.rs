@@ -1,4 +1,4 @@
-//! The macros of Orrery. Use them through the `orrery` crate, which re-exports them.
+//! The macros of Orrery. This crate is internal: use them through `orrery`, which re-exports them.
 //!
 //! They are thin: they write routing tables and trait impls, and leave the checks to the compiler.
 //! On a mistake they still emit the item, so that its author sees one error and not a cascade.

@@ -49,7 +49,6 @@ pub use chain::{ChainBuilder, TestChain};
 pub use diff::{Change, Diff};
 pub use failure::{Expected, Failure};
 pub use fakes::{FakeBank, alone};
-pub use orders::MAX_ORDERED_TXS;
 pub use outcome::{BlockOutcome, Outcome};
 pub use shared::SharedChain;
 pub use simulation::{Draw, Finding, FindingKind, Report, Simulation, Tally};

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::{Outcome, TestChain, TestTx};
 
 /// The most transactions that [`TestChain::every_order`] takes. They have 5,040 orders.
-pub const MAX_ORDERED_TXS: usize = 7;
+const MAX_ORDERED_TXS: usize = 7;
 
 impl TestChain {
     /// For each order of these transactions, runs them as one block on a fork, checks every

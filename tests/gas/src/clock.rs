@@ -6,7 +6,8 @@ fn nanoseconds() -> u64 {
     // The kernel brings a running thread's count up to date only when it schedules.
     std::thread::yield_now();
     let threads = fs::read_dir("/proc/self/task").expect("this runs on Linux").flatten();
-    let stats = threads.filter_map(|thread| fs::read_to_string(thread.path().join("schedstat")).ok());
+    let stats =
+        threads.filter_map(|thread| fs::read_to_string(thread.path().join("schedstat")).ok());
     stats.filter_map(|line| line.split(' ').next()?.parse::<u64>().ok()).sum()
 }
 

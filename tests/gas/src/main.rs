@@ -44,11 +44,11 @@ impl Cost {
 struct Case {
     name: String,
     is_query: bool,
-    run: Box<dyn FnMut(&mut Chain) -> Cost>,
+    run: Box<dyn Fn(&mut Chain) -> Cost>,
 }
 
 impl Case {
-    fn new(name: String, run: impl FnMut(&mut Chain) -> Cost + 'static) -> Self {
+    fn new(name: String, run: impl Fn(&mut Chain) -> Cost + 'static) -> Self {
         Self { name, is_query: false, run: Box::new(run) }
     }
 }
@@ -67,7 +67,7 @@ fn main() -> ExitCode {
     assert!(!cases.is_empty(), "no case has {wanted:?} in its name");
 
     let (mut sends, mut rows) = (Vec::new(), Vec::new());
-    for mut case in cases {
+    for case in cases {
         let ratios = (0..ROUNDS).map(|_| {
             let send = transactions::plain_sends(&mut chain).rate();
             sends.push(send);

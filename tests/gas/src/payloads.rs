@@ -96,7 +96,9 @@ pub const PAYLOADS: &[(&str, Payload)] = &[
             MsgFaucet { sender: from.into(), to, amount }
         })
     }),
-    ("many free names", |chain, from| buy_names(chain, from).iter().map(Described::to_any).collect()),
+    ("many free names", |chain, from| {
+        buy_names(chain, from).iter().map(Described::to_any).collect()
+    }),
     ("names bought and deleted", |chain, from| {
         let both = |buy: MsgBuyName| {
             [buy.to_any(), MsgDeleteName { owner: from.into(), name: buy.name }.to_any()]

@@ -17,10 +17,10 @@ const SIMULATE: &str = "/cosmos.tx.v1beta1.Service/Simulate";
 /// A query is repeated until it has used about this much gas.
 const BATCH_GAS: u64 = 4_000_000;
 
-/// The gas that a query uses, to within 2%: the least cap under which it does not run out.
+/// The gas that a query uses, to within 5%: the least cap under which it does not run out.
 fn gas_of(chain: &Chain, request: &RequestQuery) -> u64 {
     let (mut short, mut enough) = (SEND_GAS, Options::default().query_gas);
-    while enough - short > enough / 50 {
+    while enough - short > enough / 20 {
         let mut options = Options::default();
         options.query_gas = (short * enough).isqrt();
         let middle = options.query_gas;
@@ -31,21 +31,18 @@ fn gas_of(chain: &Chain, request: &RequestQuery) -> u64 {
 }
 
 fn case(name: String, make: impl Fn(&mut Chain) -> RequestQuery + 'static, answers: bool) -> Case {
-    let mut known = None;
-    Case::new(name, move |chain| {
-        let (request, gas) = known.get_or_insert_with(|| {
-            let request = make(chain);
-            let response = chain.app.query(request.clone());
-            let ran = [0, Code::OUT_OF_GAS.number()].contains(&response.code);
-            assert!(ran || !answers, "{}: {}", request.path, response.log);
-            let gas = gas_of(chain, &request).max(unpaid(request.data.len() + request.path.len()));
-            (request, gas)
-        });
-        let repeats = (BATCH_GAS / *gas).max(1);
+    let run = move |chain: &mut Chain| {
+        let request = make(chain);
+        let response = chain.app.query(request.clone());
+        let ran = [0, Code::OUT_OF_GAS.number()].contains(&response.code);
+        assert!(ran || !answers, "{}: {}", request.path, response.log);
+        let gas = gas_of(chain, &request).max(unpaid(request.data.len() + request.path.len()));
+        let repeats = (BATCH_GAS / gas).max(1);
         let ((), nanoseconds) =
             timed(|| (0..repeats).for_each(|_| drop(chain.app.query(request.clone()))));
-        Cost { nanoseconds, gas: repeats * *gas }
-    })
+        Cost { nanoseconds, gas: repeats * gas }
+    };
+    Case { is_query: true, ..Case::new(name, run) }
 }
 
 fn request(path: &str, data: Vec<u8>, height: i64) -> RequestQuery {
@@ -71,7 +68,8 @@ pub fn cases(chain: &Chain) -> Vec<Case> {
             });
             let mut fields = fields.as_object().cloned().unwrap_or_default();
             fields.retain(|name, _| input.get_field_by_name(name).is_some());
-            let data = description.schema().from_json(input.full_name(), &json!(fields).to_string());
+            let data =
+                description.schema().from_json(input.full_name(), &json!(fields).to_string());
             let name = if paged { format!("{path}, {page}") } else { path.clone() };
             // The chain has no metadata to find.
             let answers = method.name() != "DenomMetadata";
@@ -98,22 +96,19 @@ pub fn cases(chain: &Chain) -> Vec<Case> {
             let make = move |chain: &mut Chain| {
                 request(&path, data.clone(), depth.map_or(1, |depth| chain.height - depth).max(1))
             };
-            let mut case = case(format!("{name}; {when}"), make, answers);
-            case.is_query = true;
-            cases.push(case);
+            cases.push(case(format!("{name}; {when}"), make, answers));
         }
     }
 
     let simulation =
         |tx_bytes| request(SIMULATE, SimulateRequest { tx_bytes, tx: None }.encode_to_vec(), 0);
-    let mut simulations = Vec::new();
     for (name, payload) in PAYLOADS {
         let make = move |chain: &mut Chain| {
             let sender = chain.address(0);
             let body = TxBody { messages: payload(chain, &sender), ..TxBody::default() };
             simulation(Form::direct(0).sign(chain, body, 0).into())
         };
-        simulations.push(case(format!("a simulation of {name}"), make, true));
+        cases.push(case(format!("a simulation of {name}"), make, true));
     }
     for ((name, tx), count) in MALFORMED.iter().flat_map(|each| COUNTS.map(|count| (each, count))) {
         for (field, tag) in [("tx_bytes", 0x12), ("tx", 0x0a)] {
@@ -122,9 +117,8 @@ pub fn cases(chain: &Chain) -> Vec<Case> {
                 data[0] = tag;
                 request(SIMULATE, data, 0)
             };
-            simulations.push(case(format!("a simulation of {count} {name}, as {field}"), make, false));
+            cases.push(case(format!("a simulation of {count} {name}, as {field}"), make, false));
         }
     }
-    cases.extend(simulations.into_iter().map(|case| Case { is_query: true, ..case }));
     cases
 }

@@ -70,7 +70,9 @@ fn block_of(chain: &mut Chain, payload: Payload, form: Form, ending: Ending) -> 
     let gas = txs.iter().zip(results).map(|(tx, result)| {
         let (as_meant, gas) = match ending {
             Ending::Runs => (result.code == 0, result.gas_used.unsigned_abs()),
-            Ending::OutOfGas => (result.log.contains("out of gas") || in_message(&result.log), limit),
+            Ending::OutOfGas => {
+                (result.log.contains("out of gas") || in_message(&result.log), limit)
+            }
             Ending::Forged => {
                 (result.code == Code::UNAUTHORIZED.number(), unpaid(tx.len()).max(ante))
             }
@@ -85,18 +87,24 @@ pub fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
     for (at, (name, payload)) in PAYLOADS.iter().enumerate() {
         for form in Form::all() {
-            let endings =
-                [("runs", Ending::Runs), ("out of gas", Ending::OutOfGas), ("forged", Ending::Forged)];
+            let endings = [
+                ("runs", Ending::Runs),
+                ("out of gas", Ending::OutOfGas),
+                ("forged", Ending::Forged),
+            ];
             for (outcome, ending) in endings {
                 // The multisig holds only stake.
                 if ending != Ending::Runs || form.signers != Signers::Multisig || at < 2 {
                     let name = format!("{name}; {}; {outcome}", form.name());
-                    cases.push(Case::new(name, move |chain| block_of(chain, *payload, form, ending)));
+                    cases.push(Case::new(name, move |chain| {
+                        block_of(chain, *payload, form, ending)
+                    }));
                 }
             }
         }
     }
-    for ((name, make), count) in MALFORMED.iter().flat_map(|each| COUNTS.map(|count| (each, count))) {
+    for ((name, make), count) in MALFORMED.iter().flat_map(|each| COUNTS.map(|count| (each, count)))
+    {
         cases.push(Case::new(format!("{count} {name}; refused"), move |chain| {
             let tx = Bytes::from(make(chain, count).encode_to_vec());
             let repeats = (BLOCK_GAS / unpaid(tx.len())).max(1);

@@ -19,6 +19,7 @@ use super::{App, Halt};
 
 impl App {
     /// [`check_tx`](Application::check_tx) for each request in order, on all the core's threads.
+    #[doc(hidden)]
     pub fn check_txs(&self, requests: Vec<RequestCheckTx>) -> Vec<ResponseCheckTx> {
         let count = requests.len().try_into().unwrap_or(u32::MAX);
         self.serve_many("check_tx", count, || self.check_all(requests))
@@ -26,6 +27,7 @@ impl App {
 
     /// [`finalize_block`](Application::finalize_block), with the response as protobuf. The app has
     /// it in that form, so a server saves decoding it and encoding it again.
+    #[doc(hidden)]
     pub fn finalize_block_encoded(&self, request: RequestFinalizeBlock) -> Vec<u8> {
         self.serve("finalize_block", || self.finalize(request))
     }

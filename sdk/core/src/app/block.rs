@@ -89,6 +89,7 @@ impl App {
 
     /// Runs a block on the state before it, recording every effect call, and keeps nothing. The
     /// block may be the next one, or any whose parent's state is retained.
+    #[doc(hidden)]
     pub fn replay(&self, request: RequestFinalizeBlock) -> Result<Replay, Halt> {
         let head = match self.head_before(request.height) {
             Ok(head) => head,

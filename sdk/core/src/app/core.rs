@@ -2,17 +2,22 @@ use orrery_store::Store;
 
 use crate::crypto::{Scheme, VerifyFn};
 
-/// What the base effects are interpreted into. Every core gives the same results and app hashes.
+/// What the base effects are interpreted into: [`PureCore`], or `RocksCore` of `orrery-rocksdb`.
+///
+/// Every core gives the same results and app hashes. The trait is not for others to implement.
 pub trait Core {
     /// Where state is committed.
+    #[doc(hidden)]
     fn store(&self) -> Store;
 
     /// How many more threads may decode and verify transactions ahead of execution.
+    #[doc(hidden)]
     fn workers(&self) -> usize {
         0
     }
 
     /// A faster way to reach this scheme's very verdicts.
+    #[doc(hidden)]
     fn verifier(&self, _scheme: &dyn Scheme) -> Option<VerifyFn> {
         None
     }
@@ -31,6 +36,7 @@ impl PureCore {
     }
 
     /// A core that runs on one thread over any store, such as one that is made to fail.
+    #[doc(hidden)]
     pub fn over(store: Store) -> Self {
         Self(store)
     }

@@ -5,6 +5,8 @@ use orrery_store::{Fault, HeightError};
 use crate::context::Context;
 use crate::error::Result;
 
+const MAX_LISTED: usize = 1000;
+
 /// Why an app cannot start or go on. It never becomes a transaction's result.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Halt {
@@ -37,13 +39,17 @@ impl Halt {
         Self { kind, message: message.to_string() }
     }
 
-    /// A halt for several faults, one on each line.
+    /// A halt for several faults, one on each line. Past [`MAX_LISTED`] it counts them.
     pub(crate) fn listing(
         kind: HaltKind,
         title: &str,
         faults: impl IntoIterator<Item = String>,
     ) -> Self {
-        match &faults.into_iter().collect::<Vec<_>>()[..] {
+        let mut faults = faults.into_iter();
+        let mut listed: Vec<_> = faults.by_ref().take(MAX_LISTED).collect();
+        let rest = faults.count();
+        listed.extend((rest > 0).then(|| format!("and {rest} more faults")));
+        match &listed[..] {
             [only] => Self::new(kind, format_args!("{title}: {only}")),
             several => Self::new(kind, format_args!("{title}:\n  {}", several.join("\n  "))),
         }

@@ -28,7 +28,7 @@ pub(crate) struct Head {
 
 impl Head {
     pub fn committed(app: &Arc<Assembly>, view: View) -> Result<Self, Halt> {
-        // A snapshot's time is not hashed, so it can be anything until the next block.
+        // The time is not hashed, so a height that came from a snapshot has none at first.
         let time = Time::from_unix_nanos(view.time()).unwrap_or_default();
         Self::load(app, view.height() + 1, time, view, None)
     }

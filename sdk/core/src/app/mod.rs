@@ -94,6 +94,7 @@ impl App {
     }
 
     /// The committed state. After rolling it back, compile the app again.
+    #[doc(hidden)]
     pub fn store(&self) -> &Store {
         &self.shared.store
     }

@@ -1,10 +1,8 @@
 //! ABCI Query. It reads one committed height under a gas cap, and takes no lock that a block needs.
 
-use std::sync::Arc;
-
 use bytes::Bytes;
 use orrery_proto::cosmos::base::abci::v1beta1::{GasInfo, Result as TxResult, TxMsgData};
-use orrery_proto::cosmos::tx::v1beta1::{SimulateRequest, SimulateResponse};
+use orrery_proto::cosmos::tx::v1beta1::SimulateResponse;
 use orrery_store::{HeightError, ProofError, Read, View};
 use prost::Message;
 use sha2::{Digest, Sha256};
@@ -21,6 +19,22 @@ use crate::wire::Parser;
 
 pub(crate) const SIMULATE_PATH: &str = "/cosmos.tx.v1beta1.Service/Simulate";
 const MAX_REQUEST_BYTES: usize = 5 << 20;
+/// The gas for each byte of a request, which is a transaction's default.
+const REQUEST_BYTE: u64 = 10;
+
+/// Gas cannot see how much history a read goes through, so an old height has a budget of its own:
+/// one of the store's steps for this much of the cap.
+const GAS_PER_HISTORY_STEP: u64 = 40;
+
+/// A `SimulateRequest`. Its parsed `tx` is a `TxRaw` on the wire, and is taken as such, so that both
+/// forms meet a transaction's limits before anything is decoded.
+#[derive(Message)]
+struct Simulation {
+    #[prost(bytes = "bytes", tag = 1)]
+    tx: Bytes,
+    #[prost(bytes = "bytes", tag = 2)]
+    tx_bytes: Bytes,
+}
 
 /// A failed query, with the name of its gRPC status, which clients look for in the log.
 pub(crate) struct Refusal {
@@ -60,14 +74,16 @@ impl From<Error> for Refusal {
 }
 
 fn internal(fault: impl std::fmt::Display) -> Refusal {
-    tracing::error!(%fault, "a query met a storage fault");
     Code::INTERNAL.because(fault).into()
 }
 
 impl App {
     pub(super) fn answer(&self, request: &RequestQuery) -> ResponseQuery {
         let mut response = ResponseQuery::default();
-        if let Err(Refusal { status, error }) = self.route(request, &mut response) {
+        if let Err(Refusal { status, error }) = self.at_height(request, &mut response) {
+            if error.code() == Code::INTERNAL {
+                tracing::error!(fault = error.detail(), "a query met a storage fault");
+            }
             response.code = error.code().number();
             response.codespace = error.code().codespace().into();
             response.log = format!("rpc error: code = {status} desc = {error}");
@@ -75,25 +91,58 @@ impl App {
         response
     }
 
-    fn route(&self, request: &RequestQuery, response: &mut ResponseQuery) -> Result<(), Refusal> {
-        let (path, data) = (request.path.as_str(), &request.data);
-        if data.len() > MAX_REQUEST_BYTES {
-            let detail = format_args!(
-                "the request has {} bytes, and the limit is {MAX_REQUEST_BYTES}",
-                data.len()
-            );
+    fn at_height(
+        &self,
+        request: &RequestQuery,
+        response: &mut ResponseQuery,
+    ) -> Result<(), Refusal> {
+        let size = request.path.len() + request.data.len();
+        if size > MAX_REQUEST_BYTES {
+            let detail =
+                format_args!("the request has {size} bytes, and the limit is {MAX_REQUEST_BYTES}");
             return Err(Code::INVALID_REQUEST.because(detail).into());
         }
-        let head = self.query_head(request.height)?;
+        let Ok(height) = u64::try_from(request.height) else {
+            let detail = format_args!("height: {} is negative", request.height);
+            return Err(Code::INVALID_REQUEST.because(detail).into());
+        };
+        let head = self.head().ok_or_else(not_started)?;
+        if height == 0 || height == head.view.height() {
+            return self.route(&head, request, response);
+        }
+        let view = self.store().at(height).map_err(|error| match error {
+            HeightError::Fault(fault) => internal(fault),
+            absent => Code::INVALID_HEIGHT.because(absent).into(),
+        })?;
+        let view = view.limited(self.options.query_gas / GAS_PER_HISTORY_STEP);
+        let head = Head::committed(self.assembly(), view.clone()).map_err(internal);
+        head.and_then(|head| self.route(&head, request, response)).map_err(|refusal| {
+            if !view.is_spent() {
+                return refusal;
+            }
+            let detail = format_args!(
+                "reading this much of height {height} is more work than the node allows; ask for less"
+            );
+            Code::OUT_OF_GAS.because(detail).into()
+        })
+    }
+
+    fn route(
+        &self,
+        head: &Head,
+        request: &RequestQuery,
+        response: &mut ResponseQuery,
+    ) -> Result<(), Refusal> {
+        let (path, data) = (request.path.as_str(), &request.data);
         response.height = reported(head.view.height());
         if path == SIMULATE_PATH {
-            response.value = self.simulate(&head, data)?.encode_to_vec().into();
+            response.value = self.simulate(head, data)?.encode_to_vec().into();
             return Ok(());
         }
         if head.genesis.is_some() {
             return Err(not_started());
         }
-        match path.strip_prefix('/').unwrap_or(path).split('/').collect::<Vec<_>>()[..] {
+        match path.strip_prefix('/').unwrap_or(path).splitn(4, '/').collect::<Vec<_>>()[..] {
             ["store", "roots"] => response.value = roots(&head.view),
             ["store", module, "key"] => self.read_key(&head.view, module, request, response)?,
             _ => {
@@ -110,23 +159,6 @@ impl App {
             }
         }
         Ok(())
-    }
-
-    fn query_head(&self, height: i64) -> Result<Arc<Head>, Refusal> {
-        let Ok(height) = u64::try_from(height) else {
-            return Err(Code::INVALID_REQUEST
-                .because(format_args!("height: {height} is negative"))
-                .into());
-        };
-        let head = self.head().ok_or_else(not_started)?;
-        if height == 0 || height == head.view.height() {
-            return Ok(head);
-        }
-        match self.store().at(height) {
-            Ok(view) => Head::committed(self.assembly(), view).map(Arc::new).map_err(internal),
-            Err(HeightError::Fault(fault)) => Err(internal(fault)),
-            Err(absent) => Err(Code::INVALID_HEIGHT.because(absent).into()),
-        }
     }
 
     fn read_key(
@@ -167,13 +199,10 @@ impl App {
     }
 
     /// Runs the real pipeline on a branch that is dropped.
-    fn simulate(&self, head: &Head, request: &[u8]) -> Result<SimulateResponse, Refusal> {
-        let request = SimulateRequest::decode(request)
+    fn simulate(&self, head: &Head, request: &Bytes) -> Result<SimulateResponse, Refusal> {
+        let Simulation { tx, tx_bytes } = Simulation::decode(request.clone())
             .map_err(|error| Code::INVALID_REQUEST.because(error))?;
-        let bytes = match request.tx.filter(|_| request.tx_bytes.is_empty()) {
-            Some(tx) => Bytes::from(tx.encode_to_vec()),
-            None => Bytes::from(request.tx_bytes),
-        };
+        let bytes = if tx_bytes.is_empty() { tx } else { tx_bytes };
         if let Some(mismatch) = head.mismatches.first() {
             let error =
                 Code::NOT_SUPPORTED.because(format_args!("an upgrade is pending: {mismatch}"));
@@ -225,13 +254,14 @@ pub(crate) fn run_query(
             .into());
     };
     let handler = &cx.app.entries[route.module].queries[route.handler];
+    cx.gas.reset(Some(gas));
+    cx.gas.charge(REQUEST_BYTE.saturating_mul(request.len() as u64), "requestSize")?;
     let parsed = cx.guarded(|| {
         let mut parser = Parser::new(&cx.app.profile);
         let parsed = (handler.parse)(request, &mut parser);
         parser.finish(parsed)
     });
     let parsed = parsed.map_err(Refusal::invalid)?;
-    cx.gas.reset(Some(gas));
     let answer = cx.guarded(|| (handler.run)(cx, &[], &parsed));
     cx.sound().map_err(internal)?;
     Ok(answer?)

@@ -156,7 +156,8 @@ impl Value for Coins {
     }
 
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
-        Self::new(<Vec<Coin> as Value>::decode(input)?).ok()
+        let listed = <Vec<Coin> as Value>::decode(input)?;
+        Self::new(listed.iter().cloned()).ok().filter(|coins| **coins == listed)
     }
 }
 

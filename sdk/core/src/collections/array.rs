@@ -1,6 +1,6 @@
 use std::ops::RangeBounds;
 
-use super::list::decode_item;
+use super::map::decode_item;
 use super::{Collection, Cursor, List, Shown};
 use crate::codec::Value;
 use crate::effects::Store;

@@ -3,7 +3,7 @@ use std::marker::PhantomData;
 use std::ops::Bound;
 
 use orrery_proto::cosmos::base::query::v1beta1::PageResponse;
-use orrery_store::{Entry as Row, Order};
+use orrery_store::Order;
 
 use super::Page;
 use super::map::Decode;
@@ -12,7 +12,7 @@ use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
 
-/// Reading ahead doubles from one entry up to this many.
+/// Reading ahead doubles from one key up to this many. No value is read before it is paid for.
 const MAX_READ_AHEAD: usize = 256;
 
 /// A walk through part of a collection.
@@ -31,7 +31,7 @@ pub struct Cursor<M, T, Whole = T> {
     /// Picks what the cursor gives from the entry that it decoded.
     pick: fn(Whole) -> T,
     is_key: fn(&[u8], &Profile) -> bool,
-    ahead: VecDeque<Row>,
+    ahead: VecDeque<Vec<u8>>,
     /// Whether `ahead` runs to the end of the walk.
     ahead_is_all: bool,
     batch: usize,
@@ -121,7 +121,7 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
     /// Takes one step.
     pub fn next(&mut self, fx: &impl Store<M>) -> Result<Option<T>> {
         let state = fx.access();
-        self.step(state)?.map(|row| self.decode(state, &row)).transpose()
+        self.step(state)?.map(|key| self.decode(state, &key)).transpose()
     }
 
     /// The rest of the walk as an iterator, for code that does not write meanwhile.
@@ -157,17 +157,17 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         let mut total = 0;
         let mut items = Vec::new();
         let mut next_key = None;
-        while let Some(row) = self.step(state)? {
+        while let Some(key) = self.step(state)? {
             total += 1;
             if total <= page.offset {
                 continue;
             }
             if items.len() < page.limit {
-                items.push(self.decode(state, &row)?);
+                items.push(self.decode(state, &key)?);
                 continue;
             }
             // The leading byte keeps the page key of an empty key from reading as the last page.
-            next_key.get_or_insert_with(|| [&[0], &row.0[self.prefix.len()..]].concat());
+            next_key.get_or_insert_with(|| [&[0], &key[self.prefix.len()..]].concat());
             if !(page.count_total && from_start) {
                 break;
             }
@@ -197,7 +197,7 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         }
     }
 
-    fn step(&mut self, state: Access<'_>) -> Result<Option<Row>> {
+    fn step(&mut self, state: Access<'_>) -> Result<Option<Vec<u8>>> {
         let seek = self.epoch != Some(state.epoch());
         if seek {
             if self.epoch.is_some() {
@@ -209,22 +209,21 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         if self.ahead.is_empty() && !self.ahead_is_all {
             let range =
                 (self.lower.as_ref().map(Vec::as_slice), self.upper.as_ref().map(Vec::as_slice));
-            self.ahead = state.scan(range, self.order, self.batch)?.into();
+            self.ahead = state.keys(range, self.order, self.batch)?.into();
             self.ahead_is_all = self.ahead.len() < self.batch;
             self.batch = (self.batch * 2).min(MAX_READ_AHEAD);
         }
         self.epoch = Some(state.epoch());
-        state.step(self.ahead.front(), seek)?;
-        let row = self.ahead.pop_front();
-        if let Some((key, _)) = &row {
+        state.step(self.ahead.front().map(Vec::as_slice), seek)?;
+        let key = self.ahead.pop_front();
+        if let Some(key) = &key {
             *self.front() = Bound::Excluded(key.clone());
         }
-        Ok(row)
+        Ok(key)
     }
 
-    fn decode(&self, state: Access<'_>, (key, value): &Row) -> Result<T> {
-        let (head, rest) = key.split_at(self.head_len);
-        (self.decode)(state, head, rest, value)?
+    fn decode(&self, state: Access<'_>, key: &[u8]) -> Result<T> {
+        (self.decode)(state, key, &key[self.head_len..])?
             .map(self.pick)
             .ok_or_else(|| state.undecodable(key))
     }

@@ -216,12 +216,11 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
 
 fn follow<M, J: Index, K: Key, V: Value>(
     state: Access<'_>,
-    head: &[u8],
+    stored: &[u8],
     row: &[u8],
-    _value: &[u8],
 ) -> Result<Option<(K, V)>> {
     let Some((_, key)) = decode_key::<(J::Key, K)>(row, state.profile()) else { return Ok(None) };
-    let value = Map::<M, K, V>::part_of(head[0], VALUES).read(state, &key)?;
+    let value = Map::<M, K, V>::part_of(stored[0], VALUES).read(state, &key)?;
     Ok(value.map(|value| (key, value)))
 }
 

@@ -1,8 +1,8 @@
 use std::ops::Range;
 
+use super::map::decode_item;
 use super::{Collection, Cursor, Map, Shown, show_key, show_value};
-use crate::codec::{Value, decode_value};
-use crate::context::Access;
+use crate::codec::Value;
 use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
@@ -119,15 +119,6 @@ impl<M, V: Value> List<M, V> {
 
 fn full() -> crate::Error {
     Code::LOGIC.because("a list ran out of positions")
-}
-
-pub(super) fn decode_item<V: Value>(
-    state: Access<'_>,
-    _head: &[u8],
-    _key: &[u8],
-    value: &[u8],
-) -> Result<Option<V>> {
-    Ok(decode_value(value, state.profile()))
 }
 
 impl<M, V: Value> Collection<M> for List<M, V> {

@@ -83,17 +83,24 @@ impl<M, K: Key, V: Value> Map<M, K, V> {
     }
 }
 
-/// Decodes an entry from its collection's head, the rest of its key and its value. `Ok(None)`
+/// Reads an entry, given its stored key and the part of that after its collection's head. `Ok(None)`
 /// says that the bytes are not of the collection's types.
-pub(super) type Decode<T> = fn(Access<'_>, &[u8], &[u8], &[u8]) -> Result<Option<T>>;
+pub(super) type Decode<T> = fn(Access<'_>, &[u8], &[u8]) -> Result<Option<T>>;
+
+pub(super) fn decode_item<V: Value>(
+    state: Access<'_>,
+    stored: &[u8],
+    _: &[u8],
+) -> Result<Option<V>> {
+    state.get(stored, |value| decode_value(value, state.profile()))
+}
 
 fn decode_entry<K: Key, V: Value>(
     state: Access<'_>,
-    _head: &[u8],
+    stored: &[u8],
     key: &[u8],
-    value: &[u8],
 ) -> Result<Option<(K, V)>> {
-    Ok(decode_key(key, state.profile()).zip(decode_value(value, state.profile())))
+    Ok(decode_key(key, state.profile()).zip(decode_item(state, stored, key)?))
 }
 
 impl<M, K: Key, V: Value> Collection<M> for Map<M, K, V> {

@@ -51,8 +51,8 @@ impl<M> RawMap<M> {
     }
 }
 
-fn copy_entry(_: Access<'_>, _head: &[u8], key: &[u8], value: &[u8]) -> Result<Option<Entry>> {
-    Ok(Some((key.to_vec(), value.to_vec())))
+fn copy_entry(state: Access<'_>, key: &[u8], _: &[u8]) -> Result<Option<Entry>> {
+    state.get(key, |value| Some((key.to_vec(), value.to_vec())))
 }
 
 impl<M> Collection<M> for RawMap<M> {

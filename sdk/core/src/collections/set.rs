@@ -49,7 +49,7 @@ impl<M, K: Key> Set<M, K> {
     }
 }
 
-fn decode_member<K: Key>(state: Access<'_>, _: &[u8], key: &[u8], _: &[u8]) -> Result<Option<K>> {
+fn decode_member<K: Key>(state: Access<'_>, _: &[u8], key: &[u8]) -> Result<Option<K>> {
     Ok(decode_key(key, state.profile()))
 }
 

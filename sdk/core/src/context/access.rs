@@ -1,6 +1,6 @@
 //! One module's metered view of the overlay. Gas is charged here, above every cache.
 
-use orrery_store::{Entry as Row, Fault, KeyRange, Order, Overlay};
+use orrery_store::{Fault, KeyRange, Order, Overlay};
 
 use super::Context;
 use crate::error::{Code, Error, Result};
@@ -11,9 +11,10 @@ const READ: u64 = 1000;
 const READ_BYTE: u64 = 3;
 const WRITE: u64 = 2000;
 const WRITE_BYTE: u64 = 30;
-const DELETE: u64 = 1000;
-/// Starting a range costs a read, and each entry of it this much besides its bytes.
-const STEP: u64 = 30;
+/// Finding a cursor's place in the index of keys.
+const SEEK: u64 = 3000;
+/// Each key that a cursor passes, besides its bytes. Its value costs a read.
+const STEP: u64 = 100;
 
 const MAX_KEY_BYTES: usize = 4 << 10;
 const MAX_VALUE_BYTES: usize = 4 << 20;
@@ -110,7 +111,8 @@ impl<'a> Access<'a> {
 
     pub(crate) fn delete(self, key: &[u8]) -> Result<()> {
         let run = || {
-            self.cx.gas.charge(DELETE, "Delete")?;
+            // It changes the tree and the index as much as a write does.
+            self.cx.gas.charge(WRITE + WRITE_BYTE * key.len() as u64, "Delete")?;
             // No such key can be stored.
             if !(1..=MAX_KEY_BYTES).contains(&key.len()) {
                 return Ok(());
@@ -125,22 +127,21 @@ impl<'a> Access<'a> {
     }
 
     /// Reads ahead for a cursor, which pays with [`step`](Self::step) for what it then uses.
-    pub(crate) fn scan(self, range: KeyRange<'_>, order: Order, limit: usize) -> Result<Vec<Row>> {
+    pub(crate) fn keys(
+        self,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Vec<u8>>> {
         self.cx.gas.check()?;
-        self.with_overlay(|overlay| overlay.scan(self.entry.index, range, order, limit))
+        self.with_overlay(|overlay| overlay.keys(self.entry.index, range, order, limit))
     }
 
     /// Charges for one step of a cursor. `seek` is whether the step had to find its place first.
-    pub(crate) fn step(self, row: Option<&Row>, seek: bool) -> Result<()> {
-        let bytes = row.map_or(0, |(key, value)| key.len() + value.len()) as u64;
-        let gas = STEP + READ_BYTE * bytes + if seek { READ } else { 0 };
-        let output = |(): &()| match row {
-            Some((key, value)) => {
-                let (key, value) = self.show(key, value);
-                format!("{key} = {value}")
-            }
-            None => "none".into(),
-        };
+    pub(crate) fn step(self, key: Option<&[u8]>, seek: bool) -> Result<()> {
+        let gas =
+            STEP + READ_BYTE * key.map_or(0, <[u8]>::len) as u64 + if seek { SEEK } else { 0 };
+        let output = |(): &()| key.map_or_else(|| "none".into(), |key| self.show(key, &[]).0);
         let run = || self.cx.gas.charge(gas, "IterNext");
         self.cx.traced(self.entry.name, "next", String::new, run, output)
     }

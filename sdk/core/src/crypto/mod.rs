@@ -14,5 +14,7 @@ mod scheme;
 mod secret_key;
 
 pub use public_key::PublicKey;
-pub use scheme::{Ed25519, Scheme, Secp256k1, VerifyFn};
+#[doc(hidden)]
+pub use scheme::VerifyFn;
+pub use scheme::{Ed25519, Scheme, Secp256k1};
 pub use secret_key::SecretKey;

@@ -183,10 +183,17 @@ impl Value for PublicKey {
     }
 
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
-        let scheme = input.profile().scheme;
-        match Value::decode(input)? {
-            0 => Self::single(scheme, input.take(scheme.key_len())?).ok(),
-            threshold => Self::multisig(threshold, Value::decode(input)?).ok(),
-        }
+        decode_within(input, MAX_NESTING)
     }
+}
+
+fn decode_within(input: &mut Decoder<'_>, nesting: usize) -> Option<PublicKey> {
+    let scheme = input.profile().scheme;
+    let threshold = Value::decode(input)?;
+    if threshold == 0 {
+        return PublicKey::single(scheme, input.take(scheme.key_len())?).ok();
+    }
+    let (nesting, count): (_, u32) = (nesting.checked_sub(1)?, Value::decode(input)?);
+    let members = (0..count).map(|_| decode_within(input, nesting)).collect::<Option<_>>()?;
+    PublicKey::multisig(threshold, members).ok()
 }

@@ -6,8 +6,10 @@ use k256::ecdsa::{Signature, SigningKey, VerifyingKey};
 use k256::elliptic_curve::scalar::IsHigh;
 use ripemd::Ripemd160;
 use sha2::{Digest, Sha256};
+use zeroize::Zeroizing;
 
 /// A signature check, from the key, the message and the signature to the verdict.
+#[doc(hidden)]
 pub type VerifyFn = fn(&[u8], &[u8], &[u8]) -> bool;
 
 /// How an app's accounts sign. It is the type parameter of [`HandlersContext`](crate::HandlersContext).
@@ -110,13 +112,17 @@ impl Scheme for Ed25519 {
     }
 
     fn public_key(&self, secret: &[u8; 32]) -> Option<Vec<u8>> {
-        let key = ed25519_zebra::SigningKey::from(*secret);
-        Some(ed25519_zebra::VerificationKey::from(&key).as_ref().to_vec())
+        Some(ed25519_zebra::VerificationKey::from(&*expand(secret)).as_ref().to_vec())
     }
 
     fn sign(&self, secret: &[u8; 32], message: &[u8]) -> Vec<u8> {
-        ed25519_zebra::SigningKey::from(*secret).sign(message).to_bytes().to_vec()
+        expand(secret).sign(message).to_bytes().to_vec()
     }
+}
+
+/// Unlike `k256`'s, this key does not zero itself.
+fn expand(secret: &[u8; 32]) -> Zeroizing<ed25519_zebra::SigningKey> {
+    Zeroizing::new(ed25519_zebra::SigningKey::from(*secret))
 }
 
 pub(super) fn truncated_hash(bytes: &[u8]) -> [u8; 20] {

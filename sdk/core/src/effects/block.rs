@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::types::Time;
 
@@ -64,7 +65,7 @@ pub(crate) struct BlockInfo {
 ///
 /// A query sees the height and time of the block that it reads. CheckTx and simulation see the
 /// next height and the last block's time. For all three the lists are empty.
-pub trait Block {
+pub trait Block: Sealed {
     /// The chain's id.
     fn chain_id(&self) -> &str;
 

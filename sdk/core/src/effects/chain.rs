@@ -1,3 +1,4 @@
+use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::types::{Address, Profile};
 
@@ -14,7 +15,7 @@ pub struct DeclaredAccount {
 }
 
 /// Facts about the app that assembly fixed. Reading them costs no gas.
-pub trait Chain {
+pub trait Chain: Sealed {
     /// The address prefix, the default denom and the signature scheme.
     fn profile(&self) -> &Profile;
 

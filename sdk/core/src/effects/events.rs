@@ -2,6 +2,7 @@ use std::fmt::{self, Display};
 
 use tendermint_proto::v0_38::abci;
 
+use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::error::Result;
 
@@ -75,7 +76,7 @@ pub(crate) fn attribute(key: &str, value: String) -> abci::EventAttribute {
 }
 
 /// Telling clients what happened.
-pub trait Events {
+pub trait Events: Sealed {
     /// Emits an event. It is undone together with the writes around it.
     fn emit(&mut self, event: impl Event);
 

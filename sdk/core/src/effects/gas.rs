@@ -1,3 +1,4 @@
+use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::error::Result;
 
@@ -5,7 +6,7 @@ use crate::error::Result;
 ///
 /// Running out of gas latches: every later operation fails, and so does the transaction, whatever
 /// the module does with the error. Genesis and block hooks are not metered.
-pub trait Gas {
+pub trait Gas: Sealed {
     /// Uses up gas. `location` names the work in the error.
     fn charge(&self, amount: u64, location: &'static str) -> Result<()>;
 

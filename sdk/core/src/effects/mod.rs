@@ -20,3 +20,10 @@ pub use observe::{Level, Log, Metrics};
 pub use scope::Scope;
 pub use signer::{ModuleAccount, Signer};
 pub use store::Store;
+
+mod sealed {
+    /// Only an [`Fx`](crate::Fx) has the base effects, so that they can gain operations.
+    pub trait Sealed {}
+
+    impl<M> Sealed for crate::Fx<'_, M> {}
+}

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::time::Duration;
 
+use super::sealed::Sealed;
 use crate::app::Stopwatch;
 use crate::context::Fx;
 
@@ -13,7 +14,7 @@ pub(crate) enum Sample {
 }
 
 /// A module's own metrics. They count committed work only, and the pure core has none.
-pub trait Metrics {
+pub trait Metrics: Sealed {
     /// Adds to the module's counter with this name.
     fn count(&self, name: &'static str, by: u64);
 
@@ -53,7 +54,7 @@ pub enum Level {
 }
 
 /// Lines for the node's log. A line is written at once, even if its transaction later fails.
-pub trait Log {
+pub trait Log: Sealed {
     /// Logs a fixed message, with values that are quoted so that they stay text.
     fn log(&self, level: Level, message: &'static str, fields: &[(&'static str, &dyn Display)]);
 }

@@ -1,8 +1,9 @@
+use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::error::Result;
 
 /// Undoing part of a handler. Writes, events and metrics are undone; gas stays spent.
-pub trait Scope {
+pub trait Scope: Sealed {
     /// Runs `run`. If it fails, undoes it and hands over the error.
     fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
 

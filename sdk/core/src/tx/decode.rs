@@ -18,6 +18,9 @@ use crate::wire::{Parser, parse};
 use crate::wiring::Assembly;
 
 const MAX_TX_BYTES: usize = 4 << 20;
+/// For the auth info, and for the signatures together. Two bytes of either can decode to over a
+/// hundred, and they are decoded before any gas is charged.
+const MAX_AUTH_BYTES: usize = 64 << 10;
 /// The ante-handler sets a lower limit. This one bounds the work done before it.
 const MAX_SIGNERS: usize = 128;
 
@@ -43,12 +46,6 @@ impl Tx {
 }
 
 fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
-    let size = bytes.len();
-    ensure!(
-        size <= MAX_TX_BYTES,
-        Code::TX_TOO_LARGE
-            .because(format_args!("it has {size} bytes, and the limit is {MAX_TX_BYTES}"))
-    );
     let envelope = open(bytes)?;
     let (body, has_unknown_fields) = strictly::<TxBody>(app, &envelope.body, true)?;
     let (auth_info, _) = strictly::<AuthInfo>(app, &envelope.auth_info, false)?;
@@ -100,7 +97,7 @@ fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
     });
     Ok(Tx {
         hash,
-        size,
+        size: bytes.len(),
         credentials: credentials.collect::<Result<_>>()?,
         payer: payer.unwrap_or(signers[0]),
         granter,
@@ -118,6 +115,7 @@ fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
 /// Reads a `TxRaw`. No signature covers its framing, so only one spelling of it may be valid:
 /// the body, the auth info and then the signatures, each with the shortest length prefix.
 fn open(bytes: &Bytes) -> Result<Envelope> {
+    within("the transaction", bytes.len(), MAX_TX_BYTES)?;
     let mut rest = &bytes[..];
     let mut field = |tag: u8| {
         let Some(mut after) = rest.strip_prefix(&[tag]) else { return Ok(None) };
@@ -132,7 +130,7 @@ fn open(bytes: &Bytes) -> Result<Envelope> {
     };
     let body = field(0x0a)?.unwrap_or_default();
     let auth_info = field(0x12)?.unwrap_or_default();
-    let mut signatures = SmallVec::new();
+    let mut signatures = SmallVec::<[Bytes; 1]>::new();
     while let Some(signature) = field(0x1a)? {
         ensure!(signatures.len() < MAX_SIGNERS, too_many_signers());
         signatures.push(signature);
@@ -141,7 +139,15 @@ fn open(bytes: &Bytes) -> Result<Envelope> {
         rest.is_empty() && !bytes.is_empty(),
         Code::TX_DECODE.because("expected a body, auth info and signatures, in that order")
     );
+    within("its auth info", auth_info.len(), MAX_AUTH_BYTES)?;
+    within("its list of signatures", signatures.iter().map(Bytes::len).sum(), MAX_AUTH_BYTES)?;
     Ok(Envelope { body, auth_info, signatures })
+}
+
+fn within(part: &str, size: usize, max: usize) -> Result<()> {
+    let detail = format_args!("{part} has {size} bytes, and the limit is {max}");
+    ensure!(size <= max, Code::TX_TOO_LARGE.because(detail));
+    Ok(())
 }
 
 /// Decodes a message that has no unknown field, or only non-critical ones. Says if it has those.
@@ -163,6 +169,9 @@ fn message(app: &Assembly, any: &Any) -> Result<Message> {
     let found = app.schema.signers(route.shape, &any.value, |text| texts.push(text));
     found.map_err(|error| Code::TX_DECODE.because(error))?;
     for text in &texts {
+        if parser.has_enough() {
+            break;
+        }
         let signer = Address::parse(text, app.profile.prefix);
         signers.extend(parser.check(signer.map_err(|error| error.context("signer"))));
     }

@@ -79,6 +79,7 @@ impl Draft {
     }
 
     /// Its body, as on the wire.
+    #[doc(hidden)]
     pub fn to_body(&self) -> TxBody {
         TxBody {
             messages: self.messages.clone(),
@@ -89,6 +90,7 @@ impl Draft {
     }
 
     /// Its fee, as on the wire.
+    #[doc(hidden)]
     pub fn to_fee(&self) -> Fee {
         Fee {
             amount: self.fee.clone().to_wire(),
@@ -123,6 +125,7 @@ impl Draft {
 }
 
 /// What a signer signs in direct mode, given the encoded body and auth info.
+#[doc(hidden)]
 pub fn direct_sign_bytes(
     body: &[u8],
     auth_info: &[u8],

@@ -31,7 +31,9 @@ mod stage;
 mod verify;
 
 pub use decoded::{Credential, Tx};
-pub use draft::{Draft, Signing, direct_sign_bytes};
+#[doc(hidden)]
+pub use draft::direct_sign_bytes;
+pub use draft::{Draft, Signing};
 pub(crate) use pipeline::{look_ahead, run};
 pub use stage::{Mode, Next, Verifier};
 #[doc(hidden)]

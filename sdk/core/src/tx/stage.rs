@@ -112,7 +112,7 @@ impl Verifier<'_> {
             return Err(Code::LOGIC.because(format_args!("the transaction has no signer {index}")));
         };
         if !matches!(stage.mode, Mode::Simulate) {
-            Check { stage, credential, account_number }.run(key)?;
+            Check::new(stage, credential, account_number).run(key)?;
         }
         stage.authenticated.set(stage.authenticated.get() | 1 << index);
         Ok(())

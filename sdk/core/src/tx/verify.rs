@@ -1,7 +1,9 @@
 //! Checks one credential against a key: the address, the sign mode and the signatures.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
+use orrery_proto::CodecError;
 use orrery_proto::cosmos::crypto::multisig::v1beta1::{CompactBitArray, MultiSignature};
 use orrery_proto::cosmos::tx::signing::v1beta1::SignMode;
 use orrery_proto::cosmos::tx::v1beta1::ModeInfo;
@@ -21,12 +23,19 @@ pub(super) struct Verdict {
 }
 
 pub(super) struct Check<'a> {
-    pub stage: &'a Stage<'a>,
-    pub credential: &'a Credential,
-    pub account_number: u64,
+    stage: &'a Stage<'a>,
+    credential: &'a Credential,
+    account_number: u64,
+    // The members of a multisig all sign the same bytes.
+    direct: OnceCell<Vec<u8>>,
+    amino: OnceCell<Result<Vec<u8>, CodecError>>,
 }
 
-impl Check<'_> {
+impl<'a> Check<'a> {
+    pub fn new(stage: &'a Stage<'a>, credential: &'a Credential, account_number: u64) -> Self {
+        Self { stage, credential, account_number, direct: OnceCell::new(), amino: OnceCell::new() }
+    }
+
     pub fn run(&self, key: &PublicKey) -> Result<()> {
         let Self { credential, account_number, .. } = *self;
         let chain_id = &self.stage.cx.block.chain_id;
@@ -57,8 +66,8 @@ impl Check<'_> {
             (Some(key), _, Some(Sum::Single(single))) => {
                 let message = self.sign_bytes(single.mode)?;
                 let valid = match self.stage.verify {
-                    Some(verify) => verify(key, &message, signature),
-                    None => self.stage.cx.app.profile.scheme.verify(key, &message, signature),
+                    Some(verify) => verify(key, message, signature),
+                    None => self.stage.cx.app.profile.scheme.verify(key, message, signature),
                 };
                 if valid {
                     Ok(())
@@ -105,19 +114,26 @@ impl Check<'_> {
         each.try_for_each(|((member, mode), signature)| self.signature(member, mode, signature))
     }
 
-    fn sign_bytes(&self, mode: i32) -> Result<Vec<u8>> {
+    fn sign_bytes(&self, mode: i32) -> Result<&[u8]> {
         let Stage { cx, tx, .. } = self.stage;
         let (chain_id, number) = (&cx.block.chain_id, self.account_number);
         match SignMode::try_from(mode) {
             Ok(SignMode::Direct) => {
-                Ok(direct_sign_bytes(&tx.body_bytes, &tx.auth_info_bytes, chain_id, number))
+                let (body, auth_info) = (&tx.body_bytes, &tx.auth_info_bytes);
+                Ok(self.direct.get_or_init(|| direct_sign_bytes(body, auth_info, chain_id, number)))
             }
             Ok(SignMode::LegacyAminoJson) if tx.has_unknown_fields => {
                 Err(self.failed("an amino signature would not cover the body's unknown fields"))
             }
-            Ok(SignMode::LegacyAminoJson) => (cx.app.schema)
-                .amino_sign_bytes(&tx.body, &tx.raw_fee, chain_id, number, self.credential.sequence)
-                .map_err(|error| self.failed(&error.to_string())),
+            Ok(SignMode::LegacyAminoJson) => {
+                let (schema, sequence) = (&cx.app.schema, self.credential.sequence);
+                let write =
+                    || schema.amino_sign_bytes(&tx.body, &tx.raw_fee, chain_id, number, sequence);
+                self.amino
+                    .get_or_init(write)
+                    .as_deref()
+                    .map_err(|error| self.failed(&error.to_string()))
+            }
             _ => Err(self
                 .failed(&format!("sign mode {mode} is neither direct (1) nor amino JSON (127)"))),
         }

@@ -58,7 +58,8 @@ pub struct Coin {
 pub(super) fn split_coin(text: &str) -> Result<(&str, Denom)> {
     let text = text.trim();
     let invalid = |why| Code::INVALID_COINS.because(format_args!("{} {why}", Quoted(text)));
-    if text.starts_with("0x") || text.starts_with("0X") {
+    // With a letter next, as in `0xrp`, it is none of a denom.
+    if matches!(text.as_bytes(), [b'0', b'x' | b'X', b'0'..=b'9', ..]) {
         return Err(invalid("looks hexadecimal; write the amount in decimal, as in 10stake"));
     }
     match text.find(|c: char| c.is_alphabetic()) {

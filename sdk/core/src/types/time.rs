@@ -25,6 +25,10 @@ impl Time {
     }
 
     pub(crate) fn from_parts(seconds: i64, nanos: i32) -> Result<Self> {
+        if !(0..NANOS).contains(&nanos.into()) {
+            let detail = format_args!("a time's nanos are 0 to 999999999, not {nanos}");
+            return Err(Code::INVALID_REQUEST.because(detail));
+        }
         Self::from_unix_nanos(i128::from(seconds) * NANOS + i128::from(nanos))
     }
 

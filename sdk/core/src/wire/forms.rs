@@ -10,6 +10,9 @@ use crate::crypto::PublicKey;
 use crate::error::Code;
 use crate::types::{Address, Amount, Coin, Coins, Denom, Time};
 
+/// Room is set aside for no more of a list than this, until its items turn out valid.
+const MAX_RESERVED_ITEMS: usize = 1024;
+
 /// Lets a type that parses from a message also parse from a singular field of that message.
 /// As in proto3, an absent message is an empty one.
 #[doc(hidden)]
@@ -100,17 +103,14 @@ macro_rules! strings {
         /// The empty string is `None`.
         impl Wire<String> for Option<$ty> {
             fn parse(form: String, parser: &mut Parser<'_>) -> Option<Self> {
-                if form.is_empty() { Some(None) } else { <$ty>::parse_form(form, parser).map(Some) }
+                if parser.tidy(&form).is_empty() {
+                    return Some(None);
+                }
+                <$ty as Wire<String>>::parse(form, parser).map(Some)
             }
 
             fn to_wire(self) -> String {
                 self.map(|value| value.to_string()).unwrap_or_default()
-            }
-        }
-
-        impl $ty {
-            fn parse_form(form: String, parser: &mut Parser<'_>) -> Option<Self> {
-                Wire::parse(form, parser)
             }
         }
     )*};
@@ -185,9 +185,12 @@ impl<F, T: Wire<F>> Wire<Option<F>> for Option<T> {
 impl<F, T: Wire<F>> Wire<Vec<F>> for Vec<T> {
     fn parse(form: Vec<F>, parser: &mut Parser<'_>) -> Option<Self> {
         let count = form.len();
-        let mut items = Vec::with_capacity(count);
+        let mut items = Vec::with_capacity(count.min(MAX_RESERVED_ITEMS));
         let mut seen = BTreeMap::new();
         for (index, form) in form.into_iter().enumerate() {
+            if parser.has_enough() {
+                return None;
+            }
             items.extend(parser.within(format_args!("[{index}]"), |parser| {
                 let item = T::parse(form, parser)?;
                 if let Some((field, identity)) = item.identity()
@@ -217,6 +220,9 @@ where
     fn parse(form: BTreeMap<K, F>, parser: &mut Parser<'_>) -> Option<Self> {
         let count = form.len();
         let entries = form.into_iter().filter_map(|(key, form)| {
+            if parser.has_enough() {
+                return None;
+            }
             let value =
                 parser.within(format_args!("[{key:?}]"), |parser| T::parse(form, parser))?;
             Some((key, value))

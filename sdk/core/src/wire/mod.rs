@@ -7,7 +7,7 @@ use std::fmt::Display;
 use crate::error::{Error, Result};
 use crate::types::Profile;
 
-/// How many faults one validation lists. It counts the rest.
+/// How many faults one validation lists. For a genesis it counts the rest.
 const MAX_FAULTS: usize = 100;
 
 /// A type that travels as the protobuf field or message `F`.
@@ -102,6 +102,11 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Whether to look no further. Nobody pays for the faults of a message, so few are worded.
+    pub(crate) fn has_enough(&self) -> bool {
+        self.unlisted > 0 && !self.lenient
+    }
+
     /// Paths are built on the way out, so that valid input pays nothing for them.
     fn within<T>(&mut self, step: impl Display, run: impl FnOnce(&mut Self) -> T) -> T {
         let before = self.faults.len();
@@ -120,7 +125,10 @@ impl<'a> Parser<'a> {
     /// Each fault's path and detail.
     pub(crate) fn lines(&self) -> impl Iterator<Item = (&str, String)> {
         let listed = self.faults.iter().map(|(path, error)| (&**path, error.detail().to_owned()));
-        let rest = (self.unlisted > 0).then(|| ("", format!("and {} more faults", self.unlisted)));
+        let rest = (self.unlisted > 0).then(|| match self.has_enough() {
+            true => ("", "and more faults".into()),
+            false => ("", format!("and {} more faults", self.unlisted)),
+        });
         listed.chain(rest)
     }
 

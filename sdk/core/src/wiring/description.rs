@@ -25,10 +25,13 @@ pub struct ModuleDescription {
     /// The version of its stored state.
     pub version: u32,
     /// The methods of its `Msg` services, in the order of its handlers.
+    #[doc(hidden)]
     pub messages: Vec<MethodDescriptor>,
     /// The methods of its `Query` services, in the order of its handlers.
+    #[doc(hidden)]
     pub queries: Vec<MethodDescriptor>,
     /// The message that its key in `app_state` holds, if it takes one.
+    #[doc(hidden)]
     pub genesis: Option<MessageDescriptor>,
     /// The names of its collections.
     pub collections: Vec<&'static str>,
@@ -75,12 +78,14 @@ impl Description {
     }
 
     /// A stored key and value for people to read, with hex for whatever does not decode.
+    #[doc(hidden)]
     pub fn show(&self, module: &str, key: &[u8], value: &[u8]) -> (String, String) {
         let unknown = super::Entry::default();
         self.0.entry(module).unwrap_or(&unknown).show(key, value, &self.0.profile)
     }
 
     /// Runs a query on state that comes from elsewhere, such as reads that were proved.
+    #[doc(hidden)]
     pub fn query(
         &self,
         state: Arc<dyn Read>,

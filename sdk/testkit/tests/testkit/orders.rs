@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use orrery_testkit::{MAX_ORDERED_TXS, TestChain};
+use orrery_testkit::TestChain;
 
 use crate::{assert_has, buy, panic_of, pay};
 
@@ -35,6 +35,6 @@ fn a_property_that_fails_names_the_order() {
         text,
         &["in the order [1, 0]: bob repays", "1: cosmos.bank.v1beta1.MsgSend", "-> [sdk 5]"],
     );
-    let many = vec![&txs[0]; MAX_ORDERED_TXS + 1];
+    let many = vec![&txs[0]; 8];
     assert_has(panic_of(|| chain.every_order(many, |_, _| ())), &["at most 7"]);
 }

@@ -31,7 +31,8 @@ pub fn run(input: &[u8]) -> bool {
     }
     assert_eq!(response.height, if request.height == 0 { 2 } else { request.height });
     if let Some((_, method)) = methods().iter().find(|(path, _)| *path == request.path) {
-        let json = CHAIN.description().schema().to_json(method.output().full_name(), &response.value);
+        let json =
+            CHAIN.description().schema().to_json(method.output().full_name(), &response.value);
         json.expect("an answer is its method's response");
     }
     // The two heights hold the same state.

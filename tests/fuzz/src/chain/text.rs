@@ -23,7 +23,7 @@ pub fn coins(input: &[u8]) -> bool {
     });
     let denom = stable::<Denom>(text).inspect(|denom| assert_eq!(denom.as_str(), text));
     // `0 x1a` is nothing of a denom, and prints as what is refused for looking hexadecimal.
-    if bare.starts_with("0x") || bare.starts_with("0X") {
+    if matches!(bare.as_bytes(), [b'0', b'x' | b'X', b'0'..=b'9', ..]) {
         return amount.is_some() || text.parse::<Coins>().is_ok();
     }
     stable::<Coin>(text).inspect(|coin| assert_eq!(coin.to_string(), bare));
@@ -74,7 +74,9 @@ pub fn addresses(input: &[u8]) -> bool {
     let mut halves = input.splitn(2, |byte| *byte == 0xff);
     let name = halves.next().and_then(|name| str::from_utf8(name).ok()).unwrap_or_default();
     let (Ok(prefix), Some(bytes)) = (name.parse::<Prefix>(), halves.next()) else { return false };
-    let Ok(text) = bech32::encode::<Bech32>(Hrp::parse_unchecked(name), bytes) else { return false };
+    let Ok(text) = bech32::encode::<Bech32>(Hrp::parse_unchecked(name), bytes) else {
+        return false;
+    };
     let address = Address::new(bytes, prefix).ok();
     for spelling in [text.clone(), text.to_uppercase()] {
         assert_eq!(Address::parse(&spelling, prefix).ok(), address);

@@ -187,7 +187,11 @@ fn collections_lay_out_their_entries_and_charge_for_them_like_this() {
     let mut gas = |run: fn(&mut Fx<'_, Shelf>) -> Result<()>| rig.run(&[], |fx, _| run(fx)).gas;
     assert_eq!(gas(|fx| Shelf::MAP.get(fx, &0xbb).map(drop)), 1000 + 3 * 4);
     assert_eq!(gas(|fx| Shelf::MAP.get(fx, &0).map(drop)), 1000 + 3 * 2);
-    assert_eq!(gas(|fx| Shelf::MAP.all().to_vec(fx).map(drop)), 1000 + (30 + 3 * 4) + 30);
+    assert_eq!(
+        gas(|fx| Shelf::MAP.all().to_vec(fx).map(drop)),
+        3000 + (100 + 3 * 2) + (1000 + 3 * 4) + 100
+    );
+    assert_eq!(gas(|fx| Shelf::SET.all().to_vec(fx).map(drop)), 3000 + (100 + 3 * 2) + 100);
     assert_eq!(gas(|fx| Shelf::MAP.set(fx, &0, &0)), 2000 + 30 * 4);
-    assert_eq!(gas(|fx| Shelf::MAP.remove(fx, &0)), 1000);
+    assert_eq!(gas(|fx| Shelf::MAP.remove(fx, &0)), 2000 + 30 * 2);
 }
