@@ -135,7 +135,7 @@ fn signature_count(credential: &Credential, key: &PublicKey, simulating: bool) -
 }
 
 /// The gas for size that [`Limits`](crate::Limits) has not charged. Each signature covers the whole
-/// transaction, so each after the first pays for its bytes again.
+/// transaction, so each after the first pays half as much again.
 fn extra_size_gas(
     tx: &Tx,
     keyed: &[(Account, PublicKey)],
@@ -148,7 +148,7 @@ fn extra_size_gas(
         missing += if simulating { missing_bytes(credential, key) } else { 0 };
     }
     let size = tx.size() as u64 + missing + if simulating { FEE_BYTES } else { 0 };
-    (missing + signatures.saturating_sub(1) * size).saturating_mul(params.tx_size_cost_per_byte)
+    (missing + signatures.saturating_sub(1) * size / 2).saturating_mul(params.tx_size_cost_per_byte)
 }
 
 /// How much longer a simulated credential can be once it is really signed.

@@ -1,4 +1,3 @@
-use std::borrow::Borrow;
 use std::fmt;
 
 use zeroize::Zeroizing;
@@ -16,11 +15,9 @@ pub struct SecretKey {
 }
 
 impl SecretKey {
-    /// The key with these secret bytes. Pass real ones by reference, and zero them afterwards:
-    /// an array that is passed by value leaves a copy behind.
-    pub fn new(scheme: &'static dyn Scheme, bytes: impl Borrow<[u8; 32]>) -> Result<Self> {
-        let mut secret = Box::new(Zeroizing::new([0; 32]));
-        secret.copy_from_slice(bytes.borrow());
+    /// The key with these secret bytes.
+    pub fn new(scheme: &'static dyn Scheme, secret: [u8; 32]) -> Result<Self> {
+        let secret = Box::new(Zeroizing::new(secret));
         let Some(public) = scheme.public_key(&secret) else {
             let detail = format_args!("those bytes are not a {scheme:?} secret key");
             return Err(Code::INVALID_PUBKEY.because(detail));

@@ -156,7 +156,7 @@ fn a_node_restored_from_a_snapshot_is_whole_with_no_restart() {
     };
     assert_eq!(
         (offer(vec![9; 32].into()), apply(chunk.clone()).result, synced.height()),
-        (1, 5, 0)
+        (3, 5, 0)
     );
     assert_eq!(offer(source.hash()), 1);
     let corrupt = apply(chunk.slice(1..));

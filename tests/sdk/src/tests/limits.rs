@@ -13,7 +13,8 @@ use serde_json::json;
 use super::chain::{A, B, Chain, address, genesis, key, send, sign};
 
 fn edited(edit: impl FnOnce(&mut TxRaw)) -> Bytes {
-    let mut raw = TxRaw::decode(sign(&Draft::new(&send(A, address(B), 1)), A, 0)).unwrap();
+    let mut raw =
+        <TxRaw as Message>::decode(sign(&Draft::new(&send(A, address(B), 1)), A, 0)).unwrap();
     edit(&mut raw);
     raw.encode_to_vec().into()
 }
@@ -127,5 +128,5 @@ fn each_signature_after_the_first_pays_for_reading_the_transaction_again() {
         let tx = draft.sign(super::chain::CHAIN_ID, &signers).into();
         chain.finalize(&[tx]).unwrap().tx_results[0].gas_used
     };
-    assert_eq!(gas(100) - gas(10), 90 * (10 + 10));
+    assert_eq!(gas(100) - gas(10), 90 * (10 + 5));
 }
