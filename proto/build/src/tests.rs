@@ -83,6 +83,7 @@ fn mistakes_name_their_file_and_line() {
 #[test]
 fn layouts_that_cannot_work_say_what_to_do() {
     assert!(refusal(&[("notes.txt", "")]).starts_with("there is no .proto file under"));
+    assert!(refusal(&[(&("a/".repeat(33) + "a.proto"), HEAD)]).contains("nest more than 32 deep"));
     assert!(refusal(&[("amino/amino.proto", HEAD)]).contains("delete the copy"));
     assert!(refusal(&[("a.proto", "syntax = \"proto3\";")]).contains("name a package"));
     assert!(refusal(&[("a.proto", "package a;")]).contains("proto3"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderName};
+use axum::http::{HeaderMap, HeaderName, StatusCode};
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::body::Body;
@@ -15,6 +15,7 @@ use tokio::sync::Semaphore;
 use tonic::Status;
 
 use crate::budget::Budget;
+use crate::listener::MAX_HEADER_BYTES;
 use crate::node::{self, CometBft, Lanes};
 use crate::query::App;
 use crate::{Config, GatewayError, Limits};
@@ -63,8 +64,8 @@ pub(crate) struct Reply {
 
 /// Why a request was not answered.
 pub(crate) enum Denied {
-    /// Its body is over `max_request_bytes`, which gRPC and REST each have a code for.
-    TooLarge(String),
+    /// Its headers or its body are over their limit, which gRPC and REST each have a code for.
+    TooLarge(StatusCode, String),
     Other(Status),
 }
 
@@ -109,12 +110,12 @@ impl Dispatcher {
         let fits = |length: u64| {
             let why = || format!("body: over this node's limit of {max_request_bytes} bytes");
             let fits = length <= (max_request_bytes + framing) as u64;
-            if fits { Ok(()) } else { Err(Denied::TooLarge(why())) }
+            if fits { Ok(()) } else { Err(Denied::TooLarge(StatusCode::PAYLOAD_TOO_LARGE, why())) }
         };
         let (head, mut body) = request.into_parts();
         let whole = async {
             fits(body.size_hint().lower())?;
-            let mut lease = self.budget.lease(weight(&head))?;
+            let mut lease = self.budget.lease(weigh(&head)?)?;
             let mut received = Vec::new();
             while let Some(frame) = body.frame().await {
                 let frame = frame.map_err(|e| Status::invalid_argument(format!("body: {e}")))?;
@@ -158,13 +159,17 @@ impl Dispatcher {
     }
 }
 
-/// The memory that a request takes before its body.
-fn weight(head: &Parts) -> usize {
-    let headers = head.headers.iter();
-    let headers =
-        headers.map(|(name, value)| HEADER_OVERHEAD_BYTES + name.as_str().len() + value.len());
-    let target = head.uri.path_and_query().map_or(0, |target| target.as_str().len());
-    REQUEST_OVERHEAD_BYTES + target + headers.sum::<usize>()
+/// The memory that a request takes before its body. hyper holds HTTP/1 to the limit only loosely.
+fn weigh(head: &Parts) -> Result<usize, Denied> {
+    let target = head.uri.path_and_query().map_or("", |target| target.as_str());
+    let line = head.method.as_str().len() + target.len() + "  HTTP/1.1\r\n\r\n".len();
+    let headers = head.headers.iter().map(|(name, value)| name.as_str().len() + value.len());
+    let bytes = line + headers.map(|bytes| bytes + ": \r\n".len()).sum::<usize>();
+    if bytes > MAX_HEADER_BYTES as usize {
+        let why = format!("headers: over this node's limit of {MAX_HEADER_BYTES} bytes");
+        return Err(Denied::TooLarge(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, why));
+    }
+    Ok(REQUEST_OVERHEAD_BYTES + head.headers.len() * HEADER_OVERHEAD_BYTES + bytes)
 }
 
 pub(crate) fn reply_too_large() -> Status {

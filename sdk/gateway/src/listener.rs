@@ -24,7 +24,7 @@ use crate::budget::holding;
 /// How long requests under way may go on after the signal to stop.
 pub(crate) const SHUTDOWN_GRACE: Duration = Duration::from_secs(2);
 /// The most that a request's line and headers may take.
-const MAX_HEADER_BYTES: u32 = 32 << 10;
+pub(crate) const MAX_HEADER_BYTES: u32 = 32 << 10;
 /// The most requests under way on one HTTP/2 connection. Clients queue any more.
 const MAX_STREAMS: u32 = 128;
 /// The most surplus connections being told why they are refused. Any more are just closed.

@@ -77,7 +77,7 @@ async fn handle(State(server): State<Arc<Server>>, request: Request) -> Response
     } else {
         match server.dispatcher.admit(request, PREFIX_BYTES, |h, b| server.unary(h, b)).await {
             Ok(response) => response,
-            Err(Denied::TooLarge(why)) => Err(Status::out_of_range(why)),
+            Err(Denied::TooLarge(_, why)) => Err(Status::out_of_range(why)),
             Err(Denied::Other(status)) => Err(status),
         }
     };

@@ -67,9 +67,7 @@ pub(crate) fn protocol(
 async fn handle(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {
     match server.dispatcher.admit(request, 0, |head, body| server.answer(head, body)).await {
         Ok(response) => Ok(response?),
-        Err(Denied::TooLarge(why)) => {
-            Err(Refusal(StatusCode::PAYLOAD_TOO_LARGE, Status::resource_exhausted(why)))
-        }
+        Err(Denied::TooLarge(http, why)) => Err(Refusal(http, Status::resource_exhausted(why))),
         Err(Denied::Other(status)) => Err(status.into()),
     }
 }

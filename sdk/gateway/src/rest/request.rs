@@ -1,6 +1,7 @@
 //! Builds a request message from a path, a query string and a body.
 
-use orrery_proto::prost_reflect::Kind;
+use orrery_proto::prost::Message;
+use orrery_proto::prost_reflect::{DynamicMessage, Kind};
 use orrery_proto::{JsonFault, Schema};
 use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
@@ -19,7 +20,7 @@ pub(super) fn encode(
     let input = route.method.descriptor.input();
     let from_json = |json: &str| schema.from_json(input.full_name(), json).map_err(refusal);
 
-    let mut message = match &route.body {
+    let from_body = match &route.body {
         BodyUse::Unused => Vec::new(),
         BodyUse::Whole => from_json(text_of(body)?)?,
         BodyUse::Field(field) => {
@@ -45,9 +46,27 @@ pub(super) fn encode(
             set(&mut fields, &path, decoded(&path, &text.replace('+', plus))?)?;
         }
     }
-    // Joining two encodings of a message merges them.
-    message.extend(from_json(&Value::Object(fields).to_string())?);
-    Ok(message)
+    let from_url = from_json(&Value::Object(fields).to_string())?;
+    Ok(match &route.body {
+        BodyUse::Unused => from_url,
+        BodyUse::Whole if route.variables.is_empty() => from_body,
+        _ => merged(route, &from_body, &from_url),
+    })
+}
+
+/// One message with each field once, in which the URL wins over the body.
+fn merged(route: &Route, from_body: &[u8], from_url: &[u8]) -> Vec<u8> {
+    let decodes = "what the schema encodes, it decodes";
+    let mut message =
+        DynamicMessage::decode(route.method.descriptor.input(), from_body).expect(decodes);
+    // A zero in the path is encoded as nothing, and would leave the body's value in place.
+    for FieldPath { parents, field } in &route.variables {
+        let holder = (parents.iter())
+            .try_fold(&mut message, |outer, parent| outer.get_field_mut(parent).as_message_mut());
+        holder.expect("a field's parents are messages").clear_field(field);
+    }
+    message.merge(from_url).expect(decodes);
+    message.encode_to_vec()
 }
 
 fn text_of(body: &[u8]) -> Result<&str, Status> {

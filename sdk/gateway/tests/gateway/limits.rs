@@ -143,6 +143,14 @@ async fn headers_over_the_limit_are_refused() {
     let request = start.to_owned() + &"a".repeat((32 << 10) - start.len());
     let answer = exchange(TcpStream::connect(server.rest).await.unwrap(), &request).await;
     assert!(answer.starts_with("HTTP/1.1 431"), "{answer}");
+
+    let end = "\r\nconnection: close\r\n\r\n";
+    let request = start.to_owned() + &"a".repeat((32 << 10) - start.len() - end.len()) + end;
+    let answer = exchange(TcpStream::connect(server.rest).await.unwrap(), &request).await;
+    assert!(answer.starts_with("HTTP/1.1 200"), "{answer}");
+    let filler = "a".repeat(32 << 10);
+    let over = http(server.rest, "GET", "/shop/items/a", &[("filler", &filler)], "").await;
+    assert_eq!(over.status, 431);
 }
 
 #[tokio::test]

@@ -2,9 +2,13 @@
 
 use axum::routing::post;
 use axum::{Json, Router};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery_proto::cosmos::tx::v1beta1::{GetTxsEventRequest, Tx, TxBody};
+use orrery_proto::prost::Message;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
+use tonic::Code;
 
 use crate::server::{Server, http};
 
@@ -152,4 +156,24 @@ async fn searches_that_never_end_hold_up_no_broadcast() {
     );
     let sent = server.post("/cosmos/tx/v1beta1/txs", r#"{"tx_bytes": "AA==", "mode": 2}"#).await;
     assert_eq!(sent.json["tx_response"]["code"], 0);
+}
+
+#[tokio::test]
+async fn a_page_of_transactions_that_would_swell_in_memory_is_refused() {
+    let server = gateway(|_, params| {
+        // Over 7 MiB in JSON.
+        let body = Some(TxBody { memo: "\0".repeat(1_250_000), ..TxBody::default() });
+        let tx = BASE64_STANDARD.encode(Tx { body, ..Tx::default() }.encode_to_vec());
+        let result = json!({"code": 0, "gas_wanted": "0", "gas_used": "0"});
+        let count = params["per_page"].as_str().map_or(0, |count| count.parse().unwrap());
+        let txs = vec![json!({"height": "5", "tx": tx, "tx_result": result}); count];
+        Ok(json!({"total_count": "5", "txs": txs}))
+    })
+    .await;
+    let search = async |limit| {
+        let request = GetTxsEventRequest { query: "a.b=1".into(), limit, ..Default::default() };
+        server.call("/cosmos.tx.v1beta1.Service/GetTxsEvent", &[], &[request.encode_to_vec()]).await
+    };
+    assert_eq!(search(5).await.unwrap_err().0, Code::ResourceExhausted);
+    assert_eq!(search(1).await.unwrap().1.len(), 1);
 }

@@ -182,3 +182,13 @@ async fn the_manual_lists_the_routes_that_every_chain_has() {
     listed.sort_unstable();
     assert_eq!(listed, served);
 }
+
+#[tokio::test]
+async fn the_path_wins_over_the_body_even_with_a_zero() {
+    let server = Server::start(|_| {}).await;
+    for offset in ["0", "3"] {
+        let body = r#"{"pagination": {"offset": 5, "limit": 6}}"#;
+        let page = &server.post(&format!("/shop/from/{offset}"), body).await.json["pagination"];
+        assert_eq!([&page["offset"], &page["limit"]], [offset, "6"]);
+    }
+}
