@@ -17,6 +17,7 @@ use crate::{Error, Pricing, Receipt, Refusal, Result, Transport, TxHash};
 pub struct Client<T> {
     pub(crate) shared: Arc<Shared<T>>,
     pub(crate) pricing: Pricing,
+    pub(crate) trusts_node: bool,
 }
 
 pub(crate) struct Shared<T> {
@@ -37,16 +38,6 @@ pub struct Account {
     pub sequence: u64,
 }
 
-/// An encoded response, with the height that it was read at.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Answer {
-    /// The height.
-    pub height: u64,
-    /// The response.
-    pub value: Vec<u8>,
-}
-
 impl<T: Transport> Client<T> {
     /// Asks the chain for its id. `app` describes the app that the chain runs.
     pub fn connect(transport: T, app: &Description) -> Result<Self> {
@@ -55,8 +46,9 @@ impl<T: Transport> Client<T> {
             methods.entry(method.input().full_name().to_owned()).or_default().push(method);
         }
         let (chain_id, sequences) = (transport.chain_id()?, Sequences::default());
+        let trusts_node = transport.is_local();
         let shared = Shared { transport, app: app.clone(), chain_id, sequences, methods };
-        Ok(Self { shared: Arc::new(shared), pricing: Pricing::default() })
+        Ok(Self { shared: Arc::new(shared), pricing: Pricing::default(), trusts_node })
     }
 
     /// The id that transactions are signed for.
@@ -71,19 +63,23 @@ impl<T: Transport> Client<T> {
 
     /// Asks the query method that takes this request and gives an `R`, at the latest height.
     pub fn query<R: Described>(&self, request: &impl Described) -> Result<R> {
-        self.typed(request, |path, request| Ok(self.query_encoded(path, request, None)?.value))
+        self.typed(request, |path, request| self.query_encoded(path, request, None))
     }
 
     /// Asks as [`Client::query`] does, of the state after the block at `height`.
     pub fn query_at<R: Described>(&self, height: u64, request: &impl Described) -> Result<R> {
-        self.typed(request, |path, bytes| Ok(self.query_encoded(path, bytes, Some(height))?.value))
+        self.typed(request, |path, bytes| self.query_encoded(path, bytes, Some(height)))
     }
 
-    /// Asks a query by its gRPC path, such as `/cosmos.bank.v1beta1.Query/Balance`.
-    pub fn query_encoded(&self, path: &str, request: &[u8], height: Option<u64>) -> Result<Answer> {
-        let response = self.abci_query(path, request, height, false)?;
-        let height = response.height.try_into().map_err(Error::malformed)?;
-        Ok(Answer { height, value: response.value.into() })
+    /// Asks a query by its gRPC path, such as `/cosmos.bank.v1beta1.Query/Balance`, with the
+    /// request and the response in protobuf. No `height` means the latest.
+    pub fn query_encoded(
+        &self,
+        path: &str,
+        request: &[u8],
+        height: Option<u64>,
+    ) -> Result<Vec<u8>> {
+        Ok(self.abci_query(path, request, height, false)?.value.into())
     }
 
     /// An account's number and sequence as of the last block, if it exists.
@@ -99,6 +95,8 @@ impl<T: Transport> Client<T> {
     }
 
     /// The transaction with this hash, if a block holds it. It may have failed there.
+    ///
+    /// Of bytes that several blocks hold, a node keeps the last run: see [`Receipt::may_be_repeat`].
     pub fn receipt(&self, hash: &TxHash) -> Result<Option<Receipt>> {
         match self.transport().tx(hash)?.map(Receipt::new).transpose()? {
             Some(receipt) if receipt.hash != *hash => {
@@ -126,6 +124,10 @@ impl<T: Transport> Client<T> {
         let request = RequestQuery { path: path.into(), data: data.to_vec().into(), height, prove };
         let response = self.transport().query(request)?;
         Refusal::check(&response.codespace, response.code, &response.log)?;
+        if height != 0 && response.height != height {
+            let other = response.height;
+            return Err(Error::malformed(format_args!("it is of height {other}, not {height}")));
+        }
         Ok(response)
     }
 
@@ -155,7 +157,7 @@ impl<T: Transport> Client<T> {
 
 impl<T> Clone for Client<T> {
     fn clone(&self) -> Self {
-        Self { shared: Arc::clone(&self.shared), pricing: self.pricing.clone() }
+        Self { shared: Arc::clone(&self.shared), pricing: self.pricing.clone(), ..*self }
     }
 }
 

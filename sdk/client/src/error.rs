@@ -21,6 +21,7 @@ pub enum Error {
     Refused(#[from] Refusal),
     /// The transaction is in a block, and failed there. It may have paid its fee.
     #[error("transaction {} failed in block {}: {refusal}", receipt.hash, receipt.height)]
+    #[non_exhaustive]
     Failed {
         /// Why.
         refusal: Refusal,
@@ -28,7 +29,10 @@ pub enum Error {
         receipt: Box<Receipt>,
     },
     /// The transaction was sent, and its fate is not known. Sending it anew could pay twice.
-    #[error("transaction {hash} may still land, so look it up before sending another: {reason}")]
+    #[error(
+        "transaction {hash} may still land, or have landed, so check before sending another: {reason}"
+    )]
+    #[non_exhaustive]
     Unconfirmed {
         /// What to look up.
         hash: TxHash,
@@ -83,6 +87,14 @@ impl Refusal {
     /// Whether it has this code.
     pub fn is(&self, code: Code) -> bool {
         self.codespace == code.codespace() && self.code == code.number()
+    }
+
+    /// The sequence that the chain expected and the one that it got, if that is its complaint.
+    pub(crate) fn sequences(&self) -> Option<(u64, u64)> {
+        let (_, rest) = self.log.split_once("account sequence mismatch, expected ")?;
+        let (expected, rest) = rest.split_once(", got ")?;
+        let got = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        Some((expected.parse().ok()?, got.parse().ok()?))
     }
 
     pub(crate) fn check(codespace: &str, code: u32, log: &str) -> Result<(), Self> {

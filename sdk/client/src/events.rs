@@ -1,5 +1,6 @@
 //! Typed events, as blocks are committed.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -7,6 +8,9 @@ use std::time::{Duration, Instant};
 use orrery::{Emitted, Event};
 
 use crate::{BlockStream, Client, Error, Result, Transport, TxHash};
+
+/// How long past its timeout a wait goes on reading blocks that have already arrived.
+const BACKLOG_TIME: Duration = Duration::from_secs(1);
 
 /// An event, and where it happened.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -41,15 +45,16 @@ impl<E: Event> Subscription<E> {
     /// `E` is an [`Error::Malformed`], after which the subscription goes on.
     pub fn recv(&mut self, timeout: Duration) -> Result<Option<Observed<E>>> {
         let start = Instant::now();
-        while self.ready.is_empty() {
+        while self.ready.is_empty() && start.elapsed() < timeout.saturating_add(BACKLOG_TIME) {
             let Some(block) = self.blocks.recv(timeout.saturating_sub(start.elapsed()))? else {
                 break;
             };
             let height = block.height;
             let txs = block.txs.into_iter().filter_map(|tx| Some((Some(tx.tx), tx.result?.events)));
             for (tx, events) in txs.chain([(None, block.events)]) {
+                let tx = LazyCell::new(|| tx.as_deref().map(TxHash::of));
                 for event in events.into_iter().filter(|event| event.r#type == E::KIND) {
-                    let (event, tx) = (Emitted::from(event), tx.as_deref().map(TxHash::of));
+                    let (event, tx) = (Emitted::from(event), *tx);
                     let unread = || Error::malformed(format_args!("{event:?} in block {height}"));
                     let typed = event.decode().ok_or_else(unread);
                     self.ready.push_back(typed.map(|event| Observed { event, height, tx }));

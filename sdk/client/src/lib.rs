@@ -41,7 +41,8 @@
 //! # }
 //! ```
 //!
-//! Without the default feature `network` there is no `Rpc`, and the crate opens no sockets.
+//! Implement [`Transport`] to reach a chain in another way. Without the default feature `network` there
+//! is no `Rpc`, and the crate opens no sockets.
 
 mod client;
 mod error;
@@ -53,13 +54,18 @@ mod receipt;
 mod rpc;
 mod sending;
 mod signing;
+#[doc(hidden)]
+pub mod text;
 mod transport;
 
-pub use client::{Account, Answer, Client};
+pub use client::{Account, Client};
 pub use error::{Error, Refusal, Result};
 pub use events::{Observed, Subscription};
 pub use proof::Proved;
 pub use receipt::{Receipt, TxHash};
+#[cfg(all(feature = "network", feature = "fuzzing"))]
+#[doc(hidden)]
+pub use rpc::fuzzing;
 #[cfg(feature = "network")]
 pub use rpc::{Rpc, RpcError};
 pub use sending::{Pending, Pricing};

@@ -7,9 +7,10 @@ use orrery::abci::TxResult;
 use orrery::proto::cosmos::base::abci::v1beta1::TxMsgData;
 use orrery::proto::prost::Message;
 use orrery::proto::{Any, Described};
-use orrery::{Emitted, Event};
+use orrery::{Code, Emitted, Event};
 use sha2::{Digest, Sha256};
 
+use crate::text::bare;
 use crate::{Error, Refusal, Result};
 
 /// The SHA-256 of a transaction's bytes. It prints in upper-case hex, and parses from either case.
@@ -54,10 +55,10 @@ impl FromStr for TxHash {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (bare, mut hash) = (text.trim(), [0; 32]);
-        match hex::decode_to_slice(bare.strip_prefix("0x").unwrap_or(bare), &mut hash) {
+        let (digits, mut hash) = (bare(text).to_ascii_lowercase(), [0; 32]);
+        match hex::decode_to_slice(digits.strip_prefix("0x").unwrap_or(&digits), &mut hash) {
             Ok(()) => Ok(Self(hash)),
-            Err(_) => Err(Error::invalid(format_args!("{text:?} is not a hash of 64 hex digits"))),
+            Err(_) => Err(Error::invalid("a hash is 64 hex digits, and that is not")),
         }
     }
 }
@@ -88,6 +89,14 @@ impl Receipt {
             responses: TxMsgData::decode(result.data).map_err(Error::malformed)?.msg_responses,
             tx: found.tx.into(),
         })
+    }
+
+    /// Whether it failed because its sequence was already used, which an earlier run of the same
+    /// bytes may have done. A proposer can put a transaction in a second block, and CometBFT then
+    /// forgets the first result. So such a failure does not show that nothing was paid.
+    pub fn may_be_repeat(&self) -> bool {
+        let refusal = self.refusal.as_ref().filter(|refusal| refusal.is(Code::WRONG_SEQUENCE));
+        refusal.and_then(Refusal::sequences).is_some_and(|(expected, got)| got < expected)
     }
 
     /// Its events of type `E`, in order.

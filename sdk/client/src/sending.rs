@@ -20,6 +20,9 @@ const SIMULATE: &str = "/cosmos.tx.v1beta1.Service/Simulate";
 pub(crate) const ALREADY_SEEN: u32 = 19;
 /// How often one transaction is signed, or simulated, while others take its sequence first.
 const MAX_ATTEMPTS: usize = 64;
+/// The most simulated gas that a fee is worked out from: as much as a node simulates by default.
+/// Without a bound, a node could name any fee.
+const MAX_PRICED_GAS: u64 = 20_000_000;
 /// How many lookups in a row may fail before waiting is given up.
 const MAX_FAILED_LOOKUPS: u32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
@@ -77,6 +80,17 @@ impl<T: Transport> Client<T> {
         Self { pricing, ..self }
     }
 
+    /// Sets whether the node is trusted to drop what it refuses. It starts as
+    /// [`Transport::is_local`].
+    ///
+    /// A node refuses a sequence when another program has used the key. If it is trusted,
+    /// [`Client::submit`] then signs again with the sequence that it names. A node that lied would
+    /// hold a valid payment for each attempt, so with any other the refusal is the result.
+    #[must_use]
+    pub fn with_trust(self, trusts_node: bool) -> Self {
+        Self { trusts_node, ..self }
+    }
+
     /// Submits a transaction, and waits for it to succeed in a block.
     pub fn send(&self, draft: &Draft, senders: &[Sender]) -> Result<Receipt> {
         self.wait(&self.submit(draft, senders)?, Pending::DEFAULT_TIMEOUT)
@@ -85,9 +99,8 @@ impl<T: Transport> Client<T> {
     /// Prices, signs and broadcasts a transaction. `senders` are its signers, in any order.
     ///
     /// The client counts each account's sequence, so calls may follow each other, or come from
-    /// many threads, without waiting for blocks. If the node refuses the sequence, as it does when
-    /// another program used the key, the transaction is signed again with the one that it names.
-    /// That trusts the node to have dropped what it refused; a [`PartialTx`] is signed only once.
+    /// many threads, without waiting for blocks. It signs once, unless it
+    /// [trusts the node](Client::with_trust).
     pub fn submit(&self, draft: &Draft, senders: &[Sender]) -> Result<Pending> {
         let addresses: Vec<_> = senders.iter().map(|sender| self.address_of(sender)).collect();
         // Locked in the order of addresses, so that two transactions can't wait on each other.
@@ -99,32 +112,49 @@ impl<T: Transport> Client<T> {
                 .collect()
         };
         let mut known: BTreeMap<_, _> = cells.iter().map(|(at, cell)| (*at, lock(cell))).collect();
-        // Taken out, so that after any failure the chain is asked again.
-        let mut tx = self.priced(draft, senders, |address| known.get_mut(address)?.take())?;
+        let mut tx = self.priced(draft, senders, |address| **known.get(address)?)?;
+        // After a failure that names no sequence, the chain is asked again.
+        known.values_mut().for_each(|cell| **cell = None);
+        let mut remember = |tx: &PartialTx, used: u64| {
+            for (address, Account { number, sequence }) in tx.accounts() {
+                let next = Account { number, sequence: sequence.saturating_add(used) };
+                known.entry(address).and_modify(|cell| **cell = Some(next));
+            }
+        };
 
         let mut mismatches = Mismatches::default();
         loop {
             let nonce = tx.sign_as(senders)?;
-            let refusal = match self.offer(&tx.to_bytes()?, nonce == Nonce::Random) {
-                Ok(pending) => {
-                    for (address, Account { number, sequence }) in tx.accounts() {
-                        let next = Account { number, sequence: sequence.saturating_add(1) };
-                        known.entry(address).and_modify(|cell| **cell = Some(next));
+            let bytes = tx.to_bytes()?;
+            let hash = TxHash::of(&bytes);
+            let offered = match nonce {
+                Nonce::Random => self.offer(&bytes, 0),
+                Nonce::Fixed => self.broadcast(&bytes),
+            };
+            let pending = match offered {
+                Err(Error::Refused(refusal)) if is_already_seen(&refusal) => match nonce {
+                    // Nobody else has these bytes, so something on the way delivered them twice.
+                    Nonce::Random => Pending { hash, after: 0 },
+                    Nonce::Fixed => {
+                        let reason =
+                            "the node has the same bytes already, from this call or another";
+                        return Err(Error::Unconfirmed { hash, reason: reason.to_owned() });
                     }
-                    return Ok(pending);
+                },
+                Err(Error::Refused(refusal))
+                    if refusal.is(Code::WRONG_SEQUENCE)
+                        && mismatches.correct(&mut tx, &refusal) =>
+                {
+                    if self.trusts_node {
+                        continue;
+                    }
+                    remember(&tx, 0);
+                    return Err(refusal.into());
                 }
-                Err(Error::Refused(refusal)) => refusal,
-                Err(error) => return Err(error),
+                offered => offered?,
             };
-            let again = if refusal.codespace == "sdk" && refusal.code == ALREADY_SEEN {
-                // Someone else meant the same payment, so this one is the next.
-                nonce == Nonce::Fixed && mismatches.skip(&mut tx)
-            } else {
-                refusal.is(Code::WRONG_SEQUENCE) && mismatches.correct(&mut tx, &refusal)
-            };
-            if !again {
-                return Err(refusal.into());
-            }
+            remember(&tx, 1);
+            return Ok(pending);
         }
     }
 
@@ -140,7 +170,7 @@ impl<T: Transport> Client<T> {
         loop {
             let request = SimulateRequest { tx: None, tx_bytes: tx.to_simulation()? };
             match self.query_encoded(SIMULATE, &request.encode_to_vec(), None) {
-                Ok(answer) => return Message::decode(&*answer.value).map_err(Error::malformed),
+                Ok(answer) => return Message::decode(&*answer).map_err(Error::malformed),
                 // A simulation may see fewer, or more, of the transactions in flight than we do.
                 Err(Error::Refused(refusal)) if mismatches.correct(&mut tx, &refusal) => {}
                 Err(error) => return Err(error),
@@ -148,13 +178,28 @@ impl<T: Transport> Client<T> {
         }
     }
 
-    /// Offers signed bytes to the mempool, once. Bytes that it has seen are refused with `sdk` 19.
+    /// Offers signed bytes to the mempool, once. Bytes that it has seen, or that have succeeded in
+    /// a block, are refused with `sdk` 19: what they pay may well be paid.
     pub fn broadcast(&self, tx: &[u8]) -> Result<Pending> {
-        self.offer(tx, false)
+        // Bytes that failed before their sequence was used can be sent again, and the result of
+        // that run must not be taken for this one's.
+        let after = match self.receipt(&TxHash::of(tx)) {
+            Ok(Some(Receipt { refusal: None, height, .. })) => {
+                let log = format!("tx already succeeded in block {height}");
+                return Err(Refusal { codespace: "sdk".into(), code: ALREADY_SEEN, log }.into());
+            }
+            Ok(earlier) => earlier.map_or(0, |receipt| receipt.height),
+            // A node with no index takes transactions all the same.
+            Err(_) => {
+                let height = self.transport().info()?.last_block_height;
+                height.try_into().map_err(Error::malformed)?
+            }
+        };
+        self.offer(tx, after)
     }
 
     /// Waits for a transaction's block. A failure there is [`Error::Failed`], and no verdict in
-    /// time is [`Error::Unconfirmed`].
+    /// time is [`Error::Unconfirmed`], as is a failure that [may be a repeat](Receipt::may_be_repeat).
     pub fn wait(&self, pending: &Pending, timeout: Duration) -> Result<Receipt> {
         let (hash, mut failures) = (pending.hash, 0);
         let found = poll(timeout, || {
@@ -166,6 +211,11 @@ impl<T: Transport> Client<T> {
             }
         });
         let reason = match found {
+            Ok(Some(receipt)) if receipt.may_be_repeat() => format!(
+                "its sequence was used before block {}, by another transaction or by an earlier \
+                 run of this one, which the node would have forgotten; look at the account",
+                receipt.height
+            ),
             Ok(Some(receipt)) => {
                 return match receipt.refusal.clone() {
                     None => Ok(receipt),
@@ -186,7 +236,7 @@ impl<T: Transport> Client<T> {
         &self,
         draft: &Draft,
         senders: &[Sender],
-        mut known: impl FnMut(&Address) -> Option<Account>,
+        known: impl Fn(&Address) -> Option<Account>,
     ) -> Result<PartialTx> {
         let Pricing { gas_adjustment, gas_prices } = &self.pricing;
         if let Some(factor) = gas_adjustment.filter(|factor| !(1.0..=100.0).contains(factor)) {
@@ -208,6 +258,12 @@ impl<T: Transport> Client<T> {
         if let Some(factor) = gas_adjustment {
             let gas = self.simulate(&build(&draft)?)?.gas_info;
             let gas = gas.ok_or_else(|| Error::malformed("a simulation has no gas"))?.gas_used;
+            if gas > MAX_PRICED_GAS && gas_prices.is_some() {
+                return Err(Error::invalid(format_args!(
+                    "the node puts its gas at {gas}, and no fee is worked out from an estimate over \
+                     {MAX_PRICED_GAS}; if that is right, give the gas limit yourself"
+                )));
+            }
             draft.gas_limit = (gas as f64 * factor).ceil() as u64;
         }
         if let Some(prices) = gas_prices {
@@ -216,14 +272,12 @@ impl<T: Transport> Client<T> {
         build(&draft)
     }
 
-    fn offer(&self, tx: &[u8], is_unique: bool) -> Result<Pending> {
+    fn offer(&self, tx: &[u8], after: u64) -> Result<Pending> {
         let hash = TxHash::of(tx);
-        // Bytes that failed before their sequence was used can be sent again.
-        let earlier = if is_unique { None } else { self.receipt(&hash)? };
         let verdict = self.transport().broadcast(tx);
         let verdict = verdict.map_err(|e| Error::Unconfirmed { hash, reason: e.to_string() })?;
         Refusal::check(&verdict.codespace, verdict.code, &verdict.log)?;
-        Ok(Pending { hash, after: earlier.map_or(0, |receipt| receipt.height) })
+        Ok(Pending { hash, after })
     }
 }
 
@@ -237,35 +291,19 @@ struct Mismatches {
 impl Mismatches {
     /// Gives a signer the sequence that `refusal` asks for, and says whether to try again.
     fn correct(&mut self, tx: &mut PartialTx, refusal: &Refusal) -> bool {
-        let Some((expected, got)) = mismatch(&refusal.log) else { return false };
+        let Some((expected, got)) = refusal.sequences() else { return false };
         // The log does not name the signer. A wrong guess is corrected by the next refusal.
         let suspects: Vec<_> = tx.accounts().filter(|(_, each)| each.sequence == got).collect();
         let Some(at) = self.guesses.checked_rem(suspects.len()) else { return false };
         self.guesses += usize::from(suspects.len() > 1);
         tx.set_sequence(&suspects[at].0, expected);
-        self.may_go_on()
-    }
-
-    /// Moves every signer on by one, and says whether to try again.
-    fn skip(&mut self, tx: &mut PartialTx) -> bool {
-        for (address, account) in tx.accounts().collect::<Vec<_>>() {
-            tx.set_sequence(&address, account.sequence.saturating_add(1));
-        }
-        self.may_go_on()
-    }
-
-    fn may_go_on(&mut self) -> bool {
         self.attempts += 1;
         self.attempts < MAX_ATTEMPTS
     }
 }
 
-/// The two numbers of `account sequence mismatch, expected E, got G`.
-fn mismatch(log: &str) -> Option<(u64, u64)> {
-    let (_, rest) = log.split_once("account sequence mismatch, expected ")?;
-    let (expected, rest) = rest.split_once(", got ")?;
-    let got = rest.split(|c: char| !c.is_ascii_digit()).next()?;
-    Some((expected.parse().ok()?, got.parse().ok()?))
+fn is_already_seen(refusal: &Refusal) -> bool {
+    refusal.codespace == "sdk" && refusal.code == ALREADY_SEEN
 }
 
 /// A panic can't leave a sequence half-written, so a poisoned lock is as good as any.

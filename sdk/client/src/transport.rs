@@ -13,6 +13,12 @@ pub trait Transport: Send + Sync + 'static {
     /// The chain's id.
     fn chain_id(&self) -> Result<String>;
 
+    /// Whether the chain runs in this process or on this machine. A client trusts such a node,
+    /// in the sense of [`Client::with_trust`](crate::Client::with_trust).
+    fn is_local(&self) -> bool {
+        false
+    }
+
     /// The app's last committed height, and its app hash there.
     fn info(&self) -> Result<ResponseInfo>;
 
@@ -56,4 +62,18 @@ pub struct BlockResults {
     pub txs: Vec<TxResult>,
     /// The events of its begin and end hooks.
     pub events: Vec<Event>,
+}
+
+impl Header {
+    /// The header of a block with this time, after one that left this app hash.
+    pub fn new(time: Time, app_hash: Vec<u8>) -> Self {
+        Self { time, app_hash }
+    }
+}
+
+impl BlockResults {
+    /// The block at `height`, with its transactions and the events of its hooks.
+    pub fn new(height: u64, txs: Vec<TxResult>, events: Vec<Event>) -> Self {
+        Self { height, txs, events }
+    }
 }

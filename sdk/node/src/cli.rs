@@ -94,6 +94,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {
     let outcome = description.map_err(Into::into).and_then(|description| {
+        client::refuse_secrets(std::env::args_os().skip(1))?;
         let program = Program::current();
         let matches = command(&program, &description).get_matches();
         let cx = Context { home: home_of(&program, &matches)?, program, description, compile };
@@ -104,7 +105,7 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
         Ok(status) => status,
         Err(error) => {
             crate::logging::last_words(&error.to_string());
-            ExitCode::FAILURE
+            error.downcast_ref().map_or(ExitCode::FAILURE, client::Failure::status)
         }
     }
 }

@@ -24,7 +24,7 @@
 //!
 //! The binary's name is the program's: `shop` keeps its files in `~/.shop`, and reads variables such
 //! as `SHOP_HOME`. Data goes to stdout and logs to stderr. The exit status is 0 for success, 1 for
-//! a failure and 2 for a mistake in the command line.
+//! a failure, 2 for a mistake in the command line and 3 for a transaction whose fate is unknown.
 
 mod cli;
 mod client;
@@ -44,6 +44,10 @@ mod run;
 use std::process::ExitCode;
 
 use orrery::HandlersContext;
+
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use client::fuzzing as client_fuzzing;
 
 /// With glibc's allocator, a third of a block's time goes to allocating and freeing.
 #[cfg(feature = "mimalloc")]

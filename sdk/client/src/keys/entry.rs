@@ -2,17 +2,22 @@
 
 use std::fmt;
 
-use orrery::crypto::{PublicKey, Scheme, SecretKey};
+use k256::ecdsa::VerifyingKey;
+use orrery::crypto::{PublicKey, Scheme, Secp256k1, SecretKey};
 use orrery::proto::Any;
 use orrery::proto::prost::Message;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
+use super::KeyError;
 use super::seal::Sealed;
-use super::{KeyError, Keyring};
+use crate::text::{self, Number, Versioned, bare, check_format, json_fault};
 
 /// The version of the file format that is written, and the newest that is read.
-const FORMAT: u32 = 1;
+const FORMAT: u64 = 1;
+pub(super) const MAX_FILE_BYTES: usize = 64 << 10;
+pub(super) const MAX_NAME_BYTES: usize = 64;
+pub(super) const MIN_PASSPHRASE_CHARS: usize = 8;
 
 /// A key with a name: a secret, in the clear or encrypted, or only a public key or multisig.
 ///
@@ -31,15 +36,10 @@ enum Secret {
     Encrypted(Sealed),
 }
 
-#[derive(Deserialize)]
-struct Version {
-    format: u32,
-}
-
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Stored<'a> {
-    format: u32,
+    format: Number,
     public_key: StoredKey,
     /// Borrowed from the file's text, so that zeroing the text leaves no copy.
     #[serde(default, borrow, skip_serializing_if = "Option::is_none")]
@@ -57,20 +57,15 @@ struct StoredKey {
 }
 
 impl Entry {
-    /// The longest name.
-    pub const MAX_NAME_BYTES: usize = 64;
-    /// The shortest passphrase that a key can be given.
-    pub const MIN_PASSPHRASE_CHARS: usize = 8;
-
     /// A secret key in the clear, which only the test keyring will keep.
     pub fn plain(name: &str, key: &SecretKey) -> Result<Self, KeyError> {
         Self::new(name, key.public_key(), Secret::Plain(key.clone()))
     }
 
-    /// A secret key under a passphrase. Stretching the passphrase is slow on purpose.
+    /// A secret key under a passphrase of 8 or more characters. Stretching it is slow on purpose.
     pub fn encrypted(name: &str, key: &SecretKey, passphrase: &str) -> Result<Self, KeyError> {
         let entry = Self::public(name, key.public_key())?;
-        if passphrase.chars().count() < Self::MIN_PASSPHRASE_CHARS {
+        if passphrase.chars().count() < MIN_PASSPHRASE_CHARS {
             return Err(KeyError::ShortPassphrase);
         }
         let sealed = Sealed::new(key.expose(), &entry.context(), passphrase)?;
@@ -79,6 +74,9 @@ impl Entry {
 
     /// Someone else's key, or a multisig.
     pub fn public(name: &str, key: &PublicKey) -> Result<Self, KeyError> {
+        if !is_on_curve(key) {
+            return Err(KeyError::OffCurve);
+        }
         Self::new(name, key, Secret::Absent)
     }
 
@@ -130,8 +128,12 @@ impl Entry {
         let Any { type_url, value } = self.public_key.to_any();
         let public_key = StoredKey { type_url, value };
         let mut digits = Zeroizing::new([0; 64]);
-        let mut stored =
-            Stored { format: FORMAT, public_key, secret: None, encrypted_secret: None };
+        let mut stored = Stored {
+            format: Number::Bare(FORMAT),
+            public_key,
+            secret: None,
+            encrypted_secret: None,
+        };
         match &self.secret {
             Secret::Absent => {}
             Secret::Plain(key) => {
@@ -141,7 +143,7 @@ impl Entry {
             Secret::Encrypted(sealed) => stored.encrypted_secret = Some(sealed.clone()),
         }
         // Large enough from the start, since growing would leave a copy behind.
-        let mut text = Zeroizing::new(Vec::with_capacity(Keyring::MAX_FILE_BYTES));
+        let mut text = Zeroizing::new(Vec::with_capacity(MAX_FILE_BYTES));
         serde_json::to_writer_pretty(&mut *text, &stored).expect("these fields are plain JSON");
         text.push(b'\n');
         text
@@ -150,25 +152,19 @@ impl Entry {
     /// The error says what is wrong, and quotes nothing, as serde's own text would.
     pub(super) fn decode(
         name: String,
-        text: &[u8],
+        bytes: &[u8],
         scheme: &'static dyn Scheme,
     ) -> Result<Self, String> {
         let damaged =
             |what: &str| format!("{what}; restore it, or recover the key from its phrase");
-        let misread = |error: serde_json::Error| {
-            damaged(&format!("it is damaged at line {}, column {}", error.line(), error.column()))
-        };
-        if text.len() > Keyring::MAX_FILE_BYTES {
-            return Err(format!("it is over {} bytes long", Keyring::MAX_FILE_BYTES));
+        let misread = |error| damaged(&format!("it is damaged: {}", json_fault(&error)));
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(format!("it is over {MAX_FILE_BYTES} bytes long"));
         }
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        let Version { format } = serde_json::from_slice(text).map_err(misread)?;
-        if format != FORMAT {
-            return Err(format!(
-                "its format is {format}, and this program reads {FORMAT}; upgrade"
-            ));
-        }
-        let stored: Stored = serde_json::from_slice(text).map_err(misread)?;
+        let text = text::decode(bytes).ok_or_else(|| damaged("it is not UTF-8 or UTF-16 text"))?;
+        let Versioned { format } = serde_json::from_str(&text).map_err(misread)?;
+        check_format(&format, FORMAT)?;
+        let stored: Stored = serde_json::from_str(&text).map_err(misread)?;
         let StoredKey { type_url, value } = stored.public_key;
         let public_key = PublicKey::from_any(&Any { type_url, value }, scheme)
             .map_err(|_| format!("its public key is not a valid {scheme:?} key or multisig"))?;
@@ -176,12 +172,14 @@ impl Entry {
             (None, None) => Secret::Absent,
             (Some(digits), None) => {
                 let mut secret = Zeroizing::new([0; 32]);
-                let key = hex::decode_to_slice(digits, secret.as_mut()).ok();
+                let key = hex::decode_to_slice(bare(digits), secret.as_mut()).ok();
                 let key = key.and_then(|()| secret_of(&public_key, scheme, secret.as_ref()));
                 Secret::Plain(key.ok_or_else(|| damaged("its secret is not its public key's"))?)
             }
-            (None, Some(sealed)) if sealed.has_usable_cost() => Secret::Encrypted(sealed),
-            (None, Some(_)) => return Err(damaged("its Argon2 cost is out of range")),
+            (None, Some(sealed)) => {
+                sealed.check_cost().map_err(|reason| damaged(&reason))?;
+                Secret::Encrypted(sealed)
+            }
             (Some(_), Some(_)) => return Err(damaged("it has two secrets")),
         };
         Ok(Self { name, public_key, secret })
@@ -203,11 +201,24 @@ fn secret_of(public: &PublicKey, scheme: &'static dyn Scheme, secret: &[u8]) -> 
     SecretKey::new(scheme, secret.try_into().ok()?).ok().filter(|key| key.public_key() == public)
 }
 
+/// Whether a secret can exist for each secp256k1 key in `key`. Coins sent to a mistyped one are lost.
+fn is_on_curve(key: &PublicKey) -> bool {
+    match (key.as_multisig(), key.as_single()) {
+        (Some((_, members)), _) => members.iter().all(is_on_curve),
+        (_, Some(bytes)) if key.to_any().type_url == Secp256k1.type_url() => {
+            matches!(bytes, [2 | 3, ..]) && VerifyingKey::from_sec1_bytes(bytes).is_ok()
+        }
+        _ => true,
+    }
+}
+
 pub(super) fn normal_name(name: &str) -> Result<String, KeyError> {
-    let name = name.trim().to_ascii_lowercase();
+    let name = bare(name);
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     let starts_well = name.starts_with(|first: char| first.is_ascii_alphanumeric());
-    (starts_well && name.len() <= Entry::MAX_NAME_BYTES && name.bytes().all(allowed))
-        .then_some(name)
+    // Messages and file names show a name, and this would be a secret key in the wrong place.
+    let is_key = name.len() == 64 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    (starts_well && !is_key && name.len() <= MAX_NAME_BYTES && name.bytes().all(allowed))
+        .then(|| name.to_ascii_lowercase())
         .ok_or(KeyError::Name)
 }

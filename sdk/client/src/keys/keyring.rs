@@ -9,7 +9,7 @@ use orrery::crypto::{Scheme, SecretKey};
 use tempfile::NamedTempFile;
 use zeroize::Zeroizing;
 
-use super::entry::normal_name;
+use super::entry::{MAX_FILE_BYTES, normal_name};
 use super::{Entry, KeyError};
 
 const EXTENSION: &str = "json";
@@ -25,9 +25,6 @@ pub struct Keyring {
 }
 
 impl Keyring {
-    /// The largest key file that is read.
-    pub const MAX_FILE_BYTES: usize = 64 << 10;
-
     /// `HOME/keyring-file`, which keeps a secret only if it is encrypted.
     pub fn file(home: impl AsRef<Path>, profile: &Profile) -> Self {
         Self {
@@ -69,11 +66,13 @@ impl Keyring {
     /// Reads the entry of that name. No passphrase is needed for its public key.
     pub fn get(&self, name: &str) -> Result<Option<Entry>, KeyError> {
         let path = self.path(name)?;
-        let file = match File::open(&path) {
+        // Opening a pipe would wait for good.
+        let file = match fs::metadata(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            file => file.map_err(at(&path))?,
+            Ok(found) if !found.is_file() => Err(io::Error::other("it is not a plain file")),
+            _ => File::open(&path),
         };
-        let limit = Self::MAX_FILE_BYTES + 1;
+        let (file, limit) = (file.map_err(at(&path))?, MAX_FILE_BYTES + 1);
         let mut text = Zeroizing::new(Vec::with_capacity(limit));
         file.take(limit as u64).read_to_end(&mut text).map_err(at(&path))?;
         let entry = Entry::decode(normal_name(name)?, &text, self.scheme);
@@ -131,10 +130,7 @@ impl Keyring {
         Entry::decode(entry.name().to_owned(), &text, self.scheme)
             .map_err(|reason| KeyError::Format { path: self.folder.join(entry.name()), reason })?;
         let write = || {
-            let mut folder = DirBuilder::new();
-            #[cfg(unix)]
-            std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
-            folder.recursive(true).create(&self.folder)?;
+            create_folder(&self.folder)?;
             // tempfile creates it for its owner alone.
             let mut file = NamedTempFile::new_in(&self.folder)?;
             file.write_all(&text)?;
@@ -146,11 +142,23 @@ impl Keyring {
 
     /// Makes a rename or a removal survive a power cut.
     fn sync(&self) -> Result<(), KeyError> {
-        if cfg!(unix) {
-            File::open(&self.folder).and_then(|f| f.sync_all()).map_err(at(&self.folder))?;
-        }
-        Ok(())
+        sync_folder(&self.folder).map_err(at(&self.folder))
     }
+}
+
+/// Creates a folder and those above it, for their owner alone, so that they survive a power cut.
+fn create_folder(path: &Path) -> io::Result<()> {
+    let path = std::path::absolute(path)?;
+    let absent = path.ancestors().take_while(|folder| !folder.exists()).count();
+    let mut folder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+    folder.recursive(true).create(&path)?;
+    path.ancestors().skip(1).take(absent).try_for_each(sync_folder)
+}
+
+fn sync_folder(path: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
 }
 
 fn at(path: &Path) -> impl Fn(io::Error) -> KeyError {

@@ -18,6 +18,9 @@
 //! ```
 
 mod entry;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod keyring;
 mod phrase;
 mod seal;
@@ -37,12 +40,15 @@ pub enum KeyError {
     #[error("the recovery phrase is not valid: {0}")]
     Phrase(String),
     /// The text is not a derivation path.
-    #[error("the HD path is not valid: write it like m/44'/118'/0'/0/0, with numbers below 2^31")]
+    #[error(
+        "the HD path is not valid: write it like m/44'/118'/0'/0/0, with at most 32 numbers, each below 2^31"
+    )]
     Path,
     /// The name is not allowed. It is not shown, since it may be a secret in the wrong place.
     #[error(
-        "a key's name is 1 to {} of the characters a-z 0-9 . _ -, and starts with a letter or digit",
-        Entry::MAX_NAME_BYTES
+        "a key's name is 1 to {} of the characters a-z 0-9 . _ -, starts with a letter or digit, \
+         and is not a key in hex",
+        entry::MAX_NAME_BYTES
     )]
     Name,
     /// The keyring has a key of that name.
@@ -54,17 +60,21 @@ pub enum KeyError {
     /// The entry is a public key or a multisig.
     #[error("{0} cannot sign: only its public key is kept here")]
     PublicOnly(String),
+    /// No secret belongs to the public key.
+    #[error("the public key is not a point of its curve, so it is mistyped")]
+    OffCurve,
     /// A secret in the clear was offered to the file keyring.
     #[error("the file keyring keeps no secret in the clear; encrypt {0} with a passphrase")]
     Unencrypted(String),
     /// A new passphrase is too short.
-    #[error("a passphrase needs at least {} characters", Entry::MIN_PASSPHRASE_CHARS)]
+    #[error("a passphrase needs at least {} characters", entry::MIN_PASSPHRASE_CHARS)]
     ShortPassphrase,
     /// The passphrase is absent, or does not open the key.
     #[error("the passphrase for {0} is wrong, or its file was altered")]
     WrongPassphrase(String),
     /// A key's file can't be understood.
     #[error("cannot use the key file {}: {reason}", path.display())]
+    #[non_exhaustive]
     Format {
         /// The file.
         path: PathBuf,
@@ -73,6 +83,7 @@ pub enum KeyError {
     },
     /// A file or folder can't be read or written.
     #[error("cannot access {}: {cause}", path.display())]
+    #[non_exhaustive]
     Io {
         /// The file or folder.
         path: PathBuf,

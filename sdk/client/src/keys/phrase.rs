@@ -7,16 +7,21 @@ use bip32::{DerivationPath, XPrv};
 use bip39::{Language, Mnemonic};
 use orrery::Profile;
 use orrery::crypto::SecretKey;
+use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
+use super::seal::{MAX_NFKD_GROWTH, normalized};
 use super::{KeyError, fill_random};
+use crate::text::{bare, is_invisible};
 
+const MAX_BYTES: usize = 4096;
+const MIN_WORDS: usize = 12;
 const MAX_WORDS: usize = 24;
 /// The first four letters identify a word, and metal backups keep no more.
 const SHORT_WORD: usize = 4;
 const LONGEST_WORD: usize = 8;
-/// What editors and web pages put inside text without showing it.
-const INVISIBLE: [char; 6] = ['\u{feff}', '\u{ad}', '\u{200b}', '\u{200c}', '\u{200d}', '\u{2060}'];
+/// The most steps in a path.
+const MAX_DEPTH: usize = 32;
 
 /// An English BIP-39 recovery phrase. It is zeroed when dropped, and `Debug` hides it.
 ///
@@ -25,7 +30,8 @@ const INVISIBLE: [char; 6] = ['\u{feff}', '\u{ad}', '\u{200b}', '\u{200c}', '\u{
 /// written in columns reads correctly.
 #[derive(Clone)]
 pub struct Phrase {
-    words: Mnemonic,
+    /// Boxed, so that moving the phrase leaves no copy behind.
+    words: Box<Mnemonic>,
     passphrase: Zeroizing<String>,
 }
 
@@ -34,9 +40,6 @@ pub struct Phrase {
 pub struct HdPath(DerivationPath);
 
 impl Phrase {
-    /// The longest text that is read as a phrase.
-    pub const MAX_BYTES: usize = 4096;
-
     /// Draws a new phrase of 24 words from the operating system's random source.
     pub fn generate() -> Result<Self, KeyError> {
         let mut entropy = Zeroizing::new([0; 32]);
@@ -52,13 +55,26 @@ impl Phrase {
 
     fn from_entropy(entropy: &[u8]) -> Self {
         let words = Mnemonic::from_entropy(entropy).expect("16 and 32 bytes are BIP-39 sizes");
-        Self { words, passphrase: Zeroizing::default() }
+        Self { words: Box::new(words), passphrase: Zeroizing::default() }
     }
 
     /// Adds BIP-39's optional passphrase, which leads to an unrelated set of keys.
     #[must_use]
     pub fn with_passphrase(self, passphrase: &str) -> Self {
-        Self { passphrase: super::seal::normalized(passphrase), ..self }
+        Self { passphrase: normalized(passphrase), ..self }
+    }
+
+    /// Whether `text` seems to hold a phrase, with at most one word in twelve wrong. Prose does
+    /// not, since the list lacks the commonest words.
+    #[doc(hidden)]
+    pub fn lurks_in(text: &str) -> bool {
+        // A bit for each of the last twelve words, set if it is in the list.
+        let mut recent = 0_u16;
+        let words = text.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty());
+        words.map(|word| complete(word).is_some()).any(|listed| {
+            recent = (recent << 1 | u16::from(listed)) & ((1 << MIN_WORDS) - 1);
+            recent.count_ones() as usize >= MIN_WORDS - 1
+        })
     }
 
     /// The words, in order.
@@ -82,16 +98,16 @@ impl FromStr for Phrase {
 
     fn from_str(text: &str) -> Result<Self, KeyError> {
         let invalid = |reason: String| KeyError::Phrase(reason);
-        if text.len() > Self::MAX_BYTES {
-            return Err(invalid(format!("it is over {} bytes long", Self::MAX_BYTES)));
+        if text.len() > MAX_BYTES {
+            return Err(invalid(format!("it is over {MAX_BYTES} bytes long")));
         }
         // Each buffer has its final size from the start, so no copy is left behind by growing.
-        let mut clean = Zeroizing::new(String::with_capacity(text.len()));
-        clean.extend(text.chars().filter(|c| !INVISIBLE.contains(c)));
-        clean.make_ascii_lowercase();
+        let mut clean = Zeroizing::new(String::with_capacity(text.len() * MAX_NFKD_GROWTH));
+        // NFKC undoes the ligatures of a PDF, and full-width letters.
+        clean.extend(text.nfkc().filter(|c| !is_invisible(*c)));
 
         let words = in_order(&clean).map_err(invalid)?;
-        if !(12..=MAX_WORDS).contains(&words.len()) || words.len() % 3 != 0 {
+        if !(MIN_WORDS..=MAX_WORDS).contains(&words.len()) || words.len() % 3 != 0 {
             let count = words.len();
             return Err(invalid(format!("it has {count} words, and needs 12, 15, 18, 21 or 24")));
         }
@@ -105,7 +121,7 @@ impl FromStr for Phrase {
         let words = Mnemonic::parse_in_normalized(Language::English, &whole).map_err(|_| {
             invalid("its checksum fails, so a word is wrong or out of place".to_owned())
         })?;
-        Ok(Self { words, passphrase: Zeroizing::default() })
+        Ok(Self { words: Box::new(words), passphrase: Zeroizing::default() })
     }
 }
 
@@ -131,9 +147,13 @@ fn in_order(text: &str) -> Result<Vec<&str>, String> {
     Ok(words)
 }
 
+/// The list's word that `word` is, in any case, or is the first four letters of.
 fn complete(word: &str) -> Option<&'static str> {
-    let mut list = Language::English.word_list().iter().copied();
-    list.find(|whole| *whole == word || (word.len() == SHORT_WORD && whole.starts_with(word)))
+    let list = Language::English.word_list();
+    let lower = || word.bytes().map(|byte| byte.to_ascii_lowercase());
+    let whole = *list.get(list.partition_point(|whole| whole.bytes().lt(lower())))?;
+    let compared = if word.len() == SHORT_WORD { whole.get(..SHORT_WORD)? } else { whole };
+    compared.eq_ignore_ascii_case(word).then_some(whole)
 }
 
 impl fmt::Debug for Phrase {
@@ -143,9 +163,6 @@ impl fmt::Debug for Phrase {
 }
 
 impl HdPath {
-    /// The most steps in a path.
-    pub const MAX_DEPTH: usize = 32;
-
     /// The app's key number `index`: `m/44'/T'/0'/0/index`, for its coin type `T`.
     pub fn new(profile: &Profile, index: u32) -> Result<Self, KeyError> {
         format!("m/44'/{}'/0'/0/{index}", profile.coin_type).parse()
@@ -157,9 +174,10 @@ impl FromStr for HdPath {
 
     /// A hardened step ends in `'`, `h` or a typographic apostrophe.
     fn from_str(text: &str) -> Result<Self, KeyError> {
-        let text = text.trim().to_lowercase().replace(['h', '\u{2019}'], "'");
+        let text =
+            bare(text).to_lowercase().replace(['h', '\u{2018}', '\u{2019}', '\u{2032}'], "'");
         let path: DerivationPath = text.parse().map_err(|_| KeyError::Path)?;
-        (1..=Self::MAX_DEPTH).contains(&path.len()).then_some(Self(path)).ok_or(KeyError::Path)
+        (1..=MAX_DEPTH).contains(&path.len()).then_some(Self(path)).ok_or(KeyError::Path)
     }
 }
 

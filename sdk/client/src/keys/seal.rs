@@ -12,9 +12,9 @@ use super::{KeyError, fill_random};
 /// RFC 9106's choice for machines that can't spare gigabytes.
 const COST: Cost = Cost { memory_kib: 64 << 10, passes: 3, lanes: 4 };
 /// A file names its own cost, so a damaged one could otherwise exhaust the machine.
-const MAX_COST: Cost = Cost { memory_kib: 1 << 20, passes: 16, lanes: 16 };
+const MAX_COST: Cost = Cost { memory_kib: 256 << 10, passes: 8, lanes: 16 };
 /// No character's NFKD form is more than this many times its length.
-const MAX_NFKD_GROWTH: usize = 11;
+pub(super) const MAX_NFKD_GROWTH: usize = 11;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -34,20 +34,25 @@ pub(super) struct Sealed {
     #[serde(with = "hex")]
     nonce: [u8; 24],
     #[serde(with = "hex")]
-    xchacha20poly1305: Vec<u8>,
+    xchacha20poly1305: [u8; 48],
 }
 
 impl Sealed {
     /// Encrypts `secret`, and binds it to `context`.
-    pub(super) fn new(secret: &[u8], context: &[u8], passphrase: &str) -> Result<Self, KeyError> {
+    pub(super) fn new(
+        secret: &[u8; 32],
+        context: &[u8],
+        passphrase: &str,
+    ) -> Result<Self, KeyError> {
         let mut sealed =
-            Self { argon2id: COST, salt: [0; 16], nonce: [0; 24], xchacha20poly1305: Vec::new() };
+            Self { argon2id: COST, salt: [0; 16], nonce: [0; 24], xchacha20poly1305: [0; 48] };
         fill_random(&mut sealed.salt)?;
         fill_random(&mut sealed.nonce)?;
         let cipher = sealed.cipher(passphrase).expect("the standard cost is in range");
-        sealed.xchacha20poly1305 = cipher
+        let encrypted = cipher
             .encrypt(&sealed.nonce.into(), Payload { msg: secret, aad: context })
             .expect("a key is far below the cipher's length limit");
+        sealed.xchacha20poly1305 = encrypted.try_into().expect("the tag adds 16 bytes");
         Ok(sealed)
     }
 
@@ -57,8 +62,14 @@ impl Sealed {
         self.cipher(passphrase)?.decrypt(&self.nonce.into(), payload).ok().map(Zeroizing::new)
     }
 
-    pub(super) fn has_usable_cost(&self) -> bool {
-        self.params().is_some()
+    pub(super) fn check_cost(&self) -> Result<(), String> {
+        let Cost { memory_kib, passes, lanes } = MAX_COST;
+        self.params().map(drop).ok_or_else(|| {
+            format!(
+                "its Argon2 cost is out of range, which ends at {memory_kib} KiB, {passes} passes \
+                 and {lanes} lanes"
+            )
+        })
     }
 
     fn params(&self) -> Option<Params> {

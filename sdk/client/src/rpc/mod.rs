@@ -1,20 +1,29 @@
 //! CometBFT's JSON-RPC, over HTTP.
 
 mod endpoint;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
+mod reply;
+mod results;
 mod socket;
+mod tls;
 mod transport;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
-use ureq::tls::TlsConfig;
 use ureq::{Agent, Proxy, Timeout};
 
 use endpoint::Endpoint;
+use reply::{Limit, outcome};
+use tls::Roots;
 
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
+const SHORTEST_TIMEOUT: Duration = Duration::from_millis(1);
+/// As good as none, and safe to add to an instant.
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Below the ten seconds after which CometBFT closes an idle connection.
 const MAX_IDLE_AGE: Duration = Duration::from_secs(5);
@@ -32,6 +41,7 @@ const MAX_IDLE_CONNECTIONS: usize = 64;
 pub struct Rpc {
     endpoint: Arc<Endpoint>,
     agent: Agent,
+    roots: Roots,
     timeout: Duration,
 }
 
@@ -39,16 +49,16 @@ pub struct Rpc {
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RpcError {
-    /// The text given for the node is not a URL.
-    #[error("{url:?} is not a node's URL: {reason}; write it like tcp://127.0.0.1:26657")]
+    /// The text given for the node is not a URL. It is not shown, since it may hold a password.
+    #[error("that is not a node's URL: {reason}; write it like tcp://127.0.0.1:26657")]
+    #[non_exhaustive]
     InvalidUrl {
-        /// The text, without any password.
-        url: String,
         /// What is wrong with it.
         reason: &'static str,
     },
     /// The connection could not be made, or broke.
     #[error("cannot reach a node at {url}: {reason}; check that it is running there")]
+    #[non_exhaustive]
     Unreachable {
         /// The node.
         url: String,
@@ -57,6 +67,7 @@ pub enum RpcError {
     },
     /// The node took the call and did not answer in time. It may still carry it out.
     #[error("the node at {url} did not answer within {limit:?}")]
+    #[non_exhaustive]
     Timeout {
         /// The node.
         url: String,
@@ -65,6 +76,7 @@ pub enum RpcError {
     },
     /// The node answered with a JSON-RPC error.
     #[error("the node refused the call: {message} ({code}): {data}")]
+    #[non_exhaustive]
     Refused {
         /// The JSON-RPC code. CometBFT uses -32603 for most failures.
         code: i64,
@@ -75,6 +87,7 @@ pub enum RpcError {
     },
     /// The answer was too large, or was not CometBFT's.
     #[error("the answer from {url} is unusable: {reason}")]
+    #[non_exhaustive]
     Malformed {
         /// The node.
         url: String,
@@ -84,19 +97,22 @@ pub enum RpcError {
 }
 
 impl Rpc {
-    /// How long a call may take, unless [`Rpc::with_timeout`] says otherwise.
-    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
-    /// The largest answer that is read: CometBFT's largest block, in base64, and room to spare.
-    pub const MAX_RESPONSE_BYTES: usize = 160 << 20;
-
-    /// Names a node by `tcp://`, `http://` or `https://` URL, or as `host:port`. Nothing is sent
-    /// until the first call. The environment's proxy is used, except for this machine.
+    /// Names a node by `tcp://`, `http://` or `https://` URL, or as `host:port`. Without a port,
+    /// `tcp://` and a bare host mean 26657. Nothing is sent until the first call.
+    ///
+    /// Calls use the environment's proxy, except to this machine. `https://` trusts the authorities
+    /// in the file that `SSL_CERT_FILE` names, or else Mozilla's.
+    ///
+    /// A `user:password@` is sent as basic authentication. No error shows it, or the URL's path,
+    /// but the crates `ureq`, `ureq_proto` and `tungstenite` log both at the level `trace`.
     pub fn new(url: &str) -> Result<Self, RpcError> {
         let endpoint = Endpoint::parse(url)?;
-        let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(crypto()).build();
+        let roots = if endpoint.tls { Roots::from_env() } else { Ok(Roots::default()) };
+        let roots =
+            roots.map_err(|reason| RpcError::Unreachable { url: endpoint.to_string(), reason })?;
         let agent = Agent::config_builder()
             .proxy(if endpoint.is_local() { None } else { Proxy::try_from_env() })
-            .tls_config(tls)
+            .tls_config(roots.for_http())
             // CometBFT sends some JSON-RPC errors with status 500.
             .http_status_as_error(false)
             .max_redirects(0)
@@ -107,13 +123,14 @@ impl Rpc {
             .user_agent(concat!("orrery-client/", env!("CARGO_PKG_VERSION")))
             .build()
             .new_agent();
-        Ok(Self { endpoint: Arc::new(endpoint), agent, timeout: Self::DEFAULT_TIMEOUT })
+        Ok(Self { endpoint: Arc::new(endpoint), agent, roots, timeout: DEFAULT_TIMEOUT })
     }
 
     /// Sets how long each call may take, from connecting to the last byte of the answer.
+    /// It starts at 30 seconds.
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
-        Self { timeout, ..self }
+        Self { timeout: timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT), ..self }
     }
 
     /// Calls `method` with named `params`, and returns the answer's `result`.
@@ -121,11 +138,12 @@ impl Rpc {
     /// CometBFT takes 64-bit integers as strings, and bytes as base64, except for the `data` of
     /// `abci_query`, which is hex.
     pub fn call(&self, method: &str, params: Value) -> Result<Value, RpcError> {
-        self.post(envelope(method, params), result)
+        self.post(envelope(method, params), Limit::BLOCK, outcome)
     }
 
     /// Calls `method` once for each of `params`, in order and in one request. The outer error is
     /// the whole request's: CometBFT refuses more calls than its `max_request_batch_size`.
+    #[doc(hidden)]
     pub fn batch(
         &self,
         method: &str,
@@ -137,8 +155,8 @@ impl Rpc {
         }
         let call = |(id, params): (usize, Value)| json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params});
         let calls = Value::from_iter(params.into_iter().enumerate().map(call));
-        self.post(calls.to_string(), |body| {
-            let mut answers = match serde_json::from_slice(body).ok()? {
+        self.post(calls.to_string(), Limit::BLOCK, |answer| {
+            let mut answers = match answer {
                 Value::Array(answers) => answers,
                 // CometBFT answers a batch of one as it does a single call.
                 answer if answer["id"] == 0 => vec![answer],
@@ -155,32 +173,32 @@ impl Rpc {
     fn post<T>(
         &self,
         text: String,
-        open: impl FnOnce(&[u8]) -> Option<Result<T, RpcError>>,
+        limit: Limit,
+        open: impl FnOnce(Value) -> Option<Result<T, RpcError>>,
     ) -> Result<T, RpcError> {
         let mut request = self
             .agent
-            .post(self.endpoint.to_string())
+            .post(self.endpoint.http_url())
             .config()
             .timeout_global(Some(self.timeout))
             .build()
             .content_type("application/json");
-        if let Some(authorization) = self.authorization() {
+        if let Some(authorization) = self.endpoint.authorization() {
             request = request.header("authorization", authorization);
         }
         let mut response = request.send(text).map_err(|e| self.failed(e))?;
         let status = response.status();
-        let body = response.body_mut().with_config().limit(Self::MAX_RESPONSE_BYTES as u64);
+        let body = response.body_mut().with_config().limit(limit.bytes as u64);
         let body = body.read_to_vec().map_err(|e| self.failed(e))?;
-        open(&body).unwrap_or_else(|| {
-            Err(self.malformed(format!(
-                "it has HTTP status {status} and is not JSON-RPC; check that this is the RPC port"
-            )))
+        open(limit.parse(&body).map_err(|reason| self.malformed(reason))?).unwrap_or_else(|| {
+            let advice = match status.as_u16() {
+                300..=399 => "redirects are not followed, so give the URL that it leads to",
+                401 | 403 => "check the URL's user and password",
+                _ => "check that this is the RPC port",
+            };
+            Err(self
+                .malformed(format!("it has HTTP status {status} and is not JSON-RPC; {advice}")))
         })
-    }
-
-    fn authorization(&self) -> Option<String> {
-        let credentials = self.endpoint.credentials.as_ref()?;
-        Some(format!("Basic {}", BASE64_STANDARD.encode(credentials)))
     }
 
     fn failed(&self, error: ureq::Error) -> RpcError {
@@ -195,6 +213,7 @@ impl Rpc {
             ureq::Error::Protocol(_) => {
                 self.malformed("it is not HTTP/1; check that this is the RPC port")
             }
+            ureq::Error::BadUri(_) => self.unreachable("its URL is not valid"),
             ureq::Error::Io(error) => self.unreachable(error),
             other => self.unreachable(other),
         }
@@ -213,7 +232,7 @@ impl Rpc {
     }
 }
 
-/// The node's URL, without any password.
+/// The node's URL, without its password or path.
 impl fmt::Display for Rpc {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.endpoint.fmt(f)
@@ -226,33 +245,7 @@ impl fmt::Debug for Rpc {
     }
 }
 
-#[expect(deprecated, reason = "ring lacks post-quantum key exchange; what is sent here is public")]
-fn crypto() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
-}
-
 fn envelope(method: &str, params: Value) -> String {
     let params = if params.is_null() { json!({}) } else { params };
     json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}).to_string()
-}
-
-/// Opens a JSON-RPC answer, or gives `None` if `body` is not one.
-fn result(body: &[u8]) -> Option<Result<Value, RpcError>> {
-    outcome(serde_json::from_slice(body).ok()?)
-}
-
-fn outcome(answer: Value) -> Option<Result<Value, RpcError>> {
-    let Value::Object(mut answer) = answer else { return None };
-    match answer.remove("error") {
-        None | Some(Value::Null) => answer.remove("result").map(Ok),
-        Some(error) => {
-            let text = |key: &str| match &error[key] {
-                Value::Null => String::new(),
-                Value::String(text) => text.clone(),
-                other => other.to_string(),
-            };
-            let code = error["code"].as_i64()?;
-            Some(Err(RpcError::Refused { code, message: text("message"), data: text("data") }))
-        }
-    }
 }

@@ -2,20 +2,58 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustls::pki_types::ServerName;
-use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
+use rustls::{ClientConnection, StreamOwned};
 use serde_json::{Value, json};
 use tungstenite::client::{IntoClientRequest, client_with_config};
 use tungstenite::protocol::WebSocketConfig;
 use tungstenite::{HandshakeError, Message, WebSocket};
 
-use super::{CONNECT_TIMEOUT, Rpc, RpcError, crypto, envelope, result};
+use super::reply::{Limit, outcome};
+use super::{CONNECT_TIMEOUT, LONGEST_TIMEOUT, Rpc, RpcError, SHORTEST_TIMEOUT, envelope};
 
 trait Stream: Read + Write + Send {}
 impl<S: Read + Write + Send> Stream for S {}
+
+/// When reading must stop.
+#[derive(Clone)]
+struct Deadline(Arc<Mutex<Instant>>);
+
+impl Deadline {
+    fn set(&self, timeout: Duration) {
+        let at = Instant::now() + timeout.min(LONGEST_TIMEOUT);
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = at;
+    }
+
+    fn left(&self) -> Duration {
+        let at = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        at.saturating_duration_since(Instant::now())
+    }
+}
+
+/// A socket whose reads share one deadline, so that a node can't prolong a wait byte by byte.
+struct Timed(TcpStream, Deadline);
+
+impl Read for Timed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        // A socket's timeout can't be zero, and a zero wait should still see what has arrived.
+        self.0.set_read_timeout(Some(self.1.left().max(SHORTEST_TIMEOUT)))?;
+        self.0.read(buffer)
+    }
+}
+
+impl Write for Timed {
+    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
+        self.0.write(buffer)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
 
 /// The events that match one CometBFT query.
 ///
@@ -24,8 +62,7 @@ impl<S: Read + Write + Send> Stream for S {}
 pub(super) struct Socket {
     rpc: Rpc,
     socket: WebSocket<Box<dyn Stream>>,
-    /// The socket under `socket`, kept for its read timeout.
-    tcp: TcpStream,
+    deadline: Deadline,
     /// An event that overtook the node's acknowledgement.
     early: Option<Value>,
 }
@@ -35,14 +72,14 @@ impl Rpc {
     /// agreed. The WebSocket goes straight to the node, not through a proxy.
     pub(super) fn subscribe(&self, query: &str) -> Result<Socket, RpcError> {
         let tcp = self.connect().map_err(|e| self.unreachable(e))?;
-        let stream = self.secure(tcp.try_clone().map_err(|e| self.unreachable(e))?)?;
+        let deadline = Deadline(Arc::new(Mutex::new(Instant::now() + self.timeout)));
+        let stream = self.secure(Timed(tcp, deadline.clone()))?;
         let mut request =
             self.endpoint.websocket_url().into_client_request().map_err(|e| self.unreachable(e))?;
-        if let Some(authorization) = self.authorization() {
-            let value = authorization.parse().expect("base64 is valid in a header");
-            request.headers_mut().insert("authorization", value);
+        if let Some(authorization) = self.endpoint.authorization() {
+            request.headers_mut().insert("authorization", authorization);
         }
-        let limit = Some(Self::MAX_RESPONSE_BYTES);
+        let limit = Some(Limit::BLOCK.bytes);
         let config = WebSocketConfig::default().max_message_size(limit).max_frame_size(limit);
         let (mut socket, _) =
             client_with_config(request, stream, Some(config)).map_err(|error| match error {
@@ -52,8 +89,8 @@ impl Rpc {
         let call = envelope("subscribe", json!({ "query": query }));
         socket.send(Message::text(call)).map_err(|e| self.unreachable(e))?;
 
-        let mut subscription = Socket { rpc: self.clone(), socket, tcp, early: None };
-        let first = subscription.read(self.timeout)?.ok_or_else(|| self.timed_out())?;
+        let mut subscription = Socket { rpc: self.clone(), socket, deadline, early: None };
+        let first = subscription.read()?.ok_or_else(|| self.timed_out())?;
         subscription.early = is_event(&first).then_some(first);
         Ok(subscription)
     }
@@ -64,7 +101,6 @@ impl Rpc {
             match TcpStream::connect_timeout(&address, CONNECT_TIMEOUT) {
                 Ok(tcp) => {
                     tcp.set_nodelay(true)?;
-                    tcp.set_read_timeout(Some(self.timeout))?;
                     tcp.set_write_timeout(Some(self.timeout))?;
                     return Ok(tcp);
                 }
@@ -74,15 +110,11 @@ impl Rpc {
         Err(failure)
     }
 
-    fn secure(&self, tcp: TcpStream) -> Result<Box<dyn Stream>, RpcError> {
+    fn secure(&self, tcp: Timed) -> Result<Box<dyn Stream>, RpcError> {
         if !self.endpoint.tls {
             return Ok(Box::new(tcp));
         }
-        let config = ClientConfig::builder_with_provider(crypto())
-            .with_safe_default_protocol_versions()
-            .expect("ring supports rustls's default versions")
-            .with_root_certificates(RootCertStore { roots: webpki_roots::TLS_SERVER_ROOTS.into() })
-            .with_no_client_auth();
+        let config = self.roots.for_websocket();
         let name =
             ServerName::try_from(self.endpoint.host.clone()).map_err(|e| self.unreachable(e))?;
         let tls = ClientConnection::new(Arc::new(config), name).map_err(|e| self.unreachable(e))?;
@@ -96,27 +128,25 @@ impl Socket {
         if let Some(event) = self.early.take() {
             return Ok(Some(event));
         }
-        let start = Instant::now();
+        self.deadline.set(timeout);
         loop {
-            match self.read(timeout.saturating_sub(start.elapsed()))? {
-                Some(answer) if !is_event(&answer) && start.elapsed() < timeout => {}
+            match self.read()? {
+                Some(answer) if !is_event(&answer) && !self.deadline.left().is_zero() => {}
                 answer => return Ok(answer.filter(is_event)),
             }
         }
     }
 
-    fn read(&mut self, timeout: Duration) -> Result<Option<Value>, RpcError> {
-        let start = Instant::now();
+    fn read(&mut self) -> Result<Option<Value>, RpcError> {
         loop {
-            // A socket's timeout can't be zero, and a zero wait should still see what has arrived.
-            let left = timeout.saturating_sub(start.elapsed()).max(Duration::from_millis(1));
-            self.tcp.set_read_timeout(Some(left)).map_err(|e| self.rpc.unreachable(e))?;
             match self.socket.read() {
                 Ok(message @ (Message::Text(_) | Message::Binary(_))) => {
-                    return result(&message.into_data())
+                    let answer = Limit::BLOCK.parse(&message.into_data());
+                    return outcome(answer.map_err(|reason| self.rpc.malformed(reason))?)
                         .unwrap_or_else(|| Err(self.rpc.malformed("it is not JSON-RPC")))
                         .map(Some);
                 }
+                Err(tungstenite::Error::Capacity(error)) => return Err(self.rpc.malformed(error)),
                 Ok(Message::Close(_)) => return Err(self.rpc.unreachable("it closed the socket")),
                 Ok(_) => {}
                 Err(tungstenite::Error::Io(error))
@@ -126,7 +156,7 @@ impl Socket {
                     ) => {}
                 Err(error) => return Err(self.rpc.unreachable(error)),
             }
-            if start.elapsed() >= timeout {
+            if self.deadline.left().is_zero() {
                 return Ok(None);
             }
         }

@@ -9,22 +9,22 @@ use orrery::{Address, Description};
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::{PartialTx, Sender, SignMode, Slot, includes};
+use super::{MAX_KEYS, PartialTx, Sender, SignMode, Slot, includes, too_many_keys};
+use crate::text::{Number, Versioned, bare, check_format, json_fault};
 use crate::{Account, Error, Result};
 
 /// The version of the format that is written, and the newest that is read.
-const FORMAT: u32 = 1;
+const FORMAT: u64 = 1;
+/// Well above the JSON of the largest transaction that CometBFT takes.
+const MAX_BYTES: usize = 16 << 20;
 const ANY: &str = "google.protobuf.Any";
-
-#[derive(Deserialize)]
-struct Version {
-    format: u32,
-}
+const DIRECT: &str = "direct";
+const AMINO_JSON: &str = "amino-json";
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    format: u32,
+    format: Number,
     chain_id: String,
     messages: Vec<Box<RawValue>>,
     memo: String,
@@ -42,7 +42,7 @@ struct Signer {
     public_key: Box<RawValue>,
     account_number: Number,
     sequence: Number,
-    sign_mode: Mode,
+    sign_mode: String,
     signatures: Vec<Signature>,
 }
 
@@ -53,39 +53,18 @@ struct Signature {
     signature: String,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Mode {
-    Direct,
-    AminoJson,
-}
-
-/// Written as a string, which JavaScript does not round, and read from either form.
-#[derive(Serialize, Deserialize)]
-#[serde(untagged)]
-enum Number {
-    Text(String),
-    Bare(u64),
-}
-
 impl Number {
+    /// As a string, which JavaScript does not round.
     fn of(number: u64) -> Self {
         Self::Text(number.to_string())
     }
 
     fn read(&self, name: &str) -> Result<u64> {
-        match self {
-            Self::Bare(number) => Ok(*number),
-            Self::Text(text) => (text.trim().parse())
-                .map_err(|_| Error::invalid(format_args!("{name}: {text:?} is not a number"))),
-        }
+        self.get().ok_or_else(|| Error::invalid(format_args!("its {name} is not a whole number")))
     }
 }
 
 impl PartialTx {
-    /// The most signers, and the most signatures for one of them, that a file may hold.
-    pub const MAX_SIGNERS: usize = 100;
-
     /// The transaction with the signatures that it has so far.
     pub fn to_json(&self) -> Result<String> {
         let schema = self.app.schema();
@@ -99,17 +78,13 @@ impl PartialTx {
                 public_key: write_any(schema, &slot.key.to_any())?,
                 account_number: Number::of(slot.account.number),
                 sequence: Number::of(slot.account.sequence),
-                sign_mode: if slot.mode == SignMode::Direct {
-                    Mode::Direct
-                } else {
-                    Mode::AminoJson
-                },
+                sign_mode: if slot.mode == SignMode::Direct { DIRECT } else { AMINO_JSON }.into(),
                 signatures: slot.signatures.iter().map(signature).collect::<Result<_>>()?,
             })
         };
         let messages = self.draft.messages.iter().map(|message| write_any(schema, message));
         let file = File {
-            format: FORMAT,
+            format: Number::Bare(FORMAT),
             chain_id: self.chain_id.clone(),
             messages: messages.collect::<Result<_>>()?,
             memo: self.draft.memo.clone(),
@@ -124,24 +99,24 @@ impl PartialTx {
 
     /// Reads what [`PartialTx::to_json`] wrote, and checks every signature in it.
     pub fn from_json(app: &Description, json: &str) -> Result<Self> {
-        let json = json.trim_start_matches('\u{feff}');
-        let misread = |e| Error::invalid(format_args!("it is not a transaction to sign: {e}"));
-        let Version { format } = serde_json::from_str(json).map_err(misread)?;
-        if format != FORMAT {
-            let message =
-                format!("its format is {format}, and this program reads {FORMAT}; upgrade");
-            return Err(Error::Invalid(message));
+        if json.len() > MAX_BYTES {
+            return Err(Error::invalid(format_args!("it is over {MAX_BYTES} bytes long")));
         }
+        let json = json.trim_start_matches('\u{feff}');
+        let misread = |error| {
+            Error::invalid(format_args!("it is not a transaction to sign: {}", json_fault(&error)))
+        };
+        let Versioned { format } = serde_json::from_str(json).map_err(misread)?;
+        check_format(&format, FORMAT).map_err(Error::Invalid)?;
         let file: File = serde_json::from_str(json).map_err(misread)?;
-        let counts = file.signers.iter().map(|signer| signer.signatures.len());
-        if counts.chain([file.signers.len()]).any(|count| count > Self::MAX_SIGNERS) {
-            let message = format!("it has over {} signers or signatures", Self::MAX_SIGNERS);
-            return Err(Error::Invalid(message));
+        let signatures: usize = file.signers.iter().map(|signer| signer.signatures.len()).sum();
+        if signatures.max(file.signers.len()) > MAX_KEYS {
+            return Err(too_many_keys());
         }
 
         let (schema, profile) = (app.schema(), app.profile());
         let detail = |error: orrery::Error| Error::invalid(error.detail());
-        let address = |text: &str| Address::parse(text.trim(), profile.prefix).map_err(detail);
+        let address = |text: &str| Address::parse(bare(text), profile.prefix).map_err(detail);
         let key =
             |json| PublicKey::from_any(&read_any(schema, json)?, profile.scheme).map_err(detail);
         let mut draft = Draft::default();
@@ -150,7 +125,7 @@ impl PartialTx {
         draft.memo = file.memo;
         draft.timeout_height = file.timeout_height.read("timeout_height")?;
         draft.gas_limit = file.gas_limit.read("gas_limit")?;
-        draft.fee = file.fee.parse().map_err(detail)?;
+        draft.fee = bare(&file.fee).parse().map_err(detail)?;
         draft.payer = file.fee_payer.as_deref().map(address).transpose()?;
 
         let mut signers = Vec::new();
@@ -164,28 +139,39 @@ impl PartialTx {
             }
             let number = signer.account_number.read("account_number")?;
             let account = Account { number, sequence: signer.sequence.read("sequence")? };
-            let amino = signer.sign_mode == Mode::AminoJson;
-            signers.push((if amino { sender.amino() } else { sender }, account));
+            let sender = match &*bare(&signer.sign_mode).to_ascii_lowercase() {
+                DIRECT => sender,
+                AMINO_JSON => sender.amino(),
+                _ => return Err(Error::invalid("a sign_mode is neither direct nor amino-json")),
+            };
+            signers.push((sender, account));
         }
-        let mut tx = Self::new(app, &file.chain_id, &draft, &signers)?;
+        let mut tx = Self::new(app, bare(&file.chain_id), &draft, &signers)?;
         if !tx.slots.iter().map(|slot| &slot.key).eq(signers.iter().map(|(s, _)| s.public_key())) {
             return Err(Error::invalid(
                 "its signers are repeated, or out of their messages' order",
             ));
         }
         for (at, signer) in file.signers.iter().enumerate() {
+            let message = tx.sign_bytes(&tx.slots[at])?;
             for Signature { public_key, signature } in &signer.signatures {
-                let signature = BASE64_STANDARD.decode(signature.trim()).unwrap_or_default();
-                tx.admit(at, &key(public_key)?, signature)?;
+                let signature = BASE64_STANDARD.decode(bare(signature)).unwrap_or_default();
+                tx.admit(at, &key(public_key)?, &message, signature)?;
             }
         }
         Ok(tx)
     }
 
-    fn admit(&mut self, at: usize, key: &PublicKey, signature: Vec<u8>) -> Result<()> {
-        let (scheme, message) = (self.app.profile().scheme, self.sign_bytes(&self.slots[at])?);
+    fn admit(
+        &mut self,
+        at: usize,
+        key: &PublicKey,
+        message: &[u8],
+        signature: Vec<u8>,
+    ) -> Result<()> {
+        let scheme = self.app.profile().scheme;
         let single = key.as_single().filter(|_| includes(&self.slots[at].key, key));
-        if !single.is_some_and(|single| scheme.verify(single, &message, &signature)) {
+        if !single.is_some_and(|single| scheme.verify(single, message, &signature)) {
             return Err(Error::invalid(format_args!(
                 "the signature by {} does not fit; the file was changed after it was signed",
                 self.address(key)

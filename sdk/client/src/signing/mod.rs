@@ -17,10 +17,13 @@ use orrery::{Address, Description};
 pub(crate) use sender::Nonce;
 pub use sender::Sender;
 
+use crate::text::bare;
 use crate::{Account, Error, Result};
 
 /// The length of a signature, which a simulation leaves room for.
 const SIGNATURE_BYTES: usize = 64;
+/// The most keys of a transaction's signers, counting each member of a multisig.
+const MAX_KEYS: usize = 100;
 
 /// A transaction that is settled in everything but its signatures.
 ///
@@ -57,6 +60,13 @@ impl PartialTx {
         draft: &Draft,
         signers: &[(Sender, Account)],
     ) -> Result<Self> {
+        if chain_id.is_empty() || bare(chain_id) != chain_id {
+            return Err(Error::invalid("the chain id is empty, or has spaces around it"));
+        }
+        let keys: u64 = signers.iter().map(|(sender, _)| sender.public_key().key_count()).sum();
+        if keys > MAX_KEYS as u64 {
+            return Err(too_many_keys());
+        }
         let needed = needed_signers(app, draft)?;
         let address = |sender: &Sender| sender.public_key().address(app.profile().prefix);
         if let Some((extra, _)) = signers.iter().find(|(each, _)| !needed.contains(&address(each)))
@@ -265,6 +275,10 @@ impl fmt::Debug for PartialTx {
     }
 }
 
+fn too_many_keys() -> Error {
+    Error::invalid(format_args!("a transaction may have at most {MAX_KEYS} keys and signatures"))
+}
+
 /// Whether `single` is `key`, or a member of it at any depth.
 fn includes(key: &PublicKey, single: &PublicKey) -> bool {
     match key.as_multisig() {
@@ -296,6 +310,9 @@ fn needed_signers(app: &Description, draft: &Draft) -> Result<Vec<Address>> {
             address.map_err(|e| Error::invalid(format_args!("a signer: {}", e.detail())))?;
         if !needed.contains(&address) {
             needed.push(address);
+        }
+        if needed.len() > MAX_KEYS {
+            return Err(too_many_keys());
         }
     }
     Ok(needed)

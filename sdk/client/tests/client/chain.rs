@@ -29,6 +29,12 @@ pub struct State {
     pub tamper: Option<fn(&mut ResponseQuery)>,
     /// Takes each broadcast, and loses the answer.
     pub loses_answers: bool,
+    /// Offers each broadcast to the mempool twice, as a proxy that retries does.
+    pub repeats_calls: bool,
+    /// Refuses each broadcast, and asks for the next sequence.
+    pub fishes: bool,
+    pub is_remote: bool,
+    pub has_no_index: bool,
     pub broadcasts: usize,
     seen: BTreeSet<TxHash>,
     index: BTreeMap<TxHash, TxResult>,
@@ -102,8 +108,7 @@ impl Chain {
             tx,
             result: Some(result),
         });
-        let block =
-            BlockResults { height: height as u64, txs: results.collect(), events: outcome.events };
+        let block = BlockResults::new(height as u64, results.collect(), outcome.events);
         for tx in &block.txs {
             // CometBFT forgets a transaction that failed.
             if tx.result.as_ref().unwrap().code != 0 {
@@ -120,6 +125,10 @@ impl Transport for Chain {
         Ok(self.app.chain_id().unwrap())
     }
 
+    fn is_local(&self) -> bool {
+        !self.state().is_remote
+    }
+
     fn info(&self) -> Result<ResponseInfo> {
         Ok(self.app.info(Default::default()))
     }
@@ -133,19 +142,32 @@ impl Transport for Chain {
     fn broadcast(&self, tx: &[u8]) -> Result<ResponseCheckTx> {
         let (mut state, tx) = (self.state(), Bytes::copy_from_slice(tx));
         state.broadcasts += 1;
+        let refuse = |code, log| {
+            Ok(ResponseCheckTx { codespace: "sdk".into(), code, log, ..Default::default() })
+        };
+        if state.fishes {
+            let (next, got) = (state.broadcasts, state.broadcasts - 1);
+            return refuse(32, format!("account sequence mismatch, expected {next}, got {got}"));
+        }
         if state.seen.contains(&TxHash::of(&tx)) {
-            return Ok(ResponseCheckTx { codespace: "sdk".into(), code: 19, ..Default::default() });
+            return refuse(19, String::new());
         }
         let verdict =
             self.app.check_tx(RequestCheckTx { tx: tx.clone(), r#type: CheckTxType::New.into() });
         if verdict.code == 0 {
             state.seen.insert(TxHash::of(&tx));
             state.mempool.push(tx);
+            if state.repeats_calls {
+                return refuse(19, String::new());
+            }
         }
         if state.loses_answers { Err(Error::Transport("it broke".into())) } else { Ok(verdict) }
     }
 
     fn tx(&self, hash: &TxHash) -> Result<Option<TxResult>> {
+        if self.state().has_no_index {
+            return Err(Error::Transport("transaction indexing is disabled".into()));
+        }
         // Read first, so that the index lags as a real one does.
         let found = self.state().index.get(hash).cloned();
         if self.state().mempool.iter().any(|tx| TxHash::of(tx) == *hash) {
@@ -163,7 +185,7 @@ impl Transport for Chain {
         }
         let (hashes, time) = (hashes(), Time::from_unix_nanos(0).unwrap());
         let exists = (1..hashes.len() as u64).contains(&height);
-        Ok(exists.then(|| Header { time, app_hash: hashes[height as usize - 1].clone() }))
+        Ok(exists.then(|| Header::new(time, hashes[height as usize - 1].clone())))
     }
 
     fn blocks(&self) -> Result<Box<dyn BlockStream>> {

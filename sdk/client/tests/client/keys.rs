@@ -7,11 +7,15 @@ use std::thread;
 
 use orrery::Profile;
 use orrery::crypto::{PublicKey, SecretKey};
+use orrery::tx::Draft;
+use orrery_client::Sender;
 use orrery_client::keys::{Entry, HdPath, KeyError, Keyring, Phrase};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::tempdir;
 
+use crate::bank::{balance, connect, payment, send, stranger};
+use crate::chain::Chain;
 use crate::vectors::{key, vectors};
 
 /// One of BIP-39's own test phrases.
@@ -66,6 +70,7 @@ fn a_phrase_reads_however_it_was_written_down() {
         words.join("\r\n").replace("curtain", "cur\u{ad}tain"),
         words.iter().map(|word| &word[..4]).collect::<Vec<_>>().join(" "),
         (0..6).map(row).collect(),
+        PHRASE.replace("fi", "\u{fb01}").replace('z', "\u{ff3a}"),
     ] {
         assert_eq!(read(&written).as_deref(), Ok(PHRASE), "{written:?}");
     }
@@ -75,6 +80,7 @@ fn a_phrase_reads_however_it_was_written_down() {
 fn a_bad_phrase_gets_its_cause_and_none_of_its_words() {
     for (written, cause) in [
         (PHRASE.replace("fiber", "fibre"), "word 4 is not in"),
+        (PHRASE.replace("elder", "\u{e9}l\u{e8}ve"), "word 10 is not in"),
         (PHRASE.replace(" picnic", ""), "it has 11 words"),
         (PHRASE.replace("ozone drill", "drill ozone"), "checksum"),
         (PHRASE.replace("elder", "e1der"), "not numbered"),
@@ -118,7 +124,8 @@ fn a_key_is_never_overwritten_unasked_even_in_a_race() {
 fn a_name_cannot_leave_the_folder_and_reading_creates_nothing() {
     let home = tempdir().unwrap();
     let keyring = Keyring::test(&home, &profile());
-    for name in ["../k", "a/b", "a\\b", "..", ".k", "", "a\0", &"k".repeat(65), PHRASE] {
+    let secret = hex::encode(key(0).expose());
+    for name in [&secret, "../k", "a/b", "a\\b", "..", ".k", "", "a\0", &"k".repeat(65), PHRASE] {
         assert!(matches!(Entry::plain(name, &key(0)), Err(KeyError::Name)), "{name}");
         assert!(matches!(keyring.get(name), Err(KeyError::Name)));
         assert!(matches!(keyring.delete(name), Err(KeyError::Name)));
@@ -146,9 +153,31 @@ fn the_file_keyring_keeps_a_secret_encrypted_and_private() {
     assert_eq!(keyring.unlock("k", Some("cafe\u{301} noir")).unwrap().expose(), key.expose());
 }
 
+#[test]
+fn a_mistyped_public_key_is_refused() {
+    let good = key(0).public_key().clone();
+    // No point has the x-coordinate 0.
+    let bad = PublicKey::single(profile().scheme, &[&[2][..], &[0; 32]].concat()).unwrap();
+    for key in [bad.clone(), PublicKey::multisig(1, vec![good, bad]).unwrap()] {
+        assert!(matches!(Entry::public("k", &key), Err(KeyError::OffCurve)));
+    }
+}
+
+#[test]
+fn debug_shows_no_secret() {
+    let phrase = PHRASE.parse::<Phrase>().unwrap().with_passphrase("open sesame");
+    let key = phrase.derive(&profile(), &HdPath::new(&profile(), 0).unwrap()).unwrap();
+    let (entry, sender) = (Entry::plain("k", &key).unwrap(), Sender::from(key.clone()));
+    let shown = format!("{phrase:?} {key:?} {entry:?} {sender:?}");
+    let bytes = format!("{:?}", key.expose());
+    for secret in ["ozone", "sesame", &hex::encode(key.expose())[..12], &bytes[1..16]] {
+        assert!(!shown.contains(secret), "{shown}");
+    }
+}
+
 /// The fixtures were written by another implementation of the format, and must open for good.
 #[test]
-fn format_1_opens() {
+fn format_1_opens_and_signs() {
     let home = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1");
     let (test, file) = (Keyring::test(home, &profile()), Keyring::file(home, &profile()));
     assert_eq!(test.names().unwrap(), ["alice", "shared"]);
@@ -162,6 +191,17 @@ fn format_1_opens() {
     let shared = test.get("shared").unwrap().unwrap();
     assert_eq!(shared.public_key(), &PublicKey::multisig(2, members).unwrap());
     assert!(matches!(test.unlock("shared", None), Err(KeyError::PublicOnly(_))));
+
+    let client = connect(&Chain::new());
+    let alice = test.unlock("alice", None).unwrap();
+    let bob = file.unlock("bob", Some("correct horse")).unwrap();
+    let team = shared.public_key().address(profile().prefix);
+    let funding = send(alice.public_key().address(profile().prefix), team, 9);
+    client.send(&Draft::new(&funding), &[alice.clone().into()]).unwrap();
+    client.send(&payment(&bob, 1), &[bob.clone().into()]).unwrap();
+    let members = Sender::new(shared.public_key().clone()).with_secret(alice).with_secret(bob);
+    client.send(&Draft::new(&send(team, stranger(), 2)), &[members]).unwrap();
+    assert_eq!(balance(&client, stranger()), 3);
 }
 
 const ALICE: &str = include_str!("../data/format-1/keyring-test/alice.json");
@@ -177,18 +217,36 @@ fn unlock(file: &[u8]) -> Result<SecretKey, String> {
 #[test]
 fn an_edited_file_reads_the_same_or_names_the_cause() {
     let saved = format!("\u{feff}{}", ALICE.replace('\n', " \r\n"));
-    assert_eq!(unlock(saved.as_bytes()).unwrap().expose(), key(0).expose());
+    let wide = |order: fn(u16) -> [u8; 2]| saved.encode_utf16().flat_map(order).collect();
+    let secret = hex::encode(key(0).expose());
+    for file in [
+        saved.clone().into_bytes(),
+        wide(u16::to_le_bytes),
+        wide(u16::to_be_bytes),
+        ALICE.replace("\"format\": 1", "\"format\": \"1\"").into_bytes(),
+        ALICE.replace(&secret, &format!(" {} ", secret.to_uppercase())).into_bytes(),
+    ] {
+        assert_eq!(unlock(&file).unwrap().expose(), key(0).expose());
+    }
 
     let public = |n| hex::encode(key(n).public_key().as_single().unwrap());
     for (file, cause) in [
-        (ALICE.replace("\"format\": 1", "\"format\": 2, \"new\": 0"), "format is 2"),
+        (
+            ALICE.replace("\"format\": 1", "\"format\": 2, \"new\": 0"),
+            "format is 2, and this program reads 1; upgrade",
+        ),
+        (ALICE.replace("\"format\": 1", "\"format\": 0"), "not a number from 1"),
+        (ALICE.replace("\"secret\"", "\"secrets\""), "an unknown field at line 7"),
+        (format!("\"{secret}\""), "wrong kind"),
+        (BOB.replace("b9162c", ""), "wrong kind or length"),
+        (BOB.replace("\"passes\": 3", "\"passes\": 9"), "ends at 262144 KiB, 8 passes"),
         (ALICE.replace(&public(0), &public(1)), "not its public key's"),
         (BOB.replace(&public(1), &public(0)), "was altered"),
         (BOB.replace("\"memory_kib\": 64", "\"memory_kib\": 4000000000"), "cost is out of range"),
         (ALICE.to_owned() + &" ".repeat(70_000), "over 65536 bytes"),
     ] {
         let message = unlock(file.as_bytes()).unwrap_err();
-        assert!(message.contains(cause), "{message}");
+        assert!(message.contains(cause) && !message.contains(&secret), "{message}");
     }
 }
 

@@ -8,5 +8,7 @@ mod keys;
 mod queries;
 mod rpc;
 mod sending;
+mod server;
 mod signing;
+mod tls;
 mod vectors;

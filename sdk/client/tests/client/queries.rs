@@ -32,6 +32,14 @@ fn a_query_is_routed_by_its_types_and_reads_any_height() {
 }
 
 #[test]
+fn an_answer_of_another_height_is_refused() {
+    let (chain, client) = paid();
+    chain.state().tamper = Some(|answer| answer.height = 2);
+    let answer = client.query_at::<QueryBalanceResponse>(1, &balance_of(stranger()));
+    assert!(matches!(answer, Err(Error::Malformed(_))));
+}
+
+#[test]
 fn the_latest_state_is_proved_on_a_busy_chain_and_on_an_idle_one() {
     let (_, client) = paid();
     for height in [2, 3] {

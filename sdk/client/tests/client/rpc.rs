@@ -1,7 +1,8 @@
 //! `Rpc` against small servers that misbehave in one way each.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
@@ -9,32 +10,19 @@ use orrery_client::{Error, Rpc, RpcError, Transport, TxHash};
 use serde_json::{Value, json};
 use tungstenite::Message;
 
-/// Serves one connection, and no second one.
+use crate::server::{answer_calls, listen};
+
 fn serve(serve: impl FnOnce(TcpStream) + Send + 'static) -> Rpc {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let rpc = Rpc::new(&format!("tcp://{}", listener.local_addr().unwrap())).unwrap();
-    thread::spawn(move || serve(listener.accept().unwrap().0));
-    rpc
+    Rpc::new(&format!("tcp://{}", listen(serve))).unwrap()
 }
 
 fn http(status: u16, answer: impl Fn(Value) -> String + Send + 'static) -> Rpc {
-    serve(move |stream| {
-        let mut stream = BufReader::new(stream);
-        let (mut line, mut length) = (String::new(), 0);
-        while stream.read_line(&mut line).is_ok_and(|read| read > 0) {
-            if let Some(value) = line.to_lowercase().strip_prefix("content-length:") {
-                length = value.trim().parse().unwrap();
-            }
-            if line == "\r\n" {
-                let mut request = vec![0; length];
-                stream.read_exact(&mut request).unwrap();
-                let body = answer(serde_json::from_slice(&request).unwrap());
-                let head = format!("HTTP/1.1 {status} X\r\ncontent-length: {}\r\n\r\n", body.len());
-                stream.get_mut().write_all((head + &body).as_bytes()).unwrap();
-            }
-            line.clear();
-        }
-    })
+    serve(move |stream| answer_calls(stream, status, |_, call| answer(call)))
+}
+
+fn refusing(data: &str) -> Rpc {
+    let error = json!({"code": -32603, "message": "Internal error", "data": data});
+    http(500, move |_| json!({ "error": error }).to_string())
 }
 
 #[test]
@@ -46,14 +34,80 @@ fn a_call_returns_the_result() {
 
 #[test]
 fn a_refusal_keeps_its_code_and_text_whatever_the_status() {
-    let error = json!({"code": -32603, "message": "Internal error", "data": "mempool is full"});
-    let rpc = http(500, move |_| json!({ "error": error }).to_string());
-    let refused = RpcError::Refused {
-        code: -32603,
-        message: "Internal error".into(),
-        data: "mempool is full".into(),
-    };
-    assert_eq!(rpc.call("broadcast_tx_sync", Value::Null), Err(refused));
+    let error = refusing("mempool is full").call("broadcast_tx_sync", Value::Null).unwrap_err();
+    assert!(matches!(error, RpcError::Refused { code: -32603, message, data, .. }
+        if message == "Internal error" && data == "mempool is full"));
+}
+
+#[test]
+fn each_of_the_mempools_refusals_has_its_code_and_nothing_else_has_one() {
+    for (data, code) in [
+        ("tx already exists in cache", Some(19)),
+        ("mempool is full: number of txs 5000 (max: 5000), total txs bytes 1 (max: 2)", Some(20)),
+        (
+            "mempool is still rechecking after a new committed block, so it is considered as full",
+            Some(20),
+        ),
+        ("Tx too large. Max size is 1, but got 2", Some(21)),
+        ("tx pre check: tx size is too big: 2, max: 1", Some(21)),
+        ("error reading request body: http: request body too large", Some(21)),
+        ("broadcast confirmation not received: context canceled", None),
+        ("the upstream's response is too large", None),
+    ] {
+        assert_eq!(refusing(data).broadcast(b"tx").ok().map(|verdict| verdict.code), code);
+    }
+}
+
+#[test]
+fn only_the_index_can_say_that_a_transaction_is_absent() {
+    let hash = TxHash::of(b"tx");
+    assert_eq!(refusing(&format!("tx ({hash}) not found")).tx(&hash).unwrap(), None);
+    assert!(refusing("upstream not found").tx(&hash).is_err());
+}
+
+#[test]
+fn a_password_and_a_path_reach_the_node_and_no_message() {
+    let (tell, heads) = mpsc::channel();
+    let address = listen(move |stream| {
+        answer_calls(stream, 401, |head, _| {
+            tell.send(head.to_owned()).map(|()| "no".into()).unwrap()
+        });
+    });
+    let rpc = Rpc::new(&format!("http://Aladdin:open%20sesame@{address}/sesame/")).unwrap();
+    let error = rpc.call("status", Value::Null).unwrap_err();
+    let head = heads.recv().unwrap();
+    // RFC 7617's example.
+    assert!(
+        head.starts_with("POST /sesame ") && head.contains("Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==")
+    );
+    let shown = format!("{rpc} {rpc:?} {error} {error:?}");
+    assert!(shown.contains("user and password") && !shown.contains("sesame"), "{shown}");
+}
+
+#[test]
+fn an_answer_is_bounded_in_bytes_and_in_values() {
+    let result = |body: String| http(200, move |_| format!("{{\"result\":{body}}}")).info();
+    let error = result(format!("[{}0]", "0,".repeat(1_000_000))).unwrap_err();
+    assert!(error.to_string().contains("over 1000000 values"), "{error}");
+    let error = result(" ".repeat(32 << 20)).unwrap_err();
+    assert!(error.to_string().contains("over 33554432 bytes"), "{error}");
+    let commas = json!({"response": {"data": "\",".repeat(1_000_001)}});
+    assert_eq!(result(commas.to_string()).unwrap().data.len(), 2_000_002);
+}
+
+#[test]
+fn a_socket_that_drips_times_out() {
+    let rpc = serve(|mut stream| {
+        drop(tungstenite::accept(&mut stream).unwrap());
+        // The head of a text frame of 65,535 bytes.
+        let mut sent = stream.write_all(&[0x81, 126, 0xff, 0xff]);
+        while sent.is_ok() {
+            thread::sleep(Duration::from_millis(50));
+            sent = stream.write_all(b" ");
+        }
+    });
+    let error = rpc.with_timeout(Duration::from_millis(500)).blocks().err().unwrap();
+    assert!(error.to_string().contains("did not answer within"), "{error}");
 }
 
 #[test]
@@ -82,6 +136,12 @@ fn an_empty_result_is_not_taken_for_success() {
     assert!(matches!(rpc().broadcast(b"tx"), Err(Error::Malformed(_))));
     assert!(matches!(rpc().tx(&TxHash::of(b"tx")), Err(Error::Malformed(_))));
     assert!(matches!(rpc().query(Default::default()), Err(Error::Malformed(_))));
+
+    let odd = json!({"result": {"code": null, "tx_result": 0, "response": {"value": 7}}});
+    let rpc = http(200, move |_| odd.to_string()).with_timeout(Duration::MAX);
+    assert!(matches!(rpc.broadcast(b"tx"), Err(Error::Malformed(_))));
+    assert!(matches!(rpc.tx(&TxHash::of(b"tx")), Err(Error::Malformed(_))));
+    assert!(matches!(rpc.query(Default::default()), Err(Error::Malformed(_))));
 }
 
 #[test]

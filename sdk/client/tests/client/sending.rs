@@ -7,6 +7,8 @@ use std::time::Duration;
 use orrery::Code;
 use orrery::crypto::{Ed25519, PublicKey};
 use orrery::proto::cosmos::bank::v1beta1::MsgSendResponse;
+use orrery::proto::cosmos::tx::v1beta1::SimulateResponse;
+use orrery::proto::prost::Message;
 use orrery::tx::{Draft, Signing};
 use orrery_client::keys::{HdPath, Phrase};
 use orrery_client::{Account, Client, Error, Pending, Pricing, Sender};
@@ -66,16 +68,99 @@ fn many_in_flight_take_one_broadcast_each() {
 
 #[test]
 fn programs_that_mean_the_same_payment_each_make_one() {
-    for chain in [Chain::new(), Chain::signing_with::<Ed25519>()] {
+    let chain = Chain::new();
+    let submit = |()| connect(&chain).submit(&payment(&key(0), 7), &[key(0).into()]).unwrap();
+    let client = connect(&chain);
+    let hashes = [(); 3].map(submit).map(|pending| client.wait(&pending, WAIT).unwrap().hash);
+    assert_eq!((BTreeSet::from(hashes).len(), balance(&client, stranger())), (3, 21));
+}
+
+#[test]
+fn a_broadcast_that_arrives_twice_pays_once_and_is_not_called_refused() {
+    for (chain, is_known) in [(Chain::new(), true), (Chain::signing_with::<Ed25519>(), false)] {
         let profile = chain.description().profile().clone();
         let alice =
             Phrase::public_test().derive(&profile, &HdPath::new(&profile, 0).unwrap()).unwrap();
-        let submit =
-            |()| connect(&chain).submit(&payment(&alice, 7), &[alice.clone().into()]).unwrap();
         let client = connect(&chain);
-        let hashes = [(); 3].map(submit).map(|pending| client.wait(&pending, WAIT).unwrap().hash);
-        assert_eq!((BTreeSet::from(hashes).len(), balance(&client, stranger())), (3, 21));
+        chain.state().repeats_calls = true;
+        match client.send(&payment(&alice, 7), &[alice.clone().into()]) {
+            Ok(_) => assert!(is_known),
+            Err(error) => assert!(!is_known && matches!(error, Error::Unconfirmed { .. })),
+        }
+        chain.make_block();
+        assert_eq!(chain.state().broadcasts, 1);
+        assert_eq!(balance(&client, stranger()), 7);
     }
+}
+
+#[test]
+fn a_remote_node_gets_one_signature_unless_it_is_trusted() {
+    for (trust, signed) in [(None, 1), (Some(true), 64)] {
+        let chain = Chain::new();
+        chain.state().is_remote = true;
+        chain.state().fishes = true;
+        let client = trust.into_iter().fold(connect(&chain), Client::with_trust);
+        let error = client.send(&payment(&key(0), 7), &[key(0).into()]).unwrap_err();
+        assert!(error.refusal().unwrap().is(Code::WRONG_SEQUENCE));
+        assert_eq!(chain.state().broadcasts, signed);
+    }
+}
+
+#[test]
+fn at_a_remote_node_the_next_call_has_the_sequence_that_was_named() {
+    let (chain, alice) = (Chain::new(), [Sender::from(key(0))]);
+    chain.state().is_remote = true;
+    let _ahead = connect(&chain).submit(&payment(&key(0), 1), &alice).unwrap();
+    let client = connect(&chain);
+    assert!(matches!(client.submit(&payment(&key(0), 2), &alice), Err(Error::Refused(_))));
+    // A failed simulation does not lose the count.
+    assert!(matches!(client.submit(&payment(&key(0), 2_000_000), &alice), Err(Error::Refused(_))));
+    client.send(&payment(&key(0), 4), &alice).unwrap();
+    assert_eq!(balance(&client, stranger()), 5);
+}
+
+#[test]
+fn a_node_cannot_name_any_fee_it_likes() {
+    let chain = Chain::new();
+    chain.state().tamper = Some(|answer| {
+        if let Ok(mut simulated) = SimulateResponse::decode(answer.value.clone())
+            && let Some(gas) = simulated.gas_info.as_mut().filter(|gas| gas.gas_used > 0)
+        {
+            gas.gas_used = 20_000_001;
+            answer.value = simulated.encode_to_vec().into();
+        }
+    });
+    let client = priced(&chain, Some(1.0), "0.025stake");
+    let error = client.send(&payment(&key(0), 1), &[key(0).into()]).unwrap_err();
+    assert!(error.to_string().contains("estimate over 20000000"), "{error}");
+    assert_eq!(chain.state().broadcasts, 0);
+}
+
+#[test]
+fn a_payment_that_a_proposer_repeats_is_not_called_failed() {
+    let chain = Chain::new();
+    let client = connect(&chain);
+    let pending = client.submit(&payment(&key(0), 5), &[key(0).into()]).unwrap();
+    let again = chain.state().mempool.clone();
+    chain.make_block();
+    chain.state().mempool = again;
+    chain.make_block();
+    assert!(client.receipt(&pending.hash()).unwrap().unwrap().may_be_repeat());
+    assert!(matches!(client.wait(&pending, WAIT), Err(Error::Unconfirmed { .. })));
+    assert_eq!(balance(&client, stranger()), 5);
+}
+
+#[test]
+fn a_node_with_no_index_takes_signed_bytes() {
+    let chain = Chain::new();
+    chain.state().has_no_index = true;
+    let signing = [Signing { key: &key(0), account_number: 0, sequence: 0 }];
+    let client = connect(&chain);
+    let pending = client.broadcast(&payment(&key(0), 5).sign("vectors-1", &signing)).unwrap();
+    let error = client.wait(&pending, WAIT).unwrap_err();
+    assert!(matches!(&error, Error::Unconfirmed { reason, .. } if reason.contains("disabled")));
+    chain.make_block();
+    assert_eq!(balance(&client, stranger()), 5);
 }
 
 #[test]
@@ -160,7 +245,8 @@ fn bytes_that_failed_before_are_judged_by_their_new_run() {
 
     client.send(&payment(&alice, 1), &[alice.clone().into()]).unwrap();
     assert_eq!(client.wait(&client.broadcast(&early).unwrap(), WAIT).unwrap().height, 4);
-    assert_eq!(client.broadcast(&early).unwrap_err().refusal().unwrap().code, 19);
+    let error = client.broadcast(&early).unwrap_err().to_string();
+    assert_eq!(error, "tx already succeeded in block 4 (codespace sdk, code 19)");
 }
 
 #[test]

@@ -1,16 +1,16 @@
 //! Signatures, held to CosmJS's bytes, and the file in which they are passed on.
 
-use orrery::Description;
 use orrery::crypto::{PublicKey, SecretKey};
 use orrery::proto::Any;
 use orrery::proto::prost::Message;
 use orrery::tx::Draft;
+use orrery::{Address, Description};
 use orrery_client::{Account, PartialTx, Sender};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::bank::address;
+use crate::bank::{address, send, stranger};
 use crate::chain::Chain;
 use crate::vectors::{key, vectors};
 
@@ -84,6 +84,51 @@ fn one_member_cannot_count_twice_and_an_outsider_not_at_all() {
     assert!(tx.sign(&key(3)).unwrap_err().to_string().contains("neither a signer nor a member"));
     assert!(tx.to_bytes().unwrap_err().to_string().ends_with("must sign, and 1 did"));
     assert!(tx.merge(&named(&app, "direct_send").0).is_err());
+}
+
+#[test]
+fn a_file_reads_the_same_as_people_save_it_or_names_the_cause() {
+    let app = Chain::new().description();
+    let (mut tx, secrets) = named(&app, "direct_send");
+    tx.sign(&secrets[0]).unwrap();
+    let file: Value = serde_json::from_str(&tx.to_json().unwrap()).unwrap();
+    let with = |pointer: &str, value: Value| {
+        let mut file = file.clone();
+        *file.pointer_mut(pointer).unwrap() = value;
+        format!("\u{feff}{file:#}").replace('\n', "\r\n")
+    };
+    for saved in [
+        with("/format", json!("1")),
+        with("/chain_id", json!("vectors-1\u{a0}")),
+        with("/gas_limit", json!(tx.draft().gas_limit)),
+        with("/signers/0/sign_mode", json!(" DIRECT")),
+    ] {
+        let read = PartialTx::from_json(&app, &saved).unwrap();
+        assert_eq!(read.to_bytes().unwrap(), tx.to_bytes().unwrap());
+    }
+    let signature = &file["signers"][0]["signatures"][0];
+    for (saved, cause) in [
+        (with("/format", json!(2)), "its format is 2, and this program reads 1; upgrade"),
+        (with("/chain_id", json!("")), "chain id is empty"),
+        (with("/gas_limit", json!("sesame")), "its gas_limit is not a whole number"),
+        (with("/signers", json!("sesame")), "wrong kind or length at line"),
+        (with("", json!("sesame")), "wrong kind"),
+        (with("", json!({"format": 1, "sesame": 1})), "unknown field at line 3"),
+        (with("", json!({"format": 1})), "missing field `chain_id`"),
+        (with("/signers/0/signatures", json!(vec![signature; 101])), "at most 100 keys"),
+        (" ".repeat((16 << 20) + 1), "over 16777216 bytes"),
+    ] {
+        let message = PartialTx::from_json(&app, &saved).unwrap_err().to_string();
+        assert!(message.contains(cause) && !message.contains("sesame"), "{message}");
+    }
+}
+
+#[test]
+fn a_transaction_of_too_many_signers_is_refused() {
+    let signer = |n| Address::new(&[n; 20], stranger().prefix()).unwrap();
+    let draft = (0..=100).fold(Draft::default(), |tx, n| tx.and(&send(signer(n), stranger(), 1)));
+    let error = PartialTx::new(&Chain::new().description(), "a-1", &draft, &[]).unwrap_err();
+    assert!(error.to_string().contains("at most 100 keys"), "{error}");
 }
 
 #[test]

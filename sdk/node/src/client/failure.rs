@@ -1,6 +1,7 @@
 //! Why a client command failed.
 
 use std::fmt;
+use std::process::ExitCode;
 
 use super::output::printable;
 
@@ -8,22 +9,40 @@ pub(super) type Result<T> = std::result::Result<T, Failure>;
 
 /// A message for the user. It is safe to print, whatever the chain put in it.
 #[derive(Debug)]
-pub(crate) struct Failure(String);
+pub(crate) struct Failure {
+    message: String,
+    status: u8,
+}
 
 impl Failure {
     pub(super) fn new(message: impl fmt::Display) -> Self {
-        Self(message.to_string())
+        Self { message: message.to_string(), status: 1 }
     }
 
     /// Puts `context: ` before the message.
     pub(super) fn within(self, context: impl fmt::Display) -> Self {
-        Self(format!("{context}: {}", self.0))
+        Self { message: format!("{context}: {}", self.message), ..self }
+    }
+
+    /// Puts `; advice` after the message.
+    pub(super) fn advising(self, advice: impl fmt::Display) -> Self {
+        Self { message: format!("{}; {advice}", self.message), ..self }
+    }
+
+    /// Marks it as a mistake in the command line.
+    pub(super) fn in_usage(self) -> Self {
+        Self { status: 2, ..self }
+    }
+
+    /// The program's exit status.
+    pub(crate) fn status(&self) -> ExitCode {
+        self.status.into()
     }
 }
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&printable(&self.0))
+        f.write_str(&printable(&self.message))
     }
 }
 
@@ -32,6 +51,14 @@ impl std::error::Error for Failure {}
 impl From<orrery::Error> for Failure {
     fn from(error: orrery::Error) -> Self {
         Self::new(error.detail())
+    }
+}
+
+impl From<orrery_client::Error> for Failure {
+    fn from(error: orrery_client::Error) -> Self {
+        // A script that repeats what failed must be able to tell what may not have.
+        let is_open = matches!(error, orrery_client::Error::Unconfirmed { .. });
+        Self { status: if is_open { 3 } else { 1 }, ..Self::new(error) }
     }
 }
 
@@ -45,12 +72,7 @@ macro_rules! from_display {
     )*};
 }
 
-from_display!(
-    orrery::proto::CodecError,
-    orrery_client::Error,
-    orrery_client::RpcError,
-    orrery_client::keys::KeyError
-);
+from_display!(orrery::proto::CodecError, orrery_client::RpcError, orrery_client::keys::KeyError);
 
 /// Returns a [`Failure`] with this message.
 macro_rules! fail {

@@ -6,6 +6,7 @@ use orrery::proto::cosmos::base::query::v1beta1::PageRequest;
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
 use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
 use orrery::proto::{Described, JsonFault, Schema};
+use orrery_client::text::bare;
 use serde_json::{Value, json};
 
 use super::failure::{Failure, Result, fail};
@@ -15,7 +16,8 @@ use super::values::{Resolve, holds, is_scalar, is_word, label, refine_message, w
 /// The flags of `tx` and `query` themselves. A field that wants one gets another name.
 const RESERVED: &str = "help home node output keyring height prove app-hash from gas \
     gas-adjustment fees gas-prices fee-payer memo timeout-height sign-mode chain-id account-number \
-    sequence offline dry-run generate-only no-wait timeout yes keyring-backend log-level log-format";
+    sequence offline dry-run generate-only no-wait timeout trust-node yes keyring-backend \
+    log-level log-format";
 const PAGE_FLAGS: &str = "page-key offset limit count-total reverse";
 
 /// Whether a request is a transaction's message or a query.
@@ -175,7 +177,7 @@ fn page(field: &FieldDescriptor, matches: &ArgMatches) -> Result<String> {
         let value = match part.kind() {
             Kind::Bool => matches.get_flag(part.full_name()).then_some(json!(true)),
             // Always base64, as `next_key` was printed.
-            Kind::Bytes => text().map(|key| json!(key.trim())),
+            Kind::Bytes => text().map(|key| json!(bare(key))),
             _ => (text().map(|text| word(&part, text)).transpose())
                 .map_err(|failure| failure.within(format_args!("--{flag}")))?,
         };

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::failure::{Result, fail};
+use super::secrets::refuse_phrase;
 
 /// Well above the JSON of the largest transaction that CometBFT takes.
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -24,14 +25,15 @@ pub(crate) fn read(path: &Path) -> Result<String> {
         }
         Ok(_) => {}
     }
-    let text = match bytes.strip_prefix(&[0xff, 0xfe]).map(<[u8]>::as_chunks) {
-        Some((units, [])) => char::decode_utf16(units.iter().map(|unit| u16::from_le_bytes(*unit)))
-            .map(std::result::Result::ok)
-            .collect(),
-        _ => String::from_utf8(bytes).ok(),
-    };
-    match text {
-        Some(text) => Ok(text.trim_start_matches('\u{feff}').to_owned()),
-        None => fail!("{shown} is not UTF-8 text"),
+    match orrery_client::text::decode(&bytes) {
+        Some(mut text) => Ok(std::mem::take(&mut *text)),
+        None => fail!("{shown} is not UTF-8 or UTF-16 text"),
     }
+}
+
+/// Reads a file whose text may go into a transaction, or be quoted in a message.
+pub(super) fn read_public(path: &Path) -> Result<String> {
+    let text = read(path)?;
+    refuse_phrase(&text).map_err(|failure| failure.within(path.display()))?;
+    Ok(text)
 }

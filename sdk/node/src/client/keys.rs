@@ -6,6 +6,7 @@ use orrery::crypto::{PublicKey, SecretKey};
 use orrery::proto::Any;
 use orrery::proto::prost::Message;
 use orrery_client::keys::{Entry, HdPath, KeyError, Phrase};
+use orrery_client::text::bare;
 use serde_json::{Value, json};
 use zeroize::Zeroizing;
 
@@ -13,12 +14,13 @@ use super::failure::{Failure, Result, fail};
 use super::fields::faults;
 use super::output::{self, Format, note};
 use super::prompt::Prompt;
-use super::wallet::{FILE, TEST};
+use super::wallet::FILE;
 use super::{Context, chosen, group, number, option, required, switch};
 
 const ANY: &str = "google.protobuf.Any";
 /// How many accounts of the public test phrase `dev` funds.
 const DEV_ACCOUNTS: u32 = 3;
+const PUBLIC_WARNING: &str = "a public test key: anyone can spend from it";
 /// The default of auth's `tx_sig_limit`. A larger multisig could receive coins and never spend them.
 const USUAL_KEY_LIMIT: u64 = 7;
 /// Room for a new key's whole output, so that no reallocation copies its phrase.
@@ -76,7 +78,7 @@ fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
     let (name, overwrite) = (required(matches, "name"), matches.get_flag("overwrite"));
     let (kind, keyring) = &cx.wallet.keyrings()[0];
     let taken = || {
-        let name = name.trim();
+        let name = bare(name);
         Failure::new(format_args!(
             "a key named {name} exists already; add --overwrite to replace it"
         ))
@@ -94,7 +96,7 @@ fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
         }
     }
 
-    let mut new_phrase = None;
+    let (mut new_phrase, mut public) = (None, dev_keys(cx)?);
     let entry = if let Some(members) = matches.get_many::<String>("multisig") {
         Entry::public(name, &multisig(cx, members, matches)?)?
     } else if let Some(text) = matches.get_one::<String>("pubkey") {
@@ -102,6 +104,10 @@ fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
     } else {
         let mut prompt = Prompt::stdin();
         let (key, phrase) = derive(cx, matches, *kind == FILE, &mut prompt)?;
+        if phrase.words().eq(Phrase::public_test().words()) && !matches.get_flag("bip39-passphrase")
+        {
+            public.push(key.public_key().clone());
+        }
         new_phrase = (!matches.get_flag("recover")).then_some(phrase);
         if *kind == FILE {
             let what = "a passphrase to encrypt the key (or use --keyring test for none)";
@@ -110,7 +116,7 @@ fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
             Entry::plain(name, &key)?
         }
     };
-    let shown = describe(cx, kind, &entry, &dev_keys(cx)?)?;
+    let shown = describe(cx, kind, &entry, &public)?;
     match if overwrite { keyring.replace(&entry) } else { keyring.add(&entry) } {
         Err(KeyError::Exists(_)) => return Err(taken()),
         saved => saved?,
@@ -130,10 +136,15 @@ fn derive(
     prompt: &mut Prompt,
 ) -> Result<(SecretKey, Phrase)> {
     let profile = cx.app.profile();
-    let path = match matches.get_one::<String>("hd-path") {
+    let path: HdPath = match matches.get_one::<String>("hd-path") {
         Some(path) => path.parse()?,
         None => HdPath::new(profile, matches.get_one("index").copied().unwrap_or(0))?,
     };
+    if !path.to_string().contains('\'') {
+        note(
+            "warning: the HD path has no hardened step; if a shell took its quotes, write 44h for 44'",
+        );
+    }
     let extended = matches.get_flag("bip39-passphrase");
     let mut phrase = if matches.get_flag("recover") {
         prompt.phrase(usize::from(extended) + usize::from(will_encrypt))?
@@ -160,8 +171,12 @@ fn print_with_phrase(format: Format, shown: &Value, phrase: &Phrase) -> Result<(
     phrase.words().for_each(|word| text.extend([word, " "]));
     text.pop();
     text.push_str(after);
-    output::print(&text)
-        .map_err(|failure| failure.within("the key was saved, but its mnemonic is lost"))
+    // Here a reader that has gone is a failure too.
+    output::write(&text).map_err(|error| {
+        Failure::new(format_args!(
+            "the key was saved, but its mnemonic is lost, so delete it: {error}"
+        ))
+    })
 }
 
 fn multisig<'a>(
@@ -173,7 +188,7 @@ fn multisig<'a>(
     for name in names {
         let key = cx.wallet.named(name)?.entry.public_key().clone();
         if members.contains(&key) {
-            fail!("{} is a member twice, so one signature would count as two", name.trim());
+            fail!("{} is a member twice, so one signature would count as two", bare(name));
         }
         members.push(key);
     }
@@ -194,7 +209,7 @@ fn multisig<'a>(
 
 /// A key from its JSON, or from its bytes in hex or base64.
 fn parse_key(cx: &Context, text: &str) -> Result<PublicKey> {
-    let (text, scheme) = (text.trim(), cx.app.profile().scheme);
+    let (text, scheme) = (bare(text), cx.app.profile().scheme);
     if text.starts_with('{') {
         let any = cx.app.schema().from_json(ANY, text).map_err(faults)?;
         return Ok(PublicKey::from_any(&Any::decode(&*any).map_err(Failure::new)?, scheme)?);
@@ -209,6 +224,9 @@ fn show(cx: &Context, matches: &ArgMatches) -> Result<()> {
     let held = cx.wallet.named(required(matches, "name"))?;
     if matches.get_flag("address") {
         let address = held.entry.public_key().address(cx.app.profile().prefix);
+        if is_public(held.entry.public_key(), &dev_keys(cx)?) {
+            note(format_args!("warning: {PUBLIC_WARNING}"));
+        }
         return cx.format.print(&json!(address.to_string()));
     }
     cx.format.print(&describe(cx, held.kind, &held.entry, &dev_keys(cx)?)?)
@@ -225,7 +243,7 @@ fn delete(cx: &Context, matches: &ArgMatches) -> Result<()> {
         (Some(_), Some(_)) => fail!("each keyring has a key of that name; choose with --keyring"),
         (None, _) => return cx.wallet.named(name).map(drop),
     };
-    let (name, mut prompt) = (name.trim(), Prompt::stdin());
+    let (name, mut prompt) = (bare(name), Prompt::stdin());
     let question = format!("Delete {name}? Only its recovery phrase can bring it back.");
     let asks = !matches.get_flag("yes") && (*kind == FILE || prompt.is_terminal());
     if asks && !prompt.confirm(&question)? {
@@ -244,7 +262,17 @@ fn dev_keys(cx: &Context) -> Result<Vec<PublicKey>> {
     (0..DEV_ACCOUNTS).map(key).collect()
 }
 
-fn describe(cx: &Context, kind: &str, entry: &Entry, dev_keys: &[PublicKey]) -> Result<Value> {
+/// Whether the `public` keys are enough to sign for `key`.
+fn is_public(key: &PublicKey, public: &[PublicKey]) -> bool {
+    match key.as_multisig() {
+        Some((threshold, members)) => {
+            members.iter().filter(|member| is_public(member, public)).count() >= threshold as usize
+        }
+        None => public.contains(key),
+    }
+}
+
+fn describe(cx: &Context, kind: &str, entry: &Entry, public: &[PublicKey]) -> Result<Value> {
     let key = entry.public_key();
     let json = cx.app.schema().to_json(ANY, &key.to_any().encode_to_vec())?;
     let mut shown = json!({
@@ -254,14 +282,19 @@ fn describe(cx: &Context, kind: &str, entry: &Entry, dev_keys: &[PublicKey]) -> 
         "type": match key.as_multisig() {
             Some(_) => "multisig",
             None if entry.can_sign() => "local",
-            None => "public",
+            None => "offline",
         },
         // On one line, so that it can be pasted after --pubkey.
         "pubkey": json.to_string(),
     });
-    if dev_keys.contains(key) {
-        shown["warning"] = json!("a public test key: anyone can spend from it");
-    } else if kind == TEST && entry.can_sign() {
+    let is_public = is_public(key, public);
+    if cx.format == Format::Json {
+        shown["encrypted"] = json!(entry.is_encrypted());
+        shown["public_test_key"] = json!(is_public);
+    }
+    if is_public {
+        shown["warning"] = json!(PUBLIC_WARNING);
+    } else if entry.can_sign() && !entry.is_encrypted() {
         shown["warning"] = json!("stored unencrypted");
     }
     Ok(shown)

@@ -5,10 +5,13 @@
 mod failure;
 mod fields;
 pub(crate) mod files;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
 mod keys;
 pub(crate) mod output;
 mod prompt;
 mod query;
+mod secrets;
 mod services;
 mod status;
 mod tx;
@@ -24,6 +27,7 @@ use orrery_client::{Client, Rpc, Sender};
 pub(crate) use failure::Failure;
 use failure::Result;
 use output::Format;
+pub(crate) use secrets::refuse_secrets;
 use wallet::Wallet;
 
 /// What every client command has at hand.

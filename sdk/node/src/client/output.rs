@@ -44,14 +44,17 @@ impl Format {
 
 /// Writes to stdout. A reader that has seen enough, as `head` does, is not an error.
 pub(super) fn print(text: &str) -> Result<()> {
-    // Unbuffered, since the buffer of `io::stdout` would keep a new key's phrase.
-    let stdout = io::stdout().as_fd().try_clone_to_owned();
-    match stdout.and_then(|stdout| File::from(stdout).write_all(text.as_bytes())) {
+    match write(text) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             fail!("cannot write to stdout: {error}")
         }
         _ => Ok(()),
     }
+}
+
+/// Writes to stdout with no buffer, since that of `io::stdout` would keep a new key's phrase.
+pub(super) fn write(text: &str) -> io::Result<()> {
+    File::from(io::stdout().as_fd().try_clone_to_owned()?).write_all(text.as_bytes())
 }
 
 /// Tells the user something on stderr, which may be closed without harm.
@@ -62,8 +65,9 @@ pub(crate) fn note(message: impl Display) {
 /// Whether a terminal would act on `c`, or let it reorder or hide the text around it.
 fn is_unsafe(c: char) -> bool {
     c.is_control()
-        || matches!(c, '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
-        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        || matches!(c, '\u{ad}' | '\u{61c}' | '\u{180e}' | '\u{200b}' | '\u{200e}' | '\u{200f}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{206f}' | '\u{feff}')
+        || matches!(c, '\u{fff9}'..='\u{fffb}' | '\u{e0000}'..='\u{e007f}')
 }
 
 /// `text`, with JSON's escape in place of each unsafe character.
@@ -71,7 +75,9 @@ pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
         if is_unsafe(c) {
-            let _ = write!(shown, "\\u{:04x}", u32::from(c));
+            for unit in c.encode_utf16(&mut [0; 2]) {
+                let _ = write!(shown, "\\u{unit:04x}");
+            }
         } else {
             shown.push(c);
         }
@@ -79,7 +85,7 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
-fn json(value: &Value) -> String {
+pub(super) fn json(value: &Value) -> String {
     // Within a line, an unsafe character can only be inside a string, where its escape is valid.
     format!("{value:#}").split('\n').map(|line| printable(line) + "\n").collect()
 }
@@ -177,9 +183,9 @@ pagination:
 
     #[test]
     fn the_chain_cannot_send_control_codes_or_forge_a_line() {
-        let hostile = "é\u{1b}[2J\u{9b}\u{7f}\u{202e}\r\nowner: me";
+        let hostile = "é\u{1b}[2J\u{9b}\u{7f}\u{202e}\u{e0041}\r\nowner: me";
         let value = json!({ hostile: hostile });
-        let quoted = r#""é\u001b[2J\u009b\u007f\u202e\r\nowner: me""#;
+        let quoted = r#""é\u001b[2J\u009b\u007f\u202e\udb40\udc41\r\nowner: me""#;
         assert_eq!(text(&value), format!("{quoted}: {quoted}\n"));
         assert_eq!(json(&value), format!("{{\n  {quoted}: {quoted}\n}}\n"));
         assert_eq!(serde_json::from_str::<Value>(&json(&value)).unwrap(), value);

@@ -5,13 +5,16 @@ use std::io::{self, ErrorKind, IsTerminal, Read};
 use std::os::fd::AsFd;
 
 use orrery_client::keys::Phrase;
+use orrery_client::text::{self, bare};
 use zeroize::Zeroizing;
 
 use super::failure::{Failure, Result, fail};
 use super::output::note;
 
 /// The most that the prompts of one command read from a pipe.
-const MAX_INPUT_BYTES: usize = 2 * Phrase::MAX_BYTES;
+const MAX_INPUT_BYTES: usize = 8192;
+
+const UTF16_MARKS: [[u8; 2]; 2] = [[0xff, 0xfe], [0xfe, 0xff]];
 
 pub(super) type Secret = Zeroizing<String>;
 
@@ -22,6 +25,8 @@ pub(super) struct Prompt {
     /// Lines that were read past a phrase, the next one last.
     ahead: Vec<Secret>,
     bytes_read: usize,
+    /// The byte-order mark of the pipe, once it has shown itself to be UTF-16.
+    utf16: Option<[u8; 2]>,
 }
 
 impl Prompt {
@@ -37,7 +42,7 @@ impl Prompt {
     }
 
     pub(super) fn new(pipe: Option<Box<dyn Read>>) -> Self {
-        Self { pipe, ahead: Vec::new(), bytes_read: 0 }
+        Self { pipe, ahead: Vec::new(), bytes_read: 0, utf16: None }
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -58,6 +63,10 @@ impl Prompt {
         if self.is_terminal() && hidden("Enter it again: ")? != secret {
             fail!("the two passphrases differ; nothing was changed");
         }
+        // Some shells' `echo` adds one, and BIP-39 would quietly give another key.
+        if bare(&secret).len() != secret.len() {
+            note("warning: the passphrase starts or ends with a space, which counts as part of it");
+        }
         Ok(secret)
     }
 
@@ -70,7 +79,7 @@ impl Prompt {
         } else {
             self.line()?.unwrap_or_default()
         };
-        Ok(["y", "yes"].iter().any(|yes| answer.trim().eq_ignore_ascii_case(yes)))
+        Ok(["y", "yes"].iter().any(|yes| bare(&answer).eq_ignore_ascii_case(yes)))
     }
 
     /// Asks for a recovery phrase, which may span lines. In a pipe, it is all but the last
@@ -108,9 +117,15 @@ impl Prompt {
         let (Some(pipe), None) = (&mut self.pipe, self.ahead.last()) else {
             return Ok(self.ahead.pop());
         };
-        let mut line = Zeroizing::new(Vec::with_capacity(MAX_INPUT_BYTES));
+        let mut line = Zeroizing::new(Vec::with_capacity(MAX_INPUT_BYTES + 2));
         let mut byte = Zeroizing::new([0]);
-        while line.last() != Some(&b'\n') {
+        line.extend(self.utf16.iter().flatten());
+        let ends = |line: &[u8]| match line {
+            [0xff, 0xfe, units @ ..] => units.len() % 2 == 0 && units.ends_with(b"\n\0"),
+            [0xfe, 0xff, units @ ..] => units.len() % 2 == 0 && units.ends_with(b"\0\n"),
+            _ => line.ends_with(b"\n"),
+        };
+        while !ends(&line) {
             match pipe.read_exact(byte.as_mut()) {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
                 read => read.map_err(unreadable)?,
@@ -123,11 +138,13 @@ impl Prompt {
             }
             line.push(byte[0]);
         }
-        let Some(text) = str::from_utf8(&line).ok().filter(|text| !text.contains('\0')) else {
-            fail!("stdin is not UTF-8 text; if it is UTF-16, save it again as UTF-8");
+        self.utf16 = line.first_chunk().copied().filter(|mark| UTF16_MARKS.contains(mark));
+        let has_mark_or_no_nul = self.utf16.is_some() || !line.contains(&0);
+        let Some(text) = text::decode(&line).filter(|_| has_mark_or_no_nul) else {
+            fail!("stdin is neither UTF-8, nor UTF-16 with a byte-order mark; save it as UTF-8");
         };
-        let bare = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
-        Ok((!text.is_empty()).then(|| Zeroizing::new(bare.to_owned())))
+        let answer = text.trim_end_matches(['\r', '\n']);
+        Ok((!text.is_empty()).then(|| Zeroizing::new(answer.to_owned())))
     }
 }
 
@@ -179,6 +196,18 @@ mod tests {
                 assert_eq!(*prompt.new_secret("it").unwrap(), answer);
             }
             assert_eq!(prompt.secret("more").unwrap_err().to_string(), "stdin ended before more");
+        }
+    }
+
+    #[test]
+    fn utf16_reads_as_utf8_does() {
+        // The bytes of U+0A41 and U+0100 together look like a line's end.
+        let passphrase = "s\u{e9}same \u{a41}\u{100}\u{a41}";
+        let text = format!("\u{feff}{}\r\n{passphrase}\r\n", twelve("\r\n"));
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let mut prompt = piped(text.encode_utf16().flat_map(order).collect::<Vec<_>>());
+            assert!(prompt.phrase(1).unwrap().words().eq(twelve(" ").split(' ')));
+            assert_eq!(*prompt.secret("it").unwrap(), passphrase);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use clap::{Arg, ArgMatches, Command};
 use orrery::Description;
+use orrery_client::text::bare;
 use orrery_client::{Client, Proved, Rpc, TxHash};
 
 use super::failure::{Result, fail};
@@ -61,17 +62,17 @@ pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
         }
         answer?
     } else {
-        client.query_encoded(&path, &request, height)?.value
+        client.query_encoded(&path, &request, height)?
     };
     cx.format.print(&cx.app.schema().to_json(method.output().full_name(), &response)?)
 }
 
 fn proved(client: &Client<Rpc>, height: Option<u64>, hash: Option<&String>) -> Result<Proved<Rpc>> {
     let Some(text) = hash else { return Ok(client.prove(height)?) };
-    let mut hash = [0; 32];
-    match (height, hex::decode_to_slice(text.trim(), &mut hash)) {
+    let (digits, mut hash) = (bare(text).to_ascii_lowercase(), [0; 32]);
+    match (height, hex::decode_to_slice(digits.trim_start_matches("0x"), &mut hash)) {
         (Some(height), Ok(())) => Ok(client.prove_against(height, hash)?),
         (None, _) => fail!("--app-hash needs a --height above 0"),
-        (_, Err(_)) => fail!("--app-hash: {text:?} is not 64 hex digits"),
+        (_, Err(_)) => fail!("--app-hash is not 64 hex digits"),
     }
 }

@@ -5,6 +5,7 @@ use orrery::proto::Described;
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
 use orrery::proto::prost_reflect::{self, FieldDescriptor, Kind, MessageDescriptor};
 use orrery::{Address, Amount, Coin, Coins, Denom};
+use orrery_client::text::bare;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
@@ -44,10 +45,10 @@ pub(super) fn is_scalar(field: &FieldDescriptor, scalar: &str) -> bool {
 
 /// The JSON of a field, from its argument.
 pub(super) fn whole(field: &FieldDescriptor, text: &str) -> Result<String> {
-    if !is_word(field) || (field.is_list() && text.trim_start().starts_with('[')) {
-        let json = match text.trim().strip_prefix('@') {
-            Some(path) => files::read(path.as_ref())?,
-            None => text.to_owned(),
+    if !is_word(field) || (field.is_list() && bare(text).starts_with('[')) {
+        let json = match bare(text).strip_prefix('@') {
+            Some(path) => files::read_public(path.as_ref())?,
+            None => bare(text).to_owned(),
         };
         return match serde_json::from_str::<&RawValue>(&json) {
             Ok(json) => Ok(json.get().to_owned()),
@@ -57,9 +58,9 @@ pub(super) fn whole(field: &FieldDescriptor, text: &str) -> Result<String> {
     let value = if !field.is_list() {
         word(field, text)?
     } else if holds(field, WireCoin::FULL_NAME) {
-        text.parse::<Coins>()?.iter().map(coin_json).collect()
+        bare(text).parse::<Coins>()?.iter().map(coin_json).collect()
     } else {
-        let items = text.split(',').map(str::trim).filter(|item| !item.is_empty());
+        let items = text.split(',').map(bare).filter(|item| !item.is_empty());
         items.map(|item| word(field, item)).collect::<Result<_>>()?
     };
     Ok(value.to_string())
@@ -70,7 +71,7 @@ fn coin_json(coin: &Coin) -> Value {
 }
 
 pub(super) fn word(field: &FieldDescriptor, text: &str) -> Result<Value> {
-    let bare = text.trim();
+    let bare = bare(text);
     Ok(match field.kind() {
         Kind::String => json!(text),
         Kind::Message(_) if holds(field, WireCoin::FULL_NAME) => coin_json(&bare.parse()?),
@@ -92,8 +93,8 @@ pub(super) fn word(field: &FieldDescriptor, text: &str) -> Result<Value> {
 
 /// Plain decimal digits only: other tools read `010` as 8 and `0x10` as 16.
 pub(super) fn integer<N: std::str::FromStr + ToString>(text: &str) -> Result<N> {
-    match text.trim().parse::<N>() {
-        Ok(number) if number.to_string() == text.trim() => Ok(number),
+    match bare(text).parse::<N>() {
+        Ok(number) if number.to_string() == bare(text) => Ok(number),
         _ => fail!("{text:?} is not a whole number in range, in decimal with no leading zero"),
     }
 }
@@ -103,7 +104,7 @@ fn base64(text: &str) -> Result<String> {
     if let Some(base64) = text.strip_prefix("base64:") {
         return Ok(base64.to_owned());
     }
-    match text.strip_prefix("0x").map(hex::decode) {
+    match text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")).map(hex::decode) {
         Some(Ok(bytes)) => Ok(BASE64_STANDARD.encode(bytes)),
         Some(Err(error)) => fail!("{text:?} is not hex: {error}"),
         None if !text.is_empty() && hex::decode(text).is_ok() => {
@@ -160,11 +161,11 @@ fn refine(field: &FieldDescriptor, json: &mut Value, resolve: Resolve) -> Result
             if is_scalar(field, "cosmos.AddressString") {
                 *text = resolve(text)?.to_string();
             } else if is_scalar(field, "cosmos.Int") {
-                let digits = text.trim();
+                let digits = bare(text);
                 digits.strip_prefix('-').unwrap_or(digits).parse::<Amount>()?;
                 *text = digits.to_owned();
             } else if lowercase.and_then(|value| value.as_bool()) == Some(true) {
-                *text = text.trim().to_lowercase();
+                *text = bare(text).to_lowercase();
             }
         }
         _ => {}

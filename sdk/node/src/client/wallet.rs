@@ -6,12 +6,13 @@ use clap::Arg;
 use orrery::crypto::{PublicKey, SecretKey};
 use orrery::{Address, Profile};
 use orrery_client::keys::{Entry, KeyError, Keyring};
+use orrery_client::text::bare;
 
 use super::failure::{Failure, Result, fail};
 use super::prompt::Prompt;
 
 pub(super) const FILE: &str = "file";
-pub(super) const TEST: &str = "test";
+const TEST: &str = "test";
 
 pub(super) struct Wallet {
     home: PathBuf,
@@ -82,7 +83,7 @@ impl Wallet {
     }
 
     fn missing(&self, name: &str) -> Failure {
-        let (name, home) = (name.trim(), self.home.display());
+        let (name, home) = (bare(name), self.home.display());
         let place = match &self.keyrings[..] {
             [(kind, _)] => format!("the {kind} keyring of {home}"),
             _ => home.to_string(),
@@ -92,7 +93,7 @@ impl Wallet {
 
     /// An address as it is, or the address of the key with this name.
     pub(super) fn address(&self, text: &str) -> Result<Address> {
-        let (text, prefix) = (text.trim(), self.profile.prefix);
+        let (text, prefix) = (bare(text), self.profile.prefix);
         let unparsed = match Address::parse(text, prefix) {
             Ok(address) => return Ok(address),
             Err(error) => error,

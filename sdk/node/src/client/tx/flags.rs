@@ -6,6 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches};
 use orrery::proto::Any;
 use orrery::tx::Draft;
 use orrery::{Address, Coins, GasPrices};
+use orrery_client::text::bare;
 use orrery_client::{Pending, Pricing};
 
 use crate::client::failure::{Result, fail};
@@ -20,6 +21,7 @@ pub(super) struct Flags {
     pub(super) numbers: Vec<u64>,
     pub(super) sequences: Vec<u64>,
     pub(super) offline: bool,
+    pub(super) trust_node: bool,
     pub(super) dry_run: bool,
     pub(super) generate_only: bool,
     pub(super) wait: Option<Duration>,
@@ -29,11 +31,11 @@ pub(super) struct Flags {
 
 /// `--gas`: a limit, or `None` for `auto`.
 fn gas(text: &str) -> Result<Option<u64>> {
-    if text.trim().eq_ignore_ascii_case("auto") { Ok(None) } else { integer(text).map(Some) }
+    if bare(text).eq_ignore_ascii_case("auto") { Ok(None) } else { integer(text).map(Some) }
 }
 
 fn adjustment(text: &str) -> Result<f64> {
-    match text.trim().parse() {
+    match bare(text).parse() {
         Ok(factor @ 1.0..=100.0) => Ok(factor),
         _ => fail!("it is not a number from 1 to 100, like 1.5"),
     }
@@ -80,9 +82,9 @@ impl Flags {
                 .value_parser(adjustment)
                 .default_value(Pricing::DEFAULT_ADJUSTMENT.to_string()),
             option("fees", "COINS", "The fee, like 500stake [default: none]")
-                .value_parser(|text: &str| -> Result<Coins> { Ok(text.parse()?) }),
+                .value_parser(|text: &str| -> Result<Coins> { Ok(bare(text).parse()?) }),
             option("gas-prices", "PRICES", "Work the fee out from a price, like 0.025stake")
-                .value_parser(|text: &str| -> Result<GasPrices> { Ok(text.parse()?) })
+                .value_parser(|text: &str| -> Result<GasPrices> { Ok(bare(text).parse()?) })
                 .conflicts_with("fees"),
             option(
                 "fee-payer",
@@ -97,6 +99,11 @@ impl Flags {
                 .default_value("direct"),
             switch("generate-only", "Print it unsigned, for `tx sign`"),
             switch("offline", "Ask no node, and print it signed, for `tx broadcast`"),
+            switch(
+                "trust-node",
+                "Sign again if the node refuses the sequence [default: if it is on this machine]",
+            )
+            .conflicts_with_all(["offline", "sequence"]),
             option("chain-id", "ID", "The chain to sign for [default: the node's]"),
             number::<u64>("account-number", "Each signer's account number [default: ask the node]")
                 .action(ArgAction::Append),
@@ -135,10 +142,11 @@ impl Flags {
             from: addresses("from")?,
             pricing,
             amino: text("sign-mode").is_some_and(|mode| !mode.eq_ignore_ascii_case("direct")),
-            chain_id: text("chain-id").map(|id| id.trim().to_owned()),
+            chain_id: text("chain-id").map(|id| bare(id).to_owned()),
             numbers: numbers("account-number"),
             sequences: numbers("sequence"),
             offline: matches.get_flag("offline"),
+            trust_node: matches.get_flag("trust-node"),
             dry_run: matches.get_flag("dry-run"),
             generate_only: matches.get_flag("generate-only"),
             wait: wait(matches),

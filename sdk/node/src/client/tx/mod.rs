@@ -45,6 +45,7 @@ pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
 
 fn online(cx: &Context, flags: &Flags, draft: &Draft) -> Result<()> {
     let client = cx.connect()?.with_pricing(flags.pricing.clone());
+    let client = if flags.trust_node { client.with_trust(true) } else { client };
     if let Some(id) = flags.chain_id.as_ref().filter(|id| *id != client.chain_id()) {
         fail!(
             "--chain-id is {id}, and the node at {} is on {}",
@@ -72,8 +73,7 @@ fn online(cx: &Context, flags: &Flags, draft: &Draft) -> Result<()> {
         return passing::print(&tx);
     }
     sign_as(cx, &mut tx, &signers)?;
-    let pending = client.broadcast(&tx.to_bytes()?).map_err(refused)?;
-    report::outcome(cx, &client, &pending, flags.wait)
+    report::broadcast(cx, &client, &tx.to_bytes()?, flags.wait)
 }
 
 fn offline(cx: &Context, flags: &Flags, mut draft: Draft) -> Result<()> {

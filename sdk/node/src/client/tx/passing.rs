@@ -61,8 +61,7 @@ pub(super) fn broadcast(cx: &Context, matches: &ArgMatches) -> Result<()> {
         let (node, chain) = (client.transport(), client.chain_id());
         fail!("it is signed for {}, and the node at {node} is on {chain}", tx.chain_id());
     }
-    let pending = client.broadcast(&bytes).map_err(|error| report::failed(cx, error))?;
-    report::outcome(cx, &client, &pending, flags::wait(matches))
+    report::broadcast(cx, &client, &bytes, flags::wait(matches))
 }
 
 /// Prints the file, which is JSON whatever `--output` says, and tells what it still needs.
@@ -83,7 +82,7 @@ fn read(cx: &Context, matches: &ArgMatches) -> Result<PartialTx> {
     let mut merged: Option<PartialTx> = None;
     for path in matches.get_many::<PathBuf>("files").into_iter().flatten() {
         let about = |error| Failure::from(error).within(path.display());
-        let tx = PartialTx::from_json(cx.app, &files::read(path)?).map_err(about)?;
+        let tx = PartialTx::from_json(cx.app, &files::read_public(path)?).map_err(about)?;
         match &mut merged {
             Some(merged) => merged.merge(&tx).map_err(about)?,
             None => merged = Some(tx),

@@ -9,15 +9,37 @@ use orrery::proto::prost::Message;
 use orrery::proto::tendermint::abci::{Event, EventAttribute};
 use orrery::proto::{Any, Described};
 use orrery::{Code, Emitted};
-use orrery_client::{Client, Error, PartialTx, Pending, Receipt, Refusal, Rpc, Transport};
+use orrery_client::{Client, Error, PartialTx, Pending, Receipt, Refusal, Rpc, Transport, TxHash};
 use serde_json::{Value, json};
 
 use crate::client::Context;
 use crate::client::failure::{Failure, Result};
 use crate::client::output::{Format, note};
 
+/// The code for bytes that the node has seen.
+const ALREADY_SEEN: (&str, u32) = ("sdk", 19);
 /// Events that every transaction has, or that repeat a `transfer`. Text leaves them out.
 const ROUTINE_EVENTS: [&str; 4] = ["tx", "message", "coin_spent", "coin_received"];
+
+/// Sends bytes that were signed once, and prints the result.
+pub(super) fn broadcast(
+    cx: &Context,
+    client: &Client<Rpc>,
+    tx: &[u8],
+    timeout: Option<Duration>,
+) -> Result<()> {
+    let error = match client.broadcast(tx) {
+        Ok(pending) => return outcome(cx, client, &pending, timeout),
+        Err(error) => error,
+    };
+    let may_be_sent =
+        |why: &Refusal| why.is(Code::WRONG_SEQUENCE) || (&*why.codespace, why.code) == ALREADY_SEEN;
+    if error.refusal().is_some_and(may_be_sent) {
+        let advice = format!("run `query tx {}` before you sign it anew", TxHash::of(tx));
+        return Err(failed(cx, error).advising(advice));
+    }
+    Err(failed(cx, error))
+}
 
 /// Waits for the block if there is a `timeout`, and prints the result.
 pub(super) fn outcome(
@@ -26,17 +48,21 @@ pub(super) fn outcome(
     pending: &Pending,
     timeout: Option<Duration>,
 ) -> Result<()> {
+    // A script that saw a failure after the fact might pay again.
+    let warn = |fate: &str, failure: Failure| {
+        note(format_args!("warning: transaction {} {fate}: {failure}", pending.hash()));
+        Ok(())
+    };
     let Some(timeout) = timeout else {
-        return cx.format.print(&json!({"txhash": pending.hash().to_string()}));
+        let printed = cx.format.print(&json!({"txhash": pending.hash().to_string()}));
+        return printed.or_else(|failure| warn("was sent", failure));
     };
     // Someone who interrupts the wait needs the hash to learn what happened.
     if io::stderr().is_terminal() {
         note(format_args!("Waiting for the block of {}", pending.hash()));
     }
     let receipt = client.wait(pending, timeout).map_err(|error| failed(cx, error))?;
-    // A script that saw a failure here might pay again.
-    let sent = format!("transaction {} succeeded", receipt.hash);
-    print(cx, Some(client), &receipt, false).map_err(|failure| failure.within(sent))
+    print(cx, Some(client), &receipt, false).or_else(|failure| warn("succeeded", failure))
 }
 
 /// Prints a transaction that was looked up, with its messages.
@@ -45,10 +71,15 @@ pub(in crate::client) fn found(
     client: &Client<Rpc>,
     receipt: &Receipt,
 ) -> Result<()> {
+    if receipt.may_be_repeat() {
+        note(
+            "warning: its sequence was already used, so it may have succeeded in an earlier block",
+        );
+    }
     print(cx, Some(client), receipt, true)
 }
 
-/// The failure for stderr. A script also gets the chain's code, on stdout.
+/// The failure for stderr. A script also gets the chain's code, or the hash to look up, on stdout.
 pub(super) fn failed(cx: &Context, error: Error) -> Failure {
     if cx.format == Format::Json {
         // The failure below is what matters, whether or not this can be printed.
@@ -57,15 +88,18 @@ pub(super) fn failed(cx: &Context, error: Error) -> Failure {
             Error::Refused(refusal) => {
                 to_json(cx, &verdict(Some(refusal))).and_then(|json| cx.format.print(&json))
             }
+            Error::Unconfirmed { hash, .. } => {
+                cx.format.print(&json!({"txhash": hash.to_string()}))
+            }
             _ => Ok(()),
         };
     }
     let advice = match error.refusal() {
-        Some(refusal) if refusal.is(Code::INSUFFICIENT_FEE) => "; set --fees or --gas-prices",
-        Some(refusal) if refusal.is(Code::OUT_OF_GAS) => "; raise --gas or --gas-adjustment",
-        _ => "",
+        Some(refusal) if refusal.is(Code::INSUFFICIENT_FEE) => "set --fees or --gas-prices",
+        Some(refusal) if refusal.is(Code::OUT_OF_GAS) => "raise --gas or --gas-adjustment",
+        _ => return error.into(),
     };
-    Failure::new(format_args!("{error}{advice}"))
+    Failure::from(error).advising(advice)
 }
 
 pub(super) fn simulated(cx: &Context, tx: &PartialTx, response: &SimulateResponse) -> Result<()> {
