@@ -1,83 +1,19 @@
-"""The command line against a development chain. The arguments are the binary and the RPC's URL."""
+"""`tx` and `query` against a development chain."""
 
 import json
-import os
-import pty
 import re
 import secrets
-import select
 import shlex
 import subprocess
 import sys
-import tempfile
-import termios
-import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
-BINARY, NODE = sys.argv[1:3]
+from home import BINARY, BOB, NO_NODE, Home
+
 MANUAL = Path(__file__).parents[3] / "docs/cli.md"
-PHRASE = "abandon " * 11 + "about"
-ALICE = "cosmos19rl4cm2hmr8afy4kldpxz3fka4jguq0auqdal4"
-BOB = "cosmos1jrkmdcwgq94uaamx6zax2luewlhf7u4kucx3kz"
 TEAM = "cosmos1h0zphzxl239fh3wtr5v6q6ljvs36vy2kxwlr2c"
-# No node is asked, so a command that did ask one would fail on this URL.
-NO_NODE = "--node none://"
-
-Json = dict[str, Any]
-
-
-class Home(unittest.TestCase):
-    """Each test has a home of its own, with alice's key in it."""
-
-    def setUp(self) -> None:
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        # The program names its variables after its own file.
-        prefix = re.sub(r"[^A-Z0-9]", "_", Path(BINARY).name.upper())
-        self.env = os.environ | {
-            f"{prefix}_HOME": str(self.folder / "home"),
-            f"{prefix}_NODE": NODE,
-        }
-        self.recover("alice", 0)
-
-    def call(self, line: str, stdin: str = "") -> subprocess.CompletedProcess[str]:
-        return subprocess.run(
-            [BINARY, *shlex.split(line)],
-            input=stdin,
-            capture_output=True,
-            encoding="utf-8",
-            cwd=self.folder,
-            env=self.env,
-            timeout=300,
-        )
-
-    def ok(self, line: str, stdin: str = "") -> str:
-        done = self.call(line, stdin)
-        self.assertEqual(done.returncode, 0, f"{line}\n{done.stderr}")
-        return done.stdout
-
-    def fails(self, line: str, reason: str, stdin: str = "") -> str:
-        done = self.call(line, stdin)
-        self.assertIn(done.returncode, (1, 2), f"{line}\n{done.stdout}{done.stderr}")
-        self.assertRegex(done.stderr, reason)
-        return done.stdout
-
-    def json(self, line: str, stdin: str = "") -> Json:
-        return dict(json.loads(self.ok(f"{line} --output json", stdin)))
-
-    def recover(self, name: str, index: int) -> None:
-        self.ok(f"keys add {name} --recover --index {index} --keyring test", PHRASE)
-
-    def account(self, name: str, stake: int = 0) -> str:
-        address = str(self.json(f"keys add {name} --keyring test")["address"])
-        if stake:
-            self.ok(f"tx bank send {name} {stake}stake --from alice")
-        return address
-
-    def balance(self, who: str, flags: str = "") -> int:
-        return int(self.json(f"query bank balance {who} stake {flags}")["balance"]["amount"])
 
 
 class Transactions(Home):
@@ -143,6 +79,30 @@ class Transactions(Home):
         self.fails(f"tx bank send {BOB} 1stake --from poor --timeout-height 1", "code 30")
         self.fails(f"tx bank send {BOB} 1stake --from poor --chain-id other", "is on ")
 
+    def test_the_status_tells_a_failure_from_what_may_have_paid(self) -> None:
+        self.account("to")
+        line = "tx bank send to 1stake --from alice"
+        with open("/dev/full", "w") as full:
+            done = subprocess.run(
+                [BINARY, *shlex.split(line)], stdout=full, stderr=subprocess.PIPE, env=self.env
+            )
+        self.assertEqual((done.returncode, self.balance("to")), (0, 1))
+        self.assertIn(b"succeeded: cannot write", done.stderr)
+
+        # A block may come within no time at all, though not every time.
+        hurried = (self.call(f"{line} --timeout 0 --output json") for _ in range(20))
+        unknown = next(each for each in hurried if each.returncode != 0)
+        self.assertEqual(unknown.returncode, 3, unknown.stderr)
+        self.ok(line)
+        self.assertEqual(self.json(f"query tx {json.loads(unknown.stdout)['txhash']}")["code"], 0)
+
+    def test_pasted_arguments_read_as_clean_ones(self) -> None:
+        to = self.account("to")
+        flags = "--from '\ufeffALICE\r' --gas ' AUTO' --fees '\u00a02stake\u200b'"
+        sent = self.json(f"tx bank send '\u200e{to.upper()}\u00a0' '\ufeff5stake\r' {flags}")
+        self.assertEqual(self.balance("to"), 5)
+        self.assertEqual(self.json(f"query tx '\ufeff0X{sent['txhash']} '"), sent)
+
     def test_bad_arguments_are_refused_before_any_node_is_asked(self) -> None:
         for arguments, reason in [
             (f"{BOB} 0.7stake", "AMOUNT.*whole number"),
@@ -177,7 +137,7 @@ class Transactions(Home):
         signed = self.ok(f"tx bank send {BOB} 9stake --from cold --offline {flags} {NO_NODE}")
         self.fails("tx broadcast -", "changed after", signed.replace('"9"', '"90"'))
         self.ok("tx broadcast -", "\ufeff" + signed.replace("\n", "\r\n"))
-        self.fails("tx broadcast -", "code (19|32)", signed)
+        self.fails("tx broadcast -", "already succeeded.*code 19.*query tx", signed)
         self.assertEqual(self.balance("cold"), 91)
 
     def test_a_multisig_needs_its_threshold(self) -> None:
@@ -226,66 +186,6 @@ class Queries(Home):
 
     def test_help_has_the_proto_comments(self) -> None:
         self.assertRegex(self.ok("tx bank send --help"), r"(?s)Sends coins.*<TO_ADDRESS> +Who rec")
-
-
-class Keys(Home):
-    def test_an_encrypted_key_signs_and_survives_a_bad_overwrite(self) -> None:
-        add = "keys add k --recover --index 1"
-        self.assertEqual(self.json(add, f"{PHRASE}\r\nopen sesame\r\n")["address"], BOB)
-        self.fails(add, "--overwrite", f"{PHRASE}\nanother one\n")
-        self.fails(f"{add} --overwrite", "checksum", "abandon " * 12 + "\nanother one\n")
-        self.fails(f"{add} --overwrite", "stdin ended", PHRASE)
-        self.fails(f"tx bank send {ALICE} 1stake --from k", "stdin ended before the passphrase")
-        self.ok(f"tx bank send {ALICE} 1stake --from k", "open sesame\n")
-        self.fails("keys delete k", "--yes")
-        self.ok("keys delete k", "y\n")
-        self.fails("keys show k", "no key named k")
-
-    def typed(self, line: str, answers: list[str]) -> tuple[int, str]:
-        """Runs a command at a terminal, and types each answer at its hidden prompt."""
-        child, terminal = pty.fork()
-        if child == 0:
-            os.execve(BINARY, [BINARY, *shlex.split(line)], self.env)
-        self.addCleanup(os.close, terminal)
-        screen, answered, deadline = "", 0, time.monotonic() + 300
-        while time.monotonic() < deadline:
-            hidden = not termios.tcgetattr(terminal)[3] & termios.ECHO
-            prompts = len(re.findall(r"^(> |Enter .*: )", screen, re.M))
-            if hidden and answered < prompts:
-                os.write(terminal, answers[answered].encode())
-                answered += 1
-            if select.select([terminal], [], [], 0.02)[0]:
-                try:
-                    shown = os.read(terminal, 4096)
-                except OSError:  # How Linux says that the command has ended.
-                    shown = b""
-                if not shown:
-                    self.assertTrue(termios.tcgetattr(terminal)[3] & termios.ECHO)
-                    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), screen
-                screen += shown.decode()
-        self.fail(f"{line} did not end:\n{screen}")
-
-    def test_a_terminal_shows_no_secret_and_an_interrupt_loses_no_key(self) -> None:
-        add = "keys add k --recover --keyring test --overwrite"
-        status, screen = self.typed(add, ["abandon " * 6 + "\n", "abandon " * 5 + "about\n", "\n"])
-        self.assertEqual(status, 0, screen)
-        self.assertIn(ALICE, screen)
-        self.assertNotIn("abandon", screen)
-        self.assertNotEqual(self.typed(f"{add} --index 1", [f"{PHRASE}\n", "\x03"])[0], 0)
-        self.assertEqual(self.json("keys show k")["address"], ALICE)
-
-        status, screen = self.typed("keys add new", ["open sesame\n", "open sesamy\n"])
-        self.assertEqual(status, 1)
-        self.assertIn("passphrases differ", screen)
-        self.fails("keys show new", "no key named new")
-
-    def test_a_new_keys_phrase_recovers_it(self) -> None:
-        new = self.json("keys add new --keyring test")
-        again = self.json("keys add again --recover --keyring test", new["mnemonic"])
-        self.assertEqual(again["address"], new["address"])
-        self.assertNotIn("mnemonic", again)
-        self.assertIn("public test key", self.json("keys show alice")["warning"])
-        self.fails("keys add ../k --keyring test", "a key's name is")
 
 
 if __name__ == "__main__":
