@@ -9,9 +9,10 @@ use orrery_client::text::bare;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::failure::{Result, fail};
+use super::failure::{Failure, Result, fail};
 use super::files;
 use super::services::kebab;
+use crate::path::typed;
 
 /// Turns an address or a key's name into an address.
 pub(super) type Resolve<'a> = &'a dyn Fn(&str) -> Result<Address>;
@@ -47,7 +48,7 @@ pub(super) fn is_scalar(field: &FieldDescriptor, scalar: &str) -> bool {
 pub(super) fn whole(field: &FieldDescriptor, text: &str) -> Result<String> {
     if !is_word(field) || (field.is_list() && bare(text).starts_with('[')) {
         let json = match bare(text).strip_prefix('@') {
-            Some(path) => files::read_public(path.as_ref())?,
+            Some(path) => files::read_public(&typed(path.into()).map_err(Failure::new)?)?,
             None => bare(text).to_owned(),
         };
         return match serde_json::from_str::<&RawValue>(&json) {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgMatches, Command, value_parser};
+use clap::{Arg, ArgMatches, Command};
 use orrery_client::PartialTx;
 use serde_json::Value;
 
@@ -15,7 +15,7 @@ use crate::client::{Context, files};
 pub(super) fn commands() -> [Command; 2] {
     let files = Arg::new("files")
         .value_name("FILE")
-        .value_parser(value_parser!(PathBuf))
+        .value_parser(crate::path::arg())
         .num_args(1..)
         .required(true)
         .help("Copies of one transaction, whose signatures are merged; - is stdin");
