@@ -147,12 +147,14 @@ fn names(count: usize) -> State {
 fn one_more_name(meter: &Meter<'_>, count: usize) -> Result<Cost> {
     let (signer, mut bought) = (Account::new(0), count);
     meter.node(names(count), |_, chain| {
-        let more = (bought..bought + SMALL_TXS).map(|number| format!("name-{number}"));
+        // The first round gives the memory, which is to be that of one name.
+        let jobs = if bought == count { 1 } else { SMALL_TXS };
+        let more = (bought..bought + jobs).map(|number| format!("name-{number}"));
         chain.deliver(more.clone().map(|name| Draft::new(&signer.buy(&name, "192.0.2.1", 1))))?;
         let delete = |name| Draft::new(&MsgDeleteName { owner: signer.address.clone(), name });
         chain.deliver(more.map(delete))?;
-        bought += SMALL_TXS;
-        Ok(Round { jobs: SMALL_TXS, blocks: 2 })
+        bought += jobs;
+        Ok(Round { jobs, blocks: 2 })
     })
 }
 

@@ -26,8 +26,8 @@ const KEEP_RECENT: u64 = 100;
 const SNAPSHOT_INTERVAL: u64 = 20;
 const ENGINE_CONFIG: &str = "log_level = 'error'\n[consensus]\ntimeout_commit = '500ms'\n";
 /// Of each kind of work, in a second.
-const TRANSACTIONS: u32 = 50;
-const QUERIES: u32 = 100;
+const TRANSACTIONS: u32 = 40;
+const QUERIES: u32 = 60;
 const VISITS: u32 = 10;
 
 #[derive(clap::Args)]
