@@ -4,9 +4,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
 use super::Attempt::Embedded;
+use super::gateway::crowd;
 use super::{Answer, Limit, MI, timed};
 use crate::Result;
 use crate::rig::{Http, Node};
+
+const UPGRADE: &str = "GET /websocket HTTP/1.1\r\nhost: localhost\r\nconnection: upgrade\r\n\
+    upgrade: websocket\r\nsec-websocket-version: 13\r\nsec-websocket-key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n";
 
 pub fn all() -> Vec<Limit> {
     let limit = |what, sizes, cause, send| Limit::new(what, sizes, cause, Embedded(send));
@@ -34,13 +38,42 @@ pub fn all() -> Vec<Limit> {
                 post(node, &Value::from(vec![call("health", json!({})); count]).to_string())
             },
         ),
-        limit("Embedded engine: search query, bytes", [512, MI], "length", |node, size| {
-            post(
-                node,
-                &call("tx_search", json!({"query": format!("a.b='{}'", "x".repeat(size - 6))}))
-                    .to_string(),
-            )
-        }),
+        limit(
+            "Embedded engine: search query, bytes",
+            [512, MI],
+            "maximum query length",
+            |node, size| {
+                post(
+                    node,
+                    &call("tx_search", json!({"query": format!("a.b='{}'", "x".repeat(size - 6))}))
+                        .to_string(),
+                )
+            },
+        ),
+        limit(
+            "Embedded engine: a call's id, bytes",
+            [256, MI],
+            "at most 256 bytes",
+            |node, size| {
+                post(
+                    node,
+                    &json!({"jsonrpc": "2.0", "id": "i".repeat(size), "method": "health"})
+                        .to_string(),
+                )
+            },
+        ),
+        limit(
+            "Embedded engine: WebSockets",
+            [100, 500],
+            "max_subscription_clients",
+            |node, count| {
+                let ask = |socket: &mut Http| {
+                    socket.send(UPGRADE);
+                    Ok(socket.reply()?.to_string())
+                };
+                crowd(count, || Http::connect(node.ports.rpc()), ask, "HTTP 101")
+            },
+        ),
     ]
 }
 

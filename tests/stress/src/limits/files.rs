@@ -20,9 +20,12 @@ const LONG_ARGUMENT: usize = 100_000;
 pub fn all() -> Vec<Limit> {
     let limit = |what, sizes, cause, prepare| Limit::new(what, sizes, cause, Command(prepare));
     vec![
-        limit("Genesis, bytes", [1280 * MI, HUGE], "limit", |home, size| {
-            sparse(home, "config/genesis.json", size, VALIDATE)
-        })
+        limit(
+            "Genesis, bytes",
+            [i32::MAX as usize, HUGE],
+            "limit of 2147483647 bytes",
+            |home, size| sparse(home, "config/genesis.json", size, VALIDATE),
+        )
         .within(None),
         limit("Genesis, bytes of the chain id", [50, 10 * MI], "1 to 50", |home, size| {
             genesis(home, |genesis| genesis["chain_id"] = "c".repeat(size).into())
@@ -50,25 +53,37 @@ pub fn all() -> Vec<Limit> {
                 Ok(VALIDATE.into())
             },
         ),
+        limit("Genesis, validators", [10_000, 100_000], "more than 10000", |home, count| {
+            genesis(home, |genesis| {
+                genesis["validators"] = vec![genesis["validators"][0].take(); count].into()
+            })
+        }),
         limit("Genesis, faults listed", [100, 1_000_000], "more", |home, count| {
             genesis(home, |genesis| {
                 genesis["app_state"] = json!({"bank": {"balances": vec![1; count]}})
             })
         }),
-        limit("app.toml, bytes", [MI, HUGE], "limit", |home, size| {
+        limit("app.toml, bytes", [MI, HUGE], "limit of 1048576 bytes", |home, size| {
             sparse(home, "config/app.toml", size, "start")
         }),
         limit("app.toml, levels of nesting", [80, 20_000], "recurs", |home, levels| {
             let [open, close] = ["[", "]"].map(|part| part.repeat(levels));
             write(home, "config/app.toml", &format!("threads = {open}{close}\n"), "start")
         })
-        .within(Some(70)),
+        .search_from(1),
+        limit("Validator's key file, bytes", [MI, HUGE], "limit of 1048576 bytes", |home, size| {
+            sparse(home, "config/priv_validator_key.json", size, "init --chain-id stress")
+        }),
+        limit("Node's URL, bytes", [4 * KI, LONG_ARGUMENT], "over 4096 bytes", |_, size| {
+            // No port has this number, so nothing is sent.
+            Ok(format!("status --node {:9<size$}", "http://127.0.0.1:"))
+        }),
         limit("Key file, bytes", [64 * KI, HUGE], "65536", |home, size| {
             sparse(home, "keyring-test/dave.json", size, "keys show dave")
         }),
         limit(
             "Key file, KiB of memory for Argon2",
-            [MI, u32::MAX as usize],
+            [256 * KI, u32::MAX as usize],
             "Argon2 cost",
             |home, kib| {
                 home.run(&write(home, "stdin", "open sesame\n", "keys add dave")?)?;

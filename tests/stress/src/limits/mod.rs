@@ -39,6 +39,8 @@ struct Limit {
     within: Option<usize>,
     past: usize,
     far: usize,
+    /// Whether the edge between `within` and `past` is to be found by bisection.
+    searched: bool,
     /// What the refusal must say.
     cause: &'static str,
     attempt: Attempt,
@@ -79,6 +81,7 @@ impl Limit {
             within: Some(most),
             past: most + 1,
             far,
+            searched: false,
             cause,
             attempt,
             flags: "",
@@ -90,9 +93,14 @@ impl Limit {
         Self { flags, ..self }
     }
 
-    /// For a limit in other units than the size, or one that is too costly to meet exactly.
+    /// For a limit that is too costly to meet exactly, or whose edge moves with timing.
     fn within(self, within: Option<usize>) -> Self {
         Self { within, ..self }
+    }
+
+    /// For a limit in other units than the size: its edge is somewhere above this.
+    fn search_from(self, within: usize) -> Self {
+        Self { within: Some(within), searched: true, ..self }
     }
 
     fn slow(self, seconds: u64) -> Self {
@@ -130,18 +138,18 @@ pub fn run(mut site: Site, options: &Options) -> Result<Vec<String>> {
     for limit in limits {
         go_on()?;
         let deadline = Duration::from_secs(options.deadline) + limit.wait.unwrap_or_default();
-        let [past, far, peak] = match trial::run(&site, &limit, deadline) {
-            Ok(trial::Figures { past, far, peak_memory }) => {
-                let [past, far] = [past, far].map(|took| table::millis(took.as_secs_f64()));
-                [past, far, table::mebibytes(peak_memory as f64)]
+        let cells = match trial::run(&site, &limit, deadline) {
+            Ok((refusals, peak_memory)) => {
+                let [past, far] = refusals
+                    .map(|(size, took)| [table::count(size), table::millis(took.as_secs_f64())]);
+                [&past[..], &far, &[table::mebibytes(peak_memory as f64)]].concat()
             }
             Err(error) => {
                 faults.push(format!("{}: {error}", limit.what));
-                ["FAILED"; 3].map(String::from)
+                vec!["FAILED".into(); 5]
             }
         };
-        let sizes = [limit.past, limit.far].map(table::count);
-        table::row(&[limit.what, &sizes[0], &past, &sizes[1], &far, &peak].map(String::from));
+        table::row(&[vec![limit.what.into()], cells].concat());
     }
     Ok(faults)
 }

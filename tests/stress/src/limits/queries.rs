@@ -49,7 +49,7 @@ pub fn all() -> Vec<Limit> {
         ),
         limit(
             "Query, entries read for 200,000 gas",
-            [199, 1000],
+            [499, 1000],
             "out of gas",
             |_, chain, limit| {
                 let request =
@@ -57,7 +57,7 @@ pub fn all() -> Vec<Limit> {
                 ask(chain, NAMES_BY_OWNER, request.encode_to_vec())
             },
         )
-        .within(Some(10))
+        .search_from(1)
         .flags(LOW_GAS),
         limit(
             "Simulation, messages for 200,000 gas",
@@ -71,7 +71,7 @@ pub fn all() -> Vec<Limit> {
                 ask(chain, SIMULATE, request.encode_to_vec())
             },
         )
-        .within(Some(1))
+        .search_from(1)
         .flags(LOW_GAS),
     ]
 }

@@ -12,111 +12,101 @@ use super::{Answer, Limit, MI, Sent, timed};
 use crate::Result;
 use crate::rig::{Chain, Node};
 
-const CHUNK_BYTES: usize = MI;
-/// A stream starts with its block's time.
-const TIME: [u8; 16] = [0; 16];
+const MODULE: &[u8] = b"bank";
+const KEY: &[u8] = b"k";
+/// The first copy of a chunk, and each refetch.
+const COPIES: usize = 11;
 
 pub fn all() -> Vec<Limit> {
     let limit = |what, sizes, cause, send: Sent| Limit::new(what, sizes, cause, Empty(send));
     vec![
-        limit("Snapshot, chunks", [100_000, 3_000_000], "too many", |node, chain, count| {
-            restore(node, chain, vec![0; 32 * count], [])
-        }),
         limit(
-            "Snapshot chunk, bytes",
-            [CHUNK_BYTES, 100 * MI],
-            "a chunk is too long",
-            |node, chain, size| {
-                let chunk = Bytes::from(vec![0; size]);
-                restore(node, chain, Sha256::digest(&chunk).to_vec(), [(0, chunk)])
+            "Snapshot offer, chunks",
+            [100_000, u32::MAX as usize],
+            "1 to 100000 chunks",
+            |node, chain, count| {
+                restore(
+                    node,
+                    chain,
+                    Snapshot { chunks: count.try_into()?, ..offer(MI, b"value") },
+                    &[],
+                )
             },
         ),
         limit(
-            "Snapshot, wrong copies of a chunk",
+            "Snapshot offer, bytes in a chunk",
+            [MI, u32::MAX as usize],
+            "1 to 1048576 bytes",
+            |node, chain, size| restore(node, chain, offer(size, b"value"), &[]),
+        ),
+        limit(
+            "Snapshot offer, modules",
+            [10_000, 2_000_000],
+            "more than 10000 modules",
+            |node, chain, count| {
+                let honest = offer(MI, b"value");
+                let (chunk_bytes, module) = honest.metadata.split_at(4);
+                let metadata = [chunk_bytes, &module.repeat(count)].concat().into();
+                restore(node, chain, Snapshot { metadata, ..honest }, &[])
+            },
+        ),
+        limit(
+            "Snapshot chunk, wrong copies",
             [10, 1000],
-            "no peer has sent",
+            "after 10 refetches",
             |node, chain, count| {
-                restore(node, chain, vec![0; 32], vec![(0, Bytes::from_static(b"wrong")); count])
+                restore(
+                    node,
+                    chain,
+                    offer(MI, b"value"),
+                    &vec![Bytes::from_static(b"wrong"); count],
+                )
             },
         ),
         limit(
-            "Snapshot, bytes of a module's name",
-            [127, 100 * MI],
-            "name",
+            "Snapshot chunk, bytes of an entry (11 copies)",
+            [8 * MI, 32 * MI],
+            "corrupt",
             |node, chain, size| {
-                let mut stream = TIME.to_vec();
-                put(&mut stream, &vec![b'm'; size]);
-                restore_stream(node, chain, stream)
+                let value = vec![1; size - KEY.len()];
+                // Nothing lies beyond the entry, so its proof has no hashes.
+                let chunk = [prefixed(KEY), prefixed(&value), vec![0]].concat();
+                restore(node, chain, offer(MI, &value), &vec![chunk.into(); COPIES])
             },
         ),
-        limit(
-            "Snapshot, modules",
-            [10_000, 1_000_000],
-            "too many modules",
-            |node, chain, count| {
-                let mut stream = TIME.to_vec();
-                for number in 0..count {
-                    for part in [&*format!("{number:07}"), "key", "value"] {
-                        put(&mut stream, part.as_bytes());
-                    }
-                    stream.push(0);
-                }
-                restore_stream(node, chain, stream)
-            },
-        )
-        .slow(20),
-        limit(
-            "Snapshot entry, bytes",
-            [128 * MI, 512 * MI],
-            "an entry is too long",
-            |node, chain, size| {
-                let mut stream = TIME.to_vec();
-                for part in [&b"bank"[..], b"k", &vec![1; size - 1]] {
-                    put(&mut stream, part);
-                }
-                restore_stream(node, chain, stream)
-            },
-        )
-        .slow(20),
     ]
 }
 
-fn put(stream: &mut Vec<u8>, bytes: &[u8]) {
-    encode_varint(bytes.len() as u64, stream);
-    stream.extend_from_slice(bytes);
+/// A snapshot of one module with one entry, hashed as the page on storage says.
+fn offer(chunk_bytes: usize, value: &[u8]) -> Snapshot {
+    let leaf = |left: &[u8], right: &[u8]| Sha256::digest([&[0], left, right].concat());
+    let root = leaf(&Sha256::digest(KEY), &Sha256::digest(value));
+    let hash = leaf(&prefixed(MODULE), &prefixed(&Sha256::digest(root))).to_vec().into();
+    let metadata =
+        [&(chunk_bytes as u32).to_be_bytes(), &*prefixed(MODULE), &*root].concat().into();
+    Snapshot { height: 9, format: 1, chunks: 2, hash, metadata }
 }
 
-fn restore_stream(node: &Node, chain: &mut Chain, stream: Vec<u8>) -> Result<Answer> {
-    let stream = Bytes::from(stream);
-    let hashes = stream.chunks(CHUNK_BYTES).flat_map(Sha256::digest).collect();
-    restore(
-        node,
-        chain,
-        hashes,
-        (0..).zip(stream.chunks(CHUNK_BYTES).map(|chunk| stream.slice_ref(chunk))),
-    )
+fn prefixed(bytes: &[u8]) -> Vec<u8> {
+    let mut out = Vec::new();
+    encode_varint(bytes.len() as u64, &mut out);
+    out.extend_from_slice(bytes);
+    out
 }
 
-/// Offers a snapshot with these chunk hashes, and sends chunks until the node gives it up.
-fn restore(
-    node: &Node,
-    chain: &mut Chain,
-    hashes: Vec<u8>,
-    chunks: impl IntoIterator<Item = (u32, Bytes)>,
-) -> Result<Answer> {
-    let (count, hash) =
-        (u32::try_from(hashes.len() / 32)?, Sha256::digest(&hashes).to_vec().into());
-    let snapshot = Snapshot { height: 9, format: 1, chunks: count, hash, metadata: hashes.into() };
-    let offer = RequestOfferSnapshot { snapshot: Some(snapshot), app_hash: vec![0; 32].into() };
+/// Offers a snapshot, and sends copies of its first chunk for as long as the node asks again.
+fn restore(node: &Node, chain: &mut Chain, snapshot: Snapshot, copies: &[Bytes]) -> Result<Answer> {
+    let offer = RequestOfferSnapshot { app_hash: snapshot.hash.clone(), snapshot: Some(snapshot) };
     let logged = node.process.output()?.len();
     let refuses = || {
         if chain.abci.offer_snapshot(offer)?.result() != Offered::Accept {
             return Ok(true);
         }
-        for (index, chunk) in chunks {
-            let request = RequestApplySnapshotChunk { index, chunk, sender: "peer".into() };
-            if chain.abci.apply_snapshot_chunk(request)?.result() == Applied::RejectSnapshot {
-                return Ok(true);
+        for chunk in copies.iter().cloned() {
+            let request = RequestApplySnapshotChunk { index: 0, chunk, sender: "peer".into() };
+            match chain.abci.apply_snapshot_chunk(request)?.result() {
+                Applied::Retry => {}
+                verdict => return Ok(verdict == Applied::RejectSnapshot),
             }
         }
         Result::Ok(false)

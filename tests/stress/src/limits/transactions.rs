@@ -93,7 +93,7 @@ pub fn all() -> Vec<Limit> {
                 sign_and_run(chain, &draft)
             },
         )
-        .within(Some(1)),
+        .search_from(1),
         limit(
             "Transaction, inputs of a MultiSend",
             [1, 50_000],

@@ -15,37 +15,27 @@ const LONGEST_REFUSAL: usize = 64 * KI;
 /// Without this, the threads' stacks would fill the cap on a machine of many cores.
 const THREADS: &str = "--threads 2";
 
-pub struct Figures {
-    pub past: Duration,
-    pub far: Duration,
-    pub peak_memory: u64,
-}
+/// The sizes just past and far past a limit, and how long each took to be refused.
+type Refusals = [(usize, Duration); 2];
 
-pub fn run(site: &Site, limit: &Limit, deadline: Duration) -> Result<Figures> {
+/// Also gives the peak memory.
+pub fn run(site: &Site, limit: &Limit, deadline: Duration) -> Result<(Refusals, u64)> {
     let (home, flags) = (site.home()?, format!("{THREADS} {}", limit.flags));
-    let ([past, far], peak_memory) = match limit.attempt {
+    Ok(match limit.attempt {
         Attempt::Running(send) | Attempt::Empty(send) => {
             let (node, abci) = Node::start(&home, &flags)?;
             let mut chain = Chain::resume(abci)?;
             if matches!(limit.attempt, Attempt::Running(_)) {
                 node.process.within(PATIENCE, || chain.begin(&queries::state().into_json()))?;
             }
-            let sockets = node.process.sockets()?;
-            let times = at_each_size(limit, |size| {
-                let answer = guarded(&node, deadline, || send(&node, &mut chain, size))?;
-                wait_for("the node to close its sockets", PATIENCE, || {
-                    node.process.check_running()?;
-                    Ok((node.process.sockets()? <= sockets).then_some(()))
-                })?;
-                Ok(answer)
-            })?;
+            let times = on_node(&node, limit, deadline, |size| send(&node, &mut chain, size))?;
             guarded(&node, PATIENCE, || pay_and_look(&node, &mut chain))
                 .map_err(|error| format!("afterwards: {error}"))?;
             (times, node.process.peak_memory()?)
         }
         Attempt::Embedded(send) => {
             let node = Node::dev(&home, &format!("--engine embedded {flags}"))?;
-            let times = at_each_size(limit, |size| guarded(&node, deadline, || send(&node, size)))?;
+            let times = on_node(&node, limit, deadline, |size| send(&node, size))?;
             home.run("tx bank send bob 1stake --from alice")
                 .map_err(|error| format!("afterwards: {error}"))?;
             (times, node.process.peak_memory()?)
@@ -65,22 +55,50 @@ pub fn run(site: &Site, limit: &Limit, deadline: Duration) -> Result<Figures> {
             })?;
             (times, peak_memory)
         }
-    };
-    Ok(Figures { past, far, peak_memory })
+    })
+}
+
+/// After each attempt, the node must let go of every socket that it took.
+fn on_node(
+    node: &Node,
+    limit: &Limit,
+    deadline: Duration,
+    mut attempt: impl FnMut(usize) -> Result<Answer>,
+) -> Result<Refusals> {
+    let sockets = node.process.sockets()?;
+    at_each_size(limit, |size| {
+        let answer = guarded(node, deadline, || attempt(size))?;
+        wait_for("the node to close its sockets", PATIENCE, || {
+            node.process.check_running()?;
+            Ok((node.process.sockets()? <= sockets).then_some(()))
+        })?;
+        Ok(answer)
+    })
 }
 
 fn at_each_size(
     limit: &Limit,
     mut attempt: impl FnMut(usize) -> Result<Answer>,
-) -> Result<[Duration; 2]> {
-    let mut at = |size| {
-        let Answer { text, took } = attempt(size).map_err(|error| format!("at {size}: {error}"))?;
-        judge(&text, limit.cause, size >= limit.past)
-            .map_err(|error| format!("at {size}: {error}"))?;
-        Result::Ok(took)
+) -> Result<Refusals> {
+    // Without a verdict to expect, the answer gives it.
+    let mut at = |size, expected: Option<bool>| {
+        let judged = attempt(size).and_then(|Answer { text, took }| {
+            let is_past = expected.unwrap_or(text.contains(limit.cause));
+            judge(&text, limit.cause, is_past).map(|()| (is_past, took))
+        });
+        judged.map_err(|error| format!("at {size}: {error}"))
     };
-    limit.within.map(&mut at).transpose()?;
-    Ok([at(limit.past)?, at(limit.far)?])
+    limit.within.map(|size| at(size, Some(false))).transpose()?;
+    let mut past = (limit.past, at(limit.past, Some(true))?.1);
+    let mut within = limit.within.filter(|_| limit.searched).unwrap_or(limit.past);
+    while within + 1 < past.0 {
+        let middle = within.midpoint(past.0);
+        match at(middle, None)? {
+            (true, took) => past = (middle, took),
+            (false, _) => within = middle,
+        }
+    }
+    Ok([past, (limit.far, at(limit.far, Some(true))?.1)])
 }
 
 fn judge(answer: &str, cause: &str, is_past: bool) -> Result<()> {

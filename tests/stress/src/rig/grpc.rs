@@ -22,7 +22,7 @@ pub struct Grpc {
     connection: JoinHandle<std::result::Result<(), h2::Error>>,
 }
 
-/// A call whose request has not ended.
+/// A call that awaits its reply.
 pub struct Call {
     response: ResponseFuture,
     request: SendStream<Bytes>,
@@ -45,9 +45,7 @@ impl Grpc {
     }
 
     pub fn call(&self, path: &str, message: &[u8]) -> Result<Reply> {
-        let mut call = self.begin(path, message.len(), Bytes::copy_from_slice(message))?;
-        // This fails if the server has refused already, and the reply then tells why.
-        let _ = call.request.send_data(Bytes::new(), true);
+        let call = self.begin(path, message.len(), Bytes::copy_from_slice(message))?.finish();
         RUNTIME.block_on(async { timeout(PATIENCE, call.reply()).await? })
     }
 
@@ -65,7 +63,7 @@ impl Grpc {
         let mut requests = RUNTIME.block_on(self.requests.clone().ready())?;
         let (response, mut request) = requests.send_request(head.body(())?, false)?;
         let prefix = [&[0][..], &u32::try_from(length)?.to_be_bytes()].concat();
-        // As in `call`.
+        // Sending fails if the server has refused already, and the reply then tells why.
         let _ = request.send_data(prefix.into(), false);
         let _ = request.send_data(start, false);
         Ok(Call { response, request })
@@ -79,6 +77,12 @@ impl Drop for Grpc {
 }
 
 impl Call {
+    pub fn finish(mut self) -> Self {
+        // As in `begin`.
+        let _ = self.request.send_data(Bytes::new(), true);
+        self
+    }
+
     pub async fn reply(self) -> Result<Reply> {
         let Self { response, request: _open } = self;
         let (head, mut stream) = response.await?.into_parts();

@@ -20,7 +20,7 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::signal::unix::{SignalKind, signal};
 
 pub use self::chain::Chain;
-pub use self::grpc::Grpc;
+pub use self::grpc::{Call, Grpc};
 pub use self::http::Http;
 pub use self::node::Node;
 pub use self::process::{Ended, Process, cpu_of_ended_children};

@@ -91,7 +91,7 @@ fn begin(meter: &Meter<'_>, state: Value, _: usize) -> Result<Cost> {
 
 fn export(meter: &Meter<'_>, state: Value, count: usize) -> Result<Cost> {
     let home = meter.home_with(&state)?;
-    let cost = processes(|| Ok(home.run("export --out exported.json")?.peak_memory))?;
+    let cost = processes(|| Ok(home.run("export --file exported.json")?.peak_memory))?;
     let found = fs::read_to_string(home.path("exported.json"))?.matches("\"coins\"").count();
     check!(found == count + 1, "the export has {found} of {} balances", count + 1);
     Ok(cost)
