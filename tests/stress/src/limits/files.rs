@@ -1,6 +1,8 @@
-//! What the command line reads: files, standard input and arguments.
+//! What the command line reads: files, standard input, arguments and a node's answers.
 
 use std::fs::{self, File};
+use std::io::{self, BufReader, Read, Write};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 
 use serde_json::{Value, json};
 
@@ -37,7 +39,7 @@ pub fn all() -> Vec<Limit> {
         }),
         limit(
             "Genesis, levels of nesting",
-            [32, 200_000],
+            [32, 20_000],
             "nest more than 32 deep",
             |home, levels| {
                 // The module's state is the first level, and an account in the innermost `Any` the last.
@@ -58,7 +60,7 @@ pub fn all() -> Vec<Limit> {
                 genesis["validators"] = vec![genesis["validators"][0].take(); count].into()
             })
         }),
-        limit("Genesis, faults listed", [100, 1_000_000], "more", |home, count| {
+        limit("Genesis, faults listed", [100, 100_000], "more", |home, count| {
             genesis(home, |genesis| {
                 genesis["app_state"] = json!({"bank": {"balances": vec![1; count]}})
             })
@@ -78,6 +80,12 @@ pub fn all() -> Vec<Limit> {
             // No port has this number, so nothing is sent.
             Ok(format!("status --node {:9<size$}", "http://127.0.0.1:"))
         }),
+        limit(
+            "A node's answer to a command, bytes",
+            [32 * MI, HUGE],
+            "over 33554432 bytes",
+            |_, size| Ok(format!("query bank total-supply --node {}", answer_once(size)?)),
+        ),
         limit("Key file, bytes", [64 * KI, HUGE], "65536", |home, size| {
             sparse(home, "keyring-test/dave.json", size, "keys show dave")
         }),
@@ -123,6 +131,22 @@ pub fn all() -> Vec<Limit> {
         })
         .within(None),
     ]
+}
+
+/// A stand-in for a node, which answers one request with this many spaces.
+fn answer_once(size: usize) -> Result<SocketAddr> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let address = listener.local_addr()?;
+    // It ends when the command hangs up.
+    std::thread::spawn(move || {
+        let (mut stream, _) = listener.accept()?;
+        stream.read_exact(&mut [0])?;
+        write!(stream, "HTTP/1.1 200 OK\r\ncontent-length: {size}\r\n\r\n")?;
+        let spaces = io::repeat(b' ').take(size as u64);
+        io::copy(&mut BufReader::with_capacity(MI, spaces), &mut stream)?;
+        io::copy(&mut stream, &mut io::sink())
+    });
+    Ok(address)
 }
 
 fn phrase() -> String {

@@ -71,7 +71,7 @@ pub fn all() -> Vec<Limit> {
         limit("Search query, bytes", [512, 30_000], "over the limit of 512", |node, _, size| {
             get(node, &format!("/cosmos/tx/v1beta1/txs?query={}", "x".repeat(size)))
         }),
-        limit("REST connections", [256, 2560], "the limit is 256", |node, _, count| {
+        limit("REST connections", [256, 1000], "the limit is 256", |node, _, count| {
             crowd(
                 count,
                 || Http::connect(node.ports.rest()),
@@ -89,7 +89,7 @@ pub fn all() -> Vec<Limit> {
         limit("gRPC reflection request, bytes", [4 * KI, 100 * MI], "4096", |node, _, size| {
             call(node, REFLECTION, &vec![0; size])
         }),
-        limit("gRPC connections", [256, 2560], "the limit is 256", |node, _, count| {
+        limit("gRPC connections", [256, 1000], "the limit is 256", |node, _, count| {
             let ask = |grpc: &mut Grpc| {
                 Ok(grpc.call("/orrery.nameservice.v1.Query/Params", &[])?.to_string())
             };

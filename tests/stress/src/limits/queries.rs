@@ -26,11 +26,14 @@ pub fn all() -> Vec<Limit> {
     let limit = |what, sizes, cause, send: Sent| Limit::new(what, sizes, cause, Running(send));
     vec![
         limit("Query, bytes", [5 * MI, 100 * MI], "the limit is 5242880", |_, chain, size| {
-            ask(chain, BALANCE, vec![0; size])
+            ask(chain, BALANCE, vec![0; size - BALANCE.len()])
         }),
-        limit("Query path, segments", [3, 100 * MI], "unknown query path", |_, chain, count| {
-            ask(chain, &format!("/store/bank/key{}", "/".repeat(count - 3)), vec![1])
-        }),
+        limit(
+            "Query that is all path, bytes",
+            [5 * MI, 100 * MI],
+            "the limit is 5242880",
+            |_, chain, size| ask(chain, &"/".repeat(size), Vec::new()),
+        ),
         limit(
             "Page, entries (it is cut)",
             [1000, usize::MAX],

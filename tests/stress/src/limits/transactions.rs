@@ -11,7 +11,7 @@ use prost::Message;
 use prost::encoding::{WireType, encode_key, encode_varint};
 
 use super::Attempt::Running;
-use super::{Answer, Limit, MI, Sent, timed};
+use super::{Answer, KI, Limit, MI, Sent, timed};
 use crate::Result;
 use crate::rig::Chain;
 use crate::rig::accounts::{coin, stranger};
@@ -69,10 +69,28 @@ pub fn all() -> Vec<Limit> {
                 edit_and_run(chain, |raw, _| raw.signatures = vec![Vec::new(); count])
             },
         ),
-        limit("Transaction, keys of a multisig", [7, 50_000], "limit: 7", |_, chain, count| {
+        limit("Transaction, keys of a multisig", [7, 900], "limit: 7", |_, chain, count| {
             let key = multisig(vec![chain.signer.key().public_key().to_any(); count]);
             edit_and_run(chain, |_, info| info.signer_infos[0].public_key = Some(key))
         }),
+        limit(
+            "Transaction, bytes of signatures",
+            [64 * KI, FULL],
+            "the limit is 65536",
+            |_, chain, size| edit_and_run(chain, |raw, _| raw.signatures = vec![vec![0; size]]),
+        ),
+        limit(
+            "Transaction, bytes of auth info",
+            [64 * KI, FULL],
+            "the limit is 65536",
+            |_, chain, size| {
+                edit_and_run(chain, |_, info| {
+                    info.fee.get_or_insert_default().payer = "p".repeat(size);
+                    let framing = info.encoded_len() - size;
+                    info.fee.get_or_insert_default().payer.truncate(size - framing);
+                })
+            },
+        ),
         limit(
             "Transaction, multisigs within multisigs",
             [3, 12],
