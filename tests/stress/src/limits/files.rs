@@ -78,7 +78,8 @@ pub fn all() -> Vec<Limit> {
         }),
         limit("Node's URL, bytes", [4 * KI, LONG_ARGUMENT], "over 4096 bytes", |_, size| {
             // No port has this number, so nothing is sent.
-            Ok(format!("status --node {:9<size$}", "http://127.0.0.1:"))
+            let start = "http://127.0.0.1:";
+            Ok(format!("status --node {start}{}", "9".repeat(size - start.len())))
         }),
         limit(
             "A node's answer to a command, bytes",
