@@ -41,8 +41,8 @@
 //! # }
 //! ```
 //!
-//! Implement [`Transport`] to reach a chain in another way. Without the default feature `network` there
-//! is no `Rpc`, and the crate opens no sockets.
+//! Implement [`Transport`] to reach a chain in another way. Without the default feature `network`
+//! there is no `Rpc`, and the crate opens no sockets.
 
 mod client;
 mod error;

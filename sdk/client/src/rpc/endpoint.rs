@@ -12,6 +12,8 @@ use super::RpcError;
 use crate::text::bare;
 
 const MAX_URL_BYTES: usize = 4096;
+/// The longest name in the DNS.
+const MAX_HOST_BYTES: usize = 253;
 /// CometBFT's own.
 const RPC_PORT: u16 = 26657;
 
@@ -64,7 +66,8 @@ impl Endpoint {
         let in_name = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
         let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
             Some(ip) => ip.parse::<Ipv6Addr>().ok().map(|ip| ip.to_string()),
-            None => (!host.is_empty() && host.chars().all(in_name)).then(|| host.to_lowercase()),
+            None => ((1..=MAX_HOST_BYTES).contains(&host.len()) && host.chars().all(in_name))
+                .then(|| host.to_lowercase()),
         };
         Ok(Self {
             tls,
@@ -154,6 +157,7 @@ mod tests {
             ("", "no valid host"),
             ("http://:1", "no valid host"),
             ("a secret", "no valid host"),
+            (&"secret".repeat(50), "no valid host"),
             ("::1:secret:5", "no valid host"),
             ("ftp://me:secret@a", "scheme"),
             ("me:secret://x@a", "scheme"),

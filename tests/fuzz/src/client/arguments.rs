@@ -147,7 +147,8 @@ fn url(text: &str) -> bool {
     // RFC 3986: the host is before the first slash, and after the last @ there.
     let rest = text.split_once("://").map_or(&*text, |(_, rest)| rest);
     let host_and_port = rest.split('/').next().and_then(|part| part.rsplit('@').next());
-    let (host, _) = shown["http://".len()..].rsplit_once(':').expect("a port is always shown");
+    let (_, origin) = shown.split_once("://").expect("a scheme is always shown");
+    let (host, _) = origin.rsplit_once(':').expect("a port is always shown");
     let named = |given: &str| bare(given).starts_with(host) || host.starts_with('[');
     assert!(host_and_port.is_some_and(named) && !shown.contains('@'), "{shown}");
     true

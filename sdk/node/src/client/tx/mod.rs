@@ -9,7 +9,7 @@ use orrery::crypto::PublicKey;
 use orrery::proto::Any;
 use orrery::proto::cosmos::auth::v1beta1::{QueryAccountInfoRequest, QueryAccountInfoResponse};
 use orrery::tx::Draft;
-use orrery::{Address, Description};
+use orrery::{Address, Code, Description};
 use orrery_client::{Account, Client, Error, PartialTx, Rpc, Sender};
 
 use super::failure::{Result, fail};
@@ -60,7 +60,12 @@ fn online(cx: &Context, flags: &Flags, draft: &Draft) -> Result<()> {
         return report::simulated(cx, &tx, &client.simulate(&tx).map_err(refused)?);
     }
     if !flags.generate_only && flags.numbers.is_empty() && flags.sequences.is_empty() {
-        let pending = client.submit(draft, &unlock(cx, senders)?).map_err(refused)?;
+        let pending =
+            client.submit(draft, &unlock(cx, senders)?).map_err(|error| match &error {
+                Error::Refused(why) if why.is(Code::WRONG_SEQUENCE) => refused(error)
+                    .advising("wait for the key's other transactions to land, or see --trust-node"),
+                _ => refused(error),
+            })?;
         return report::outcome(cx, &client, &pending, flags.wait);
     }
 
