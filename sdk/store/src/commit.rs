@@ -59,6 +59,8 @@ impl Store {
     ) -> Result<(), Fault> {
         let shared = &self.inner.shared;
         record.put(&mut batch);
+        let graves = Arc::new(index::FreshGraves::of(record.height, &batch));
+        *shared.fresh_graves.lock() = graves;
         shared.frontier.store(record.height, SeqCst);
         shared.backend.write(&batch, Durability::Synced)?;
 

@@ -5,12 +5,13 @@
 //! until the heights before it are pruned. A height's keys are among those two kinds of row.
 
 use std::ops::Bound;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use crate::backend::{Batch, Table};
 use crate::codec::{Malformed, trailing_height};
 use crate::module::Tree;
-use crate::tree::{Checkpoint, Effect};
+use crate::tree::{Checkpoint, Effect, onward};
 use crate::{Fault, KeyRange, Order};
 
 const GRAVE: u8 = b'd';
@@ -95,6 +96,48 @@ pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batc
     }
 }
 
+/// The graves of the newest commit, in order.
+///
+/// A reader of the latest height that a commit overtakes needs only these. The table has every grave
+/// that is not pruned, which on an archive node is every one there has ever been.
+#[derive(Default)]
+pub(crate) struct FreshGraves {
+    height: u64,
+    rows: Vec<Vec<u8>>,
+}
+
+impl FreshGraves {
+    pub fn of(height: u64, batch: &Batch) -> Self {
+        let dug = batch.iter().filter(|(table, key, value)| {
+            *table == Table::Keys && key.first() == Some(&GRAVE) && value.is_some()
+        });
+        let mut rows = Vec::from_iter(dug.map(|(_, key, _)| key.to_vec()));
+        rows.sort_unstable();
+        Self { height, rows }
+    }
+}
+
+/// Visits the graves between two rows, leaving out none that is later than `tree`.
+fn walk_graves(
+    tree: Tree<'_>,
+    (start, end): (&[u8], &[u8]),
+    order: Order,
+    mut more: impl FnMut(&[u8]) -> Result<bool, Fault>,
+) -> Result<(), Fault> {
+    let fresh = Arc::clone(&tree.shared.fresh_graves.lock());
+    if fresh.height != tree.height + 1 {
+        return tree.shared.backend.walk(Table::Keys, (start, end), order, |row, _| more(row));
+    }
+    let [from, to] = [start, end].map(|bound| fresh.rows.partition_point(|row| **row < *bound));
+    let within = fresh.rows.get(from..to).unwrap_or_default();
+    for index in onward(None, within.len(), order) {
+        if !more(&within[index])? {
+            break;
+        }
+    }
+    Ok(())
+}
+
 /// A key that may exist at some height.
 pub(crate) struct Candidate {
     pub key: Vec<u8>,
@@ -131,7 +174,7 @@ pub(crate) fn candidates(
     let mut deleted: Vec<Candidate> = Vec::new();
     let last = found.get(limit - 1).map(|last| &last.key[..]);
     let (start, end) = bounds(GRAVE, module, order.through(range, last));
-    shared.backend.walk(Table::Keys, (&start, &end), order, |row, _| {
+    walk_graves(tree, (&start, &end), order, |row| {
         budget.row(row.len())?;
         if trailing_height(row)? > height {
             let key = unescape(row.get(skip..).ok_or(Malformed)?);

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 
 use crate::backend::{Backend, LoadError, Memory};
 use crate::format::{Record, check_format};
+use crate::index::FreshGraves;
 use crate::snapshot::{Demand, Restore};
 use crate::tree::{Cache, Source};
 use crate::view::Pin;
@@ -43,6 +44,8 @@ pub(crate) struct Shared {
     pub faults: Option<Faults>,
     /// The highest height whose batch the back end may have.
     pub frontier: AtomicU64,
+    /// Set before the frontier moves.
+    pub fresh_graves: Mutex<Arc<FreshGraves>>,
     pub rollbacks: AtomicU64,
 }
 
@@ -141,7 +144,8 @@ impl Store {
         latest: Record,
     ) -> Self {
         let frontier = latest.height.into();
-        let shared = Arc::new(Shared { backend, cache, faults, frontier, rollbacks: 0.into() });
+        let (fresh_graves, rollbacks) = Default::default();
+        let shared = Arc::new(Shared { backend, cache, faults, frontier, fresh_graves, rollbacks });
         let pin = Pin::default();
         let pins = BTreeMap::from([(latest.height, Arc::downgrade(&pin))]);
         let heights = Heights { latest: View::unread(&shared, latest, pin), earliest, pins };

@@ -48,6 +48,21 @@ fn a_large_value_is_moved_only_by_those_who_read_it() {
 }
 
 #[test]
+fn a_range_that_a_commit_overtakes_does_not_step_over_every_past_deletion() {
+    let probe = Probe::default();
+    let store = Store::open(probe.clone(), usize::MAX).unwrap();
+    let job = |n: u16| n.to_be_bytes().to_vec();
+    let advance = |n| commit(&store, &[set("bank", job(n + 1), "job"), ("bank", job(n), None)]);
+    (0..500).for_each(advance);
+    let overtaken = store.latest();
+    advance(500);
+    let moved = probe.bytes_moved(|| {
+        assert_eq!(overtaken.keys("bank", ALL, Order::Ascending, 9).unwrap(), [job(500)]);
+    });
+    assert!(moved < 500, "{moved}");
+}
+
+#[test]
 fn a_limited_view_stops_stepping_over_keys_that_came_and_went_later() {
     let (probe, key) = (Probe::default(), |n: u16| n.to_be_bytes().to_vec());
     let store = Store::open(probe.clone(), 0).unwrap();
