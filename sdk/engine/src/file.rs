@@ -36,7 +36,8 @@ pub fn read(path: &Path, max_bytes: u64) -> Result<(String, Encoding), Error> {
     if length > max_bytes {
         return Err(too_large());
     }
-    let mut bytes = Zeroizing::new(Vec::with_capacity(length as usize + 1));
+    let mut bytes = Zeroizing::new(Vec::new());
+    bytes.try_reserve_exact(length as usize + 1).map_err(|error| invalid(error.to_string()))?;
     // A pipe has no length.
     if file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(Error::file(path))? as u64
         > max_bytes

@@ -25,6 +25,8 @@ const MAX_VALIDATORS: usize = 10_000;
 /// Leaves room to count blocks for good.
 const MAX_INITIAL_HEIGHT: i64 = 1_000_000_000_000_000_000;
 const MAX_FAULTS_LISTED: usize = 20;
+/// The parser's faults repeat keys and values of any length.
+const MAX_FAULT_CHARS: usize = 400;
 /// The power that each validator of a new genesis has.
 const INITIAL_POWER: i64 = 10;
 const APP_STATE: &str = "app_state";
@@ -126,7 +128,7 @@ impl Genesis {
         let is_sound = (1..=MAX_CHAIN_ID_BYTES).contains(&id.len())
             && id.trim() == id
             && !id.contains(|c: char| c.is_control() || c == '\u{feff}');
-        if is_sound { Ok(()) } else { Err(Error::ChainId(id.to_owned())) }
+        if is_sound { Ok(()) } else { Err(Error::ChainId(shortened(id, MAX_CHAIN_ID_BYTES))) }
     }
 
     /// Reads and checks a file, in any [`Encoding`]. An error has the JSON path of each fault.
@@ -151,8 +153,8 @@ impl Genesis {
 
     pub(crate) fn parse(text: String) -> Result<Self, String> {
         let mut parser = serde_json::Deserializer::from_str(&text);
-        let Object::<Document>(mut document) =
-            serde_path_to_error::deserialize(&mut parser).map_err(|error| error.to_string())?;
+        let Object::<Document>(mut document) = serde_path_to_error::deserialize(&mut parser)
+            .map_err(|error| shortened(&error.to_string(), MAX_FAULT_CHARS / 2))?;
         parser.end().map_err(|error| error.to_string())?;
         let mut faults = document.faults();
         if let Some(more @ 1..) = faults.len().checked_sub(MAX_FAULTS_LISTED) {
@@ -214,6 +216,18 @@ impl Genesis {
         }
         let text = json::set(&self.text, APP_STATE, &state).map_err(unfit)?;
         drop(state);
+        self.set_text(text)
+    }
+
+    /// Sets the most gas in a block.
+    pub fn set_max_gas(&mut self, gas: i64) -> Result<(), Error> {
+        let mut params = self.document.consensus_params.clone().unwrap_or_default();
+        params.set_max_gas(gas);
+        let params = json::indent(&serde_json::to_string(&params).map_err(unfit)?, 1);
+        self.set_text(json::set(&self.text, "consensus_params", &params).map_err(unfit)?)
+    }
+
+    fn set_text(&mut self, text: String) -> Result<(), Error> {
         let time = self.time();
         *self = Self::parse(text).map_err(unfit)?;
         self.document.genesis_time = time;
@@ -258,6 +272,16 @@ impl Genesis {
 
     pub(crate) fn time(&self) -> Timestamp {
         self.document.genesis_time
+    }
+}
+
+/// The text, or only this many characters of each end.
+fn shortened(text: &str, each_end: usize) -> String {
+    let place = |found: Option<(usize, char)>| found.map(|(index, _)| index);
+    match (place(text.char_indices().nth(each_end)), place(text.char_indices().nth_back(each_end)))
+    {
+        (Some(head), Some(tail)) if head < tail => format!("{}…{}", &text[..head], &text[tail..]),
+        _ => text.to_owned(),
     }
 }
 

@@ -41,6 +41,10 @@ fn every_fault_of_a_genesis_is_given_with_its_path() {
     assert!(error(&|genesis| genesis["app_sate"] = json!({})).contains("unknown field `app_sate`"));
     let height = error(&|genesis| genesis["initial_height"] = json!(i64::MAX.to_string()));
     assert!(height.contains("initial_height: "), "{height}");
+    let long = "é".repeat(1 << 20);
+    for field in ["chain_id", "initial_height", "validators", &long] {
+        assert!(error(&|genesis| genesis[field] = json!(long)).len() < 1000);
+    }
     for (count, end) in [(100, "and 79 more"), (10_001, "more than 10000")] {
         let error = error(&|genesis| {
             genesis["validators"] = json!(vec![&genesis["validators"][0]; count]);

@@ -9,6 +9,9 @@ use crate::client::output::Format;
 use crate::program::Program;
 use crate::{Result, config, home};
 
+/// CometBFT's default is no limit, and then nothing bounds the gas, and so the time, of a block.
+const MAX_BLOCK_GAS: i64 = 1_000_000_000;
+
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
     let chain_id = Arg::new("chain_id").long("chain-id").value_name("ID").required(true);
     Command::new(name)
@@ -38,6 +41,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         file::write(&home::config_file(&cx.home), &config::template(&cx.program))?;
     }
     let mut genesis = Genesis::new(chain_id, std::slice::from_ref(&node))?;
+    genesis.set_max_gas(MAX_BLOCK_GAS)?;
     genesis.set_app_state(&json!({}));
     genesis.write(&file)?;
     let file = file.display().to_string();

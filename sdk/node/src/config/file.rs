@@ -159,7 +159,7 @@ mod tests {
         assert!(parse(&format!("core = '{}'", "é".repeat(9999))).unwrap_err().len() < 1000);
         for text in ["node = https://me:hunter2@a.example", "node = 'ftp://me:hunter2@a.example'"] {
             let error = parse(text).unwrap_err();
-            assert!(error.contains("a.example") && !error.contains("hunter2"), "{error}");
+            assert!(error.starts_with("app.toml:1: ") && !error.contains("hunter2"), "{error}");
         }
         assert!(
             !format!("{:?}", parse("node = 'http://me:hunter2@a'").unwrap()).contains("hunter2")

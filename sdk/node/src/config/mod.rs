@@ -19,8 +19,7 @@ use crate::{Result, home};
 
 /// How much of one fault's text is shown, since it repeats a value of any length.
 const MAX_FAULT_CHARS: usize = 300;
-/// `RocksCore` starts no more than this.
-const MAX_THREADS: u64 = 32;
+const MAX_THREADS: u64 = orrery_rocksdb::Settings::MAX_THREADS as u64;
 /// CometBFT sends no larger message.
 const MAX_FRAME_BYTES: u64 = i32::MAX as u64;
 

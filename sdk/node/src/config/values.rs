@@ -42,13 +42,10 @@ impl<const MIN: u64, const MAX: u64> Value for Whole<MIN, MAX> {
 
 impl Value for Endpoint {
     fn parse(text: &str) -> Result<Self, String> {
-        let text = match text.split_once("://") {
-            Some((scheme, file)) if scheme.eq_ignore_ascii_case("unix") => {
-                return path::typed(file.into()).map(Self::Unix);
-            }
-            _ => text.trim_end_matches('/').to_ascii_lowercase(),
-        };
-        text.parse().map_err(|error: orrery_abci::Error| error.to_string())
+        match text.parse().map_err(|error: orrery_abci::Error| error.to_string())? {
+            Self::Unix(file) => path::typed(file).map(Self::Unix),
+            other => Ok(other),
+        }
     }
 }
 

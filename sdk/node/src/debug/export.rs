@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Command};
 use orrery::{App, PureCore};
-use orrery_engine::{Genesis, Home, file};
+use orrery_engine::{Genesis, Home};
 
 use super::{height_arg, progress, read_store};
 use crate::cli::{self, Context};
@@ -31,23 +31,25 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let chain_id = arguments.get_one::<String>("chain_id").map(|id| id.trim());
     chain_id.map(Genesis::check_chain_id).transpose()?;
     let app = cx.compile(PureCore::over(read_store(&cx.home)?))?;
-    let text = genesis(&app, arguments.get_one("height").copied(), chain_id)?;
+    let genesis = genesis(&app, arguments.get_one("height").copied(), chain_id)?;
     match out {
-        Some(out) => Ok(file::write(out, &text)?),
-        None => cli::print(&text),
+        Some(out) => Ok(genesis.write(out)?),
+        None => cli::print(genesis.to_json()),
     }
 }
 
-fn genesis(app: &App, height: Option<u64>, chain_id: Option<&str>) -> Result<String> {
+fn genesis(app: &App, height: Option<u64>, chain_id: Option<&str>) -> Result<Genesis> {
     let bar = progress::bar("reading the state", 2);
     let mut request = app.export(height)?;
     if let Some(chain_id) = chain_id {
         chain_id.clone_into(&mut request.chain_id);
     }
     progress::next(&bar, "writing the genesis");
-    let genesis = Genesis::from_init_chain(request)?;
+    let state = str::from_utf8(&request.app_state_bytes)?;
     // Within a line, an unsafe character can only be inside a string, where its escape is valid.
-    Ok(genesis.to_json().lines().map(|line| printable(line) + "\n").collect())
+    request.app_state_bytes =
+        state.lines().map(|line| printable(line.trim())).collect::<String>().into();
+    Ok(Genesis::from_init_chain(request)?)
 }
 
 #[cfg(test)]
@@ -65,7 +67,7 @@ mod tests {
         old.block(&[(2, 0, 9)]);
         let dir = tempfile::tempdir().unwrap();
         let file = dir.path().join("genesis.json");
-        std::fs::write(&file, genesis(&old.app, Some(2), Some("sample-2")).unwrap()).unwrap();
+        genesis(&old.app, Some(2), Some("sample-2")).unwrap().write(&file).unwrap();
 
         let request = Genesis::read(&file).unwrap().init_chain();
         assert_eq!((request.chain_id.as_str(), request.initial_height), ("sample-2", 3));

@@ -5,8 +5,7 @@ mod funding;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Command};
-use orrery::proto::prost::Message;
-use orrery::{Address, Coins, PureCore};
+use orrery::{Address, Coin, Coins, PureCore};
 use orrery_engine::{Genesis, Home};
 
 pub(super) use self::funding::fund;
@@ -15,9 +14,6 @@ use crate::config::Config;
 use crate::home::Lock;
 use crate::program::Program;
 use crate::{Result, path};
-
-/// What an ABCI request adds to the InitChain in it, at most.
-const ENVELOPE_BYTES: usize = 6;
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
     let add_account = Command::new("add-account")
@@ -45,15 +41,53 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     match arguments.subcommand().expect("a subcommand is required") {
         ("validate", arguments) => {
             let file = arguments.get_one::<PathBuf>("file").cloned().map_or_else(own, Ok)?;
-            import(cx, &cx.config()?, &file, &Genesis::read_as_cometbft(&file)?)?;
+            let config = cx.config()?;
+            check_size(&config, &file, length(&file))?;
+            import(cx, &config, &file, &Genesis::read_as_cometbft(&file)?)?;
             cli::print(&format!("{} is valid\n", file.display()))
         }
         (_, arguments) => {
             let text = |id| arguments.get_one::<String>(id).expect("both are required").trim();
             let address = Address::parse(text("address"), cx.description.profile().prefix)?;
-            add_account(cx, &own()?, &address, &text("coins").parse()?)
+            let coins = text("coins").parse()?;
+            refuse_slips(&coins, cx.description.profile().denom.as_str())?;
+            add_account(cx, &own()?, &address, &coins)
         }
     }
+}
+
+/// `10STAKE` and `1e6stake` are coins of new denoms, which nobody means to put in a genesis.
+fn refuse_slips(coins: &Coins, own: &str) -> Result<()> {
+    let is_slip = |denom: &str| {
+        let lower = denom.to_ascii_lowercase();
+        let exponent = lower.strip_suffix(&own.to_ascii_lowercase());
+        let is_exponent =
+            |text: &str| text.strip_prefix('e').is_some_and(|n| n.parse::<u32>().is_ok());
+        denom != own && exponent.is_some_and(|text| text.is_empty() || is_exponent(text))
+    };
+    match coins.iter().find(|coin| is_slip(coin.denom.as_str())) {
+        Some(Coin { denom, .. }) => Err(format!(
+            "{denom} would be a new denom; for {own}, write every digit and keep its case"
+        )
+        .into()),
+        None => Ok(()),
+    }
+}
+
+/// Zero if it is not known, which leaves any fault to the reader.
+fn length(file: &Path) -> u64 {
+    file.metadata().map_or(0, |metadata| metadata.len())
+}
+
+/// The genesis reaches the application in one ABCI request.
+fn check_size(config: &Config, file: &Path, bytes: u64) -> Result<()> {
+    let (file, limit) = (file.display(), config.max_frame_bytes.0);
+    if bytes > limit {
+        return Err(
+            format!("{file} is over the limit of {limit} bytes that max_frame_bytes sets").into()
+        );
+    }
+    Ok(())
 }
 
 /// The verdict is the one that starting the chain would give, since it is the same code.
@@ -63,19 +97,12 @@ pub(super) fn import(
     file: &Path,
     genesis: &Genesis,
 ) -> Result<()> {
-    let request = genesis.init_chain();
-    let (size, limit) = (request.encoded_len() + ENVELOPE_BYTES, config.max_frame_bytes.get());
-    if size > limit {
-        let file = file.display();
-        return Err(format!(
-            "{file}: it takes {size} bytes to send, and max_frame_bytes is {limit}"
-        )
-        .into());
-    }
+    check_size(config, file, genesis.to_json().len() as u64)?;
     let app = cx.compile(PureCore::new())?;
     // What a rehearsal logs would read as if the chain had started.
     let silence = tracing::subscriber::NoSubscriber::default();
-    let imported = tracing::subscriber::with_default(silence, || app.try_init_chain(request));
+    let imported =
+        tracing::subscriber::with_default(silence, || app.try_init_chain(genesis.init_chain()));
     imported.map(drop).map_err(|halt| format!("{}: {halt}", file.display()).into())
 }
 
@@ -91,7 +118,9 @@ fn add_account(cx: &Context<'_>, file: &Path, address: &Address, coins: &Coins) 
         )
         .into());
     }
-    let (config, mut genesis) = (cx.config()?, Genesis::read(file)?);
+    let config = cx.config()?;
+    check_size(&config, file, length(file))?;
+    let mut genesis = Genesis::read(file)?;
     match fund(genesis.app_state(), has_module(cx, "auth"), address, coins) {
         Ok(state) => genesis.set_app_state_text(&state)?,
         // If the fault is the file's, the import knows its path.
