@@ -1,6 +1,8 @@
 //! `dev`, as a newcomer meets it.
 
+use std::fs;
 use std::net::TcpListener;
+use std::os::unix::fs::PermissionsExt;
 
 use crate::rig::{ALICE, BOB, CAROL, Chain, Dev, Home, Ports, Process, Sandbox};
 use crate::rig::{assert_mentions, cometbft, number, signal, wait_until};
@@ -147,7 +149,31 @@ fn with_no_cometbft_dev_says_so_and_prints_an_embedded_chain() {
     assert_mentions(&dev.stderr(), &["using the embedded engine", "CometBFT"]);
     let [rpc, grpc, rest] = [ports.rpc(), ports.grpc(), ports.rest()];
     assert_mentions(&dev.stdout(), &["single producer", &rpc, &grpc, &rest, ALICE, BOB, CAROL]);
+    assert_mentions(&dev.stdout(), &["public phrase, so anyone can spend from them"]);
     home.ok("status");
+}
+
+#[test]
+fn dev_runs_the_cometbft_on_the_path_unless_it_is_of_another_release() {
+    let sandbox = Sandbox::new();
+    let [real, other] = ["real", "other"].map(|name| Home::new(&sandbox, name));
+    other.write("bin/cometbft", "#!/bin/sh\necho 1.0.1\n");
+    fs::set_permissions(other.path("bin/cometbft"), PermissionsExt::from_mode(0o755)).unwrap();
+    fs::create_dir_all(real.path("bin")).unwrap();
+    std::os::unix::fs::symlink(cometbft(), real.path("bin/cometbft")).unwrap();
+
+    for (home, printed) in [(real, "real/bin/cometbft"), (other, r#"is CometBFT "1.0.1""#)] {
+        let ports = Ports::claim();
+        let mut command = home.command(&format!("dev --base-port {}", ports.base));
+        command.env("PATH", home.path("bin")).env("NAMESERVICE_COMETBFT", "");
+        let mut dev = Process::spawn(&sandbox, "dev", &mut command);
+        wait_until("`dev` to print its chain", || {
+            dev.assert_running();
+            dev.stdout().contains("Ctrl-C")
+        });
+        assert_mentions(&(dev.stdout() + &dev.stderr()), &[printed]);
+        assert!(dev.interrupt().success());
+    }
 }
 
 #[test]

@@ -76,11 +76,6 @@ fn a_fifth_node_syncs_and_validates_in_anothers_place_and_a_sixth_replays_it_all
         ours.iter().filter(|snapshot| snapshot.height >= bought).find_map(pair)
     });
     assert_eq!((shared.0.chunks, &shared.0), (2, &shared.1));
-    // At this pace a snapshot would be replaced in the time that CometBFT takes to choose one.
-    network.nodes[..2].iter_mut().for_each(Node::stop);
-    network.nodes[..2].iter_mut().for_each(|node| node.flags = "--snapshot-interval 9999".into());
-    network.start();
-    network.nodes[..2].iter_mut().for_each(|node| _ = node.advance(2));
 
     let trusted = network.nodes[2].chain.at_height("block", 1)["block_id"]["hash"].take();
     let servers = format!("{},{}", network.nodes[2].ports.rpc(), network.nodes[3].ports.rpc());

@@ -1,9 +1,10 @@
 //! Settings, homes and keyrings: what the program reads, and what it leaves on disk.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
-use crate::rig::{ALICE, BOB, Dev, Home, Ports, Process, Sandbox};
+use crate::rig::{ALICE, BOB, Dev, Home, Ports, Process, Sandbox, assert_mentions, wait_until};
 
 #[test]
 fn help_and_version_make_no_files() {
@@ -47,6 +48,49 @@ fn a_misspelt_setting_is_reported_with_its_file_line_and_key() {
     home.write("config/app.toml", "\u{feff}# Mine.\r\nkeep_recent = 5\r\nhalt_hieght = 9\r\n");
     let start = format!("start --abci tcp://{} --grpc off --rest off --metrics off", ports.abci());
     home.fails(&start, &["app.toml", "3", "halt_hieght"]);
+}
+
+#[test]
+fn a_home_is_the_same_however_it_is_typed() {
+    let sandbox = Sandbox::new();
+    let run = |variable: &str, arguments: &[&str]| {
+        let mut command = sandbox.command(sandbox.binary());
+        command.env("NAMESERVICE_HOME", variable).args(arguments).output().unwrap()
+    };
+    assert!(run("", &["init", "--chain-id", " a-1 ", "--home=~/chain"]).status.success());
+    assert!(sandbox.user_home().join("chain/config/genesis.json").exists());
+    for variable in ["~/chain/", " ~/chain\r", "\"~/chain\"", "user/chain "] {
+        assert!(run(variable, &["genesis", "validate"]).status.success(), "{variable:?}");
+    }
+    let refusal = run("~nobody/chain", &["genesis", "validate"]).stderr;
+    assert_mentions(&String::from_utf8(refusal).unwrap(), &["NAMESERVICE_HOME", "whole path"]);
+}
+
+#[test]
+fn a_node_warns_of_what_is_amiss_logs_no_secret_and_has_descriptors_to_spare() {
+    let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
+    home.ok("init --chain-id names-1");
+    let key = "config/priv_validator_key.json";
+    fs::set_permissions(home.path(key), PermissionsExt::from_mode(0o644)).unwrap();
+    let mut command = home.sandbox.command("sh");
+    let dev = format!("dev --home home --engine EMBEDDED --base-port {}", ports.base);
+    command.args(["-c", &format!("ulimit -Sn 64; exec ./nameservice {dev} --log-level TRACE")]);
+    let mut dev = Process::spawn(&home.sandbox, "dev", command.env("NAMESERVICE_HALT_HIEGHT", "9"));
+    wait_until("`dev` to print its chain", || {
+        dev.assert_running();
+        dev.stdout().contains("Ctrl-C")
+    });
+    let _held: Vec<_> =
+        (0..100).map(|_| std::net::TcpStream::connect(ports.rpc()).unwrap()).collect();
+    home.ok("status");
+
+    let output = dev.stdout() + &dev.stderr();
+    assert_mentions(&output, &["did you mean NAMESERVICE_HALT_HEIGHT?", "chmod 600", key]);
+    for file in [key, "config/node_key.json"] {
+        assert!(
+            !output.contains(&home.read_json(file)["priv_key"]["value"].as_str().unwrap()[..40])
+        );
+    }
 }
 
 #[test]

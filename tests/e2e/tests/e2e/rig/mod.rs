@@ -66,3 +66,8 @@ pub fn cometbft() -> PathBuf {
     let chosen = std::env::var_os("E2E_COMETBFT").map(PathBuf::from);
     orrery_engine::CometBft::find(chosen.as_deref()).unwrap_or_else(|missing| panic!("{missing}"))
 }
+
+/// The parser of the nameservice's command line.
+pub fn command_line() -> clap::Command {
+    orrery_node::fuzzing::command_line("nameservice", &nameservice::app().describe().unwrap())
+}
