@@ -60,12 +60,14 @@ pub(crate) async fn serve(
             accepted = listener.accept() => accepted,
         };
         while connections.try_join_next().or_else(|| refusals.try_join_next()).is_some() {}
+        // A small reply would otherwise wait for the acknowledgement of the one before.
+        let accepted = accepted.and_then(|(stream, _)| stream.set_nodelay(true).map(|()| stream));
         let warning = match accepted {
-            Ok((stream, _)) if connections.len() < limits.max_connections => {
+            Ok(stream) if connections.len() < limits.max_connections => {
                 connections.spawn(converse(stream, router.clone(), limits, stop.clone()));
                 continue;
             }
-            Ok((stream, _)) => {
+            Ok(stream) => {
                 let max = limits.max_connections;
                 let why = format!("too many connections: the limit is {max} to a port");
                 if refusals.len() < MAX_REFUSALS {
@@ -113,10 +115,6 @@ async fn converse(
     limits: Limits,
     mut stop: watch::Receiver<()>,
 ) {
-    // A small reply would otherwise wait for the acknowledgement of the one before.
-    if stream.set_nodelay(true).is_err() {
-        return;
-    }
     // Whether a request began in this period. Each holds on to it until its reply has been written.
     let period = watch::Sender::new(Arc::new(AtomicBool::new(false)));
     let router = TowerToHyperService::new(router);
