@@ -118,7 +118,7 @@ pub fn all() -> Vec<Limit> {
             "over 8192 bytes",
             |home, size| sparse(home, "stdin", size, RECOVER),
         ),
-        limit("HD path, steps", [32, LONG_ARGUMENT / 2], "HD path", |home, steps| {
+        limit("HD path, steps", [32, LONG_ARGUMENT / 2], "HD path is not valid", |home, steps| {
             write(home, "stdin", &phrase(), &format!("{RECOVER} --hd-path m{}", "/0".repeat(steps)))
         }),
         limit(

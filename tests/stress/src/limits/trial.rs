@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use orrery::proto::cosmos::bank::v1beta1::QueryBalanceResponse;
 use orrery::tx::Draft;
 
-use super::{Answer, Attempt, KI, Limit, queries};
+use super::{Answer, Attempt, KI, Limit};
 use crate::Result;
 use crate::rig::accounts::{BALANCE, State, balance_of, coin, stranger};
 use crate::rig::{Chain, Grpc, Http, Node, PATIENCE, Site, wait_for};
@@ -26,7 +26,7 @@ pub fn run(site: &Site, limit: &Limit, deadline: Duration) -> Result<(Refusals, 
             let (node, abci) = Node::start(&home, &flags)?;
             let mut chain = Chain::resume(abci)?;
             if matches!(limit.attempt, Attempt::Running(_)) {
-                node.process.within(PATIENCE, || chain.begin(&queries::state().into_json()))?;
+                node.process.within(PATIENCE, || chain.begin(&State::of_one().into_json()))?;
             }
             let times = on_node(&node, limit, deadline, |size| send(&node, &mut chain, size))?;
             guarded(&node, PATIENCE, || pay_and_look(&node, &mut chain))

@@ -61,7 +61,7 @@ impl<'a> Meter<'a> {
     }
 
     /// The cost to a node that was restarted after its genesis, so that its peak is the job's. That
-    /// is read after the first round, and the time is that of the later ones.
+    /// is read after the first round, and the time is that of later ones.
     pub fn node(
         &self,
         state: State,
@@ -72,9 +72,13 @@ impl<'a> Meter<'a> {
         drop(Node::start(&home, "")?);
         let (node, abci) = Node::start(&home, "")?;
         node.process.within(PATIENCE, || {
-            let mut chain = Chain::resume(abci)?;
+            let (mut chain, started) = (Chain::resume(abci)?, node.process.cpu()?);
             round(&node, &mut chain)?;
             let memory = node.process.peak_memory()? as f64;
+            // Reading the state back into the cache is a cost of the restart, and not of the job.
+            while node.process.cpu()? - started < ENOUGH_CPU {
+                round(&node, &mut chain)?;
+            }
             let (start, mut jobs, mut blocks) = (node.process.cpu()?, 0, 0);
             while node.process.cpu()? - start < ENOUGH_CPU {
                 go_on()?;
