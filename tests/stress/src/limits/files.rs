@@ -22,12 +22,9 @@ const LONG_ARGUMENT: usize = 100_000;
 pub fn all() -> Vec<Limit> {
     let limit = |what, sizes, cause, prepare| Limit::new(what, sizes, cause, Command(prepare));
     vec![
-        limit(
-            "Genesis, bytes",
-            [i32::MAX as usize, HUGE],
-            "limit of 2147483647 bytes",
-            |home, size| sparse(home, "config/genesis.json", size, VALIDATE),
-        )
+        limit("Genesis, bytes", [1280 * MI, HUGE], "limit of 1342177280 bytes", |home, size| {
+            sparse(home, "config/genesis.json", size, VALIDATE)
+        })
         .within(None),
         limit("Genesis, bytes of the chain id", [50, 10 * MI], "1 to 50", |home, size| {
             genesis(home, |genesis| genesis["chain_id"] = "c".repeat(size).into())
