@@ -46,6 +46,7 @@ pub trait BlockStream: Send {
 
 /// What a client reads of a block's header.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Header {
     /// The block's time.
     pub time: Time,
@@ -55,6 +56,7 @@ pub struct Header {
 
 /// What happened in one block.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct BlockResults {
     /// Its height.
     pub height: u64,

@@ -85,7 +85,7 @@ fn results(block: &BlockOutcome) -> BlockResults {
     let txs = (0..).zip(&request.txs).zip(&response.tx_results).map(|((index, tx), result)| {
         TxResult { height: request.height, index, tx: tx.clone(), result: Some(result.clone()) }
     });
-    BlockResults { height: block.height(), txs: txs.collect(), events: response.events.clone() }
+    BlockResults::new(block.height(), txs.collect(), response.events.clone())
 }
 
 fn broken(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
@@ -93,6 +93,10 @@ fn broken(cause: impl std::error::Error + Send + Sync + 'static) -> Error {
 }
 
 impl Transport for SharedChain {
+    fn is_local(&self) -> bool {
+        true
+    }
+
     fn chain_id(&self) -> Result<String> {
         Ok(self.lock().chain_id())
     }
@@ -143,7 +147,7 @@ impl Transport for SharedChain {
         // The first block has no parent in the store, and its header's hash is left empty.
         let app_hash =
             hash_at(&chain, height - 1).filter(|_| height > 1).map(Vec::from).unwrap_or_default();
-        Ok(Some(Header { time: Time::from_unix_nanos(view.time()).map_err(broken)?, app_hash }))
+        Ok(Some(Header::new(Time::from_unix_nanos(view.time()).map_err(broken)?, app_hash)))
     }
 
     fn blocks(&self) -> Result<Box<dyn BlockStream>> {

@@ -24,7 +24,7 @@ const REQUEST_BYTE: u64 = 10;
 
 /// Gas cannot see how much history a read goes through, so an old height has a budget of its own:
 /// one of the store's steps for this much of the cap.
-const GAS_PER_HISTORY_STEP: u64 = 40;
+const GAS_PER_HISTORY_STEP: u64 = 50;
 
 /// A `SimulateRequest`. Its parsed `tx` is a `TxRaw` on the wire, and is taken as such, so that both
 /// forms meet a transaction's limits before anything is decoded.
@@ -121,7 +121,7 @@ impl App {
                 return refusal;
             }
             let detail = format_args!(
-                "reading this much of height {height} is more work than the node allows; ask for less"
+                "reading this much of height {height} is more work than the node's `query_gas` allows"
             );
             Code::OUT_OF_GAS.because(detail).into()
         })
