@@ -7,6 +7,9 @@ use crate::Fault;
 /// A row costs one step, and another for each of this many bytes.
 const BYTES_PER_STEP: usize = 256;
 
+/// Finding the first row of a range builds an iterator over every table file.
+const STEPS_PER_SEEK: usize = 32;
+
 /// Replaying a change hashes it, and shares in loading a page.
 const STEPS_PER_REPLAYED_CHANGE: usize = 8;
 
@@ -24,6 +27,10 @@ impl Budget {
 
     pub fn row(&self, bytes: usize) -> Result<(), Fault> {
         self.spend(1 + bytes / BYTES_PER_STEP)
+    }
+
+    pub fn seek(&self) -> Result<(), Fault> {
+        self.spend(STEPS_PER_SEEK)
     }
 
     pub fn replay(&self, changes: usize) -> Result<(), Fault> {

@@ -126,6 +126,7 @@ fn walk_graves(
 ) -> Result<(), Fault> {
     let fresh = Arc::clone(&tree.shared.fresh_graves.lock());
     if fresh.height != tree.height + 1 {
+        tree.budget.seek()?;
         return tree.shared.backend.walk(Table::Keys, (start, end), order, |row, _| more(row));
     }
     let [from, to] = [start, end].map(|bound| fresh.rows.partition_point(|row| **row < *bound));
@@ -157,6 +158,7 @@ pub(crate) fn candidates(
     let skip = prefix(LIVE, module).len() + 1;
     let mut found = Vec::new();
     let (start, end) = bounds(LIVE, module, range);
+    budget.seek()?;
     shared.backend.walk(Table::Keys, (&start, &end), order, |row, created| {
         budget.row(row.len())?;
         let created = trailing_height(created)?;

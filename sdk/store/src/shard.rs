@@ -176,6 +176,7 @@ impl Log<'_> {
         mut more: impl FnMut(u64, &Row<'_>) -> Result<bool, Fault>,
     ) -> Result<(), Fault> {
         let [start, end] = [self.height, 0].map(|at| row_key(self.module, self.source.shard, at));
+        self.budget.seek()?;
         self.source.backend.walk(Table::Log, (&start, &end), Order::Ascending, |key, row| {
             self.budget.row(row.len())?;
             let row = Row::decode(row)?;

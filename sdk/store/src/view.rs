@@ -67,8 +67,9 @@ impl View {
 
     /// This height, with a limit on the work of all its reads together.
     ///
-    /// A step is one row of history, or 256 bytes of one, and takes a fraction of a microsecond. Past
-    /// the limit, reads fail. Steps differ from node to node, so a block must never run on such a view.
+    /// A step is one row of history, or 256 bytes of one, and takes a fraction of a microsecond; a
+    /// seek is 32. Past the limit, reads fail. Steps differ from node to node, so a block must never
+    /// run on such a view.
     #[must_use]
     pub fn limited(&self, steps: u64) -> Self {
         Self(Arc::new(Version {

@@ -87,9 +87,9 @@ fn a_limited_view_counts_the_log_rows_that_a_read_or_a_proof_goes_through() {
     (1..=200).for_each(|height| commit(&store, &[set("bank", &keys[0], [height])]));
     let view = |steps| store.at(199).unwrap().limited(steps);
     assert!(view(100).get("bank", &keys[1]).is_err());
-    assert_eq!(view(200).get("bank", &keys[1]), Ok(None));
-    assert!(view(200).prove("bank", &keys[0]).is_err());
-    model::assert_proves(&view(10_000), "bank", &keys[0], Some(&[199]));
+    assert_eq!(view(250).get("bank", &keys[1]), Ok(None));
+    assert!(view(250).prove("bank", &keys[0]).is_err());
+    model::assert_proves(&view(20_000), "bank", &keys[0], Some(&[199]));
 }
 
 #[test]

@@ -55,6 +55,19 @@ fn a_retained_height_answers_and_others_say_which_are_there() {
 }
 
 #[test]
+fn the_gas_cap_also_bounds_the_history_that_a_query_goes_through() {
+    let chain = Chain::stock();
+    (2..=20).for_each(|_| drop(chain.run(A, &send(A, address(B), 1))));
+    let mut options = orrery::Options::default();
+    options.query_gas = 2000;
+    let capped = Chain { app: chain.app.clone().with_options(options) };
+    assert_eq!([balance_at(&capped, 0).code, balance_at(&chain, 10).code], [0, 0]);
+    let refused = balance_at(&capped, 10);
+    assert_eq!(refused.code, 11);
+    assert!(refused.log.contains("ResourceExhausted desc = reading this much of height 10"));
+}
+
+#[test]
 fn before_the_first_block_there_is_nothing_to_read() {
     let chain = Chain::resume(nameservice::app(), PureCore::new());
     assert_eq!(balance_at(&chain, 0).code, 26);
