@@ -12,7 +12,7 @@ use orrery::prelude::*;
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
-use orrery_faucet::Faucet;
+use orrery_faucet::FaucetModule;
 use orrery_nameservice::Nameservice;
 use orrery_upgrade::UpgradeModule;
 use orrery_validators::ValidatorsModule;
@@ -24,7 +24,7 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(AuthModule::default())
         .with(BankModule)
         .with(Nameservice)
-        .with(Faucet)
+        .with(FaucetModule)
         .with(ValidatorsModule);
     HandlersContext::new(modules).ante_handler(base_ante_handler())
 }

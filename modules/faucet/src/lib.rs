@@ -53,10 +53,10 @@ pub struct Faucetted {
 
 /// The module `faucet`.
 #[derive(Debug, Default)]
-pub struct Faucet;
+pub struct FaucetModule;
 
 #[module(name = "faucet", uses(Mint), errors(FaucetError))]
-impl Faucet {
+impl FaucetModule {
     #[state(1)]
     const CAPS: Var<Self, Coins>;
     /// What this block has given so far. It is empty between blocks.

@@ -99,7 +99,7 @@ mod tests {
     }
 
     fn signed(seed: u8) -> (Vec<u8>, Vec<u8>) {
-        let key = SecretKey::new(&Secp256k1, Sha256::digest([seed]).into()).unwrap();
+        let key = SecretKey::new(&Secp256k1, &Sha256::digest([seed]).into()).unwrap();
         (key.public_key().as_single().unwrap().to_vec(), key.sign(b"message"))
     }
 

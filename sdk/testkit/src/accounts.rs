@@ -79,7 +79,7 @@ impl Keyring {
         let (address, _) = named.entry(name.into()).or_insert_with(|| {
             let secrets = (0..=u8::MAX).map(|round| Sha256::digest(format!("{round} {name}")));
             let key = secrets
-                .filter_map(|secret| SecretKey::new(self.profile.scheme, secret.into()).ok())
+                .filter_map(|secret| SecretKey::new(self.profile.scheme, &secret.into()).ok())
                 .next()
                 .expect("a scheme takes most strings of 32 bytes as secrets");
             (key.public_key().address(self.profile.prefix), key)

@@ -114,7 +114,7 @@ impl Traffic {
         let signers = if accounts <= BASE_ACCOUNTS { accounts } else { signers };
         let keys = (0..signers as u64).into_par_iter().map(|index| {
             let key =
-                SecretKey::new(&FastSigner, hash("key", index)).expect("a hash is a secret key");
+                SecretKey::new(&FastSigner, &hash("key", index)).expect("a hash is a secret key");
             let address = key.public_key().address(Prefix::COSMOS).to_string();
             (key, address)
         });

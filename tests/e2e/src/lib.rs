@@ -18,7 +18,7 @@ use orrery::prelude::*;
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
-use orrery_faucet::Faucet;
+use orrery_faucet::FaucetModule;
 use orrery_upgrade::UpgradeModule;
 
 use self::oracle::Oracle;
@@ -58,7 +58,7 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
             let mut migration = Migration::default();
             migration.genesis = FAUCET_GENESIS.into();
             let modules = base(UpgradeModule::default().with("v2", migration));
-            HandlersContext::new(modules.with(TickerV2).with(Faucet).with(Latecomer))
+            HandlersContext::new(modules.with(TickerV2).with(FaucetModule).with(Latecomer))
                 .ante_handler(base_ante_handler())
         }
         ("oracle", price) => {

@@ -29,7 +29,7 @@ pub(crate) enum Who {
 
 impl Who {
     fn secret(self) -> SecretKey {
-        SecretKey::new(&Secp256k1, [self as u8; 32]).expect("a small number is a secret key")
+        SecretKey::new(&Secp256k1, &[self as u8; 32]).expect("a small number is a secret key")
     }
 
     fn key(self) -> PublicKey {

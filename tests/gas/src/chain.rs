@@ -53,7 +53,7 @@ impl Chain {
         let mut settings = Settings::default();
         settings.threads = 1;
         let core = RocksCore::open_with(dir.path(), &settings).expect("a new database opens");
-        let key = |number| SecretKey::new(&Secp256k1, digest(number)).expect("a hash is a key");
+        let key = |number| SecretKey::new(&Secp256k1, &digest(number)).expect("a hash is a key");
         let keys: Vec<_> = (0..KEYED).map(key).collect();
         let members = keys[..MAX_KEYS as usize].iter().map(|key| key.public_key().clone());
         let mut chain = Self {

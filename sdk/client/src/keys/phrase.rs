@@ -88,7 +88,7 @@ impl Phrase {
         let seed = Zeroizing::new(self.words.to_seed_normalized(&self.passphrase));
         let key = XPrv::derive_from_path(&*seed, &path.0)
             .expect("the depth is checked, and a step fails once in 2^127");
-        SecretKey::new(profile.scheme, *Zeroizing::new(key.to_bytes()))
+        SecretKey::new(profile.scheme, &Zeroizing::new(key.to_bytes()))
             .map_err(|error| KeyError::Phrase(error.detail().to_owned()))
     }
 }

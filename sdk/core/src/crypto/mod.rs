@@ -3,7 +3,7 @@
 //! ```
 //! use orrery::crypto::{Scheme, Secp256k1, SecretKey};
 //!
-//! let key = SecretKey::new(&Secp256k1, [7; 32])?;
+//! let key = SecretKey::new(&Secp256k1, &[7; 32])?;
 //! let public = key.public_key().as_single().expect("one secret makes one key");
 //! assert!(Secp256k1.verify(public, b"hello", &key.sign(b"hello")));
 //! # orrery::Result::<()>::Ok(())

@@ -15,9 +15,10 @@ pub struct SecretKey {
 }
 
 impl SecretKey {
-    /// The key with these secret bytes.
-    pub fn new(scheme: &'static dyn Scheme, secret: [u8; 32]) -> Result<Self> {
-        let secret = Box::new(Zeroizing::new(secret));
+    /// The key with these secret bytes. It copies them, so zero yours afterwards.
+    pub fn new(scheme: &'static dyn Scheme, bytes: &[u8; 32]) -> Result<Self> {
+        let mut secret = Box::new(Zeroizing::new([0; 32]));
+        secret.copy_from_slice(bytes);
         let Some(public) = scheme.public_key(&secret) else {
             let detail = format_args!("those bytes are not a {scheme:?} secret key");
             return Err(Code::INVALID_PUBKEY.because(detail));

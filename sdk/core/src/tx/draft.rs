@@ -17,7 +17,7 @@ use crate::wire::Wire;
 /// use orrery::proto::cosmos::bank::v1beta1::MsgSend;
 /// use orrery::tx::{Draft, Signing};
 ///
-/// let key = SecretKey::new(&Secp256k1, [7; 32])?;
+/// let key = SecretKey::new(&Secp256k1, &[7; 32])?;
 /// let mut draft = Draft::new(&MsgSend::default());
 /// draft.fee = "500stake".parse()?;
 /// let bytes = draft.sign("my-chain", &[Signing { key: &key, account_number: 3, sequence: 0 }]);

@@ -29,7 +29,7 @@ pub(crate) fn app_over(store: Store) -> App {
 }
 
 pub(crate) fn key(index: u8) -> SecretKey {
-    SecretKey::new(&Secp256k1, [index + 1; 32]).unwrap()
+    SecretKey::new(&Secp256k1, &[index + 1; 32]).unwrap()
 }
 
 pub(crate) fn address(index: u8) -> String {

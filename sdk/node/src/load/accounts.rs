@@ -72,7 +72,7 @@ impl Accounts {
         let seed = Phrase::generate()?.derive(profile, &HdPath::new(profile, 0)?)?;
         let account = |index: usize| {
             let secret = TxHash::of(&[&seed.expose()[..], &index.to_be_bytes()].concat());
-            let key = SecretKey::new(profile.scheme, *secret.as_bytes())?;
+            let key = SecretKey::new(profile.scheme, secret.as_bytes())?;
             let address = key.public_key().address(profile.prefix).to_string();
             Ok(Account { key, address, number: 0 })
         };

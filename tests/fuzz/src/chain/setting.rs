@@ -19,7 +19,7 @@ pub static VECTORS: LazyLock<Json> = LazyLock::new(|| {
 
 /// The key that the targets sign with. Its account is every module's authority.
 pub static KEY: LazyLock<SecretKey> =
-    LazyLock::new(|| SecretKey::new(&Secp256k1, [1; 32]).expect("those bytes are a key"));
+    LazyLock::new(|| SecretKey::new(&Secp256k1, &[1; 32]).expect("those bytes are a key"));
 
 /// The chain at height 2.
 pub static CHAIN: LazyLock<App> = LazyLock::new(|| {

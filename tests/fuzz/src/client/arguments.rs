@@ -29,7 +29,7 @@ const MESSAGES: [(&str, &[&str]); 5] = [
 static APP: LazyLock<Description> =
     LazyLock::new(|| nameservice::app().describe().expect("the app assembles"));
 static KEYS: LazyLock<[SecretKey; 2]> =
-    LazyLock::new(|| [1, 2].map(|n| SecretKey::new(&Secp256k1, [n; 32]).expect("it is in range")));
+    LazyLock::new(|| [1, 2].map(|n| SecretKey::new(&Secp256k1, &[n; 32]).expect("it is in range")));
 /// A payment by one key and one by a multisig, fully signed.
 static SIGNED: LazyLock<[PartialTx; 2]> = LazyLock::new(|| {
     let members = KEYS.iter().map(|key| key.public_key().clone()).collect();

@@ -22,7 +22,7 @@ pub const B: u8 = 1;
 pub const C: u8 = 2;
 
 pub fn key(who: u8) -> SecretKey {
-    SecretKey::new(&Secp256k1, [who + 1; 32]).unwrap()
+    SecretKey::new(&Secp256k1, &[who + 1; 32]).unwrap()
 }
 
 pub fn address(who: u8) -> Address {
