@@ -3,7 +3,7 @@ use orrery::tx::{Mode, Tx};
 use orrery_auth::Auth;
 
 /// What a fee and a gas limit can add to a transaction that was simulated without them.
-pub(crate) const FEE_BYTES: u64 = 120;
+const FEE_BYTES: u64 = 120;
 
 /// Refuses options that the chain lacks, expired transactions and long memos, and charges for size.
 #[derive(Debug, Default)]

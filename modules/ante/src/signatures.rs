@@ -7,10 +7,10 @@ use orrery::proto::prost::Message;
 use orrery::tx::{Credential, Mode, Tx, Verifier};
 use orrery_auth::{Account, Auth};
 
-use crate::limits::FEE_BYTES;
-
 /// A signature with its framing and its sign mode.
 const SIGNATURE_BYTES: u64 = 64 + 12;
+/// The price of a signature covers going through this much of the messages.
+const FREE_MESSAGE_BYTES: u64 = 1024;
 
 #[derive(Event)]
 #[event("tx")]
@@ -134,8 +134,8 @@ fn signature_count(credential: &Credential, key: &PublicKey, simulating: bool) -
     if simulating { key.key_count() } else { credential.signature_count() }
 }
 
-/// The gas for size that [`Limits`](crate::Limits) has not charged. Each signature covers the whole
-/// transaction, so each after the first pays half as much again.
+/// The gas for size that [`Limits`](crate::Limits) has not charged. Each signature covers all the
+/// messages, so each after the first pays half the price of long ones again.
 fn extra_size_gas(
     tx: &Tx,
     keyed: &[(Account, PublicKey)],
@@ -147,8 +147,9 @@ fn extra_size_gas(
         signatures += signature_count(credential, key, simulating);
         missing += if simulating { missing_bytes(credential, key) } else { 0 };
     }
-    let size = tx.size() as u64 + missing + if simulating { FEE_BYTES } else { 0 };
-    (missing + signatures.saturating_sub(1) * size / 2).saturating_mul(params.tx_size_cost_per_byte)
+    let size: u64 = tx.messages().iter().map(|message| message.encoded_len() as u64).sum();
+    let again = signatures.saturating_sub(1) * size.saturating_sub(FREE_MESSAGE_BYTES) / 2;
+    (missing + again).saturating_mul(params.tx_size_cost_per_byte)
 }
 
 /// How much longer a simulated credential can be once it is really signed.

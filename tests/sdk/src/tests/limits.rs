@@ -5,12 +5,13 @@ use orrery::codec::{Decoder, Value};
 use orrery::crypto::PublicKey;
 use orrery::proto::cosmos::bank::v1beta1::{MsgSend, QueryParamsRequest};
 use orrery::proto::cosmos::tx::v1beta1::{TxBody, TxRaw};
-use orrery::tx::Draft;
+use orrery::tx::{Draft, Signing};
 use orrery::{Application, Bytes, Profile};
 use prost::Message;
 use serde_json::json;
 
-use super::chain::{A, B, Chain, address, genesis, key, send, sign};
+use super::chain::{A, B, CHAIN_ID, Chain, address, genesis, key, send, sign};
+use super::names::set;
 
 fn edited(edit: impl FnOnce(&mut TxRaw)) -> Bytes {
     let mut raw =
@@ -114,19 +115,16 @@ fn stored_multisigs_nest_three_deep_and_any_deeper_does_not_decode() {
 }
 
 #[test]
-fn each_signature_after_the_first_pays_for_reading_the_transaction_again() {
+fn a_second_signature_pays_half_the_price_of_messages_past_their_first_kibibyte() {
     let chain = Chain::stock();
-    let gas = |memo: usize| {
-        let mut draft = Draft::new(&send(A, address(B), 1)).and(&send(B, address(A), 1));
-        draft.memo = "m".repeat(memo);
+    let gas = |len: usize| {
+        let draft = Draft::new(&set(A, "a", &"v".repeat(len))).and(&send(B, address(A), 1));
         let (a, b) = (key(A), key(B));
-        let signers = [(&a, 0), (&b, 1)].map(|(key, account_number)| orrery::tx::Signing {
-            key,
-            account_number,
-            sequence: 0,
-        });
-        let tx = draft.sign(super::chain::CHAIN_ID, &signers).into();
+        let signers = [(&a, 0), (&b, 1)]
+            .map(|(key, account_number)| Signing { key, account_number, sequence: 0 });
+        let tx = draft.sign(CHAIN_ID, &signers).into();
+        // The name is free, so the first message fails before it stores anything.
         chain.finalize(&[tx]).unwrap().tx_results[0].gas_used
     };
-    assert_eq!(gas(100) - gas(10), 90 * (10 + 5));
+    assert_eq!([gas(300) - gas(200), gas(1000) - gas(900)], [100 * 10, 100 * 15]);
 }
