@@ -60,7 +60,7 @@ fn a_git_url_stays_text() {
         new_app("shop", folder.path(), &["--git", r#"file:///my_app/a&b"\$(c)"#]).status.success()
     );
     let manifest = read(folder.path(), "Cargo.toml");
-    assert!(manifest.contains(r#"orrery = { git = "file:///my_app/a&b\"\\$(c)" }"#), "{manifest}");
+    assert!(manifest.contains(r#"orrery = { git = "file:///my_app/a&b\"\\$(c)", "#), "{manifest}");
     assert!(!manifest.contains("path = \".."), "{manifest}");
 }
 

@@ -70,7 +70,7 @@ fn a_limited_view_stops_stepping_over_keys_that_came_and_went_later() {
     commit(&store, &Vec::from_iter((0..1000).map(|n| set("bank", key(n), "later"))));
     for deleted in [0, 1000] {
         commit(&store, &Vec::from_iter((0..deleted).map(|n| ("bank", key(n), None))));
-        let [tight, roomy] = [100, 5000].map(|steps| store.at(1).unwrap().limited(steps));
+        let [tight, roomy] = [100, 200_000].map(|steps| store.at(1).unwrap().limited(steps));
         let moved = probe.bytes_moved(|| {
             let fault = tight.scan("bank", ALL, Order::Ascending, 1).unwrap_err();
             assert!(fault.to_string().contains("the limit of 100 steps"), "{fault}");

@@ -168,7 +168,9 @@ fn a_node_restored_from_a_snapshot_is_whole_with_no_restart() {
 
     let info = synced.app.info(RequestInfo::default());
     assert_eq!((info.app_version, &info), (2, &source.app.info(RequestInfo::default())));
-    assert_eq!(synced.app.export(None).unwrap(), source.app.export(None).unwrap());
+    // The time is not hashed, so a snapshot has none.
+    let [ours, theirs] = [&synced, &source].map(|chain| chain.app.export(None).unwrap());
+    assert_eq!(RequestInitChain { time: theirs.time, ..ours }, theirs);
     let tx = synced.signed(A, &send(A, address(C), 1));
     assert_eq!(synced.check(&tx).code, 0);
     assert_eq!(synced.block(std::slice::from_ref(&tx)), source.block(&[tx]));

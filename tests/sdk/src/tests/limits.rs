@@ -120,8 +120,11 @@ fn a_second_signature_pays_half_the_price_of_messages_past_their_first_kibibyte(
     let gas = |len: usize| {
         let draft = Draft::new(&set(A, "a", &"v".repeat(len))).and(&send(B, address(A), 1));
         let (a, b) = (key(A), key(B));
-        let signers = [(&a, 0), (&b, 1)]
-            .map(|(key, account_number)| Signing { key, account_number, sequence: 0 });
+        let signers = [(&a, 0), (&b, 1)].map(|(key, account_number)| Signing {
+            key,
+            account_number,
+            sequence: 0,
+        });
         let tx = draft.sign(CHAIN_ID, &signers).into();
         // The name is free, so the first message fails before it stores anything.
         chain.finalize(&[tx]).unwrap().tx_results[0].gas_used

@@ -29,7 +29,7 @@ pub struct Account {
 
 impl Account {
     pub fn new(number: usize) -> Self {
-        let key = SecretKey::new(&Secp256k1, Sha256::digest(format!("key {number}")).into());
+        let key = SecretKey::new(&Secp256k1, &Sha256::digest(format!("key {number}")).into());
         let key = key.expect("a hash is a secret key");
         let address = key.public_key().address(Prefix::COSMOS).to_string();
         Self { key, number: number as u64, address, sequence: 0 }
