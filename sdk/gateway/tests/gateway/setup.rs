@@ -28,7 +28,7 @@ fn a_method_that_cannot_be_served_is_named() {
 fn an_unusable_setting_is_named() {
     let zero = refusal(FIND, |config| config.limits.query_threads = 0);
     assert_eq!(zero, "the limit query_threads is 0, and must be from 1 to 1024");
-    assert!(refusal(FIND, |config| config.node_url = "ftp://node".into()).contains("tcp://"));
+    assert!(refusal(FIND, |config| config.node_url = "ftp://node".into()).contains("scheme"));
     assert!(refusal(FIND, |config| config.bech32_prefix = "a b".into()).contains("\"a b\""));
     for origin in ["shop.example", "https://shop.example/app", "https://*.example", ""] {
         let found = refusal(FIND, |config| config.cors_origins = vec![origin.into()]);
