@@ -64,7 +64,7 @@ impl Entry {
 
     /// A secret key under a passphrase of 8 or more characters. Stretching it is slow on purpose.
     pub fn encrypted(name: &str, key: &SecretKey, passphrase: &str) -> Result<Self, KeyError> {
-        let entry = Self::public(name, key.public_key())?;
+        let entry = Self::offline(name, key.public_key())?;
         if passphrase.chars().count() < MIN_PASSPHRASE_CHARS {
             return Err(KeyError::ShortPassphrase);
         }
@@ -73,7 +73,7 @@ impl Entry {
     }
 
     /// Someone else's key, or a multisig.
-    pub fn public(name: &str, key: &PublicKey) -> Result<Self, KeyError> {
+    pub fn offline(name: &str, key: &PublicKey) -> Result<Self, KeyError> {
         if !is_on_curve(key) {
             return Err(KeyError::OffCurve);
         }

@@ -159,7 +159,7 @@ fn a_mistyped_public_key_is_refused() {
     // No point has the x-coordinate 0.
     let bad = PublicKey::single(profile().scheme, &[&[2][..], &[0; 32]].concat()).unwrap();
     for key in [bad.clone(), PublicKey::multisig(1, vec![good, bad]).unwrap()] {
-        assert!(matches!(Entry::public("k", &key), Err(KeyError::OffCurve)));
+        assert!(matches!(Entry::offline("k", &key), Err(KeyError::OffCurve)));
     }
 }
 

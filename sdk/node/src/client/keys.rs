@@ -98,9 +98,9 @@ fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
 
     let (mut new_phrase, mut public) = (None, dev_keys(cx)?);
     let entry = if let Some(members) = matches.get_many::<String>("multisig") {
-        Entry::public(name, &multisig(cx, members, matches)?)?
+        Entry::offline(name, &multisig(cx, members, matches)?)?
     } else if let Some(text) = matches.get_one::<String>("pubkey") {
-        Entry::public(name, &parse_key(cx, text).map_err(|failure| failure.within("--pubkey"))?)?
+        Entry::offline(name, &parse_key(cx, text).map_err(|failure| failure.within("--pubkey"))?)?
     } else {
         let mut prompt = Prompt::stdin();
         let (key, phrase) = derive(cx, matches, *kind == FILE, &mut prompt)?;
