@@ -11,7 +11,7 @@ const BYTES_PER_STEP: usize = 256;
 const STEPS_PER_SEEK: usize = 32;
 
 /// Replaying a change hashes it, and shares in loading a page.
-const STEPS_PER_REPLAYED_CHANGE: usize = 8;
+const STEPS_PER_REPLAYED_CHANGE: usize = 16;
 
 /// The default has no limit.
 #[derive(Default)]
