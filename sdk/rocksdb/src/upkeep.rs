@@ -29,6 +29,14 @@ pub(crate) fn start(store: &Store, settings: &Settings) -> Result<Store, Box<dyn
         }
     };
     let pruner = (keep_recent > 0).then(|| Worker::spawn("store-prune", prune)).transpose()?;
+    let pruner = Arc::new(pruner);
+    let wake_pruner = move || pruner.iter().for_each(|pruner| pruner.give(()));
+    let released = wake_pruner.clone();
+    let snapshot = move |job, stop: &AtomicBool| {
+        make_snapshot(job, stop);
+        // The job held its height, and a quiet chain may bring no commit to prune it.
+        released();
+    };
     let snapshotter =
         (snapshot_interval > 0).then(|| Worker::spawn("store-snapshot", snapshot)).transpose()?;
 
@@ -39,7 +47,7 @@ pub(crate) fn start(store: &Store, settings: &Settings) -> Result<Store, Box<dyn
         {
             snapshotter.give(committed.plan_snapshot());
         }
-        pruner.iter().for_each(|pruner| pruner.give(()));
+        wake_pruner();
     }))
 }
 
@@ -54,7 +62,7 @@ fn prune_step(store: &Store, keep_recent: u64, snapshot_interval: u64) -> Result
     Ok(more)
 }
 
-fn snapshot(job: SnapshotJob, stop: &AtomicBool) {
+fn make_snapshot(job: SnapshotJob, stop: &AtomicBool) {
     let height = job.height();
     match job.run(stop) {
         Ok(Some(made)) => tracing::info!(height, chunks = made.chunks, "made a snapshot"),

@@ -105,6 +105,20 @@ fn snapshots_follow_the_interval_and_pruning_goes_on_when_it_changes() {
 }
 
 #[test]
+fn a_height_that_a_slow_snapshot_held_is_pruned_without_another_block() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |s| (s.keep_recent, s.snapshot_interval) = (1, 2));
+    // Enough that the snapshot of the second block is still being made after the third.
+    let entries = (0..20_000u16).map(|n| set("bank", n.to_be_bytes(), [7; 100]));
+    commit(&store, &Vec::from_iter(entries));
+    for height in [2, 3] {
+        commit(&store, &[set("bank", "count", [height])]);
+    }
+    eventually("the snapshot is listed", || store.snapshot_heights().unwrap() == [2]);
+    eventually("its height is pruned", || store.earliest() == 3);
+}
+
+#[test]
 fn pruning_in_the_background_waits_for_a_held_view() {
     let dir = tempdir().unwrap();
     let store = open_with(dir.path(), |s| (s.keep_recent, s.cache_bytes) = (2, 0));
