@@ -7,8 +7,8 @@ use crate::Fault;
 /// A row costs one step, and another for each of this many bytes.
 const BYTES_PER_STEP: usize = 256;
 
-/// Finding the first row of a range builds an iterator over every table file.
-const STEPS_PER_SEEK: usize = 32;
+/// Finding the first row of a range may read a block from each of a dozen table files.
+const STEPS_PER_SEEK: usize = 96;
 
 /// Replaying a change hashes it, and shares in loading a page.
 const STEPS_PER_REPLAYED_CHANGE: usize = 16;

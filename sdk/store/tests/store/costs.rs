@@ -70,10 +70,10 @@ fn a_limited_view_stops_stepping_over_keys_that_came_and_went_later() {
     commit(&store, &Vec::from_iter((0..1000).map(|n| set("bank", key(n), "later"))));
     for deleted in [0, 1000] {
         commit(&store, &Vec::from_iter((0..deleted).map(|n| ("bank", key(n), None))));
-        let [tight, roomy] = [100, 200_000].map(|steps| store.at(1).unwrap().limited(steps));
+        let [tight, roomy] = [160, 400_000].map(|steps| store.at(1).unwrap().limited(steps));
         let moved = probe.bytes_moved(|| {
             let fault = tight.scan("bank", ALL, Order::Ascending, 1).unwrap_err();
-            assert!(fault.to_string().contains("the limit of 100 steps"), "{fault}");
+            assert!(fault.to_string().contains("the limit of 160 steps"), "{fault}");
         });
         assert!(tight.is_spent() && moved < 5000, "{moved}");
         assert_eq!(roomy.keys("bank", ALL, Order::Ascending, 1).unwrap(), [b"z"]);
@@ -86,10 +86,10 @@ fn a_limited_view_counts_the_log_rows_that_a_read_or_a_proof_goes_through() {
     let (store, keys) = (Store::memory(), model::crowded_keys(2));
     (1..=200).for_each(|height| commit(&store, &[set("bank", &keys[0], [height])]));
     let view = |steps| store.at(199).unwrap().limited(steps);
-    assert!(view(100).get("bank", &keys[1]).is_err());
-    assert_eq!(view(250).get("bank", &keys[1]), Ok(None));
-    assert!(view(250).prove("bank", &keys[0]).is_err());
-    model::assert_proves(&view(20_000), "bank", &keys[0], Some(&[199]));
+    assert!(view(200).get("bank", &keys[1]).is_err());
+    assert_eq!(view(350).get("bank", &keys[1]), Ok(None));
+    assert!(view(350).prove("bank", &keys[0]).is_err());
+    model::assert_proves(&view(40_000), "bank", &keys[0], Some(&[199]));
 }
 
 #[test]
