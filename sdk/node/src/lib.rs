@@ -40,6 +40,7 @@ mod logging;
 mod path;
 mod program;
 mod run;
+mod slips;
 
 use std::process::ExitCode;
 

@@ -137,9 +137,7 @@ impl App {
                     }
                 }
             }
-            // Height 1 would mean the same as 0, which CometBFT need not look into.
-            let retain_height = Some(self.store().retain_height()?).filter(|height| *height > 1);
-            Ok(ResponseCommit { retain_height: retain_height.map_or(0, reported) })
+            Ok(ResponseCommit { retain_height: self.retain_height()?.map_or(0, reported) })
         })
     }
 

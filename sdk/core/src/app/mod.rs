@@ -12,6 +12,7 @@ mod head;
 mod options;
 mod proposal;
 mod query;
+mod retention;
 mod sync;
 mod upgrade;
 

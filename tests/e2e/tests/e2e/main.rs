@@ -2,13 +2,17 @@
 
 #![cfg(test)]
 
+mod api;
 mod clients;
 mod coins;
 mod crashes;
+mod damage;
 mod dev;
 mod docker;
 mod engine;
+mod exports;
 mod genesis;
+mod habits;
 mod manual;
 mod membership;
 mod observing;

@@ -1,0 +1,1 @@
+//! A node's gRPC and REST, as clients call them.

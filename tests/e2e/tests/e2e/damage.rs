@@ -1,0 +1,1 @@
+//! A damaged, partial or pruned database.

@@ -1,0 +1,1 @@
+//! Commands and files as users of the Cosmos SDK bring them.
