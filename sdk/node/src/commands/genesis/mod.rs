@@ -5,15 +5,16 @@ mod funding;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Command};
-use orrery::{Address, Coin, Coins, PureCore};
+use orrery::{Address, Coins, PureCore};
 use orrery_engine::{Genesis, Home};
 
 pub(super) use self::funding::fund;
 use crate::cli::{self, Context};
+use crate::client::output::note;
 use crate::config::Config;
 use crate::home::Lock;
 use crate::program::Program;
-use crate::{Result, path};
+use crate::{Result, path, slips};
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
     let add_account = Command::new("add-account")
@@ -49,28 +50,13 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         (_, arguments) => {
             let text = |id| arguments.get_one::<String>(id).expect("both are required").trim();
             let address = Address::parse(text("address"), cx.description.profile().prefix)?;
-            let coins = text("coins").parse()?;
-            refuse_slips(&coins, cx.description.profile().denom.as_str())?;
+            let coins: Coins = text("coins").parse()?;
+            for slip in slips::check(&coins, std::slice::from_ref(&cx.description.profile().denom))?
+            {
+                note(format_args!("warning: {slip}"));
+            }
             add_account(cx, &own()?, &address, &coins)
         }
-    }
-}
-
-/// `10STAKE` and `1e6stake` are coins of new denoms, which nobody means to put in a genesis.
-fn refuse_slips(coins: &Coins, own: &str) -> Result<()> {
-    let is_slip = |denom: &str| {
-        let lower = denom.to_ascii_lowercase();
-        let exponent = lower.strip_suffix(&own.to_ascii_lowercase());
-        let is_exponent =
-            |text: &str| text.strip_prefix('e').is_some_and(|n| n.parse::<u32>().is_ok());
-        denom != own && exponent.is_some_and(|text| text.is_empty() || is_exponent(text))
-    };
-    match coins.iter().find(|coin| is_slip(coin.denom.as_str())) {
-        Some(Coin { denom, .. }) => Err(format!(
-            "{denom} would be a new denom; for {own}, write every digit and keep its case"
-        )
-        .into()),
-        None => Ok(()),
     }
 }
 
