@@ -1,0 +1,1 @@
+//! The answers of CometBFT's JSON-RPC, as types.
