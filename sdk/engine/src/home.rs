@@ -92,6 +92,11 @@ impl Home {
         Ok(self)
     }
 
+    /// Makes a file that only its owner can read, unless there is one already.
+    pub fn create_private(&self, path: &Path, text: &str) -> Result<(), Error> {
+        file::create_private(path, text)
+    }
+
     /// The folder itself.
     pub fn dir(&self) -> &Path {
         &self.dir
@@ -166,7 +171,8 @@ impl Home {
         self.dir.join("config/node_key.json")
     }
 
-    fn config_file(&self) -> PathBuf {
+    /// Where CometBFT's settings are kept.
+    pub fn config_file(&self) -> PathBuf {
         self.dir.join("config/config.toml")
     }
 

@@ -41,6 +41,7 @@ mod path;
 mod program;
 mod run;
 mod slips;
+mod test_keys;
 
 use std::process::ExitCode;
 

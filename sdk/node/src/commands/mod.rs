@@ -2,7 +2,7 @@
 
 mod completions;
 mod dev;
-mod genesis;
+pub(crate) mod genesis;
 mod init;
 mod start;
 

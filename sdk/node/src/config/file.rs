@@ -7,6 +7,7 @@ use orrery_engine::file;
 use toml::{Spanned, Value};
 
 use super::{Config, SETTINGS, Setting, brief, similar};
+use crate::cli::Context;
 use crate::program::Program;
 use crate::{Result, home};
 
@@ -19,6 +20,18 @@ impl Setting {
         let value = if self.quoted { Value::from(value).to_string() } else { value.to_owned() };
         format!("{} = {value}", self.key)
     }
+}
+
+/// The price that a new home asks for a unit of gas. With none, anyone could fill its disk for free.
+pub(crate) fn initial_gas_price(cx: &Context<'_>) -> String {
+    format!("0.001{}", cx.description.profile().denom)
+}
+
+/// Writes a new home's app.toml, unless it has one. It is private, since `node` may have a password.
+#[allow(dead_code)]
+pub(crate) fn create(cx: &Context<'_>) -> Result<()> {
+    let text = with_value(template(&cx.program), "min_gas_prices", &initial_gas_price(cx))?;
+    Ok(orrery_engine::Home::at(&cx.home).create_private(&home::config_file(&cx.home), &text)?)
 }
 
 /// Every setting at its default, as a comment, so that a later release's defaults take effect.
@@ -81,27 +94,28 @@ fn as_text(value: &Value) -> String {
 /// Makes the file's `node` this URL, and leaves the rest of it as it is.
 pub(crate) fn record_node(program: &Program, home: &Path, url: &str) -> Result<()> {
     let path = home::config_file(home);
-    let text = home::read(&path)?.unwrap_or_else(|| template(program));
-    let edited = with_node(text.clone(), url)?;
+    orrery_engine::Home::at(home).create_private(&path, &template(program))?;
+    let text = home::read(&path)?.unwrap_or_default();
+    let edited = with_value(text.clone(), "node", url)?;
     if edited != text {
         file::write(&path, &edited)?;
     }
     Ok(())
 }
 
-pub(super) fn with_node(mut text: String, url: &str) -> Result<String> {
-    let value = Value::from(url).to_string();
+pub(super) fn with_value(mut text: String, key: &str, value: &str) -> Result<String> {
+    let value = Value::from(value).to_string();
     let entries: Entries = toml::from_str(&text)?;
-    let present = entries.iter().find(|(key, _)| key.get_ref() == "node");
+    let present = entries.iter().find(|(found, _)| found.get_ref() == key);
     if let Some((_, old)) = present {
         text.replace_range(old.span(), &value);
     } else {
         let ending = if text.contains("\r\n") { "\r\n" } else { "\n" };
         // Beside its comment, unless that is only a part of a long string.
-        let place = text.find("\n# node = ").map_or(0, |newline| newline + 1);
+        let place = text.find(&format!("\n# {key} = ")).map_or(0, |newline| newline + 1);
         let place =
             if entries.values().any(|value| value.span().contains(&place)) { 0 } else { place };
-        text.insert_str(place, &format!("node = {value}{ending}"));
+        text.insert_str(place, &format!("{key} = {value}{ending}"));
     }
     Ok(text)
 }
@@ -192,9 +206,10 @@ mod tests {
 
     #[test]
     fn recording_the_node_changes_nothing_else() {
-        let edited = with_node("halt_height = 7 # mine\r\nnode = 'a:1' # too\r\n".into(), "b:2");
+        let edited =
+            with_value("halt_height = 7 # mine\r\nnode = 'a:1' # too\r\n".into(), "node", "b:2");
         assert_eq!(edited.unwrap(), "halt_height = 7 # mine\r\nnode = \"b:2\" # too\r\n");
-        let fresh = with_node(shop_template(), "http://127.0.0.1:5").unwrap();
+        let fresh = with_value(shop_template(), "node", "http://127.0.0.1:5").unwrap();
         assert_eq!(parse(&fresh).unwrap().node.0, "http://127.0.0.1:5");
     }
 }

@@ -28,5 +28,5 @@ impl Settings {
 
 /// An app.toml after `dev` has recorded its node there.
 pub fn with_node(text: &str, url: &str) -> Option<String> {
-    file::with_node(text.to_owned(), url).ok()
+    file::with_value(text.to_owned(), "node", url).ok()
 }

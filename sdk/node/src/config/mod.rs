@@ -11,7 +11,8 @@ use clap::{Arg, ArgMatches};
 use orrery::GasPrices;
 use orrery_abci::Endpoint;
 
-pub(crate) use self::file::{record_node, template};
+#[allow(unused_imports)]
+pub(crate) use self::file::{create, initial_gas_price, record_node, template};
 pub(crate) use self::values::{CoreKind, Listen, LogFormat, NodeUrl};
 use self::values::{LogLevel, Value, Whole};
 use crate::program::Program;
@@ -30,6 +31,7 @@ struct Setting {
     default: &'static str,
     example: &'static str,
     quoted: bool,
+    implied: Option<&'static str>,
     apply: fn(&mut Config, &str) -> Result<(), String>,
 }
 
@@ -53,6 +55,7 @@ macro_rules! settings {
             default: $default,
             example: $example,
             quoted: <$type as Value>::QUOTED,
+            implied: <$type as Value>::IMPLIED,
             apply: |config, text| Value::parse(text.trim()).map(|value| config.$key = value),
         },)*];
     };
@@ -86,6 +89,8 @@ settings! {
     snapshot_interval: Whole = "0", N, "1000";
     /// Stop after committing this height; 0 never stops
     halt_height: Whole = "0", H, "500000";
+    /// Start a chain whose authority has a public key, as a test network's may
+    allow_public_authority: bool = "false", BOOL, "true";
     /// The most memory for cached state, in MiB
     cache_mib: Whole<1, { 1 << 24 }> = "1024", N, "256";
     /// How many threads work on a block; 0 is one for each core
@@ -113,6 +118,8 @@ impl Config {
                 .value_name(setting.value_name)
                 .help(format!("{help} [default: {default}] [env: {variable}]"))
                 .help_heading("Settings")
+                .num_args(usize::from(setting.implied.is_none())..=1)
+                .default_missing_values(setting.implied)
                 .allow_negative_numbers(true)
                 .value_parser(|text: &str| {
                     (setting.apply)(&mut Self::default(), text).map(|()| text.to_owned())

@@ -13,6 +13,8 @@ use crate::path;
 pub(crate) trait Value: Sized {
     /// Whether the template writes it in quotes.
     const QUOTED: bool = true;
+    /// What its flag means with no value after it, if it may stand alone.
+    const IMPLIED: Option<&'static str> = None;
 
     /// An error names the text, and says what is expected.
     fn parse(text: &str) -> Result<Self, String>;
@@ -37,6 +39,15 @@ impl<const MIN: u64, const MAX: u64> Value for Whole<MIN, MAX> {
         number
             .map(Self)
             .ok_or_else(|| format!("{text:?} is not a whole number from {MIN} to {MAX}"))
+    }
+}
+
+impl Value for bool {
+    const QUOTED: bool = false;
+    const IMPLIED: Option<&'static str> = Some("true");
+
+    fn parse(text: &str) -> Result<Self, String> {
+        text.to_ascii_lowercase().parse().map_err(|_| format!("{text:?} is neither true nor false"))
     }
 }
 

@@ -8,7 +8,7 @@ mod report;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
-use orrery::App;
+use orrery::{App, GasPrices};
 use orrery_abci::Endpoint;
 use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind};
 use tokio::sync::mpsc;
@@ -73,6 +73,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let cometbft = choose_engine(cx, arguments, used, validators)?;
 
     config.abci = Endpoint::Tcp(ports::loopback(0).to_string());
+    set_aside_initial_price(cx, arguments, &mut config)?;
     if config.cors_origins.is_empty() {
         config.cors_origins.push("*".to_owned());
     }
@@ -127,6 +128,26 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         Ok(())
     });
     run::conclude(outcome, &apps)
+}
+
+/// A development chain is free, unless the user has chosen a price.
+fn set_aside_initial_price(
+    cx: &Context<'_>,
+    arguments: &ArgMatches,
+    config: &mut Config,
+) -> Result<()> {
+    const KEY: &str = "min_gas_prices";
+    let price = config::initial_gas_price(cx);
+    let variable = std::env::var_os(cx.program.variable(KEY)).filter(|value| !value.is_empty());
+    if config.min_gas_prices == price.parse()? && variable.is_none() && !arguments.contains_id(KEY)
+    {
+        tracing::info!(
+            "transactions are free: `dev` sets aside the price of {price} that `init` wrote to \
+             app.toml; to charge it, add --min-gas-prices {price}"
+        );
+        config.min_gas_prices = GasPrices::default();
+    }
+    Ok(())
 }
 
 fn validator_count(

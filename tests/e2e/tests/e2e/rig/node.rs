@@ -53,7 +53,7 @@ impl Node {
             format!("abci = 'tcp://{abci}'\nnode = 'http://{rpc}'\nmetrics = '{metrics}'");
         home.write(
             "config/app.toml",
-            format!("{listeners}\ngrpc = 'off'\nrest = 'off'\nkeep_recent = 0\n"),
+            format!("{listeners}\ngrpc = 'off'\nrest = 'off'\nkeep_recent = 0\nallow_public_authority = true\n"),
         );
         orrery_engine::Home::create(home.path("")).unwrap();
         accounts::fill_keyring(&home);

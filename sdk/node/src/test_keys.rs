@@ -1,0 +1,1 @@
+//! Keys whose secrets are public.
