@@ -83,8 +83,10 @@ settings! {
     api_max_requests: Whole<1, 100_000> = "512", N, "4000";
     /// The least that the mempool takes for a unit of gas; any one of the prices will do
     min_gas_prices: GasPrices = "", COINS, "0.025stake,1atom";
-    /// Delete the state and blocks of all but this many of the latest heights; 0 keeps them all
+    /// Delete the state of all but this many of the latest heights; 0 keeps them all
     keep_recent: Whole = "0", N, "1000";
+    /// With keep_recent, keep at least this many of the latest blocks, beside those that evidence needs
+    keep_blocks: Whole = "0", N, "500000";
     /// Make a state sync snapshot of each height that is a multiple of this; 0 makes none
     snapshot_interval: Whole = "0", N, "1000";
     /// Stop after committing this height; 0 never stops
