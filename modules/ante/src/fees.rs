@@ -3,7 +3,8 @@ use orrery::tx::{Mode, Tx};
 use orrery_auth::Auth;
 use orrery_bank::Bank;
 
-/// For each denom of the fee. No fee costs as much as one, so an estimate made without a fee holds.
+/// For each denom of the fee. A transaction with no fee is charged as if it had one denom, so that
+/// a simulation without a fee does not underestimate.
 const FEE_GAS: u64 = 10_000;
 
 #[derive(Event)]

@@ -45,12 +45,7 @@ impl Signatures {
             !tx.is_unordered(),
             Code::NOT_SUPPORTED.because("unordered transactions are not enabled")
         );
-        let is_ed25519 = fx.profile().scheme.type_url() == Ed25519.type_url();
-        let price = if is_ed25519 {
-            params.sig_verify_cost_ed25519
-        } else {
-            params.sig_verify_cost_secp256k1
-        };
+        let price = signature_price(fx, &params);
         let size_gas = extra_size_gas(tx, &keyed, &params, simulating);
         if size_gas > 0 {
             fx.charge(size_gas, "txSize")?;
@@ -88,7 +83,10 @@ impl Signatures {
     fn verify_early(fx: &(impl Auth + Chain), tx: &Tx, verifier: Verifier) -> Result<()> {
         let params = fx.auth_params()?;
         let keyed = Self::keys(fx, tx, &params, false)?;
-        if extra_size_gas(tx, &keyed, &params, false) > tx.gas_limit() {
+        // Only what the transaction's gas can pay for is verified, since a block bounds gas alone.
+        let count: u64 = tx.credentials().iter().map(Credential::signature_count).sum();
+        let signatures = signature_price(fx, &params).saturating_mul(count);
+        if extra_size_gas(tx, &keyed, &params, false).saturating_add(signatures) > tx.gas_limit() {
             return Ok(());
         }
         keyed
@@ -127,6 +125,14 @@ impl Signatures {
             keyed.push((account, key));
         }
         Ok(keyed)
+    }
+}
+
+fn signature_price(fx: &impl Chain, params: &Params) -> u64 {
+    if fx.profile().scheme.type_url() == Ed25519.type_url() {
+        params.sig_verify_cost_ed25519
+    } else {
+        params.sig_verify_cost_secp256k1
     }
 }
 

@@ -22,6 +22,7 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+mod admitted;
 mod amino;
 mod described;
 mod error;
@@ -32,8 +33,12 @@ mod table;
 mod time;
 mod wire;
 
+#[doc(hidden)]
+pub use admitted::Admitted;
 pub use described::Described;
 pub use error::{CodecError, JsonFault, SchemaError};
+#[doc(hidden)]
+pub use json::json_members;
 pub use prost;
 #[doc(hidden)]
 pub use prost_reflect;

@@ -15,6 +15,12 @@ pub(crate) enum Tolerate {
     All,
 }
 
+impl Tolerate {
+    pub(crate) fn of(non_critical: bool) -> Self {
+        if non_critical { Self::NonCritical } else { Self::Nothing }
+    }
+}
+
 impl Schema {
     /// Checks that bytes can be read as the message in one way only, without allocating.
     ///
@@ -28,9 +34,7 @@ impl Schema {
         bytes: &[u8],
         tolerate_non_critical: bool,
     ) -> Result<bool, CodecError> {
-        let tolerate =
-            if tolerate_non_critical { Tolerate::NonCritical } else { Tolerate::Nothing };
-        self.check(shape, bytes, tolerate, 0)
+        self.check(shape, bytes, Tolerate::of(tolerate_non_critical), &|_| true, 0)
     }
 
     /// Passes each string that the message's `cosmos.msg.v1.signer` option names to `each`, in order.
@@ -46,11 +50,13 @@ impl Schema {
         self.find_signers(shape, bytes, &mut each)
     }
 
-    fn check(
+    /// `admits` says which of the schema's types an `Any` may hold.
+    pub(crate) fn check(
         &self,
         shape: Shape,
         bytes: &[u8],
         tolerate: Tolerate,
+        admits: &impl Fn(Shape) -> bool,
         depth: usize,
     ) -> Result<bool, CodecError> {
         let table = self.enter(shape, depth)?;
@@ -58,7 +64,7 @@ impl Schema {
         let mut any: [&[u8]; 2] = [&[], &[]];
         let tolerated = table.scan(bytes, tolerate, |at, field, value| {
             if let Kind::Message(inner) = field.kind {
-                tolerated_inside |= self.check(inner, value.bytes, tolerate, depth + 1)?;
+                tolerated_inside |= self.check(inner, value.bytes, tolerate, admits, depth + 1)?;
             } else if table.form == Form::Any {
                 any[at] = value.bytes;
             }
@@ -66,8 +72,11 @@ impl Schema {
         })?;
         if table.form == Form::Any {
             let [type_url, payload] = any;
-            tolerated_inside |=
-                self.check(self.resolve(type_url)?, payload, tolerate, depth + 1)?;
+            let held = self.resolve(type_url)?;
+            if !admits(held) {
+                return Err(CodecError::unknown_type(type_url));
+            }
+            tolerated_inside |= self.check(held, payload, tolerate, admits, depth + 1)?;
         }
         Ok(tolerated || tolerated_inside)
     }

@@ -21,7 +21,7 @@ pub struct Schema {
 /// A message type of one [`Schema`], looked up in advance. It means nothing to another schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[doc(hidden)]
-pub struct Shape(usize);
+pub struct Shape(pub(crate) usize);
 
 /// The address and length of each set. Static bytes never change, so these identify them.
 type SetAddresses = Vec<(usize, usize)>;
@@ -62,6 +62,10 @@ impl Schema {
     #[doc(hidden)]
     pub fn signer_fields(&self, shape: Shape) -> &[String] {
         &self.table(shape).signer_names
+    }
+
+    pub(crate) fn message_count(&self) -> usize {
+        self.tables.len()
     }
 
     #[inline]

@@ -136,7 +136,6 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
     let (interpreter, evidence) =
         (format_ident!("{name}{role}"), format_ident!("__{name}Evidence"));
     let label = name.to_string();
-    let named = (kind == Kind::Effect).then(|| quote!(const NAME: &'static str = #label;));
     let lacking = format!("this code has not asked for `{name}`");
     let declarer = format_ident!("__{declares}{name}", declares = declares.to_string());
     let undeclared = format!("module `{{Self}}` does not name `{name}` in `{list}(..)`");
@@ -191,7 +190,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
 
         #[diagnostic::do_not_recommend]
         impl ::orrery::__private::#marker for dyn #name {
-            #named
+            const NAME: &'static str = #label;
             type Evidence = ::std::sync::Arc<dyn #evidence>;
         }
 

@@ -40,6 +40,7 @@ use proc_macro2::TokenTree;
 /// | `uses(A, B)`, `provides(C)` | The effects that it needs, and those that it interprets |
 /// | `calls(H)`, `handles(H)` | The hooks that it calls, and those that it answers |
 /// | `errors(E)` | The `ModuleError` types whose codespace it is |
+/// | `types(T)` | Protobuf messages that a transaction may hold in an `Any`, though no handler names them |
 ///
 /// Within the block, `#[state(N)] const NAME: Collection<Self, ..>;` declares a collection with
 /// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.

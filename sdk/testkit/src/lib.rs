@@ -28,6 +28,7 @@
 //! | try every order of a few transactions | [`TestChain::every_order`] |
 //! | check equations between programs, or a core or a bank | [`laws`] |
 //! | look for faults with nothing to write | [`Simulation`] |
+//! | notice a change that would fork a running chain | [`assert_outline`] |
 //! | test code that takes a client | [`TestChain::into_client`] |
 //!
 //! Whatever is a mistake in the test itself, such as coins that do not parse, panics and says why.
@@ -40,6 +41,7 @@ mod fakes;
 pub mod laws;
 mod orders;
 mod outcome;
+mod outline;
 mod shared;
 mod simulation;
 mod tx;
@@ -50,6 +52,7 @@ pub use diff::{Change, Diff};
 pub use failure::{Expected, Failure};
 pub use fakes::{FakeBank, alone};
 pub use outcome::{BlockOutcome, Outcome};
+pub use outline::assert_outline;
 pub use shared::SharedChain;
 pub use simulation::{Draw, Finding, FindingKind, Report, Simulation, Tally};
 pub use tx::{TestTx, coin, coins};

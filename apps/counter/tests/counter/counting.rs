@@ -54,3 +54,8 @@ fn random_traffic_finds_no_fault() {
     let report = Simulation::new(app).run().unwrap();
     assert!(report.messages()["orrery.counter.v1.MsgUpdateCount"].succeeded > 0, "{report}");
 }
+
+#[test]
+fn the_outline_is_pinned() {
+    orrery_testkit::assert_outline(app(), "outline.txt");
+}

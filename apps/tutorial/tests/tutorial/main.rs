@@ -11,3 +11,8 @@ use std::path::{Path, PathBuf};
 fn checkout() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").canonicalize().expect("the crate is in it")
 }
+
+#[test]
+fn the_outline_is_pinned() {
+    orrery_testkit::assert_outline(guestbook::app(), "outline.txt");
+}

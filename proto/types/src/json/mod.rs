@@ -6,6 +6,7 @@ mod syntax;
 mod write;
 
 pub(crate) use quote::quote;
+pub use syntax::json_members;
 
 /// The key under which an `Any` gives its type URL.
 const TYPE_KEY: &str = "@type";

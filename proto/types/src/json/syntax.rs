@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 use crate::error::printable;
 
 /// A key and the text of its value.
-pub(super) type Member<'a> = (Cow<'a, str>, &'a str);
+pub type Member<'a> = (Cow<'a, str>, &'a str);
 
 /// The one value that a whole document holds.
 pub(super) fn document(json: &str) -> Result<&str, String> {
@@ -18,6 +18,12 @@ pub(super) fn document(json: &str) -> Result<&str, String> {
     serde_json::from_str(json)
         .map(RawValue::get)
         .map_err(|error| format!("not valid JSON: {error}"))
+}
+
+/// The members of a document that is one object, in order, repeated keys included.
+pub fn json_members(json: &str) -> Result<Vec<Member<'_>>, String> {
+    let object: &RawValue = serde_json::from_str(json).map_err(|error| error.to_string())?;
+    members(object.get())
 }
 
 pub(super) fn expected(what: &str, json: &str) -> String {

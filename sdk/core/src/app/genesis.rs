@@ -1,11 +1,10 @@
 //! InitChain. It builds a disposable overlay, so validating a genesis is importing it.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::sync::Arc;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
 use tendermint_proto::v0_38::abci::{RequestInitChain, ResponseInitChain};
 
 use super::upgrade::record_versions;
@@ -195,7 +194,7 @@ fn plan<'a>(
         }
     }
     let plans = modules().filter_map(|entry| {
-        let json = parts.get(entry.name).map(|json| json.get()).filter(|json| *json != "null");
+        let json = parts.get(entry.name).copied().filter(|json| *json != "null");
         Some((entry, plan_module(cx, entry, json.unwrap_or("{}"), faults)?))
     });
     plans.collect()
@@ -211,7 +210,7 @@ fn plan_module<'a>(
     if entry.export.is_none() {
         let members = members(json).map_err(|error| faults.within(entry, "", error)).ok()?;
         match &members[..] {
-            [(key, rows)] if key == RAW_STATE => return plan_raw(cx, entry, rows.get(), faults),
+            [(key, rows)] if key == RAW_STATE => return plan_raw(cx, entry, rows, faults),
             [(key, _), ..] if input.is_none() => {
                 faults.within(
                     entry,
@@ -278,34 +277,9 @@ fn run(cx: &Context, plans: Vec<(&Entry, Plan<'_>)>) -> Result<(), Halt> {
 }
 
 /// The members of a JSON object, repeats included. No text at all, or `null`, has none.
-fn members(json: &str) -> Result<Vec<(String, &RawValue)>, String> {
-    struct Members<'a>(Vec<(String, &'a RawValue)>);
-
-    impl<'de> Deserialize<'de> for Members<'de> {
-        fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-            input.deserialize_map(Self(Vec::new()))
-        }
-    }
-
-    impl<'de> Visitor<'de> for Members<'de> {
-        type Value = Self;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("an object")
-        }
-
-        fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-            while let Some(member) = map.next_entry()? {
-                self.0.push(member);
-            }
-            Ok(self)
-        }
-    }
-
+fn members(json: &str) -> Result<Vec<(Cow<'_, str>, &str)>, String> {
     match json.trim_start_matches('\u{feff}').trim() {
         "" | "null" => Ok(Vec::new()),
-        json => {
-            serde_json::from_str(json).map(|Members(all)| all).map_err(|error| error.to_string())
-        }
+        json => orrery_proto::json_members(json),
     }
 }

@@ -65,6 +65,10 @@ impl App {
         let verify = core.verifier(assembly.profile.scheme);
         let app = Self::on(assembly, core.store(), core.workers(), verify);
         app.reload()?;
+        tracing::info!(
+            fingerprint = hex::encode(app.description().fingerprint()),
+            "assembled the app"
+        );
         Ok(app)
     }
 

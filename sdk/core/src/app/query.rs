@@ -209,7 +209,7 @@ impl App {
             return Err(Refusal { status: "Unavailable", error });
         }
         // The transaction's own code is kept, since the sender wants the reason that a block would give.
-        let tx = Tx::decode(self.assembly(), &bytes, Sha256::digest(&bytes).into());
+        let tx = Tx::decode_for_simulation(self.assembly(), &bytes, Sha256::digest(&bytes).into());
         let tx = tx.map_err(|error| Refusal { status: "InvalidArgument", error })?;
         let cx = head.next_context(self.assembly());
         let outcome = tx::run(&cx, &tx, Mode::Simulate, self.options.query_gas, None);

@@ -32,9 +32,17 @@ struct Envelope {
 
 impl Tx {
     pub(crate) fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Self> {
-        // Modules supply parsers, and a panic in one must fail this transaction only.
-        catch_unwind(AssertUnwindSafe(|| decode(app, bytes, hash)))
-            .unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
+        catching_panics(|| decode(app, bytes, hash, |_| true))
+    }
+
+    /// Some wallets simulate with an empty key of any kind, in place of one that they do not know.
+    pub(crate) fn decode_for_simulation(
+        app: &Assembly,
+        bytes: &Bytes,
+        hash: [u8; 32],
+    ) -> Result<Self> {
+        let is_key = |key: &Any| !matches!(key.value[..], [] | [0x0a, 0]);
+        catching_panics(|| decode(app, bytes, hash, is_key))
     }
 
     /// The gas that some bytes take from a block: what they declare, if they declare any.
@@ -45,7 +53,19 @@ impl Tx {
     }
 }
 
-fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
+/// Fails as a transaction that held this message would, before it met any state.
+pub(crate) fn check_message(app: &Assembly, any: &Any) -> Result<()> {
+    let body = TxBody { messages: vec![any.clone()], ..TxBody::default() };
+    strictly::<TxBody>(app, &prost::Message::encode_to_vec(&body), true)?;
+    catching_panics(|| message(app, any)).map(drop)
+}
+
+/// Modules supply parsers, and a panic in one must fail this transaction only.
+fn catching_panics<T>(run: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
+}
+
+fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32], is_key: fn(&Any) -> bool) -> Result<Tx> {
     let envelope = open(bytes)?;
     let (body, has_unknown_fields) = strictly::<TxBody>(app, &envelope.body, true)?;
     let (auth_info, _) = strictly::<AuthInfo>(app, &envelope.auth_info, false)?;
@@ -87,6 +107,7 @@ fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32]) -> Result<Tx> {
             address: *address,
             key: info
                 .public_key
+                .filter(is_key)
                 .map(|any| PublicKey::from_any(&any, profile.scheme))
                 .transpose()?,
             sequence: info.sequence,
@@ -153,7 +174,7 @@ fn within(part: &str, size: usize, max: usize) -> Result<()> {
 /// Decodes a message that has no unknown field, or only non-critical ones. Says if it has those.
 fn strictly<T: Described>(app: &Assembly, bytes: &[u8], tolerant: bool) -> Result<(T, bool)> {
     let shape = app.schema.shape(T::FULL_NAME).expect("every schema has the shared files");
-    let unknown = app.schema.check_fields(shape, bytes, tolerant);
+    let unknown = app.admitted.check_fields(shape, bytes, tolerant);
     let unknown = unknown.map_err(|error| Code::TX_DECODE.because(error))?;
     Ok((T::decode(bytes).map_err(|error| Code::TX_DECODE.because(error))?, unknown))
 }

@@ -30,6 +30,7 @@ mod pipeline;
 mod stage;
 mod verify;
 
+pub(crate) use decode::check_message;
 pub use decoded::{Credential, Tx};
 #[doc(hidden)]
 pub use draft::direct_sign_bytes;

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use orrery_proto::Schema;
+use orrery_proto::cosmos::crypto::multisig::LegacyAminoPubKey;
+use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
+use orrery_proto::{Admitted, Described, Schema};
 
 use super::entry::{Entry, Role, StageFn};
 use super::routes::Routes;
@@ -22,6 +24,8 @@ pub(crate) struct Assembly {
     pub accounts: Vec<DeclaredAccount>,
     pub schema: Arc<Schema>,
     pub routes: Routes,
+    /// The types that a transaction may name.
+    pub admitted: Admitted,
     /// The ante stages in order, as a module's index and a position in it.
     ante: Vec<(usize, usize)>,
     /// The modules in the order of their begin hooks.
@@ -37,6 +41,7 @@ impl Assembly {
         let mut faults = Vec::new();
         check_uniqueness(&entries, &mut faults);
         entries.iter().for_each(|entry| check_entry(entry, &mut faults));
+        check_replacements(&entries, &mut faults);
         fill_slots(&mut entries, &mut faults);
 
         let stages = entries.iter().filter(|entry| entry.role == Role::Stage);
@@ -55,6 +60,7 @@ impl Assembly {
         let files: Vec<_> = entries.iter().flat_map(|entry| entry.files.iter().copied()).collect();
         let schema = Schema::shared(&files).map_err(|error| refuse(&faults, Some(&error)))?;
         let routes = Routes::new(&entries, &schema, &mut faults);
+        let admitted = admit_types(&entries, &profile, &schema, &mut faults);
         if !faults.is_empty() {
             return Err(refuse(&faults, None));
         }
@@ -76,6 +82,7 @@ impl Assembly {
             profile,
             schema,
             routes,
+            admitted,
             ante,
             block_order,
         })
@@ -210,6 +217,58 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
         }
     };
     require(fits, &lack);
+}
+
+/// A replacement takes the place of all that came before it, so it would bypass an interceptor.
+fn check_replacements(entries: &[Entry], faults: &mut Vec<String>) {
+    let of_role = |role| entries.iter().filter(move |entry| entry.role == role);
+    for replacement in of_role(Role::Replacement) {
+        for earlier in of_role(Role::Interceptor).filter(|entry| entry.index < replacement.index) {
+            let replaced = replacement.provides.iter().map(|(effect, _)| effect);
+            let bypassed =
+                replaced.filter(|effect| earlier.provides.iter().any(|(id, _)| id == *effect));
+            faults.extend(bypassed.map(|effect| {
+                format!(
+                    "{} replaces the effect {}, and so would bypass its interceptor {}: call \
+                     `replace` before `intercept`",
+                    replacement.name, effect.name, earlier.name
+                )
+            }));
+        }
+    }
+}
+
+/// The key types, then each module's messages and declared types, with all that their fields reach.
+fn admit_types(
+    entries: &[Entry],
+    profile: &Profile,
+    schema: &Arc<Schema>,
+    faults: &mut Vec<String>,
+) -> Admitted {
+    let mut admitted = Admitted::none(schema);
+    // A key of another scheme is admitted, so that its sender is told which kind the chain takes.
+    for key in [secp256k1::PubKey::TYPE_URL, ed25519::PubKey::TYPE_URL, LegacyAminoPubKey::TYPE_URL]
+    {
+        admitted.admit(key).expect("every schema has the shared files");
+    }
+    if admitted.admit(profile.scheme.type_url()).is_err() {
+        faults.push(format!(
+            "the keys of the scheme {:?} have the type {}, which no module has: define that \
+             message in a module's .proto file, and name it in the module's `types(..)`",
+            profile.scheme,
+            profile.scheme.type_url()
+        ));
+    }
+    for entry in entries {
+        let messages = entry.messages.iter().map(|handler| format!("/{}", handler.input));
+        let mut urls: Vec<_> =
+            messages.chain(entry.types.iter().map(|url| (*url).into())).collect();
+        // The order of a module's functions decides nothing.
+        urls.sort_unstable();
+        let refused = urls.iter().filter_map(|url| admitted.admit(url).err());
+        faults.extend(refused.map(|error| format!("module {}: {error}", entry.name)));
+    }
+    admitted
 }
 
 /// Gives every slot the outermost interpreter. An interceptor gets the next one in.

@@ -1,10 +1,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use orrery_proto::Schema;
+use orrery_proto::{Any, Schema};
 use orrery_store::Read;
 use prost_reflect::{MessageDescriptor, MethodDescriptor};
+use sha2::{Digest, Sha256};
 
+use super::outline::Outline;
 use super::{Assembly, Route};
 use crate::app::{SIMULATE_PATH, run_query};
 use crate::context::Context;
@@ -65,6 +67,23 @@ impl Description {
             collections: entry.collections.iter().map(|collection| collection.name).collect(),
         });
         modules.collect()
+    }
+
+    /// The app's wiring, and every type that a transaction may name, as text.
+    ///
+    /// Two programs whose outlines differ can disagree about a block. Queries are not in it.
+    pub fn outline(&self) -> String {
+        Outline(&self.0).to_string()
+    }
+
+    /// The SHA-256 of the [`outline`](Self::outline). A node logs it when it starts.
+    pub fn fingerprint(&self) -> [u8; 32] {
+        Sha256::digest(self.outline()).into()
+    }
+
+    /// Decodes and parses a message as a node would, with no look at any state.
+    pub fn check_message(&self, message: &Any) -> Result<()> {
+        crate::tx::check_message(&self.0, message)
     }
 
     /// Every account that a module declares.

@@ -81,8 +81,8 @@ pub(crate) struct Entry {
 
     pub(super) needs: Vec<EffectId>,
     pub(super) provides: Vec<(EffectId, Erased)>,
-    pub(super) calls: Vec<TypeId>,
-    pub(super) handles: Vec<(TypeId, Erased)>,
+    pub(super) calls: Vec<EffectId>,
+    pub(super) handles: Vec<(EffectId, Erased)>,
     /// The interpreter of each need, then of each provided effect. Assembly fills it.
     pub slots: Vec<Erased>,
     /// The handlers of each hook that it calls. Assembly fills it.
@@ -92,6 +92,8 @@ pub(crate) struct Entry {
     pub accounts: Vec<&'static str>,
     pub codes: Vec<(u32, &'static str)>,
     pub files: Vec<&'static [u8]>,
+    /// The type URLs that it declares with `types(..)`.
+    pub(super) types: Vec<&'static str>,
 
     pub messages: Vec<Handler>,
     pub queries: Vec<Handler>,

@@ -5,6 +5,7 @@ mod description;
 mod entry;
 mod list;
 mod module;
+mod outline;
 mod parts;
 mod routes;
 mod row;

@@ -54,6 +54,8 @@ pub trait Effect: 'static {
     note = "put `#[hook]` on the trait; an `#[effect]` goes in `uses(..)` or `provides(..)`"
 )]
 pub trait Hook: 'static {
+    /// The trait's name.
+    const NAME: &'static str;
     /// A handler, with its module's type erased.
     type Evidence: Any + Send + Sync;
 }

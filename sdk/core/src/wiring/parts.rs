@@ -101,15 +101,22 @@ impl<M: Module> Parts<M> {
     }
 
     pub fn calls<H: Hook + ?Sized>(&mut self) {
-        self.entry.calls.push(TypeId::of::<H>());
+        self.entry.calls.push(EffectId::of_hook::<H>());
     }
 
     pub fn handles<H: Handle<M> + ?Sized>(&mut self) {
-        self.entry.handles.push((TypeId::of::<H>(), Arc::new(H::evidence(self.bound.clone()))));
+        self.entry
+            .handles
+            .push((EffectId::of_hook::<H>(), Arc::new(H::evidence(self.bound.clone()))));
     }
 
     pub fn errors<E: ModuleError>(&mut self) {
         self.entry.codes.extend(E::CODES);
+    }
+
+    pub fn admits<T: Described>(&mut self) {
+        self.entry.files.push(T::files());
+        self.entry.types.push(T::TYPE_URL);
     }
 
     pub fn collection<C: Collection<M>>(&mut self, name: &'static str, prefix: u8) {

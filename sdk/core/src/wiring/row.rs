@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use super::{Effect, WithAnteHandler};
+use super::{Effect, Hook, WithAnteHandler};
 
 /// The empty list.
 pub struct Nil;
@@ -22,6 +22,10 @@ pub struct EffectId {
 impl EffectId {
     pub(super) fn of<E: Effect + ?Sized>() -> Self {
         Self { id: TypeId::of::<E>(), name: E::NAME }
+    }
+
+    pub(super) fn of_hook<H: Hook + ?Sized>() -> Self {
+        Self { id: TypeId::of::<H>(), name: H::NAME }
     }
 }
 

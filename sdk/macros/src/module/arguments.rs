@@ -20,6 +20,7 @@ pub struct Arguments {
     pub calls: Vec<Path>,
     pub handles: Vec<Path>,
     pub errors: Vec<Path>,
+    pub types: Vec<Path>,
 }
 
 impl Arguments {
@@ -53,10 +54,11 @@ impl Arguments {
             "calls" => &mut self.calls,
             "handles" => &mut self.handles,
             "errors" => &mut self.errors,
+            "types" => &mut self.types,
             _ => {
-                return Err(
-                    meta.error("expected name, version, uses, provides, calls, handles or errors")
-                );
+                return Err(meta.error(
+                    "expected name, version, uses, provides, calls, handles, errors or types",
+                ));
             }
         };
         let paths;

@@ -44,7 +44,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         }
     }
 
-    let Arguments { name, version, uses, provides, calls, handles, errors } = &arguments;
+    let Arguments { name, version, uses, provides, calls, handles, errors, types } = &arguments;
     let ty = &block.self_ty;
     let (generics, _, bounds) = block.generics.split_for_impl();
     let (needs_row, provides_row) = (row(uses), row(provides));
@@ -87,6 +87,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
             fn register(parts: &mut ::orrery::__private::Parts<Self>) {
                 #(#declared(parts);)*
                 #(parts.errors::<#errors>();)*
+                #(parts.admits::<#types>();)*
                 #proof
             }
         }

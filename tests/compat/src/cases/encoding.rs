@@ -87,9 +87,13 @@ pub(super) fn fields() -> Vec<Case> {
         case("a type URL with a host", UNREADABLE, |tx, _| {
             tx.body.messages[0].type_url.insert_str(0, "example.org");
         }),
-        case("a type that is no message", Refused("sdk 6", "no message handler found"), |tx, _| {
-            tx.body.messages[0].type_url = "/cosmos.bank.v1beta1.MsgSendResponse".into();
-            tx.body.messages[0].value.clear();
-        }),
+        case(
+            "a type that is no message",
+            Refused("sdk 2", "unable to resolve type URL"),
+            |tx, _| {
+                tx.body.messages[0].type_url = "/cosmos.bank.v1beta1.MsgSendResponse".into();
+                tx.body.messages[0].value.clear();
+            },
+        ),
     ]
 }

@@ -83,7 +83,7 @@ fn faults_that_only_the_whole_shows_are_refused_too() {
     );
     refused(genesis(json!({"bank": {"supply": [coin]}})), &["app_state.bank.supply: is [5stake]"]);
     refused(with_state(r#"{"bank": {}, "bank": {}}"#), &["app_state.bank: is given twice"]);
-    refused(with_state("[]"), &["app_state: invalid type"]);
+    refused(with_state("[]"), &["app_state: expected an object"]);
     refused(with_state(&b"\xff"[..]), &["app_state: invalid utf-8"]);
     refused(with_max_gas(-2), &["consensus_params.block.max_gas: -2"]);
     let from_an_engine = Chain::stock().app.export(None).unwrap();

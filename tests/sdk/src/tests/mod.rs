@@ -1,3 +1,4 @@
+mod admitted;
 mod assembly;
 mod chain;
 mod coins;

@@ -15,8 +15,9 @@ fn read(path: &str) -> String {
 }
 
 /// From the bottom. A crate may depend only on those of lower layers, and a module on other modules.
-const LAYERS: [&[&str]; 7] = [
-    &["orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
+const LAYERS: [&[&str]; 9] = [
+    &["orrery-files"],
+    &["orrery-rpc", "orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
     &["orrery-proto"],
     &["orrery"],
     &[
@@ -30,7 +31,8 @@ const LAYERS: [&[&str]; 7] = [
         "orrery-validators",
         "orrery-upgrade",
     ],
-    &["orrery-engine", "orrery-gateway", "orrery-testkit"],
+    &["orrery-gateway", "orrery-testkit"],
+    &["orrery-engine"],
     &["orrery-node"],
     &["nameservice"],
 ];

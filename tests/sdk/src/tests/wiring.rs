@@ -177,6 +177,33 @@ fn a_replacement_answers_every_user_of_the_effect() {
     assert_eq!(chain.balance(B), 7);
 }
 
+#[test]
+fn a_replacement_that_would_bypass_an_interceptor_is_refused() {
+    let halt = nameservice::app().intercept(Watcher).replace(Plenty).describe().err().unwrap();
+    let fault = "plenty replaces the effect Bank, and so would bypass its interceptor watcher";
+    assert!(halt.to_string().contains(fault), "{halt}");
+    let chain = Chain::of(nameservice::app().replace(Plenty).intercept(Watcher));
+    assert_eq!(words(&chain.run(A, &send(A, address(B), 5)).events), "watched 5stake");
+}
+
+struct Watcher;
+
+#[module(name = "watcher", uses(Bank), provides(Bank))]
+impl Watcher {}
+
+impl BankInterceptor for Watcher {
+    fn send(
+        &self,
+        fx: &mut Fx<'_, Self>,
+        from: &Signer,
+        to: &Address,
+        coins: &Coins,
+    ) -> Result<()> {
+        say(fx, "watched")?;
+        fx.send(from, to, coins)
+    }
+}
+
 struct Wrapper;
 
 #[module(name = "wrapper", uses(Auth))]

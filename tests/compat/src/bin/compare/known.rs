@@ -98,11 +98,6 @@ pub const KNOWN: &[Known] = &[
     },
     Known {
         cause: "Another check refuses first",
-        summary: "check sdk 2 > sdk 6; block sdk 2 > sdk 6",
-        subjects: &["a type that is no message"],
-    },
-    Known {
-        cause: "Another check refuses first",
         summary: "check sdk 2 > sdk 31; block sdk 2 > sdk 31",
         subjects: &["an extension option"],
     },
