@@ -4,25 +4,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::error::Category;
 use zeroize::Zeroizing;
 
-/// The text of a file in UTF-8 or UTF-16, without its byte-order mark. It leaves no other copy.
-pub fn decode(bytes: &[u8]) -> Option<Zeroizing<String>> {
-    let (units, read): (_, fn([u8; 2]) -> u16) = match bytes {
-        [0xff, 0xfe, units @ ..] | units @ [1..=255, 0, ..] => (units, u16::from_le_bytes),
-        [0xfe, 0xff, units @ ..] | units @ [0, 1..=255, ..] => (units, u16::from_be_bytes),
-        _ => {
-            let text = str::from_utf8(bytes).ok()?;
-            return Some(Zeroizing::new(text.trim_start_matches('\u{feff}').to_owned()));
-        }
-    };
-    let (units, []) = units.as_chunks() else { return None };
-    let mut text = Zeroizing::new(String::with_capacity(3 * units.len()));
-    let chars = char::decode_utf16(units.iter().copied().map(read));
-    for c in chars.skip_while(|c| *c == Ok('\u{feff}')) {
-        text.push(c.ok()?);
-    }
-    Some(text)
-}
-
 /// `text` without the spaces and invisible marks that copying and pasting leave around it.
 pub fn bare(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))

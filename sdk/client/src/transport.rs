@@ -5,7 +5,7 @@ use std::time::Duration;
 use orrery::Time;
 use orrery::abci::{Event, RequestQuery, ResponseCheckTx, ResponseInfo, ResponseQuery, TxResult};
 
-use crate::{Result, TxHash};
+use crate::{Error, Result, TxHash};
 
 /// A way to reach one chain. A failure of the transport itself is an
 /// [`Error::Transport`](crate::Error::Transport); the chain's refusals are codes in the responses.
@@ -33,6 +33,12 @@ pub trait Transport: Send + Sync + 'static {
 
     /// The header of a block, unless the chain has not come that far.
     fn header(&self, height: u64) -> Result<Option<Header>>;
+
+    /// What happened in a committed block. A client asks only while [`Transport::tx`] fails, as it
+    /// does at a node with no index.
+    fn block(&self, height: u64) -> Result<BlockResults> {
+        Err(Error::Transport(format!("this transport cannot read block {height}").into()))
+    }
 
     /// Every block that is committed from now on.
     fn blocks(&self) -> Result<Box<dyn BlockStream>>;

@@ -1,14 +1,14 @@
 //! The private parsers, for the fuzz targets.
 
+use crate::Genesis;
 pub use crate::cometbft::log::fuzzing::*;
 pub use crate::embedded::fuzzing::*;
 use crate::file::Encoding;
 use crate::key::Key;
-use crate::{Genesis, file};
 
 /// The text of a file with these bytes.
 pub fn text(bytes: &[u8]) -> Result<(String, Encoding), String> {
-    file::decode(bytes.to_vec())
+    orrery_files::decode(bytes).map_err(|error| error.to_string())
 }
 
 /// The genesis in a file with this text.

@@ -13,7 +13,7 @@ pub(crate) fn arg() -> impl TypedValueParser<Value = PathBuf> {
 /// can leave quotes, spaces or a carriage return around a value. A path that exists is as it is.
 pub(crate) fn typed(given: PathBuf) -> Result<PathBuf, String> {
     let Some(text) = given.to_str().filter(|_| !given.exists()) else { return Ok(given) };
-    let text = text.trim_start_matches('\u{feff}').trim();
+    let text = text.trim();
     let unquoted = ['"', '\''].iter().find_map(|q| text.strip_prefix(*q)?.strip_suffix(*q));
     match unquoted.unwrap_or(text) {
         "" => Err("the path is empty".to_owned()),

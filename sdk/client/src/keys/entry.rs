@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::KeyError;
 use super::seal::Sealed;
-use crate::text::{self, Number, Versioned, bare, check_format, json_fault};
+use crate::text::{Number, Versioned, bare, check_format, json_fault};
 
 /// The version of the file format that is written, and the newest that is read.
 const FORMAT: u64 = 1;
@@ -161,7 +161,8 @@ impl Entry {
         if bytes.len() > MAX_FILE_BYTES {
             return Err(format!("it is over {MAX_FILE_BYTES} bytes long"));
         }
-        let text = text::decode(bytes).ok_or_else(|| damaged("it is not UTF-8 or UTF-16 text"))?;
+        let text = orrery_files::decode(bytes).map_err(|_| damaged("it is not text"))?;
+        let text = Zeroizing::new(text.0);
         let Versioned { format } = serde_json::from_str(&text).map_err(misread)?;
         check_format(&format, FORMAT)?;
         let stored: Stored = serde_json::from_str(&text).map_err(misread)?;

@@ -1,12 +1,12 @@
 //! A folder of keys, one file each.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use orrery::Profile;
 use orrery::crypto::{Scheme, SecretKey};
-use tempfile::NamedTempFile;
+use orrery_files::{NewFile, create_private_folder, sync_folder};
 use zeroize::Zeroizing;
 
 use super::entry::{MAX_FILE_BYTES, normal_name};
@@ -46,21 +46,17 @@ impl Keyring {
     /// Saves an entry, unless its name is taken. Of two that race for a name, one fails.
     pub fn add(&self, entry: &Entry) -> Result<(), KeyError> {
         let path = self.path(entry.name())?;
-        match self.stage(entry)?.persist_noclobber(&path) {
-            Ok(_) => self.sync(),
-            Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists => {
-                Err(KeyError::Exists(entry.name().to_owned()))
-            }
-            Err(failure) => Err(at(&path)(failure.error)),
-        }
+        self.stage(entry, &path)?.create().map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => KeyError::Exists(entry.name().to_owned()),
+            _ => at(&path)(error),
+        })
     }
 
     /// Saves an entry in place of any that has its name. The old one stays until the new one is
     /// safely on disk.
     pub fn replace(&self, entry: &Entry) -> Result<(), KeyError> {
         let path = self.path(entry.name())?;
-        self.stage(entry)?.persist(&path).map_err(|failure| at(&path)(failure.error))?;
-        self.sync()
+        self.stage(entry, &path)?.replace().map_err(at(&path))
     }
 
     /// Reads the entry of that name. No passphrase is needed for its public key.
@@ -108,7 +104,7 @@ impl Keyring {
     pub fn delete(&self, name: &str) -> Result<(), KeyError> {
         let path = self.path(name)?;
         match fs::remove_file(&path) {
-            Ok(()) => self.sync(),
+            Ok(()) => sync_folder(&self.folder).map_err(at(&self.folder)),
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 Err(KeyError::Missing(normal_name(name)?))
             }
@@ -120,8 +116,8 @@ impl Keyring {
         Ok(self.folder.join(format!("{}.{EXTENSION}", normal_name(name)?)))
     }
 
-    /// Writes the entry, and syncs it, under a hidden name beside its place.
-    fn stage(&self, entry: &Entry) -> Result<NamedTempFile, KeyError> {
+    /// Writes the entry under a hidden name beside its place.
+    fn stage(&self, entry: &Entry, path: &Path) -> Result<NewFile, KeyError> {
         if entry.can_sign() && !entry.is_encrypted() && !self.allows_plain {
             return Err(KeyError::Unencrypted(entry.name().to_owned()));
         }
@@ -130,35 +126,13 @@ impl Keyring {
         Entry::decode(entry.name().to_owned(), &text, self.scheme)
             .map_err(|reason| KeyError::Format { path: self.folder.join(entry.name()), reason })?;
         let write = || {
-            create_folder(&self.folder)?;
-            // tempfile creates it for its owner alone.
-            let mut file = NamedTempFile::new_in(&self.folder)?;
-            file.write_all(&text)?;
-            file.as_file().sync_all()?;
-            Ok(file)
+            create_private_folder(&self.folder)?;
+            let mut new = NewFile::new(path)?;
+            new.file().write_all(&text)?;
+            Ok(new)
         };
         write().map_err(at(&self.folder))
     }
-
-    /// Makes a rename or a removal survive a power cut.
-    fn sync(&self) -> Result<(), KeyError> {
-        sync_folder(&self.folder).map_err(at(&self.folder))
-    }
-}
-
-/// Creates a folder and those above it, for their owner alone, so that they survive a power cut.
-fn create_folder(path: &Path) -> io::Result<()> {
-    let path = std::path::absolute(path)?;
-    let absent = path.ancestors().take_while(|folder| !folder.exists()).count();
-    let mut folder = DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
-    folder.recursive(true).create(&path)?;
-    path.ancestors().skip(1).take(absent).try_for_each(sync_folder)
-}
-
-fn sync_folder(path: &Path) -> io::Result<()> {
-    if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
 }
 
 fn at(path: &Path) -> impl Fn(io::Error) -> KeyError {

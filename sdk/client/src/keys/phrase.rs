@@ -85,11 +85,24 @@ impl Phrase {
     /// Derives the key at `path` by BIP-32. A scheme other than secp256k1 takes the same 32 bytes
     /// as its secret, which wallets that follow SLIP-10 do not.
     pub fn derive(&self, profile: &Profile, path: &HdPath) -> Result<SecretKey, KeyError> {
+        Ok(self.derive_each(profile, std::slice::from_ref(path))?.remove(0))
+    }
+
+    /// The key at each path. The phrase is stretched once for all of them.
+    #[doc(hidden)]
+    pub fn derive_each(
+        &self,
+        profile: &Profile,
+        paths: &[HdPath],
+    ) -> Result<Vec<SecretKey>, KeyError> {
         let seed = Zeroizing::new(self.words.to_seed_normalized(&self.passphrase));
-        let key = XPrv::derive_from_path(&*seed, &path.0)
-            .expect("the depth is checked, and a step fails once in 2^127");
-        SecretKey::new(profile.scheme, &Zeroizing::new(key.to_bytes()))
-            .map_err(|error| KeyError::Phrase(error.detail().to_owned()))
+        let derive = |path: &HdPath| {
+            let key = XPrv::derive_from_path(&*seed, &path.0)
+                .expect("the depth is checked, and a step fails once in 2^127");
+            SecretKey::new(profile.scheme, &Zeroizing::new(key.to_bytes()))
+                .map_err(|error| KeyError::Phrase(error.detail().to_owned()))
+        };
+        paths.iter().map(derive).collect()
     }
 }
 

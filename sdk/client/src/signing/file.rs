@@ -102,7 +102,6 @@ impl PartialTx {
         if json.len() > MAX_BYTES {
             return Err(Error::invalid(format_args!("it is over {MAX_BYTES} bytes long")));
         }
-        let json = json.trim_start_matches('\u{feff}');
         let misread = |error| {
             Error::invalid(format_args!("it is not a transaction to sign: {}", json_fault(&error)))
         };

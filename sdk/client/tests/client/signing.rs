@@ -95,7 +95,7 @@ fn a_file_reads_the_same_as_people_save_it_or_names_the_cause() {
     let with = |pointer: &str, value: Value| {
         let mut file = file.clone();
         *file.pointer_mut(pointer).unwrap() = value;
-        format!("\u{feff}{file:#}").replace('\n', "\r\n")
+        format!("{file:#}").replace('\n', "\r\n")
     };
     for saved in [
         with("/format", json!("1")),

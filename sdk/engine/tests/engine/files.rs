@@ -59,6 +59,13 @@ fn a_replaced_file_keeps_its_permissions_and_its_link() {
     assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o640);
     assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 2);
 
+    let failed = file::write_with(&link, |_| file::read(&dir.path().join("absent"), 1));
+    assert!(failed.is_err());
+    assert_eq!(fs::read_to_string(&real).unwrap(), "new");
+    file::write_private(&link, "secret").unwrap();
+    assert_eq!(real.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 2);
+
     let socket = dir.path().join("socket");
     let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
     assert!(file::write(&socket, "").unwrap_err().to_string().contains("not a regular file"));
@@ -71,8 +78,7 @@ fn a_file_that_is_too_large_or_not_text_is_refused_with_the_cause() {
     for (bytes, cause) in [
         (&b"123456789"[..], "over the limit of 8 bytes"),
         (b"a\n\xe9", "line 2 is not UTF-8"),
-        (b"\xff\xfea\0b", "broken UTF-16"),
-        (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
+        (b"\xff\xfea\0b", "line 1 is not UTF-16LE"),
     ] {
         fs::write(&path, bytes).unwrap();
         let error = file::read(&path, 8).unwrap_err().to_string();

@@ -1,34 +1,22 @@
 //! Text files that a command line names.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 
-use super::failure::{Result, fail};
+use super::failure::{Failure, Result};
 use super::secrets::refuse_phrase;
 
 /// Well above the JSON of the largest transaction that CometBFT takes.
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
-/// Reads a file, or stdin for `-`. It may be UTF-8 or, as PowerShell's `>` writes it, UTF-16.
+/// Reads a file, or stdin for `-`.
 pub(crate) fn read(path: &Path) -> Result<String> {
-    let (mut bytes, shown) = (Vec::new(), path.display());
-    let mut read = |source: &mut dyn Read| source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
-    let length = match path.to_str() {
-        Some("-") => read(&mut io::stdin()),
-        _ => File::open(path).and_then(|mut file| read(&mut file)),
+    let read = match path.to_str() {
+        Some("-") => orrery_files::read_from(io::stdin(), 0, MAX_FILE_BYTES),
+        _ => orrery_files::read(path, MAX_FILE_BYTES),
     };
-    match length {
-        Err(error) => fail!("cannot read {shown}: {error}"),
-        Ok(length) if length as u64 > MAX_FILE_BYTES => {
-            fail!("{shown} is over the limit of {MAX_FILE_BYTES} bytes")
-        }
-        Ok(_) => {}
-    }
-    match orrery_client::text::decode(&bytes) {
-        Some(mut text) => Ok(std::mem::take(&mut *text)),
-        None => fail!("{shown} is not UTF-8 or UTF-16 text"),
-    }
+    let unreadable = |error| Failure::new(format_args!("cannot read {}: {error}", path.display()));
+    Ok(read.map_err(unreadable)?.0)
 }
 
 /// Reads a file whose text may go into a transaction, or be quoted in a message.

@@ -98,6 +98,18 @@ pub(crate) fn sender(
     Ok(secrets.into_iter().fold(Sender::new(key), Sender::with_secret))
 }
 
+/// An address as it is, or that of the key with this name. `matches` has [`keyring_arg`].
+#[allow(dead_code)]
+pub(crate) fn address(
+    app: &Description,
+    home: &Path,
+    matches: &ArgMatches,
+    text: &str,
+) -> Result<orrery::Address> {
+    let kind = matches.get_one::<String>("keyring").map(String::as_str);
+    Wallet::new(home, app.profile(), kind).address(text)
+}
+
 impl Context<'_> {
     fn connect(&self) -> Result<Client<Rpc>> {
         Ok(Client::connect(Rpc::new(self.node)?, self.app)?)

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, IsTerminal, Read};
 use std::os::fd::AsFd;
 
 use orrery_client::keys::Phrase;
-use orrery_client::text::{self, bare};
+use orrery_client::text::bare;
 use zeroize::Zeroizing;
 
 use super::failure::{Failure, Result, fail};
@@ -13,8 +13,6 @@ use super::output::note;
 
 /// The most that the prompts of one command read from a pipe.
 const MAX_INPUT_BYTES: usize = 8192;
-
-const UTF16_MARKS: [[u8; 2]; 2] = [[0xff, 0xfe], [0xfe, 0xff]];
 
 pub(super) type Secret = Zeroizing<String>;
 
@@ -24,9 +22,10 @@ pub(super) struct Prompt {
     pipe: Option<Box<dyn Read>>,
     /// Lines that were read past a phrase, the next one last.
     ahead: Vec<Secret>,
-    bytes_read: usize,
-    /// The byte-order mark of the pipe, once it has shown itself to be UTF-16.
-    utf16: Option<[u8; 2]>,
+    /// All that the pipe has given. It is decoded from its start, where any byte order mark is.
+    bytes: Zeroizing<Vec<u8>>,
+    /// The length of the text that earlier lines took.
+    taken: usize,
 }
 
 impl Prompt {
@@ -42,7 +41,8 @@ impl Prompt {
     }
 
     pub(super) fn new(pipe: Option<Box<dyn Read>>) -> Self {
-        Self { pipe, ahead: Vec::new(), bytes_read: 0, utf16: None }
+        let bytes = Zeroizing::new(Vec::with_capacity(MAX_INPUT_BYTES));
+        Self { pipe, ahead: Vec::new(), bytes, taken: 0 }
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -117,34 +117,32 @@ impl Prompt {
         let (Some(pipe), None) = (&mut self.pipe, self.ahead.last()) else {
             return Ok(self.ahead.pop());
         };
-        let mut line = Zeroizing::new(Vec::with_capacity(MAX_INPUT_BYTES + 2));
+        let decode = |bytes: &[u8]| orrery_files::decode(bytes).map(|(text, _)| Secret::new(text));
+        // A byte at a time, since what follows the line may be meant for the next command.
         let mut byte = Zeroizing::new([0]);
-        line.extend(self.utf16.iter().flatten());
-        let ends = |line: &[u8]| match line {
-            [0xff, 0xfe, units @ ..] => units.len() % 2 == 0 && units.ends_with(b"\n\0"),
-            [0xfe, 0xff, units @ ..] => units.len() % 2 == 0 && units.ends_with(b"\0\n"),
-            _ => line.ends_with(b"\n"),
-        };
-        while !ends(&line) {
+        let text = loop {
             match pipe.read_exact(byte.as_mut()) {
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof => break,
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                    break decode(&self.bytes).map_err(|why| Failure::new(why).within("stdin"))?;
+                }
                 read => read.map_err(unreadable)?,
             }
-            self.bytes_read += 1;
-            if self.bytes_read > MAX_INPUT_BYTES {
+            if self.bytes.len() == MAX_INPUT_BYTES {
                 fail!(
                     "stdin has over {MAX_INPUT_BYTES} bytes, too many for a phrase or passphrase"
                 );
             }
-            line.push(byte[0]);
-        }
-        self.utf16 = line.first_chunk().copied().filter(|mark| UTF16_MARKS.contains(mark));
-        let has_mark_or_no_nul = self.utf16.is_some() || !line.contains(&0);
-        let Some(text) = text::decode(&line).filter(|_| has_mark_or_no_nul) else {
-            fail!("stdin is neither UTF-8, nor UTF-16 with a byte-order mark; save it as UTF-8");
+            self.bytes.push(byte[0]);
+            if let Some(text) = decode(&self.bytes).ok().filter(|text| text.ends_with('\n')) {
+                break text;
+            }
         };
-        let answer = text.trim_end_matches(['\r', '\n']);
-        Ok((!text.is_empty()).then(|| Zeroizing::new(answer.to_owned())))
+        let line = &text[std::mem::replace(&mut self.taken, text.len())..];
+        // A key under such a passphrase could never be opened from a terminal.
+        if line.contains('\0') {
+            fail!("stdin has a NUL character, which nobody can type; save it as UTF-8");
+        }
+        Ok((!line.is_empty()).then(|| Secret::new(line.trim_end_matches(['\r', '\n']).to_owned())))
     }
 }
 
@@ -218,7 +216,8 @@ mod tests {
             (twelve(" ").into_bytes(), "give the passphrase on the next line"),
             (twelve("\n").into_bytes(), "give the passphrase on the next line"),
             (Vec::new(), "it has 0 words"),
-            (utf16, "UTF-16"),
+            (utf16, "save it as UTF-8"),
+            (b"caf\xe9\n".to_vec(), "stdin: line 1 is not UTF-8"),
             (vec![b'\n'; 10_000], "over 8192 bytes"),
         ] {
             let message = piped(input).phrase(1).unwrap_err().to_string();

@@ -2,7 +2,7 @@
 
 use orrery::Profile;
 use orrery_client::keys::fuzzing::{decode, encode, unlock};
-use orrery_client::text;
+use orrery_engine::fuzzing::text;
 use serde_json::Value;
 
 const FILES: [&str; 3] = [
@@ -30,7 +30,7 @@ pub(super) fn run(input: &[u8]) -> bool {
     };
     let written = encode(&entry);
     assert_eq!(encode(&decode(&written, &profile).expect("what is written is read")), written);
-    let wide = text::decode(input).expect("it was read as text");
+    let wide = format!("\u{feff}{}", text(input).expect("it was read as text").0);
     let wide: Vec<_> = wide.encode_utf16().flat_map(u16::to_be_bytes).collect();
     if wide.len() <= 64 << 10 {
         assert_eq!(encode(&decode(&wide, &profile).expect("UTF-16 is read too")), written);

@@ -19,15 +19,13 @@ pub(super) const FILE: Part = (file, || {
 
 fn file(input: &[u8]) -> bool {
     let Ok((clean, _)) = text(input) else { return false };
-    assert!(clean.len() <= 2 * input.len() && !clean.starts_with('\u{feff}'));
-    if !clean.contains('\0') {
-        let marked = format!("\u{feff}{clean}");
-        let units = || marked.encode_utf16();
-        let little: Vec<_> = units().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<_> = units().flat_map(u16::to_be_bytes).collect();
-        for saved in [marked.as_bytes(), &little, &big] {
-            assert_eq!(text(saved).map(|(text, _)| text).as_ref(), Ok(&clean));
-        }
+    assert!(clean.len() <= 2 * input.len());
+    let marked = format!("\u{feff}{clean}");
+    let units = || marked.encode_utf16();
+    let little: Vec<_> = units().flat_map(u16::to_le_bytes).collect();
+    let big: Vec<_> = units().flat_map(u16::to_be_bytes).collect();
+    for saved in [marked.as_bytes(), &little, &big] {
+        assert_eq!(text(saved).map(|(text, _)| text).as_ref(), Ok(&clean));
     }
     let settings = match Settings::of_file(&clean) {
         Ok(settings) => settings,
