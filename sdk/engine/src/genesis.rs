@@ -40,12 +40,13 @@ pub struct Genesis {
     /// With CometBFT's defaults filled in.
     document: Document,
     app_state: Range<usize>,
+    has_time: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 struct Document {
-    #[serde(default = "time::now", deserialize_with = "strict::time")]
+    #[serde(default = "time::never", deserialize_with = "strict::time")]
     genesis_time: Timestamp,
     chain_id: String,
     #[serde(default)]
@@ -71,6 +72,12 @@ struct Validator {
 }
 
 impl Genesis {
+    /// The size of the largest file.
+    pub const MAX_FILE_BYTES: u64 = MAX_FILE_BYTES;
+    /// What to do with a genesis that the Cosmos SDK wrote.
+    pub const CONVERSION: &str = "`genesis convert FILE --file NEW` rewrites it for this app, and \
+        lists what it cannot carry over";
+
     /// A chain that starts now, with CometBFT's default parameters and these validators as equals.
     pub fn new(chain_id: &str, validators: &[Home]) -> Result<Self, Error> {
         let validator = |(index, home): (usize, &Home)| {
@@ -120,7 +127,7 @@ impl Genesis {
             app_hash: String::new(),
             _app_state: IgnoredAny,
         };
-        Self::parse(serde_json::to_string_pretty(&document).map_err(unfit)? + "\n").map_err(unfit)
+        Self::from_json(serde_json::to_string_pretty(&document).map_err(unfit)? + "\n")
     }
 
     /// Refuses an id that is empty, too long or unprintable.
@@ -151,10 +158,18 @@ impl Genesis {
         genesis.map_err(|fault| Error::Invalid(path.to_owned(), fault))
     }
 
+    /// Checks the text of a genesis that is in no file yet.
+    pub fn from_json(text: String) -> Result<Self, Error> {
+        Self::parse(text).map_err(unfit)
+    }
+
     pub(crate) fn parse(text: String) -> Result<Self, String> {
         let mut parser = serde_json::Deserializer::from_str(&text);
         let Object::<Document>(mut document) = serde_path_to_error::deserialize(&mut parser)
-            .map_err(|error| shortened(&error.to_string(), MAX_FAULT_CHARS / 2))?;
+            .map_err(|error| {
+                foreign_layout(&text)
+                    .unwrap_or_else(|| shortened(&error.to_string(), MAX_FAULT_CHARS / 2))
+            })?;
         parser.end().map_err(|error| error.to_string())?;
         let mut faults = document.faults();
         if let Some(more @ 1..) = faults.len().checked_sub(MAX_FAULTS_LISTED) {
@@ -163,14 +178,15 @@ impl Genesis {
         if !faults.is_empty() {
             return Err(faults.join("; "));
         }
-        if document.genesis_time == time::NEVER {
+        let has_time = document.genesis_time != time::NEVER;
+        if !has_time {
             document.genesis_time = time::now();
         }
         document.initial_height.0 = document.initial_height.0.max(1);
         document.consensus_params.get_or_insert_default();
         let span = json::span(&text, APP_STATE).map_err(|error| error.to_string())?;
         let app_state = span.filter(|span| &text[span.clone()] != "null").unwrap_or_default();
-        Ok(Self { text, document, app_state })
+        Ok(Self { text, document, app_state, has_time })
     }
 
     /// Replaces the file whole, or not at all.
@@ -219,14 +235,6 @@ impl Genesis {
         self.set_text(text)
     }
 
-    /// Sets the most gas in a block.
-    pub fn set_max_gas(&mut self, gas: i64) -> Result<(), Error> {
-        let mut params = self.document.consensus_params.clone().unwrap_or_default();
-        params.set_max_gas(gas);
-        let params = json::indent(&serde_json::to_string(&params).map_err(unfit)?, 1);
-        self.set_text(json::set(&self.text, "consensus_params", &params).map_err(unfit)?)
-    }
-
     fn set_text(&mut self, text: String) -> Result<(), Error> {
         let time = self.time();
         *self = Self::parse(text).map_err(unfit)?;
@@ -262,6 +270,11 @@ impl Genesis {
         self.document.initial_height.0
     }
 
+    /// False if the file leaves `genesis_time` to the clock of whoever reads it.
+    pub fn has_time(&self) -> bool {
+        self.has_time
+    }
+
     /// How long it is until `genesis_time`, before which an engine makes no block.
     pub fn starts_in(&self) -> Option<Duration> {
         let since_1970 = |time: Timestamp| {
@@ -273,6 +286,22 @@ impl Genesis {
     pub(crate) fn time(&self) -> Timestamp {
         self.document.genesis_time
     }
+}
+
+/// Names a file that holds a genesis in another's layout, of which a parser would name one field.
+fn foreign_layout(text: &str) -> Option<String> {
+    let has = |object: &str, key| json::get(object, key).is_ok_and(|value| value.is_some());
+    let within = |key| json::get(text, key).ok().flatten().unwrap_or_default();
+    let layout = if has(text, "consensus") || has(text, "app_name") {
+        "a genesis of the Cosmos SDK, in the layout of 0.50 and later, which CometBFT cannot read"
+    } else if has(within(APP_STATE), "genutil") {
+        "a genesis of the Cosmos SDK, in a layout that CometBFT no longer reads"
+    } else if has(within("result"), "genesis") || has(text, "genesis") {
+        "a node's answer with a genesis inside it"
+    } else {
+        return None;
+    };
+    Some(format!("this is {layout}; {}", Genesis::CONVERSION))
 }
 
 /// The text, or only this many characters of each end.

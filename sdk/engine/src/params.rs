@@ -134,10 +134,6 @@ impl Params {
         }
     }
 
-    pub(crate) fn set_max_gas(&mut self, gas: i64) {
-        self.block.max_gas = Quoted(gas);
-    }
-
     pub(crate) fn allows(&self, key_type: &str) -> bool {
         self.validator.pub_key_types.iter().any(|allowed| allowed == key_type)
     }

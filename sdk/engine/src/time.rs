@@ -7,6 +7,10 @@ use tendermint_proto::google::protobuf::Timestamp;
 /// Go's zero time, which stands for none.
 pub(crate) const NEVER: Timestamp = Timestamp { seconds: -62_135_596_800, nanos: 0 };
 
+pub(crate) fn never() -> Timestamp {
+    NEVER
+}
+
 pub(crate) fn now() -> Timestamp {
     let since = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     Timestamp { seconds: since.as_secs().cast_signed(), nanos: since.subsec_nanos().cast_signed() }

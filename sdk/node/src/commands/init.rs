@@ -1,50 +1,157 @@
-//! `init`: a home for a node that CometBFT and `start` will run.
+//! `init`: a new node's home.
 
-use clap::{Arg, ArgMatches, Command};
+use std::hash::{BuildHasher, RandomState};
+
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery_engine::{Genesis, Home, file};
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::genesis::{lock_unstarted, refuse_started, warn};
 use crate::cli::Context;
 use crate::client::output::Format;
 use crate::program::Program;
 use crate::{Result, config, home};
 
-/// CometBFT's default is no limit, and then nothing bounds the gas, and so the time, of a block.
-const MAX_BLOCK_GAS: i64 = 1_000_000_000;
+/// CometBFT's default is no limit, and then nothing bounds the time of a block. Most of that time is
+/// CometBFT's, for the events: `tests/stress/run blocks` measures it.
+pub(super) const MAX_BLOCK_GAS: u64 = 50_000_000;
+/// Room for as many bytes as that gas pays for, and for evidence. Any more only serves a proposer who
+/// fills a block with what pays nothing.
+const MAX_BLOCK_BYTES: u64 = 6 << 20;
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
-    let chain_id = Arg::new("chain_id").long("chain-id").value_name("ID").required(true);
+    let option = |id: &'static str, value| Arg::new(id).long(id).value_name(value);
+    let switch = |id: &'static str| Arg::new(id).long(id).action(ArgAction::SetTrue);
     Command::new(name)
         .about(
             "Make a home: validator keys, settings, and a genesis with this node as its validator",
         )
-        .arg(chain_id.help("The chain's name, which every transaction signs"))
-        .arg(Format::arg())
+        .args([
+            Arg::new("moniker")
+                .value_name("MONIKER")
+                .help("The name by which peers and explorers show this node"),
+            option("chain-id", "ID")
+                .required_unless_present("moniker")
+                .help("The chain's name, which every transaction signs"),
+            option("initial-height", "N")
+                .value_parser(value_parser!(u64).range(1..))
+                .help("The height of the first block [default: 1]"),
+            switch("overwrite")
+                .help("Replace a genesis that has made no block. Keys and settings stay"),
+            Format::arg().short(None),
+            // With a value it is `--output`, as in other commands. Alone it is the Cosmos SDK's `--overwrite`.
+            Arg::new("o")
+                .short('o')
+                .num_args(0..=1)
+                .value_parser(value_parser!(Format))
+                .ignore_case(true)
+                .hide(true),
+            option("default-denom", "DENOM").alias("staking-bond-denom").hide(true),
+            option("consensus-key-algo", "KIND").value_parser(["ed25519"]).hide(true),
+            switch("recover").hide(true),
+        ])
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    let chain_id =
-        arguments.get_one::<String>("chain_id").expect("the chain id is required").trim();
-    // A bad id is refused before any file is made.
-    Genesis::check_chain_id(chain_id)?;
-    let file = Home::at(&cx.home).genesis_file();
-    if file.exists() {
-        return Err(format!(
-            "{} exists already; delete it, or choose another --home",
-            file.display()
-        )
-        .into());
+    let text = |id| arguments.get_one::<String>(id).map(|text| text.trim());
+    let short_format = arguments.get_one::<Format>("o").copied();
+    let overwrite =
+        arguments.get_flag("overwrite") || (arguments.contains_id("o") && short_format.is_none());
+    let chain_id = text("chain-id").map_or_else(made_up_chain_id, str::to_owned);
+    let (moniker, height) = (text("moniker"), arguments.get_one::<u64>("initial-height"));
+    let edit = |genesis: &mut Value| {
+        if let Some(height) = height {
+            genesis["initial_height"] = height.to_string().into();
+        }
+        if let (Some(moniker), Some(name)) = (moniker, genesis.pointer_mut("/validators/0/name")) {
+            *name = moniker.into();
+        }
+    };
+
+    // Whatever can be refused is, before any file is made.
+    refuse_what_is_fixed(cx, arguments)?;
+    genesis(&chain_id, &[], edit)?;
+    if moniker.is_some_and(|name| {
+        name.is_empty() || !name.bytes().all(|byte| (b' '..=b'~').contains(&byte))
+    }) {
+        return Err(
+            "a moniker is printable ASCII, or CometBFT does not start; choose another".into()
+        );
     }
+    refuse_started(cx)?;
+    let file = Home::at(&cx.home).genesis_file();
+    if file.exists() && !overwrite {
+        let file = file.display();
+        return Err(
+            format!("{file} exists already; add --overwrite, or choose another --home").into()
+        );
+    }
+    let _lock = file.exists().then(|| lock_unstarted(cx)).transpose()?;
 
     let node = Home::create(&cx.home)?;
-    if !home::config_file(&cx.home).exists() {
-        file::write(&home::config_file(&cx.home), &config::template(&cx.program))?;
+    config::create(cx)?;
+    if let Some(moniker) = moniker {
+        set_moniker(&node, moniker)?;
     }
-    let mut genesis = Genesis::new(chain_id, std::slice::from_ref(&node))?;
-    genesis.set_max_gas(MAX_BLOCK_GAS)?;
-    genesis.set_app_state(&json!({}));
-    genesis.write(&file)?;
+    genesis(&chain_id, std::slice::from_ref(&node), edit)?.write(&file)?;
+    if text("chain-id").is_none() {
+        warn(format_args!("with no --chain-id, the chain is named {chain_id}"));
+    }
     let file = file.display().to_string();
     let report = json!({ "chain_id": chain_id, "node_id": node.node_id()?, "genesis": file });
-    Ok(Format::of(arguments).print(&report)?)
+    Ok(short_format.unwrap_or(Format::of(arguments)).print(&report)?)
+}
+
+/// A genesis with safe limits on a block, after an edit of its JSON.
+pub(super) fn genesis(
+    chain_id: &str,
+    validators: &[Home],
+    edit: impl FnOnce(&mut Value),
+) -> Result<Genesis> {
+    let mut genesis: Value = Genesis::new(chain_id, validators)?.to_json().parse()?;
+    genesis["consensus_params"]["block"] =
+        json!({ "max_bytes": MAX_BLOCK_BYTES.to_string(), "max_gas": MAX_BLOCK_GAS.to_string() });
+    genesis["app_state"] = json!({});
+    edit(&mut genesis);
+    Ok(Genesis::from_json(format!("{genesis:#}\n"))?)
+}
+
+/// Someone who joins a network replaces the genesis, and so names no chain.
+fn made_up_chain_id() -> String {
+    format!("test-chain-{:06x}", RandomState::new().hash_one(()) >> 40)
+}
+
+/// The Cosmos SDK's flags for what `init` does not choose.
+fn refuse_what_is_fixed(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
+    if arguments.get_flag("recover") {
+        return Err("--recover is not supported, since no phrase stands behind a validator's key here. To keep \
+            a key, run `init` without it, then copy config/priv_validator_key.json and \
+            data/priv_validator_state.json from the old home, and run `init --overwrite`. For an \
+            account's key, use `keys add NAME --recover`"
+            .into());
+    }
+    let own = &cx.description.profile().denom;
+    match arguments.get_one::<String>("default-denom").map(|denom| denom.trim()) {
+        Some(denom) if denom != own.as_str() => Err(format!(
+            "this app's denom is {own}, which its program fixes; leave out --default-denom. To use \
+             {denom} as well, fund accounts with it, and name it in min_gas_prices in app.toml"
+        )
+        .into()),
+        _ => Ok(()),
+    }
+}
+
+fn set_moniker(node: &Home, moniker: &str) -> Result<()> {
+    let path = node.config_file();
+    let old = home::read(&path)?.unwrap_or_default();
+    let line = format!("moniker = {}\n", toml::Value::from(moniker));
+    let is_moniker =
+        |line: &&str| line.split('=').next().is_some_and(|key| key.trim() == "moniker");
+    let mut lines = Vec::from_iter(old.split_inclusive('\n'));
+    match lines.iter().position(is_moniker) {
+        Some(index) => lines[index] = &line,
+        // A key at the top of the file is in no section.
+        None => lines.insert(0, &line),
+    }
+    Ok(file::write(&path, &lines.concat())?)
 }

@@ -24,4 +24,16 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
     Subcommand { name: "genesis", define: genesis::define, run: genesis::run },
     Subcommand { name: "start", define: start::define, run: start::run },
     Subcommand { name: "completions", define: completions::define, run: completions::run },
+    Subcommand {
+        name: "add-genesis-account",
+        define: genesis::define_alias,
+        run: genesis::add_account::run,
+    },
+    Subcommand {
+        name: "validate-genesis",
+        define: genesis::define_alias,
+        run: genesis::validate::run,
+    },
+    Subcommand { name: "gentx", define: genesis::define_alias, run: genesis::absent::run },
+    Subcommand { name: "collect-gentxs", define: genesis::define_alias, run: genesis::absent::run },
 ];

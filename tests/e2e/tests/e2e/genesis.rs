@@ -1,4 +1,7 @@
-//! `genesis validate` and `genesis add-account`, on files as people save them.
+//! `init` and the `genesis` commands, on files as people save them.
+
+mod checks;
+mod cosmos_sdk;
 
 use std::fs;
 
@@ -12,6 +15,20 @@ fn funded() -> (Home, String) {
     home.ok(&format!("genesis add-account {ALICE} 100stake"));
     let text = fs::read_to_string(home.path(FILE)).unwrap();
     (home, text)
+}
+
+fn edit(home: &Home, change: impl FnOnce(&mut serde_json::Value)) {
+    let mut genesis = home.read_json(FILE);
+    change(&mut genesis);
+    home.write(FILE, genesis);
+}
+
+/// The stderr of a command that succeeds.
+#[track_caller]
+fn warnings(home: &Home, line: &str) -> String {
+    let mut process = home.spawn(line);
+    assert!(process.wait().success(), "`{line}` failed: {}", process.stderr());
+    process.stderr()
 }
 
 fn as_powershell_saves(text: &str) -> Vec<u8> {
@@ -40,7 +57,6 @@ fn validate_refuses_an_encoding_that_cometbft_cannot_read_and_dev_mends_it() {
 #[test]
 fn an_account_is_added_whole_or_the_file_is_as_it_was() {
     let (home, text) = funded();
-    assert_eq!(home.read_json(FILE)["consensus_params"]["block"]["max_gas"], "1000000000");
     let repeated = text.replace(r#""bank": {"#, r#""bank": {}, "bank": {"#);
     for (before, account, reason) in [
         (&text, format!("{ALICE} 5stake"), "has a balance in the genesis already"),

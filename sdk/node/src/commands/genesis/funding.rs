@@ -8,6 +8,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::walk::text;
 use crate::Result;
 
 /// What is needed of a balance or an account. Protobuf's JSON has two spellings of each field.
@@ -29,8 +30,25 @@ struct Stated<'a> {
     amount: &'a RawValue,
 }
 
-/// Adds a balance, keeps any stated supply true, and gives the account the next number.
+/// Gives a new holder a balance, and the next account number.
 pub(crate) fn fund(
+    state: &str,
+    with_auth: bool,
+    address: &Address,
+    coins: &Coins,
+) -> Result<String> {
+    let bank = get(or_empty(state), "bank")?.unwrap_or("{}");
+    if balance_of(get(bank, "balances")?.unwrap_or("[]"), &address.to_string())?.is_some() {
+        return Err(format!(
+            "{address} has a balance in the genesis already; use --append to add to it"
+        )
+        .into());
+    }
+    top_up(state, with_auth, address, coins)
+}
+
+/// Like [`fund`], but it adds to any balance that the address has. A stated supply stays true.
+pub(super) fn top_up(
     state: &str,
     with_auth: bool,
     address: &Address,
@@ -39,7 +57,7 @@ pub(crate) fn fund(
     if coins.is_empty() {
         return Err("an account needs more than zero coins".into());
     }
-    let (state, address) = (if state.is_empty() { "{}" } else { state }, address.to_string());
+    let (state, address) = (or_empty(state), address.to_string());
     let state = set(state, "bank", &credit(get(state, "bank")?.unwrap_or("{}"), &address, coins)?)?;
     if !with_auth {
         return Ok(state);
@@ -47,26 +65,48 @@ pub(crate) fn fund(
     Ok(set(&state, "auth", &enrol(get(&state, "auth")?.unwrap_or("{}"), &address)?)?)
 }
 
+fn or_empty(state: &str) -> &str {
+    if state.is_empty() { "{}" } else { state }
+}
+
+/// The place of this address's balance in the list.
+fn balance_of(balances: &str, address: &str) -> Result<Option<usize>> {
+    let holders: Vec<Holder<'_>> = serde_json::from_str(balances)?;
+    Ok(holders.iter().position(|holder| holder.is(address)))
+}
+
 fn credit(bank: &str, address: &str, coins: &Coins) -> Result<String> {
     let balances = get(bank, "balances")?.unwrap_or("[]");
-    if serde_json::from_str::<Vec<Holder<'_>>>(balances)?.iter().any(|holder| holder.is(address)) {
-        return Err(format!(
-            "{address} has a balance in the genesis already; edit the file to change it"
-        )
-        .into());
-    }
-    let balance = json!({ "address": address, "coins": coins_json(coins) });
-    let bank = set(bank, "balances", &push(balances, &balance.to_string())?)?;
+    let balances = match balance_of(balances, address)? {
+        Some(index) => {
+            let all: Vec<&RawValue> = serde_json::from_str(balances)?;
+            let mut all = Vec::from_iter(all.into_iter().map(RawValue::get));
+            let held = get(all[index], "coins")?.unwrap_or("[]");
+            let raised = set(all[index], "coins", &sum(held, coins)?)?;
+            all[index] = &raised;
+            format!("[{}]", all.join(","))
+        }
+        None => {
+            push(balances, &json!({ "address": address, "coins": coins_json(coins) }).to_string())?
+        }
+    };
+    let bank = set(bank, "balances", &balances)?;
 
-    let supply: Vec<Stated<'_>> = serde_json::from_str(get(&bank, "supply")?.unwrap_or("[]"))?;
-    if supply.is_empty() {
+    let supply = get(&bank, "supply")?.unwrap_or("[]");
+    if serde_json::from_str::<Vec<Stated<'_>>>(supply)?.is_empty() {
         return Ok(bank);
     }
-    let stated = supply.iter().map(|coin| {
-        Ok(Coin { amount: plain(coin.amount).parse()?, denom: plain(coin.denom).parse()? })
+    Ok(set(&bank, "supply", &sum(supply, coins)?)?)
+}
+
+/// A list of coins, with these added to it.
+fn sum(list: &str, coins: &Coins) -> Result<String> {
+    let stated: Vec<Stated<'_>> = serde_json::from_str(list)?;
+    let stated = stated.iter().map(|coin| {
+        Ok(Coin { amount: text(coin.amount).parse()?, denom: text(coin.denom).parse()? })
     });
     let all = stated.chain(coins.iter().cloned().map(Ok)).collect::<Result<Vec<_>>>()?;
-    Ok(set(&bank, "supply", &coins_json(&Coins::sum(all)?).to_string())?)
+    Ok(coins_json(&Coins::sum(all)?).to_string())
 }
 
 fn enrol(auth: &str, address: &str) -> Result<String> {
@@ -77,7 +117,7 @@ fn enrol(auth: &str, address: &str) -> Result<String> {
         if account.is(address) {
             return Ok(auth.to_owned());
         }
-        let number = account.account_number.map_or(Ok(0), |number| plain(number).parse::<u64>())?;
+        let number = account.account_number.map_or(Ok(0), |number| text(number).parse::<u64>())?;
         next = next.max(number.saturating_add(1));
     }
     let account = json!({
@@ -93,12 +133,6 @@ impl Holder<'_> {
     fn is(&self, address: &str) -> bool {
         self.address.trim().eq_ignore_ascii_case(address)
     }
-}
-
-/// A string or a number, without quotes or stray spaces.
-fn plain(value: &RawValue) -> String {
-    let text = serde_json::from_str::<String>(value.get());
-    text.as_deref().unwrap_or(value.get()).trim().to_owned()
 }
 
 fn coins_json(coins: &Coins) -> Value {
@@ -134,5 +168,10 @@ mod tests {
             { "denom": "stake", "amount": "100000000000000000000012" },
         ]);
         assert_eq!(state["bank"]["supply"], supply);
+
+        let state: Value = top_up(&text, true, &old, &coins).unwrap().parse().unwrap();
+        assert_eq!(state["bank"]["balances"][0]["coins"], supply);
+        assert_eq!(state["bank"]["supply"][1]["amount"], "100000000000000000000017");
+        assert_eq!(state["bank"]["balances"].as_array().unwrap().len(), 2);
     }
 }

@@ -1,63 +1,91 @@
-//! `genesis add-account` and `genesis validate`.
+//! `genesis`, and what its commands share.
 
+pub(super) mod absent;
+pub(super) mod add_account;
+mod convert;
+mod cosmos_sdk;
 mod funding;
+mod review;
+pub(super) mod validate;
+mod walk;
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgMatches, Command};
-use orrery::{Address, Coins, PureCore};
+use clap::{ArgMatches, Command};
+use orrery::PureCore;
 use orrery_engine::{Genesis, Home};
 
 pub(super) use self::funding::fund;
-use crate::cli::{self, Context};
+pub(crate) use self::review::{admit, risks};
+use crate::Result;
+use crate::cli::Context;
 use crate::client::output::note;
 use crate::config::Config;
 use crate::home::Lock;
 use crate::program::Program;
-use crate::{Result, path, slips};
+
+fn subcommands() -> impl Iterator<Item = Command> {
+    [add_account::define(), validate::define(), convert::define()]
+        .into_iter()
+        .chain(absent::commands())
+}
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
-    let add_account = Command::new("add-account")
-        .about("Give an address coins from the first block")
-        .arg(Arg::new("address").value_name("ADDRESS").required(true).help("Whom to fund"))
-        .arg(Arg::new("coins").value_name("COINS").required(true).help("Such as 1000stake,5atom"));
-    let file = Arg::new("file").value_name("FILE").value_parser(path::arg());
-    let validate = Command::new("validate")
-        .about("Check a genesis by importing it in memory")
-        .arg(file.help("[default: HOME/config/genesis.json]"));
     Command::new(name)
         .about("Edit or check the genesis")
         .subcommand_required(true)
         .arg_required_else_help(true)
-        .subcommands([add_account, validate])
+        .subcommands(subcommands())
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    let own = || {
-        let file = Home::at(&cx.home).genesis_file();
-        let advice =
-            || format!("there is no {}; run `{} init` first", file.display(), cx.program.name);
-        if file.exists() { Ok(file) } else { Err(advice()) }
-    };
     match arguments.subcommand().expect("a subcommand is required") {
-        ("validate", arguments) => {
-            let file = arguments.get_one::<PathBuf>("file").cloned().map_or_else(own, Ok)?;
-            let config = cx.config()?;
-            check_size(&config, &file, length(&file))?;
-            import(cx, &config, &file, &Genesis::read_as_cometbft(&file)?)?;
-            cli::print(&format!("{} is valid\n", file.display()))
-        }
-        (_, arguments) => {
-            let text = |id| arguments.get_one::<String>(id).expect("both are required").trim();
-            let address = Address::parse(text("address"), cx.description.profile().prefix)?;
-            let coins: Coins = text("coins").parse()?;
-            for slip in slips::check(&coins, std::slice::from_ref(&cx.description.profile().denom))?
-            {
-                note(format_args!("warning: {slip}"));
-            }
-            add_account(cx, &own()?, &address, &coins)
-        }
+        ("add-account", arguments) => add_account::run(cx, arguments),
+        ("validate", arguments) => validate::run(cx, arguments),
+        ("convert", arguments) => convert::run(cx, arguments),
+        (_, arguments) => absent::run(cx, arguments),
     }
+}
+
+/// The subcommand of this name or alias at the top level, where the Cosmos SDK had it before 0.47.
+pub(super) fn define_alias(name: &'static str, _: &Program) -> Command {
+    let is_named = |command: &Command| {
+        command.get_name() == name || command.get_all_aliases().any(|alias| alias == name)
+    };
+    let command = subcommands().find(is_named).expect("the name is a subcommand's");
+    command.alias(None).name(name).hide(true)
+}
+
+/// The home's genesis, which must exist.
+fn own_file(cx: &Context<'_>) -> Result<PathBuf> {
+    let file = Home::at(&cx.home).genesis_file();
+    if !file.exists() {
+        let name = &cx.program.name;
+        return Err(format!("there is no {}; run `{name} init` first", file.display()).into());
+    }
+    Ok(file)
+}
+
+/// Locks the home for a change of its genesis, which is possible until the first block.
+pub(super) fn lock_unstarted(cx: &Context<'_>) -> Result<Lock> {
+    let lock = Lock::take(&cx.home)?;
+    refuse_started(cx).map(|()| lock)
+}
+
+pub(super) fn refuse_started(cx: &Context<'_>) -> Result<()> {
+    if Home::at(&cx.home).engine().is_some() {
+        return Err(format!(
+            "the chain in {} has started, so its genesis is fixed",
+            cx.home.display()
+        )
+        .into());
+    }
+    Ok(())
+}
+
+pub(super) fn warn(warning: impl Display) {
+    note(format_args!("warning: {warning}"));
 }
 
 /// Zero if it is not known, which leaves any fault to the reader.
@@ -89,31 +117,10 @@ pub(super) fn import(
     let silence = tracing::subscriber::NoSubscriber::default();
     let imported =
         tracing::subscriber::with_default(silence, || app.try_init_chain(genesis.init_chain()));
-    imported.map(drop).map_err(|halt| format!("{}: {halt}", file.display()).into())
-}
-
-fn add_account(cx: &Context<'_>, file: &Path, address: &Address, coins: &Coins) -> Result<()> {
-    if !has_module(cx, "bank") {
-        return Err("this app has no bank module, so its accounts hold no coins".into());
-    }
-    let _lock = Lock::take(&cx.home)?;
-    if Home::at(&cx.home).engine().is_some() {
-        return Err(format!(
-            "the chain in {} has started, so its genesis is fixed",
-            cx.home.display()
-        )
-        .into());
-    }
-    let config = cx.config()?;
-    check_size(&config, file, length(file))?;
-    let mut genesis = Genesis::read(file)?;
-    match fund(genesis.app_state(), has_module(cx, "auth"), address, coins) {
-        Ok(state) => genesis.set_app_state_text(&state)?,
-        // If the fault is the file's, the import knows its path.
-        Err(fault) => return import(cx, &config, file, &genesis).and(Err(fault)),
-    }
-    import(cx, &config, file, &genesis)?;
-    Ok(genesis.write(file)?)
+    imported.map(drop).map_err(|halt| {
+        let whole = cosmos_sdk::refuse(&cx.description, genesis.app_state()).err();
+        format!("{}: {}", file.display(), whole.unwrap_or_else(|| halt.to_string())).into()
+    })
 }
 
 pub(super) fn has_module(cx: &Context<'_>, name: &str) -> bool {
