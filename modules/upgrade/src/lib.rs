@@ -20,6 +20,7 @@ use std::str::FromStr;
 
 use orrery::Migration;
 use orrery::prelude::*;
+use orrery::proto::cosmos::upgrade::v1beta1 as cosmos;
 
 use self::proto::*;
 
@@ -81,6 +82,14 @@ pub struct UpgradeApplied {
     pub name: String,
 }
 
+/// The operators told their nodes to drop an upgrade that was due.
+#[derive(Debug, PartialEq, Eq, Event)]
+#[non_exhaustive]
+pub struct UpgradeSkipped {
+    /// Its name.
+    pub name: String,
+}
+
 #[derive(Clone, Debug, Text)]
 struct Name(String);
 
@@ -99,6 +108,13 @@ impl FromStr for Name {
 struct Upgrade {
     name: Name,
     height: u64,
+}
+
+impl Upgrade {
+    /// No chain reaches a height that this cuts short.
+    fn signed_height(&self) -> i64 {
+        self.height.try_into().unwrap_or(i64::MAX)
+    }
 }
 
 /// The module `upgrade`, with the upgrades that this program has.
@@ -152,6 +168,11 @@ impl UpgradeModule {
         let Some(due) = Self::PLAN.get(fx)?.filter(|plan| plan.height <= fx.height()) else {
             return self.check_program(fx).map(|()| None);
         };
+        if fx.operator_skips_upgrade(due.height) || fx.operator_skips_upgrade(fx.height()) {
+            Self::PLAN.remove(fx)?;
+            fx.emit(UpgradeSkipped { name: due.name.0 });
+            return self.check_program(fx).map(|()| None);
+        }
         let Some(migration) = self.known.get(due.name.as_str()) else {
             return Err(UpgradeError::ProgramTooOld(due.name.0).into());
         };
@@ -175,6 +196,22 @@ impl UpgradeModule {
     #[query]
     fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
         Ok(QueryParamsResponse { authority: Self::AUTHORITY.get(fx)?.to_wire() })
+    }
+
+    #[query(cosmos::QueryCurrentPlanRequest)]
+    fn current_plan(fx: &impl Store<Self>) -> Result<cosmos::QueryCurrentPlanResponse> {
+        let plan = Self::PLAN.get(fx)?.map(|plan| cosmos::Plan {
+            height: plan.signed_height(),
+            name: plan.name.0,
+            info: String::new(),
+        });
+        Ok(cosmos::QueryCurrentPlanResponse { plan })
+    }
+
+    #[query(cosmos::QueryAppliedPlanRequest)]
+    fn applied_plan(fx: &impl Store<Self>, name: Name) -> Result<cosmos::QueryAppliedPlanResponse> {
+        let height = Self::APPLIED.get(fx, &name)?.map_or(0, |upgrade| upgrade.signed_height());
+        Ok(cosmos::QueryAppliedPlanResponse { height })
     }
 
     #[genesis]

@@ -20,6 +20,12 @@ macro_rules! codes {
             #[doc = concat!("`", $codespace, "` ", $number, ": ", $text, ".")]
             pub const $name: Self = Self { codespace: $codespace, number: $number, text: $text };
         )*}
+
+        impl Code {
+            /// Every code that the SDK itself gives.
+            #[doc(hidden)]
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+        }
     };
 }
 

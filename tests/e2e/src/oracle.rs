@@ -1,13 +1,13 @@
 //! A price feed that uses all four proposal and vote-extension functions.
 //!
-//! Each validator extends its vote with `HEIGHT:PRICE`. The next proposer puts the prices first in
-//! its block, as `prices:10,20,30`, and the block stores them.
+//! Each validator extends its vote with `HEIGHT:PRICE`. The next proposer puts the signed extensions
+//! first in its block, and the block stores their prices, as `10,20,30`.
 
 use orrery::prelude::*;
 use orrery::{Bytes, Proposal};
 
 const MAX_PRICE: u64 = 1000;
-const TAG: &str = "prices:";
+const TAG: &[u8] = b"prices:";
 
 #[derive(Event)]
 struct Priced {
@@ -15,20 +15,22 @@ struct Priced {
 }
 
 pub(crate) struct Oracle {
-    /// Above the limit it makes a liar, which checks nothing and proposes its own price alone.
+    /// Above the limit it makes a liar, which checks nothing and alters what it proposes.
     pub(crate) price: u64,
 }
 
-fn plausible(price: &str) -> Option<u64> {
+fn vote_for(height: u64, extension: &[u8]) -> Option<u64> {
+    let price = str::from_utf8(extension).ok()?.strip_prefix(&format!("{height}:"))?;
     price.parse().ok().filter(|price| *price <= MAX_PRICE)
 }
 
-fn vote_for(height: u64, extension: &[u8]) -> Option<u64> {
-    plausible(str::from_utf8(extension).ok()?.strip_prefix(&format!("{height}:"))?)
-}
-
-fn prices_in(txs: &[Bytes]) -> Option<&str> {
-    str::from_utf8(txs.first()?).ok()?.strip_prefix(TAG)
+/// The prices that the block's first transaction proves, in order.
+fn prices_in(fx: &impl Block) -> Option<Vec<u64>> {
+    let votes = fx.verify_extensions(fx.txs().first()?.strip_prefix(TAG)?).ok()?;
+    let prices = votes.iter().map(|vote| vote_for(fx.height() - 1, &vote.extension));
+    let mut prices = prices.collect::<Option<Vec<_>>>()?;
+    prices.sort_unstable();
+    Some(prices)
 }
 
 #[module(name = "oracle")]
@@ -50,30 +52,27 @@ impl Oracle {
 
     #[prepare_proposal]
     fn propose(&self, fx: &impl Block, proposal: &mut Proposal) -> Result<()> {
-        // CometBFT adds late votes without having them verified.
-        let votes = fx.votes().iter().filter_map(|vote| vote_for(fx.height() - 1, &vote.extension));
-        let mut prices: Vec<u64> = if self.lies() { vec![self.price] } else { votes.collect() };
-        prices.sort_unstable();
-        let prices: Vec<_> = prices.iter().map(u64::to_string).collect();
-        proposal.txs.insert(0, format!("{TAG}{}", prices.join(",")).into());
+        let mut prices = [TAG, &fx.pack_extensions()].concat();
+        if self.lies() {
+            *prices.last_mut().expect("it has the tag") ^= 1;
+        }
+        proposal.txs.insert(0, prices.into());
         // With its framing this overfills the block, which halts CometBFT unless the SDK drops it.
         proposal.txs.push(vec![0; proposal.max_bytes as usize].into());
         Ok(())
     }
 
     #[process_proposal]
-    fn judge(&self, _fx: &impl Block, txs: &[Bytes]) -> Result<()> {
-        let sound = |prices: &str| prices.split_terminator(',').all(|p| plausible(p).is_some());
-        ensure!(
-            self.lies() || prices_in(txs).is_some_and(sound),
-            Code::INVALID_REQUEST.because("a forged proposal")
-        );
+    fn judge(&self, fx: &impl Block, _txs: &[Bytes]) -> Result<()> {
+        let sound = self.lies() || prices_in(fx).is_some();
+        ensure!(sound, Code::INVALID_REQUEST.because("a forged proposal"));
         Ok(())
     }
 
     #[begin_block]
     fn record(fx: &mut (impl Store<Self> + Block + Events)) -> Result<()> {
-        let prices = prices_in(fx.txs()).unwrap_or_default().to_owned();
+        let prices: Vec<_> = prices_in(fx).iter().flatten().map(u64::to_string).collect();
+        let prices = prices.join(",");
         Self::PRICES.set(fx, &prices)?;
         fx.emit(Priced { prices });
         Ok(())

@@ -3,23 +3,19 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use orrery_proto::cosmos::base::abci::v1beta1::TxMsgData;
 use orrery_store::{Changes, Prepared};
 use prost::Message;
 use prost::encoding::{WireType, encode_key, encode_varint};
-use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::abci::{
-    self, ExecTxResult, MisbehaviorType, RequestFinalizeBlock, ResponseCommit,
-    ResponseFinalizeBlock,
+    ExecTxResult, RequestFinalizeBlock, ResponseCommit, ResponseFinalizeBlock,
 };
-use tendermint_proto::v0_38::types::BlockIdFlag;
 
 use super::head::GasBudget;
 use super::{App, BlockReport, Halt, HaltKind, Head, upgrade};
 use crate::consensus::{Sdk, convert};
 use crate::context::{Context, Trace};
-use crate::effects::{BlockInfo, Misbehavior, Offense, Sample, Vote, attribute};
+use crate::effects::{Sample, attribute};
 use crate::error::{Code, Error, Result};
 use crate::harness::Replay;
 use crate::tx::{self, Mode, Tx};
@@ -68,12 +64,8 @@ impl App {
             let mut pending = self.shared.pending.lock();
             *pending = None;
             let head = self.head_before(request.height)?;
-            if let Some(last) = self.options.halt_height.filter(|last| head.next_height > *last) {
-                let message =
-                    format_args!("reached the halt height {last}; raise it or remove it to go on");
-                return Err(Halt::new(HaltKind::Requested, message));
-            }
-            let mut cx = head.block_context(self.assembly(), block_info(&head, request)?);
+            self.options.allow_height(head.next_height)?;
+            let mut cx = head.block_context(self.assembly(), head.next_block(request)?);
             cx.samples = stopwatch.as_ref().map(|_| RefCell::default());
             let Executed { results, mut response, mut report, hashes, .. } =
                 self.execute(&head, &cx)?;
@@ -99,10 +91,11 @@ impl App {
                 Arc::new(Head::committed(self.assembly(), parent)?)
             }
         };
-        let mut cx = head.block_context(self.assembly(), block_info(&head, request)?);
+        let mut cx = head.block_context(self.assembly(), head.next_block(request)?);
         cx.trace = Some(RefCell::default());
         // No workers and no faster verifier: this is the reference.
         let pure = Self::on(self.assembly().clone(), self.store().clone(), 0, None);
+        let pure = Self { options: self.options.clone(), ..pure };
         let Executed { results, response, mut traces, .. } = pure.execute(&head, &cx)?;
         let response = decode_response(join(results, &response));
         let (end_block, begin_block) = (traces.pop().unwrap_or_default(), traces.remove(0));
@@ -190,7 +183,7 @@ impl App {
         done.report.height = height;
         let modules = || cx.app.block_order.iter().map(|&index| &cx.app.entries[index]);
 
-        upgrade::reconcile(cx, &head.mismatches)?;
+        upgrade::reconcile(cx, &head.mismatches, &self.options.skip_upgrade_heights)?;
         for entry in modules() {
             for hook in &entry.begin_block {
                 cx.vital(HaltKind::Module, (entry.name, hook.name), || (hook.run)(cx))?;
@@ -305,65 +298,4 @@ pub(super) fn tx_span(height: u64, tx: &Tx) -> tracing::Span {
 /// A count as ABCI's signed fields take it.
 pub(super) fn reported(count: u64) -> i64 {
     count.try_into().unwrap_or(i64::MAX)
-}
-
-fn block_info(head: &Head, request: RequestFinalizeBlock) -> Result<BlockInfo, Halt> {
-    let votes = request.decided_last_commit.map(votes).unwrap_or_default();
-    next_block(
-        head,
-        request.time,
-        request.proposer_address,
-        votes,
-        &request.misbehavior,
-        request.txs,
-    )
-}
-
-pub(super) fn votes(commit: abci::CommitInfo) -> Vec<Vote> {
-    commit.votes.into_iter().map(|info| vote(info.validator, info.block_id_flag)).collect()
-}
-
-pub(super) fn vote(validator: Option<abci::Validator>, flag: i32) -> Vote {
-    let abci::Validator { address, power } = validator.unwrap_or_default();
-    let signed = flag == i32::from(BlockIdFlag::Commit);
-    Vote {
-        validator: address,
-        power,
-        signed,
-        extension: Bytes::new(),
-        extension_signature: Bytes::new(),
-    }
-}
-
-pub(super) fn next_block(
-    head: &Head,
-    time: Option<Timestamp>,
-    proposer: Bytes,
-    votes: Vec<Vote>,
-    evidence: &[abci::Misbehavior],
-    txs: Vec<Bytes>,
-) -> Result<BlockInfo, Halt> {
-    let parse_time = |time: Option<Timestamp>| {
-        let time = time.map_or(Ok(head.time), |time| Time::from_parts(time.seconds, time.nanos));
-        time.map_err(|error| Halt::new(HaltKind::Protocol, error.detail()))
-    };
-    let misbehavior = evidence.iter().map(|evidence| {
-        let abci::Validator { address, power } = evidence.validator.clone().unwrap_or_default();
-        let offense = match evidence.r#type() {
-            MisbehaviorType::DuplicateVote => Offense::DuplicateVote,
-            MisbehaviorType::LightClientAttack => Offense::LightClientAttack,
-            MisbehaviorType::Unknown => Offense::Unknown,
-        };
-        let (height, time) = (evidence.height.unsigned_abs(), parse_time(evidence.time)?);
-        Ok(Misbehavior { offense, validator: address, power, height, time })
-    });
-    let misbehavior = misbehavior.collect::<Result<_, Halt>>()?;
-    Ok(BlockInfo {
-        time: parse_time(time)?,
-        proposer,
-        votes,
-        misbehavior,
-        txs,
-        ..head.block(head.next_height)
-    })
 }

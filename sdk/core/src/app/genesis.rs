@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use tendermint_proto::v0_38::abci::{RequestInitChain, ResponseInitChain};
 
-use super::upgrade::record_versions;
 use super::{App, Halt, HaltKind, Head};
 use crate::consensus::{Sdk, convert};
 use crate::context::{Access, Context};
@@ -46,7 +45,7 @@ impl App {
 
         let (validators, params) = cx.vital(HaltKind::Genesis, ("sdk", "genesis"), || {
             let mut fx = Sdk::fx(&cx);
-            record_versions(&cx)?;
+            Sdk::record_versions(&cx)?;
             Sdk::take_changes(&mut fx)?;
             Ok((Sdk::read_validators(&fx)?, Sdk::read_params(&fx)?))
         })?;
@@ -68,12 +67,37 @@ impl App {
 
         let genesis = cx.into_changes();
         let app_hash = self.store().prepare(genesis.clone())?.app_hash();
-        self.set_head(Head::load(self.assembly(), height, time, view, Some(Arc::new(genesis)))?);
+        let mut head = Head::load(self.assembly(), height, time, view, Some(Arc::new(genesis)))?;
+        head.app_hash = app_hash;
+        self.require_first_block_can_run(&head)?;
+        self.set_head(head);
         tracing::info!(chain_id = ?request.chain_id, app_hash = hex::encode_upper(app_hash), "imported the genesis");
         Ok(ResponseInitChain {
             consensus_params: Some(convert(&params)),
             validators,
             app_hash: app_hash.to_vec().into(),
+        })
+    }
+
+    /// CometBFT stores a block before the app runs it, and cannot start again on a first block above
+    /// height 1 that never ran. So a halt that can be foreseen must come here.
+    fn require_first_block_can_run(&self, head: &Head) -> Result<(), Halt> {
+        let first = head.next_height;
+        if let Some(last) = self.options.halt_height.filter(|last| *last < first) {
+            let message = format_args!(
+                "the halt height {last} lies before this chain's first block, {first}; raise it or remove it"
+            );
+            return Err(Halt::new(HaltKind::Genesis, message));
+        }
+        self.require_program_for(head).map_err(|halt| match halt.kind() {
+            HaltKind::Upgrade => Halt::new(
+                HaltKind::Genesis,
+                format_args!(
+                    "the genesis is invalid: its first block would halt, so change or remove the \
+                     upgrade that app_state plans: {halt}"
+                ),
+            ),
+            _ => halt,
         })
     }
 }
@@ -262,12 +286,14 @@ fn plan_raw<'a>(cx: &Context, entry: &Entry, json: &str, faults: &mut Faults) ->
 
 fn run(cx: &Context, plans: Vec<(&Entry, Plan<'_>)>) -> Result<(), Halt> {
     for (entry, plan) in plans {
+        let outer = cx.failure_halts.replace(true);
         let imported = cx.guarded(|| match plan {
             Plan::Typed(importer, parsed) => (importer.run)(cx, parsed),
             Plan::Raw(rows) => {
                 rows.into_iter().try_for_each(|(key, value)| Access { cx, entry }.set(&key, value))
             }
         });
+        cx.failure_halts.set(outer);
         cx.sound()?;
         let mut faults = Faults::default();
         faults.check(format_args!("app_state.{}", entry.name), imported);

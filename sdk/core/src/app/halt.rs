@@ -104,7 +104,9 @@ impl Context {
         (module, function): (&'static str, &str),
         run: impl FnOnce() -> Result<T>,
     ) -> Result<T, Halt> {
+        let outer = self.failure_halts.replace(true);
         let result = self.guarded(|| self.step(module, function, run));
+        self.failure_halts.set(outer);
         self.sound()?;
         let height = self.block.height;
         result.map_err(|error| {

@@ -2,9 +2,8 @@ use std::sync::Arc;
 
 use orrery_store::{Changes, Layer, Read, View};
 
-use super::upgrade::{Mismatch, mismatches};
 use super::{Halt, HaltKind};
-use crate::consensus::{ConsensusParams, Sdk};
+use crate::consensus::{ConsensusParams, Mismatch, Sdk};
 use crate::context::Context;
 use crate::effects::BlockInfo;
 use crate::types::Time;
@@ -18,6 +17,8 @@ pub(crate) struct Head {
     base: Arc<dyn Read>,
     /// The genesis, which is committed together with the first block.
     pub genesis: Option<Arc<Changes>>,
+    /// The hash of this state, which the next header carries.
+    pub app_hash: [u8; 32],
     pub next_height: u64,
     pub time: Time,
     pub chain_id: Arc<str>,
@@ -43,6 +44,7 @@ impl Head {
         let (chain_id, params) = (Arc::default(), ConsensusParams::default());
         let base = Arc::new(view.clone());
         let mut head = Self {
+            app_hash: view.app_hash(),
             view,
             base,
             genesis,
@@ -57,7 +59,7 @@ impl Head {
             let fx = Sdk::fx(&cx);
             head.chain_id = Sdk::CHAIN_ID.get(&fx)?.unwrap_or_default().into();
             head.params = Sdk::read_params(&fx)?;
-            head.mismatches = mismatches(&cx)?;
+            head.mismatches = Sdk::mismatches(&cx)?;
             Ok(())
         })?;
         Ok(head)

@@ -6,12 +6,14 @@ mod block;
 mod check;
 mod core;
 mod export;
+mod extensions;
 mod genesis;
 mod halt;
 mod head;
 mod options;
 mod proposal;
 mod query;
+mod requests;
 mod retention;
 mod sync;
 mod upgrade;
@@ -20,6 +22,7 @@ use std::sync::{Arc, OnceLock};
 
 use orrery_store::Store;
 use parking_lot::{Mutex, RwLock};
+use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
 pub use self::core::{Core, PureCore};
 pub use halt::{Halt, HaltKind};
@@ -27,9 +30,10 @@ pub(crate) use head::Head;
 pub(crate) use options::Stopwatch;
 pub use options::{BlockReport, Options, Telemetry};
 pub use proposal::Proposal;
-pub(crate) use query::{SIMULATE_PATH, run_query};
+pub(crate) use query::{NODE_PATHS, run_query};
 pub use upgrade::Migration;
 
+use crate::consensus::Sdk;
 use crate::context::Context;
 use crate::crypto::VerifyFn;
 use crate::wiring::{Assembly, Description};
@@ -87,7 +91,7 @@ impl App {
         Self { shared: Arc::new(shared), options: Arc::default() }
     }
 
-    /// This app with a node's own settings, none of which can change a block's result.
+    /// This app with a node's own settings.
     #[must_use]
     pub fn with_options(self, options: Options) -> Self {
         Self { options: Arc::new(options), ..self }
@@ -107,6 +111,13 @@ impl App {
     /// The chain's id, once there is a genesis.
     pub fn chain_id(&self) -> Option<String> {
         self.head().map(|head| head.chain_id.to_string())
+    }
+
+    /// The validators after the block at a height, or after the latest. They first sign two blocks later.
+    pub fn validators(&self, height: Option<u64>) -> Result<Vec<ValidatorUpdate>, Halt> {
+        let view = height.map_or_else(|| Ok(self.store().latest()), |at| self.store().at(at))?;
+        let cx = Head::committed(self.assembly(), view)?.read_context(self.assembly());
+        cx.vital(HaltKind::Storage, ("sdk", "validators"), || Sdk::read_validators(&Sdk::fx(&cx)))
     }
 
     /// Why the app has stopped, if it has.

@@ -1,6 +1,8 @@
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::{Halt, HaltKind};
 use crate::error::Code;
 use crate::types::GasPrices;
 
@@ -12,6 +14,9 @@ pub struct Options {
     pub min_gas_prices: GasPrices,
     /// The last height to commit.
     pub halt_height: Option<u64>,
+    /// The heights at which a scheduled upgrade is dropped, and not applied. Unlike the other
+    /// settings this changes that block's result, so every node of the chain needs the same.
+    pub skip_upgrade_heights: BTreeSet<u64>,
     /// The most gas that a query or a simulation may use. The default is 20 million.
     pub query_gas: u64,
     /// Where measurements go. Without it, the app never reads the clock.
@@ -23,6 +28,7 @@ impl Default for Options {
         Self {
             min_gas_prices: GasPrices::default(),
             halt_height: None,
+            skip_upgrade_heights: BTreeSet::new(),
             query_gas: 20_000_000,
             telemetry: None,
         }
@@ -77,6 +83,14 @@ impl Stopwatch {
 }
 
 impl Options {
+    /// Fails for a block that lies past the halt height.
+    pub(super) fn allow_height(&self, height: u64) -> Result<(), Halt> {
+        let Some(last) = self.halt_height.filter(|last| height > *last) else { return Ok(()) };
+        let message =
+            format_args!("reached the halt height {last}; raise it or remove it to go on");
+        Err(Halt::new(HaltKind::Requested, message))
+    }
+
     pub(super) fn stopwatch(&self) -> Option<Stopwatch> {
         self.telemetry.as_ref().map(|_| Stopwatch::start())
     }

@@ -1,24 +1,17 @@
-//! Building and judging proposals, and vote extensions. All of it only reads.
+//! Building and judging proposals. All of it only reads.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 use prost::encoding::encoded_len_varint;
-use tendermint_proto::v0_38::abci::{
-    RequestExtendVote, RequestPrepareProposal, RequestProcessProposal, RequestVerifyVoteExtension,
-};
+use tendermint_proto::v0_38::abci::{RequestPrepareProposal, RequestProcessProposal};
 
-use super::block::{next_block, vote, votes};
 use super::head::GasBudget;
 use super::{App, Halt, Head};
 use crate::context::Context;
-use crate::effects::Vote;
-use crate::error::{Code, Result};
+use crate::error::Result;
 use crate::tx::Tx;
 use crate::wiring::Entry;
-
-/// CometBFT caps a whole consensus message at 1 MiB.
-const MAX_EXTENSION_BYTES: usize = 256 << 10;
 
 /// A block in the making, for a `#[prepare_proposal]` function to change.
 #[derive(Clone, Debug)]
@@ -32,43 +25,30 @@ pub struct Proposal {
 }
 
 impl App {
-    pub(super) fn prepare(&self, request: RequestPrepareProposal) -> Result<Vec<Bytes>, Halt> {
+    pub(super) fn prepare(&self, mut request: RequestPrepareProposal) -> Result<Vec<Bytes>, Halt> {
         let max_bytes = request.max_tx_bytes.max(0).unsigned_abs();
-        let mut proposal = Proposal { txs: request.txs, max_bytes };
-        let head = self.head();
-        if let Some(head) = &head {
-            let extended =
-                request.local_last_commit.unwrap_or_default().votes.into_iter().map(|info| Vote {
-                    extension: info.vote_extension,
-                    extension_signature: info.extension_signature,
-                    ..vote(info.validator, info.block_id_flag)
-                });
-            let (time, proposer) = (request.time, request.proposer_address);
-            let block = next_block(
-                head,
-                time,
-                proposer,
-                extended.collect(),
-                &request.misbehavior,
-                Vec::new(),
-            )?;
-            let cx = Context::new(self.assembly(), head.state(), Arc::new(block));
-            for entry in self.advisers(head) {
-                for prepare in &entry.prepare_proposal {
-                    let before = proposal.txs.clone();
-                    if advise(&cx, entry, prepare.name, || (prepare.run)(&cx, &mut proposal))?
-                        .is_none()
-                    {
-                        proposal.txs = before;
-                    }
+        let mut proposal = Proposal { txs: std::mem::take(&mut request.txs), max_bytes };
+        let Some(head) = self.head() else { return Ok(fit(proposal.txs, max_bytes, None)) };
+        self.options.allow_height(head.next_height)?;
+        let mut block = head.next_block(request)?;
+        self.screen_extensions(&head, &mut block.votes)?;
+        let cx = Context::new(self.assembly(), head.state(), Arc::new(block));
+        for entry in self.proposal_modules(&head) {
+            for prepare in &entry.prepare_proposal {
+                let before = proposal.txs.clone();
+                let run = || (prepare.run)(&cx, &mut proposal);
+                if run_or_log(&cx, entry, prepare.name, run)?.is_none() {
+                    proposal.txs = before;
                 }
             }
         }
-        Ok(fit(proposal.txs, max_bytes, head.and_then(|head| head.max_gas())))
+        Ok(fit(proposal.txs, max_bytes, head.max_gas()))
     }
 
     pub(super) fn process(&self, request: RequestProcessProposal) -> Result<bool, Halt> {
         let Some(head) = self.head() else { return Ok(true) };
+        // Stopping here keeps the validator from signing a block that it would never run.
+        self.options.allow_height(head.next_height)?;
         let mut budget = GasBudget(head.max_gas());
         if !request.txs.iter().all(|tx| budget.take(|| Tx::declared_gas(tx))) {
             tracing::warn!(
@@ -77,20 +57,11 @@ impl App {
             );
             return Ok(false);
         }
-        let votes = request.proposed_last_commit.map(votes).unwrap_or_default();
-        let block = next_block(
-            &head,
-            request.time,
-            request.proposer_address,
-            votes,
-            &request.misbehavior,
-            request.txs,
-        )?;
-        let cx = Context::new(self.assembly(), head.state(), Arc::new(block));
-        for entry in self.advisers(&head) {
+        let cx = Context::new(self.assembly(), head.state(), Arc::new(head.next_block(request)?));
+        for entry in self.proposal_modules(&head) {
             for process in &entry.process_proposal {
-                if advise(&cx, entry, process.name, || (process.run)(&cx, &cx.block.txs))?.is_none()
-                {
+                let run = || (process.run)(&cx, &cx.block.txs);
+                if run_or_log(&cx, entry, process.name, run)?.is_none() {
                     return Ok(false);
                 }
             }
@@ -98,55 +69,16 @@ impl App {
         Ok(true)
     }
 
-    pub(super) fn extend(&self, request: RequestExtendVote) -> Result<Vec<u8>, Halt> {
-        let Some(head) = self.head() else { return Ok(Vec::new()) };
-        let extender =
-            self.advisers(&head).find_map(|entry| Some((entry, entry.extend_vote.as_ref()?)));
-        let Some((entry, extend)) = extender else { return Ok(Vec::new()) };
-        let votes = request.proposed_last_commit.map(votes).unwrap_or_default();
-        let block = next_block(
-            &head,
-            request.time,
-            request.proposer_address,
-            votes,
-            &request.misbehavior,
-            request.txs,
-        )?;
-        let cx = Context::new(self.assembly(), head.state(), Arc::new(block));
-        let run = || (extend.run)(&cx).and_then(|extension| sized(&extension).map(|()| extension));
-        Ok(advise(&cx, entry, extend.name, run)?.unwrap_or_default())
-    }
-
-    /// An empty extension is always accepted: it is what a validator sends when its function fails,
-    /// and rejecting those could leave a height without a commit.
-    pub(super) fn verify_extension(
-        &self,
-        request: &RequestVerifyVoteExtension,
-    ) -> Result<bool, Halt> {
-        let extension = &request.vote_extension;
-        let Some(head) = self.head().filter(|_| !extension.is_empty()) else {
-            return Ok(extension.is_empty());
-        };
-        let verifier = self
-            .advisers(&head)
-            .find_map(|entry| Some((entry, entry.verify_vote_extension.as_ref()?)));
-        let Some((entry, verify)) = verifier else { return Ok(false) };
-        let cx = head.next_context(self.assembly());
-        let run = || {
-            sized(extension).and_then(|()| (verify.run)(&cx, &request.validator_address, extension))
-        };
-        Ok(advise(&cx, entry, verify.name, run)?.is_some())
-    }
-
-    /// The modules that may read the state, which is none while it waits for a migration.
-    fn advisers(&self, head: &Head) -> impl Iterator<Item = &Entry> {
+    /// The modules whose proposal and vote functions run. None do at an upgrade's height, since the
+    /// state still has the old layout.
+    pub(super) fn proposal_modules(&self, head: &Head) -> impl Iterator<Item = &Entry> {
         let current = head.mismatches.is_empty();
         self.assembly().entries.iter().filter(move |_| current)
     }
 }
 
 /// Runs a function whose failure is logged, and stops nothing.
-fn advise<T>(
+pub(super) fn run_or_log<T>(
     cx: &Context,
     entry: &Entry,
     function: &str,
@@ -156,17 +88,6 @@ fn advise<T>(
     cx.sound()?;
     let (module, height) = (entry.name, cx.block.height);
     Ok(result.inspect_err(|error| tracing::warn!(module, function, height, error = ?error.to_string(), "declined")).ok())
-}
-
-fn sized(extension: &[u8]) -> Result<()> {
-    let len = extension.len();
-    crate::ensure!(
-        len <= MAX_EXTENSION_BYTES,
-        Code::INVALID_REQUEST.because(format_args!(
-            "a vote extension has {len} bytes, and the limit is {MAX_EXTENSION_BYTES}"
-        ))
-    );
-    Ok(())
 }
 
 /// Keeps the order, and stops at the first transaction that finds the block full, since later ones

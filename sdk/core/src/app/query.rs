@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 use orrery_proto::cosmos::base::abci::v1beta1::{GasInfo, Result as TxResult, TxMsgData};
+use orrery_proto::cosmos::base::node::v1beta1::ConfigResponse;
 use orrery_proto::cosmos::tx::v1beta1::SimulateResponse;
 use orrery_store::{HeightError, ProofError, Read, View};
 use prost::Message;
@@ -17,7 +18,10 @@ use crate::error::{Code, Error, Quoted, Result};
 use crate::tx::{self, Mode, Tx};
 use crate::wire::Parser;
 
-pub(crate) const SIMULATE_PATH: &str = "/cosmos.tx.v1beta1.Service/Simulate";
+const SIMULATE_PATH: &str = "/cosmos.tx.v1beta1.Service/Simulate";
+const CONFIG_PATH: &str = "/cosmos.base.node.v1beta1.Service/Config";
+/// The gRPC paths that no module answers.
+pub(crate) const NODE_PATHS: [&str; 2] = [SIMULATE_PATH, CONFIG_PATH];
 const MAX_REQUEST_BYTES: usize = 5 << 20;
 /// The gas for each byte of a request, which is a transaction's default.
 const REQUEST_BYTE: u64 = 10;
@@ -106,6 +110,11 @@ impl App {
             let detail = format_args!("height: {} is negative", request.height);
             return Err(Code::INVALID_REQUEST.because(detail).into());
         };
+        if request.path == CONFIG_PATH {
+            response.height = reported(self.store().latest().height());
+            response.value = self.config().encode_to_vec().into();
+            return Ok(());
+        }
         let head = self.head().ok_or_else(not_started)?;
         if height == 0 || height == head.view.height() {
             return self.route(&head, request, response);
@@ -147,18 +156,18 @@ impl App {
             ["store", module, "key"] => self.read_key(&head.view, module, request, response)?,
             _ => {
                 let cx = head.read_context(self.assembly());
-                let module =
-                    cx.app.routes.queries.get(path).map(|route| cx.app.entries[route.module].name);
-                if let Some(mismatch) =
-                    head.mismatches.iter().find(|each| Some(&*each.module) == module)
-                {
-                    let detail = format_args!("at height {}, {mismatch}", head.view.height());
-                    return Err(Code::INVALID_HEIGHT.because(detail).into());
-                }
+                let cx = if head.mismatches.is_empty() { cx } else { cx.checking_versions() };
                 response.value = run_query(&cx, path, data, self.options.query_gas)?.into();
             }
         }
         Ok(())
+    }
+
+    fn config(&self) -> ConfigResponse {
+        ConfigResponse {
+            minimum_gas_price: self.options.min_gas_prices.to_string(),
+            halt_height: self.options.halt_height.unwrap_or(0),
+        }
     }
 
     fn read_key(
@@ -204,6 +213,12 @@ impl App {
             .map_err(|error| Code::INVALID_REQUEST.because(error))?;
         let bytes = if tx_bytes.is_empty() { tx } else { tx_bytes };
         if let Some(mismatch) = head.mismatches.first() {
+            let height = head.view.height();
+            if height < self.store().latest().height() {
+                return Err(Code::INVALID_HEIGHT
+                    .because(format_args!("at height {height}, {mismatch}"))
+                    .into());
+            }
             let error =
                 Code::NOT_SUPPORTED.because(format_args!("an upgrade is pending: {mismatch}"));
             return Err(Refusal { status: "Unavailable", error });
@@ -262,7 +277,10 @@ pub(crate) fn run_query(
         parser.finish(parsed)
     });
     let parsed = parsed.map_err(Refusal::invalid)?;
-    let answer = cx.guarded(|| (handler.run)(cx, &[], &parsed));
+    let answer = cx.guarded(|| {
+        cx.require_current(route.module)?;
+        (handler.run)(cx, &[], &parsed)
+    });
     cx.sound().map_err(internal)?;
-    Ok(answer?)
+    Ok(cx.outdated().map_or(answer, Err)?)
 }

@@ -1,12 +1,14 @@
 //! Keeps the program and the stored module versions in step.
 
-use std::fmt::{self, Display};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound::Unbounded;
+
+use orrery_store::Order;
 
 use super::genesis::{Scope, import_modules};
-use super::{Halt, HaltKind};
-use crate::consensus::Sdk;
-use crate::context::Context;
-use crate::error::Result;
+use super::{App, Halt, HaltKind, Head};
+use crate::consensus::{Mismatch, Sdk};
+use crate::context::{Access, Context};
 use crate::wiring::Entry;
 
 /// What an `#[upgrade]` function returns to say that this block brings the state up to date.
@@ -18,91 +20,97 @@ use crate::wiring::Entry;
 pub struct Migration {
     /// An `app_state` for the new modules, as JSON. Those that it leaves out take their defaults.
     pub genesis: String,
+    /// The modules that an earlier upgrade dropped and this one lists again, each with the version
+    /// that it had then. Such a module migrates the state that it left, and its genesis does not run.
+    pub resumed: BTreeMap<String, u32>,
 }
 
-/// A module whose version in the state is not its version in the program.
-#[derive(Clone)]
-pub(super) struct Mismatch {
-    pub module: String,
-    stored: Option<u32>,
-    program: Option<u32>,
-}
-
-impl Display for Mismatch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let show =
-            |version: Option<u32>| version.map_or("absent".into(), |v| format!("at version {v}"));
-        let (stored, program) = (show(self.stored), show(self.program));
-        write!(f, "module {} is {stored} in the chain and {program} in this program", self.module)
+impl App {
+    /// Fails if the next block needs another program than this one. It changes nothing.
+    pub fn check_program(&self) -> Result<(), Halt> {
+        self.head().map_or(Ok(()), |head| self.require_program_for(&head))
     }
-}
 
-pub(super) fn mismatches(cx: &Context) -> Result<Vec<Mismatch>> {
-    let mut stored: std::collections::BTreeMap<String, u32> =
-        Sdk::VERSIONS.all().iter(&Sdk::fx(cx)).collect::<Result<_>>()?;
-    let mut found = Vec::new();
-    for entry in cx.app.entries.iter().filter(|entry| entry.is_versioned()) {
-        let (stored, program) = (stored.remove(entry.name), Some(entry.version));
-        found.extend((stored != program).then(|| Mismatch {
-            module: entry.name.into(),
-            stored,
-            program,
-        }));
+    pub(super) fn require_program_for(&self, head: &Head) -> Result<(), Halt> {
+        let cx = head.next_context(self.assembly());
+        due_migration(&cx, &head.mismatches, &self.options.skip_upgrade_heights).map(drop)
     }
-    found.extend(stored.into_iter().map(|(module, version)| Mismatch {
-        module,
-        stored: Some(version),
-        program: None,
-    }));
-    Ok(found)
-}
-
-pub(super) fn record_versions(cx: &Context) -> Result<()> {
-    let mut fx = Sdk::fx(cx);
-    mismatches(cx)?.into_iter().try_for_each(|Mismatch { module, program, .. }| match program {
-        Some(version) => Sdk::VERSIONS.set(&mut fx, &module, &version),
-        None => Sdk::VERSIONS.remove(&mut fx, &module),
-    })
 }
 
 /// The first step of a block. It migrates if an upgrade is due, and otherwise insists on a match.
-pub(super) fn reconcile(cx: &Context, mismatches: &[Mismatch]) -> Result<(), Halt> {
-    let mut due = None;
-    for entry in &cx.app.entries {
-        for gate in &entry.upgrade {
-            due = due.or(cx.vital(HaltKind::Upgrade, (entry.name, gate.name), || (gate.run)(cx))?);
-        }
-    }
-    let Some(migration) = due else {
-        if mismatches.is_empty() {
-            return Ok(());
-        }
-        let title = format!(
-            "no upgrade is scheduled at height {}, so run the program that the chain has been \
-             running, or start a new chain",
-            cx.block.height
-        );
-        return Err(Halt::listing(
-            HaltKind::Upgrade,
-            &title,
-            mismatches.iter().map(Mismatch::to_string),
-        ));
-    };
-
+pub(super) fn reconcile(
+    cx: &Context,
+    mismatches: &[Mismatch],
+    skipped: &BTreeSet<u64>,
+) -> Result<(), Halt> {
+    let Some(migration) = due_migration(cx, mismatches, skipped)? else { return Ok(()) };
     let mut added = Vec::new();
     for mismatch in mismatches {
-        match (cx.app.entry(&mismatch.module).filter(|entry| entry.is_versioned()), mismatch.stored)
-        {
-            (Some(entry), Some(stored)) => migrate(cx, entry, stored, mismatch)?,
-            (Some(entry), None) => added.push(entry.index),
-            // A module that is dropped leaves its state behind.
-            (None, _) => {}
+        // A module that is dropped leaves its state behind.
+        let listed = cx.app.entry(&mismatch.module).filter(|entry| entry.is_versioned());
+        let Some(entry) = listed else { continue };
+        let stored = match mismatch.stored {
+            None => version_left_behind(cx, entry, &migration)?,
+            stored => stored,
+        };
+        match stored {
+            Some(version) => migrate(cx, entry, version, &Mismatch { stored, ..mismatch.clone() })?,
+            None => added.push(entry.index),
         }
     }
     import_modules(cx, migration.genesis.as_bytes(), Scope::Only(&added)).map_err(|halt| {
         if halt.kind() == HaltKind::Genesis { Halt::new(HaltKind::Upgrade, halt) } else { halt }
     })?;
-    cx.vital(HaltKind::Upgrade, ("sdk", "record_versions"), || record_versions(cx))
+    cx.vital(HaltKind::Upgrade, ("sdk", "record_versions"), || Sdk::record_versions(cx))
+}
+
+/// Asks the `#[upgrade]` functions. With no migration due, a mismatch is a halt.
+fn due_migration(
+    cx: &Context,
+    mismatches: &[Mismatch],
+    skipped: &BTreeSet<u64>,
+) -> Result<Option<Migration>, Halt> {
+    let mut due = None;
+    cx.skipped_upgrades.replace(skipped.clone());
+    for entry in &cx.app.entries {
+        for gate in &entry.upgrade {
+            due = due.or(cx.vital(HaltKind::Upgrade, (entry.name, gate.name), || (gate.run)(cx))?);
+        }
+    }
+    cx.skipped_upgrades.take();
+    if due.is_some() || mismatches.is_empty() {
+        return Ok(due);
+    }
+    let title = format!(
+        "no upgrade is scheduled at height {}, so run the program that the chain has been \
+         running, or start a new chain",
+        cx.block.height
+    );
+    Err(Halt::listing(HaltKind::Upgrade, &title, mismatches.iter().map(Mismatch::to_string)))
+}
+
+/// The version of the state that a module left when it was dropped, or `None` if it is new.
+///
+/// The chain forgets a dropped module's version, so only the program can say what it was.
+fn version_left_behind(
+    cx: &Context,
+    entry: &Entry,
+    migration: &Migration,
+) -> Result<Option<u32>, Halt> {
+    let first = || Access { cx, entry }.keys((Unbounded, Unbounded), Order::Ascending, 1);
+    if cx.vital(HaltKind::Upgrade, ("sdk", "upgrade"), first)?.is_empty() {
+        return Ok(None);
+    }
+    let unexplained = || {
+        let message = format_args!(
+            "module {} still has the state that it had when an earlier upgrade dropped it: give \
+             the version that it had then in this upgrade's `Migration::resumed`, or start afresh \
+             under another name",
+            entry.name
+        );
+        Halt::new(HaltKind::Upgrade, message)
+    };
+    migration.resumed.get(entry.name).map(|version| Some(*version)).ok_or_else(unexplained)
 }
 
 fn migrate(cx: &Context, entry: &Entry, stored: u32, mismatch: &Mismatch) -> Result<(), Halt> {

@@ -1,8 +1,10 @@
 use std::fmt;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use prost::Message;
 use tendermint_proto::v0_38::crypto::PublicKey;
 use tendermint_proto::v0_38::crypto::public_key::Sum;
+use tendermint_proto::v0_38::types::CanonicalVoteExtension;
 
 use crate::crypto::{Ed25519, Scheme, Secp256k1};
 use crate::error::{Code, Result};
@@ -45,6 +47,33 @@ impl ValidatorKey {
             Self::Ed25519(bytes) => Ed25519.address(bytes),
             Self::Secp256k1(bytes) => Secp256k1.address(bytes),
         }
+    }
+
+    /// Whether this key signed an extension of its vote at that height and round of that chain.
+    ///
+    /// [`Block::verify_extensions`](crate::Block::verify_extensions) does this for a whole commit.
+    pub fn verify_extension(
+        &self,
+        (chain_id, height, round): (&str, u64, u32),
+        extension: &[u8],
+        signature: &[u8],
+    ) -> bool {
+        let signed = CanonicalVoteExtension {
+            extension: extension.to_vec(),
+            height: height.cast_signed(),
+            round: round.into(),
+            chain_id: chain_id.into(),
+        };
+        let signed = signed.encode_length_delimited_to_vec();
+        match self {
+            Self::Ed25519(key) => Ed25519.verify(key, &signed, signature),
+            Self::Secp256k1(key) => Secp256k1.verify(key, &signed, signature),
+        }
+    }
+
+    /// The two kinds of key have different lengths.
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        bytes.try_into().map(Self::Secp256k1).or_else(|_| Self::ed25519(bytes))
     }
 
     pub(crate) fn from_abci(key: Option<&PublicKey>) -> Result<Self> {

@@ -3,11 +3,13 @@
 mod key;
 mod params;
 mod sdk;
+mod versions;
 
 pub use key::ValidatorKey;
 pub use orrery_proto::tendermint::types::ConsensusParams;
 pub(crate) use params::convert;
 pub(crate) use sdk::Sdk;
+pub(crate) use versions::Mismatch;
 
 use crate::effect;
 use crate::error::Result;

@@ -32,7 +32,7 @@ impl Sdk {
     #[state(2)]
     const PARAMS: Var<Self, ConsensusParams>;
     #[state(3)]
-    pub(crate) const VERSIONS: Map<Self, String, u32>;
+    pub(super) const VERSIONS: Map<Self, String, u32>;
     #[state(4)]
     const POWERS: Map<Self, ValidatorKey, i64>;
     #[state(5)]
@@ -61,6 +61,10 @@ impl Sdk {
 
     pub(crate) fn read_validators(fx: &impl Store<Self>) -> Result<Vec<ValidatorUpdate>> {
         Self::POWERS.all().iter(fx).map(|entry| entry.map(update)).collect()
+    }
+
+    pub(crate) fn read_validator_keys(fx: &impl Store<Self>) -> Result<Vec<ValidatorKey>> {
+        Self::POWERS.all().keys().to_vec(fx)
     }
 
     pub(crate) fn import_params(

@@ -113,7 +113,10 @@ impl ReadCall<'_> {
         run: impl FnOnce(&Fx<'_, M>) -> Result<T>,
     ) -> Result<T> {
         let cx = self.0;
-        let run = || cx.nested(|| run(&Fx::new(cx, bound.index)));
+        let run = || {
+            cx.require_current(bound.index)?;
+            cx.nested(|| run(&Fx::new(cx, bound.index)))
+        };
         cx.traced(M::NAME, operation, || input.unwrap_or_default(), run, debug)
     }
 }

@@ -8,8 +8,10 @@ mod event_log;
 mod fx;
 mod meter;
 mod trace;
+mod versions;
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -21,6 +23,7 @@ use event_log::EventLog;
 pub use fx::{Fx, ReadCall, WriteCall};
 pub(crate) use meter::Meter;
 pub use trace::{Step, Trace};
+use versions::VersionCheck;
 
 use crate::effects::{BlockInfo, Sample};
 use crate::error::{Code, Error, Result};
@@ -41,6 +44,14 @@ pub(crate) struct Context {
     /// `None` where metrics are not wanted.
     pub samples: Option<RefCell<Vec<Sample>>>,
     pub trace: Option<RefCell<Trace>>,
+    /// How far the transaction has come through the ante-handler.
+    pub ante: Cell<AnteProgress>,
+    /// Set while a function runs whose failure would halt the chain.
+    pub failure_halts: Cell<bool>,
+    /// The heights whose upgrades the operator skips. Empty but while `#[upgrade]` functions run.
+    pub skipped_upgrades: RefCell<BTreeSet<u64>>,
+    /// Set for a query on state that another program may have written.
+    versions: Option<VersionCheck>,
     overlay: RefCell<Overlay>,
     /// Changes with every write and rollback, so that a cursor knows when its read-ahead is stale.
     epoch: Cell<u64>,
@@ -51,12 +62,22 @@ pub(crate) struct Context {
     hook_depth: Cell<u32>,
 }
 
+/// What the ante-handler has established. It is undone together with the writes that back it, such
+/// as the fee and the sequence.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AnteProgress {
+    /// One bit for each signer that has been authenticated.
+    pub authenticated: u128,
+    pub stages_passed: usize,
+}
+
 /// A point to which writes, events and metrics can be rolled back.
 #[derive(Clone, Copy)]
 pub(crate) struct Savepoint {
     writes: orrery_store::Savepoint,
     events: usize,
     samples: usize,
+    ante: AnteProgress,
 }
 
 impl Context {
@@ -70,6 +91,10 @@ impl Context {
             muted: Cell::new(false),
             samples: None,
             trace: None,
+            ante: Cell::default(),
+            failure_halts: Cell::new(false),
+            skipped_upgrades: RefCell::default(),
+            versions: None,
             epoch: Cell::new(0),
             fault: RefCell::new(None),
             in_store: Cell::new(false),
@@ -122,6 +147,7 @@ impl Context {
             writes: self.overlay.borrow_mut().savepoint(),
             events: self.events.borrow().end(),
             samples: self.samples.as_ref().map_or(0, |samples| samples.borrow().len()),
+            ante: self.ante.get(),
         }
     }
 
@@ -129,6 +155,7 @@ impl Context {
         self.overlay.borrow_mut().rollback(to.writes);
         self.epoch.set(self.epoch.get() + 1);
         self.events.borrow_mut().truncate(to.events);
+        self.ante.set(to.ante);
         if let Some(samples) = &self.samples {
             samples.borrow_mut().truncate(to.samples);
         }
@@ -141,25 +168,38 @@ impl Context {
         run().inspect_err(|_| self.rollback(savepoint))
     }
 
-    /// Runs module code from the outside. It fails if the code fails, panics, or dropped an error
-    /// that latches. After any outcome the caller must still look at [`fault`](Self::fault).
+    /// The boundary between the SDK and a module. It turns a panic into an error, and reports
+    /// out-of-gas or a storage fault even if the module ignored it. After any outcome the caller
+    /// must still look at [`fault`](Self::fault).
     pub fn guarded<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
-        let limit = self.gas.limit();
-        let result = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| {
-            let error = Error::from_panic(&*payload);
-            if self.in_store.replace(false) {
-                self.latch(Fault::new(format_args!("the store panicked: {}", error.detail())));
-            }
-            self.call_depth.set(0);
-            self.hook_depth.set(0);
-            self.gas.unwind_to(limit);
-            Err(error)
-        });
+        let result = self.catching_panics(run);
         if let Some(fault) = self.fault() {
             return Err(Code::INTERNAL.because(fault));
         }
         self.gas.check()?;
         result
+    }
+
+    /// Runs a closure whose failure the module handles. Where a failure would halt the chain, a
+    /// panic is that closure's error. Elsewhere a panic goes on, and fails the whole transaction.
+    #[inline]
+    pub fn recoverable<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.failure_halts.get() { self.catching_panics(run) } else { run() }
+    }
+
+    fn catching_panics<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        let (limit, calls, hooks) =
+            (self.gas.limit(), self.call_depth.get(), self.hook_depth.get());
+        catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| {
+            let error = Error::from_panic(&*payload);
+            if self.in_store.replace(false) {
+                self.latch(Fault::new(format_args!("the store panicked: {}", error.detail())));
+            }
+            self.call_depth.set(calls);
+            self.hook_depth.set(hooks);
+            self.gas.unwind_to(limit);
+            Err(error)
+        })
     }
 
     /// The storage fault that has occurred, if any. Nothing computed after one may be used.

@@ -3,24 +3,10 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::sealed::Sealed;
+use super::votes::{self, Vote};
 use crate::context::Fx;
+use crate::error::Result;
 use crate::types::Time;
-
-/// One validator's part in the last commit.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Vote {
-    /// The validator's 20-byte consensus address.
-    pub validator: Bytes,
-    /// Its voting power.
-    pub power: i64,
-    /// Whether the commit holds its vote for the block.
-    pub signed: bool,
-    /// What it extended its vote with. Only a `#[prepare_proposal]` function sees any.
-    pub extension: Bytes,
-    /// Its signature over the extension.
-    pub extension_signature: Bytes,
-}
 
 /// Evidence against a validator that the block carries.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,6 +42,10 @@ pub(crate) struct BlockInfo {
     pub height: u64,
     pub time: Time,
     pub proposer: Bytes,
+    pub hash: Bytes,
+    pub previous_app_hash: Bytes,
+    pub next_validators_hash: Bytes,
+    pub last_commit_round: u32,
     pub votes: Vec<Vote>,
     pub misbehavior: Vec<Misbehavior>,
     pub txs: Vec<Bytes>,
@@ -64,7 +54,7 @@ pub(crate) struct BlockInfo {
 /// The block being run.
 ///
 /// A query sees the height and time of the block that it reads. CheckTx and simulation see the
-/// next height and the last block's time. For all three the lists are empty.
+/// next height and the last block's time. For all three the lists and hashes are empty.
 pub trait Block: Sealed {
     /// The chain's id.
     fn chain_id(&self) -> &str;
@@ -78,14 +68,40 @@ pub trait Block: Sealed {
     /// The consensus address of the validator that proposed the block.
     fn proposer(&self) -> &[u8];
 
+    /// The block's hash. It is empty in a `#[prepare_proposal]` function, which makes the block.
+    fn block_hash(&self) -> &[u8];
+
+    /// The app hash in the block's header, which is that of the state before the block.
+    fn previous_app_hash(&self) -> &[u8];
+
+    /// The hash of the validator set that will sign the next block.
+    fn next_validators_hash(&self) -> &[u8];
+
     /// Who signed the block before this one.
     fn votes(&self) -> &[Vote];
+
+    /// The round in which those votes were cast.
+    fn last_commit_round(&self) -> u32;
+
+    /// The votes' extensions with their keys and signatures, for a `#[prepare_proposal]` function to
+    /// put in the block. No other function sees any.
+    fn pack_extensions(&self) -> Bytes;
+
+    /// The votes whose extensions a proposer [packed](Self::pack_extensions). It fails unless each
+    /// was signed, for the last commit, by a validator whose vote is in that commit.
+    ///
+    /// A proposer can leave extensions out, so weigh their power against that of all the votes.
+    fn verify_extensions(&self, packed: &[u8]) -> Result<Vec<Vote>>;
 
     /// The evidence in the block.
     fn misbehavior(&self) -> &[Misbehavior];
 
     /// The block's transactions as they came, with whatever a `#[prepare_proposal]` put among them.
     fn txs(&self) -> &[Bytes];
+
+    /// Whether this node's operator has chosen to skip an upgrade at that height. Nodes can differ
+    /// in this, so it is false everywhere but in an `#[upgrade]` function.
+    fn operator_skips_upgrade(&self, height: u64) -> bool;
 }
 
 impl<M> Block for Fx<'_, M> {
@@ -107,6 +123,34 @@ impl<M> Block for Fx<'_, M> {
 
     fn votes(&self) -> &[Vote] {
         &self.cx.block.votes
+    }
+
+    fn block_hash(&self) -> &[u8] {
+        &self.cx.block.hash
+    }
+
+    fn previous_app_hash(&self) -> &[u8] {
+        &self.cx.block.previous_app_hash
+    }
+
+    fn next_validators_hash(&self) -> &[u8] {
+        &self.cx.block.next_validators_hash
+    }
+
+    fn last_commit_round(&self) -> u32 {
+        self.cx.block.last_commit_round
+    }
+
+    fn pack_extensions(&self) -> Bytes {
+        votes::pack_extensions(&self.cx.block.votes)
+    }
+
+    fn verify_extensions(&self, packed: &[u8]) -> Result<Vec<Vote>> {
+        votes::verify_extensions(&self.cx.block, packed)
+    }
+
+    fn operator_skips_upgrade(&self, height: u64) -> bool {
+        self.cx.skipped_upgrades.borrow().contains(&height)
     }
 
     fn misbehavior(&self) -> &[Misbehavior] {

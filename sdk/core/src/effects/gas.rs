@@ -14,7 +14,8 @@ pub trait Gas: Sealed {
     fn gas_used(&self) -> u64;
 
     /// Runs `run` with at most `limit` gas, and undoes it if it fails. Passing this limit costs
-    /// `limit` and gives an ordinary error, which the caller may recover from.
+    /// `limit` and gives an ordinary error, which the caller may recover from. A panic is
+    /// treated as in [`Scope`](crate::Scope).
     fn with_limit<T>(&mut self, limit: u64, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
 
     /// Runs `run` for a fixed price, whatever it does. It is for work whose size is bounded.
@@ -33,7 +34,7 @@ impl<M> Gas for Fx<'_, M> {
 
     fn with_limit<T>(&mut self, limit: u64, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let (cx, module) = (self.cx, self.entry.name);
-        let run = || cx.atomically(|| cx.gas.limited(limit, || run(self)));
+        let run = || cx.atomically(|| cx.gas.limited(limit, || cx.recoverable(|| run(self))));
         cx.traced(module, "with_limit", || limit.to_string(), run, |_| String::new())
     }
 

@@ -8,9 +8,10 @@ mod observe;
 mod scope;
 mod signer;
 mod store;
+mod votes;
 
 pub(crate) use block::BlockInfo;
-pub use block::{Block, Misbehavior, Offense, Vote};
+pub use block::{Block, Misbehavior, Offense};
 pub use chain::{Chain, DeclaredAccount};
 pub(crate) use events::attribute;
 pub use events::{Emitted, Event, Events};
@@ -20,6 +21,7 @@ pub use observe::{Level, Log, Metrics};
 pub use scope::Scope;
 pub use signer::{ModuleAccount, Signer};
 pub use store::Store;
+pub use votes::Vote;
 
 mod sealed {
     /// Only an [`Fx`](crate::Fx) has the base effects, so that they can gain operations.

@@ -3,6 +3,9 @@ use crate::context::Fx;
 use crate::error::Result;
 
 /// Undoing part of a handler. Writes, events and metrics are undone; gas stays spent.
+///
+/// In a block function, a genesis or a migration, a panic in a closure is that closure's error. In a
+/// transaction, a panic fails the whole transaction.
 pub trait Scope: Sealed {
     /// Runs `run`. If it fails, undoes it and hands over the error.
     fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
@@ -25,13 +28,13 @@ pub trait Scope: Sealed {
 impl<M> Scope for Fx<'_, M> {
     fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let cx = self.cx;
-        cx.step(self.entry.name, "attempt", || cx.atomically(|| run(self)))
+        cx.step(self.entry.name, "attempt", || cx.atomically(|| cx.recoverable(|| run(self))))
     }
 
     fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let cx = self.cx;
         let savepoint = cx.savepoint();
-        let result = cx.step(self.entry.name, "sandbox", || run(self));
+        let result = cx.step(self.entry.name, "sandbox", || cx.recoverable(|| run(self)));
         cx.rollback(savepoint);
         result
     }

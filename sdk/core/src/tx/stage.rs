@@ -2,7 +2,7 @@ use std::cell::{Cell, RefCell};
 
 use super::Tx;
 use super::verify::Check;
-use crate::context::Context;
+use crate::context::{AnteProgress, Context};
 use crate::crypto::{PublicKey, VerifyFn};
 use crate::effects::Signer;
 use crate::error::{Code, Error, Result};
@@ -33,8 +33,6 @@ pub struct Stage<'a> {
     pub(super) mode: Mode<'a>,
     /// The position of the next stage to run.
     next: Cell<usize>,
-    /// One bit for each signer that has passed.
-    authenticated: Cell<u128>,
     /// A later stage's refusal, which the stage that wraps it cannot overrule.
     refusal: RefCell<Option<Error>>,
 }
@@ -46,22 +44,18 @@ impl<'a> Stage<'a> {
         mode: Mode<'a>,
         verify: Option<VerifyFn>,
     ) -> Self {
-        Self {
-            cx,
-            tx,
-            verify,
-            mode,
-            next: Cell::new(0),
-            authenticated: Cell::new(0),
-            refusal: RefCell::new(None),
-        }
+        Self { cx, tx, verify, mode, next: Cell::new(0), refusal: RefCell::new(None) }
     }
 
     /// Runs the whole ante-handler, and fails unless it authenticated every signer.
     pub(super) fn admit(&self) -> Result<()> {
+        self.cx.ante.set(AnteProgress::default());
         self.run_rest()?;
-        let passed = self.authenticated.get().trailing_ones() as usize;
-        match self.tx.credentials.get(passed) {
+        let AnteProgress { authenticated, stages_passed } = self.cx.ante.get();
+        if stages_passed != self.next.get() {
+            return Err(Code::UNAUTHORIZED.because("an ante stage undid the stages after it"));
+        }
+        match self.tx.credentials.get(authenticated.trailing_ones() as usize) {
             None => Ok(()),
             Some(credential) => Err(Code::UNAUTHORIZED.because(format_args!(
                 "the ante-handler did not authenticate {}",
@@ -78,6 +72,9 @@ impl<'a> Stage<'a> {
             if let Some(refusal) = self.refusal.take() {
                 return Err(refusal);
             }
+            self.cx
+                .ante
+                .update(|done| AnteProgress { stages_passed: done.stages_passed + 1, ..done });
         }
         Ok(())
     }
@@ -86,7 +83,7 @@ impl<'a> Stage<'a> {
 /// The stages after this one. A stage that takes it can act both before and after them.
 ///
 /// They cannot be skipped or overruled: if it is dropped they run when this stage returns, and if
-/// they fail the transaction is refused, whatever this stage does with the error.
+/// they fail or are undone the transaction is refused, whatever this stage does with the error.
 pub struct Next<'a>(&'a Stage<'a>);
 
 impl Next<'_> {
@@ -114,7 +111,10 @@ impl Verifier<'_> {
         if !matches!(stage.mode, Mode::Simulate) {
             Check::new(stage, credential, account_number).run(key)?;
         }
-        stage.authenticated.set(stage.authenticated.get() | 1 << index);
+        stage
+            .cx
+            .ante
+            .update(|done| AnteProgress { authenticated: done.authenticated | 1 << index, ..done });
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::outline::Outline;
 use super::{Assembly, Route};
-use crate::app::{SIMULATE_PATH, run_query};
+use crate::app::{NODE_PATHS, run_query};
 use crate::context::Context;
 use crate::effects::{BlockInfo, DeclaredAccount};
 use crate::error::Result;
@@ -91,9 +91,9 @@ impl Description {
         &self.0.accounts
     }
 
-    /// Every gRPC path that ABCI Query answers, with that of simulation.
+    /// Every gRPC path that ABCI Query answers, with those of simulation and of the node's settings.
     pub fn query_paths(&self) -> Vec<String> {
-        self.0.routes.queries.keys().cloned().chain([SIMULATE_PATH.into()]).collect()
+        self.0.routes.queries.keys().cloned().chain(NODE_PATHS.map(Into::into)).collect()
     }
 
     /// A stored key and value for people to read, with hex for whatever does not decode.
@@ -113,7 +113,7 @@ impl Description {
         request: &[u8],
     ) -> Result<Vec<u8>> {
         let block = BlockInfo { chain_id: chain_id.into(), height, time, ..BlockInfo::default() };
-        let cx = Context::new(&self.0, state, Arc::new(block));
+        let cx = Context::new(&self.0, state, Arc::new(block)).checking_versions();
         run_query(&cx, path, request, crate::app::Options::default().query_gas)
             .map_err(|refusal| refusal.error)
     }

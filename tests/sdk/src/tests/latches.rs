@@ -1,5 +1,6 @@
 //! Failures that a module cannot hide: gas, storage, panics and block hooks.
 
+use orrery::harness::Rig;
 use orrery::prelude::*;
 use orrery::store::Store as Storage;
 use orrery::tx::Draft;
@@ -154,6 +155,53 @@ fn a_failed_block_hook_stops_the_node() {
         assert!(halt.to_string().starts_with("probe::finish failed at height 2: "), "{halt}");
         assert_eq!((halt.kind(), chain.height()), (HaltKind::Module, 1));
     }
+}
+
+/// Overflows inside each of the scopes, and notes what it can.
+struct Payouts;
+
+#[module(name = "payouts")]
+impl Payouts {
+    #[state(1)]
+    const PAID: Set<Self, u64>;
+
+    #[end_block]
+    fn pay(fx: &mut Fx<'_, Self>) -> Result<()> {
+        let overflow = |fx: &mut Fx<'_, Self>| {
+            Self::PAID.insert(fx, &0)?;
+            fx.flat(1, |fx| Ok(0 - fx.height()))
+        };
+        let outcomes = [
+            fx.attempt(overflow),
+            fx.sandbox(overflow),
+            fx.with_limit(100_000, overflow),
+            fx.with_limit(100_000, |fx| fx.attempt(overflow)),
+            fx.bracket(overflow, |fx| Self::PAID.insert(fx, &1)),
+        ];
+        assert!(outcomes.iter().all(|outcome| outcome.as_ref().unwrap_err().code() == Code::PANIC));
+        // The limit that the panic passed over is in force again, and none is left afterwards.
+        let limited = fx.with_limit(100_000, |fx| {
+            fx.attempt(overflow).unwrap_err();
+            fx.charge(100_000, "more")
+        });
+        assert_eq!(limited.unwrap_err().code(), Code::OUT_OF_GAS);
+        fx.charge(u64::MAX, "unmetered")?;
+        Self::PAID.insert(fx, &2)
+    }
+}
+
+#[test]
+fn in_a_block_function_a_panic_within_a_scope_is_that_closures_error() {
+    let modules = ModuleList::new().with(AuthModule::default()).with(BankModule).with(Payouts);
+    let chain = Chain::of(HandlersContext::new(modules).ante_handler(base_ante_handler()));
+    let paid = Rig::over(&chain.app).unwrap().run(&[], |fx, _| Payouts::PAID.all().to_vec(fx));
+    assert_eq!(paid.result.unwrap(), [1, 2]);
+}
+
+#[test]
+fn in_a_transaction_a_panic_within_a_scope_fails_the_transaction() {
+    let probe = Probe::new(|fx, _, _| fx.attempt(|_| -> Result<()> { panic!("no") }).or(Ok(())));
+    assert_eq!(verdict(&Chain::of(probe.app()).run(A, &step(A, 0))), "undefined 111222");
 }
 
 #[test]

@@ -124,6 +124,7 @@ fn a_module_shapes_proposals_within_the_sdks_limits() {
         [VerifyStatus::Accept, VerifyStatus::Accept, VerifyStatus::Reject]
     );
 
+    chain.block(&[]);
     let txs = vec![Bytes::from("one"), Bytes::from("two")];
     let local_last_commit = Some(ExtendedCommitInfo {
         round: 0,
@@ -147,4 +148,19 @@ fn a_module_shapes_proposals_within_the_sdks_limits() {
         [true, false, false],
         "and one that panics rejects"
     );
+}
+
+#[test]
+fn no_block_past_the_halt_height_is_proposed_or_voted_for() {
+    let steps: [fn(&Chain); 2] =
+        [|chain| drop(prepare(chain, &[], 100)), |chain| assert!(accepts(chain, &[]))];
+    for step in steps {
+        let mut options = orrery::Options::default();
+        options.halt_height = Some(2);
+        let chain = Chain { app: Chain::stock().app.with_options(options) };
+        step(&chain);
+        chain.block(&[]);
+        assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| step(&chain))).is_err());
+        assert_eq!(chain.app.halted().unwrap().kind(), orrery::HaltKind::Requested);
+    }
 }

@@ -219,3 +219,19 @@ fn any_bytes_as_a_query_get_an_answer_or_a_coded_error() {
     }
     assert!((1..4000).contains(&refused));
 }
+
+#[test]
+fn a_node_tells_its_price_and_its_halt_height() {
+    use orrery::proto::cosmos::base::node::v1beta1::{ConfigRequest, ConfigResponse};
+    let config = |chain: &Chain| -> ConfigResponse {
+        chain.query("/cosmos.base.node.v1beta1.Service/Config", &ConfigRequest {})
+    };
+    let free = Chain::stock();
+    assert_eq!(config(&free), ConfigResponse::default());
+
+    let mut options = orrery::Options::default();
+    options.min_gas_prices = "0.001stake,2atom".parse().unwrap();
+    options.halt_height = Some(9);
+    let priced = config(&Chain { app: free.app.with_options(options) });
+    assert_eq!((&*priced.minimum_gas_price, priced.halt_height), ("2atom,0.001stake", 9));
+}

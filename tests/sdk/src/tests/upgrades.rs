@@ -3,7 +3,8 @@
 use orrery::harness::Rig;
 use orrery::prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::{QueryAccountRequest, QueryAccountResponse};
-use orrery::{HaltKind, Migration};
+use orrery::proto::cosmos::upgrade::v1beta1 as cosmos;
+use orrery::{HaltKind, Migration, Options};
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
@@ -165,4 +166,99 @@ fn only_the_authority_schedules_and_a_cancelled_upgrade_stops_nothing() {
 fn a_chain_that_starts_on_the_new_program_has_its_upgrades_behind_it() {
     let (chain, _) = start(v2());
     assert_eq!(verdict(&chain.run(A, &schedule(A, "v2", 99))), "upgrade 3");
+}
+
+fn current_plan(chain: &Chain) -> Option<(String, i64)> {
+    let path = "/cosmos.upgrade.v1beta1.Query/CurrentPlan";
+    let response: cosmos::QueryCurrentPlanResponse =
+        chain.query(path, &cosmos::QueryCurrentPlanRequest {});
+    response.plan.map(|plan| (plan.name, plan.height))
+}
+
+fn skipping(app: HandlersContext, core: &PureCore, height: u64) -> Chain {
+    let mut options = Options::default();
+    options.skip_upgrade_heights.insert(height);
+    Chain { app: Chain::resume(app, core.clone()).app.with_options(options) }
+}
+
+#[test]
+fn a_plan_can_be_seen_coming_and_is_dropped_by_nodes_that_skip_its_height() {
+    let (chain, core) = start(old());
+    chain.run(A, &schedule(A, "v2-typo", 4));
+    assert!(chain.app.check_program().is_ok());
+    chain.block(&[]);
+    assert_eq!(current_plan(&chain), Some(("v2-typo".into(), 4)));
+    assert_eq!(chain.app.check_program().unwrap_err().kind(), HaltKind::Upgrade);
+    assert_eq!(skipping(old(), &core, 5).finalize(&[]).unwrap_err().kind(), HaltKind::Upgrade);
+
+    let skipped = skipping(old(), &core, 4).block(&[]);
+    assert_eq!(skipped.events[0].r#type, "upgrade_skipped");
+    let chain = Chain::resume(old(), core);
+    chain.block(&[]);
+    assert_eq!((chain.height(), current_plan(&chain)), (5, None));
+}
+
+#[test]
+fn an_applied_plan_gives_its_height() {
+    let (chain, core) = start(old());
+    chain.run(A, &schedule(A, "v2", 3));
+    let chain = Chain::resume(v2(), core);
+    chain.block(&[]);
+    let height = |name: &str| {
+        let request = cosmos::QueryAppliedPlanRequest { name: name.into() };
+        chain
+            .query::<cosmos::QueryAppliedPlanResponse>(
+                "/cosmos.upgrade.v1beta1.Query/AppliedPlan",
+                &request,
+            )
+            .height
+    };
+    assert_eq!([height("v2"), height("v3")], [3, 0]);
+}
+
+#[test]
+fn a_first_block_that_would_halt_is_refused_before_the_engine_stores_it() {
+    let planning = |height: u64| {
+        let mut request = genesis(json!({"upgrade": {"plan": {"name": "v2", "height": height}}}));
+        request.initial_height = 7;
+        request
+    };
+    let refusal =
+        Chain::resume(old(), PureCore::new()).app.try_init_chain(planning(7)).unwrap_err();
+    assert_eq!(refusal.kind(), HaltKind::Genesis);
+    assert!(refusal.to_string().contains("needs the upgrade v2"), "{refusal}");
+    assert!(skipping(old(), &PureCore::new(), 7).app.try_init_chain(planning(7)).is_ok());
+
+    let halting_at = |height| {
+        let mut options = Options::default();
+        options.halt_height = Some(height);
+        Chain::resume(old(), PureCore::new()).app.with_options(options).try_init_chain(planning(8))
+    };
+    let refusal = halting_at(6).unwrap_err().to_string();
+    assert!(
+        refusal.contains("the halt height 6 lies before this chain's first block, 7"),
+        "{refusal}"
+    );
+    assert!(halting_at(7).is_ok());
+}
+
+#[test]
+fn a_module_that_was_dropped_comes_back_with_its_state_or_not_at_all() {
+    let (chain, core) = start(old());
+    chain.run(A, &schedule(A, "drop", 3));
+    let dropped = || UpgradeModule::default().with("drop", Migration::default());
+    let modules = ModuleList::new().with(dropped()).with(AuthModule::default()).with(BankModule);
+    let without = HandlersContext::new(modules).ante_handler(base_ante_handler());
+    let chain = Chain::resume(without, core.clone());
+    chain.block(&[]);
+    chain.run(A, &schedule(A, "back", 5));
+
+    let mut migration = Migration::default();
+    let unexplained = new(dropped().with("back", migration.clone()));
+    halts(unexplained, &core, "module tally still has the state that it had");
+    migration.resumed.insert("tally".into(), 1);
+    let chain = Chain::resume(new(dropped().with("back", migration)), core);
+    chain.block(&[]);
+    let text = Rig::over(&chain.app).unwrap().run(&[], |fx, _| New::TEXT.require(fx));
+    assert_eq!(text.result.unwrap(), "42");
 }

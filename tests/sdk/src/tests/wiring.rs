@@ -280,3 +280,32 @@ fn a_post_handler_runs_after_the_messages_and_fails_with_them() {
         ("sdk 36".into(), vec![1], 2)
     );
 }
+
+/// Runs the later stages and undoes them, in one of two ways.
+struct Undoer {
+    by_failing: bool,
+}
+
+#[module(name = "undoer")]
+impl Undoer {
+    #[ante]
+    fn undo(&self, fx: &mut impl Scope, next: Next) -> Result<()> {
+        if !self.by_failing {
+            return fx.sandbox(|_| next.run());
+        }
+        fx.attempt(|_| next.run().and(Err(super::probe::refusal()))).or(Ok(()))
+    }
+}
+
+#[test]
+fn a_stage_that_undoes_the_later_ones_lets_nothing_through() {
+    use orrery_ante::{Fees, Signatures};
+    for by_failing in [false, true] {
+        let all = app!().ante_handler((Undoer { by_failing }, base_ante_handler()));
+        let the_fee = app!().ante_handler((Signatures, Undoer { by_failing }, Fees));
+        for chain in [all, the_fee].map(Chain::of) {
+            let result = chain.run(A, &send(A, address(B), 1));
+            assert_eq!((verdict(&result), chain.balance(B)), ("sdk 4".into(), 1000));
+        }
+    }
+}
