@@ -56,10 +56,9 @@ impl Unplugged {
         let request = Request::builder().method(verb).uri(target);
         let request = headers.iter().fold(request, |all, (name, value)| all.header(*name, *value));
         let request = request.body(Body::from(body.to_vec())).ok()?;
-        let protocol = if to_grpc { &self.gateway.grpc } else { &self.gateway.rest };
+        let port = if to_grpc { &self.gateway.grpc } else { &self.gateway.rest };
         self.runtime.block_on(async {
-            let Ok(response) =
-                TowerToHyperService::new(protocol.router.clone()).call(request).await;
+            let Ok(response) = TowerToHyperService::new(port.router.clone()).call(request).await;
             let (mut head, body) = response.into_parts();
             let body = body.collect().await.expect("a reply's body ends well");
             head.headers.extend(body.trailers().cloned().unwrap_or_default());

@@ -44,17 +44,20 @@ mod query;
 mod rest;
 mod workers;
 
+use std::convert::identity;
 use std::fmt;
 use std::sync::Arc;
 
+use futures_util::FutureExt;
+use futures_util::future::OptionFuture;
 use orrery_proto::Schema;
 use tendermint_abci::Application;
 use tokio::net::TcpListener;
-use tokio::sync::watch;
 
 pub use config::{Config, GatewayError, Limits};
 use dispatch::Dispatcher;
-use listener::{Protocol, SHUTDOWN_GRACE};
+pub use listener::Port;
+use listener::SHUTDOWN_GRACE;
 use node::CometBft;
 use workers::Ended;
 
@@ -68,8 +71,8 @@ use nothing as __described;
 
 /// The gRPC and REST servers of one node.
 pub struct Gateway {
-    grpc: Protocol,
-    rest: Protocol,
+    grpc: Port,
+    rest: Port,
     limits: Limits,
     queries_ended: Ended,
 }
@@ -100,8 +103,8 @@ impl Gateway {
         let (app, queries_ended) = query::App::start(app, config)?;
         let dispatcher = Arc::new(Dispatcher::new(app, cometbft, schema, queries, config)?);
         Ok(Self {
-            grpc: grpc::protocol(Arc::clone(&dispatcher))?,
-            rest: rest::protocol(dispatcher, config)?,
+            grpc: grpc::port(Arc::clone(&dispatcher))?,
+            rest: rest::port(dispatcher, config)?,
             limits: config.limits,
             queries_ended,
         })
@@ -117,15 +120,10 @@ impl Gateway {
         rest: Option<TcpListener>,
         shutdown: impl Future<Output = ()>,
     ) {
-        let (stop, stopped) = watch::channel(());
-        tokio::join!(
-            listener::serve(grpc, self.grpc, self.limits, stopped.clone()),
-            listener::serve(rest, self.rest, self.limits, stopped),
-            async {
-                shutdown.await;
-                drop(stop);
-            },
-        );
+        let stop = shutdown.shared();
+        let grpc = grpc.map(|listener| self.grpc.serve(listener, identity, stop.clone()));
+        let rest = rest.map(|listener| self.rest.serve(listener, identity, stop.clone()));
+        tokio::join!(OptionFuture::from(grpc), OptionFuture::from(rest), stop);
         if tokio::time::timeout(SHUTDOWN_GRACE, self.queries_ended.wait()).await.is_err() {
             tracing::warn!("a query was still running when the gateway stopped");
         }

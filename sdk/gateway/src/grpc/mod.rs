@@ -25,7 +25,7 @@ use tonic::{Status, Streaming};
 use crate::GatewayError;
 use crate::budget::holding;
 use crate::dispatch::{Denied, Dispatcher, HEIGHT_HEADER, Reply, decode, height_in, shortened};
-use crate::listener::Protocol;
+use crate::listener::Port;
 use codec::{Handler, Verbatim};
 use reflection::Catalogue;
 use types::health_check_response::ServingStatus;
@@ -53,12 +53,13 @@ struct Server {
     reflections: Arc<Semaphore>,
 }
 
-pub(crate) fn protocol(dispatcher: Arc<Dispatcher>) -> Result<Protocol, GatewayError> {
+pub(crate) fn port(dispatcher: Arc<Dispatcher>) -> Result<Port, GatewayError> {
     let paths = dispatcher.methods.keys().map(String::as_str).chain([HEALTH]).chain(REFLECTION);
     let catalogue = Catalogue::new(dispatcher.schema.pool(), paths)?;
     let reflections = Arc::new(Semaphore::new(MAX_REFLECTION_STREAMS));
+    let limits = dispatcher.limits;
     let server = Arc::new(Server { dispatcher, catalogue, reflections });
-    Ok(Protocol { router: Router::new().fallback(handle).with_state(server), refuse })
+    Ok(Port::api(Router::new().fallback(handle).with_state(server), refuse, &limits))
 }
 
 fn refuse(status: Status) -> Response {

@@ -22,7 +22,7 @@ use tonic::{Code, Status};
 use crate::dispatch::{
     Denied, Dispatcher, HEIGHT_HEADER, MAX_REPLY_BYTES, height_in, reply_too_large, shortened,
 };
-use crate::listener::Protocol;
+use crate::listener::Port;
 use crate::workers::Workers;
 use crate::{Config, GatewayError};
 use routes::Routes;
@@ -45,10 +45,7 @@ struct Server {
 /// An error reply. The HTTP status usually follows from the gRPC code.
 struct Refusal(StatusCode, Status);
 
-pub(crate) fn protocol(
-    dispatcher: Arc<Dispatcher>,
-    config: &Config,
-) -> Result<Protocol, GatewayError> {
+pub(crate) fn port(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Port, GatewayError> {
     let routes = Routes::new(dispatcher.methods.values())?;
     let document = Bytes::from(openapi::document(&routes, config).to_string());
     let schemas = std::iter::repeat_n(Arc::clone(&dispatcher.schema), CONVERTER_THREADS);
@@ -61,7 +58,7 @@ pub(crate) fn protocol(
         Some(cors) => router.layer(cors),
         None => router,
     };
-    Ok(Protocol { router, refuse: |status| Refusal::from(status).into_response() })
+    Ok(Port::api(router, |status| Refusal::from(status).into_response(), &config.limits))
 }
 
 async fn handle(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {

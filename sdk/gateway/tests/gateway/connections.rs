@@ -80,6 +80,23 @@ async fn a_connection_over_the_limit_is_told_so_and_the_first_still_works() {
 }
 
 #[tokio::test]
+async fn a_connection_that_never_speaks_gives_up_its_place_on_a_full_port() {
+    let idle_timeout = Duration::from_secs(15);
+    let server = Server::start(|config| {
+        config.limits.max_connections = 1;
+        config.limits.idle_timeout = idle_timeout;
+    })
+    .await;
+    let silent = TcpStream::connect(server.rest).await.unwrap();
+    // A refusal shows that the silent connection has been accepted, and its time has begun.
+    if server.get("/shop/items/a").await.status == 429 {
+        sleep(idle_timeout / 30).await;
+        assert_eq!(server.get("/shop/items/a").await.status, 200);
+    }
+    assert_eq!(exchange(silent, "").await, "");
+}
+
+#[tokio::test]
 async fn a_silent_connection_is_closed() {
     let server =
         Server::start(|config| config.limits.idle_timeout = Duration::from_millis(20)).await;

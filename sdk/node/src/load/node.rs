@@ -40,7 +40,7 @@ impl Node {
         while answers.len() < params.len() {
             let (size, rest) = (self.size.load(Relaxed), &params[answers.len()..]);
             let batch = &rest[..rest.len().min(BATCH_SIZES[size])];
-            match self.rpc.batch(method, batch.to_vec()) {
+            match self.rpc.batch::<Value>(method, batch.to_vec()) {
                 Ok(more) => answers.extend(more),
                 Err(RpcError::Refused { .. }) if size + 1 < BATCH_SIZES.len() => {
                     self.size.store(size + 1, Relaxed);

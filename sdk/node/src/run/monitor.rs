@@ -1,28 +1,28 @@
 //! The operator's listener: `/metrics` and `/health`.
 
-use std::convert::Infallible;
+use std::convert::{Infallible, identity};
+use std::future::pending;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hyper::header::{CONTENT_TYPE, HeaderValue};
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper::{Response, StatusCode};
-use hyper_util::rt::TokioIo;
+use axum::Router;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::{CONNECTION, CONTENT_TYPE};
+use axum::middleware::map_response;
+use axum::response::{IntoResponse, Response};
+use axum::routing::any;
+use orrery_gateway::Port;
 use serde_json::json;
 use tokio::net::TcpListener;
-use tokio::task::JoinSet;
 
 use super::metrics::Metrics;
 
-/// The most connections served at once. Any more wait their turn.
 const MAX_CONNECTIONS: usize = 32;
-/// A connection carries one request, and gets this long for it.
+/// A connection carries one request, and gets this long to send it and as long again to finish.
 const CONNECTION_TIME: Duration = Duration::from_secs(10);
 /// The most bytes in a request's line and headers. Its body is never read.
 const MAX_HEAD_BYTES: usize = 16 << 10;
-/// The pause after a failed accept, which usually means that file descriptors have run out.
-const ACCEPT_BACKOFF: Duration = Duration::from_millis(100);
 
 /// Serves until it is dropped. `stall` is how long the height may stand still, if there is a limit.
 pub(super) async fn serve(
@@ -30,50 +30,39 @@ pub(super) async fn serve(
     metrics: Arc<Metrics>,
     stall: Option<Duration>,
 ) -> Infallible {
-    let mut connections = JoinSet::new();
-    loop {
-        tokio::select! {
-            Some(_) = connections.join_next() => {}
-            accepted = listener.accept(), if connections.len() < MAX_CONNECTIONS => {
-                let Ok((stream, _)) = accepted else {
-                    tokio::time::sleep(ACCEPT_BACKOFF).await;
-                    continue;
-                };
-                let metrics = metrics.clone();
-                let service = service_fn(move |request: hyper::Request<_>| {
-                    std::future::ready(Ok::<_, Infallible>(answer(request.uri().path(), &metrics, stall)))
-                });
-                let exchange = http1::Builder::new()
-                    .keep_alive(false)
-                    .max_buf_size(MAX_HEAD_BYTES)
-                    .serve_connection(TokioIo::new(stream), service);
-                connections.spawn(tokio::time::timeout(CONNECTION_TIME, exchange));
-            }
-        }
+    let router = Router::new()
+        .route("/metrics", any(metrics_page))
+        .route("/health", any(async move |State(seen): State<Arc<_>>| health_page(&seen, stall)))
+        .fallback((StatusCode::NOT_FOUND, "try /metrics or /health\n"))
+        .layer(map_response(async |response: Response| ([(CONNECTION, "close")], response)))
+        .with_state(metrics);
+    let port = Port {
+        // A probe is answered however many other connections are open.
+        surplus: router.clone(),
+        router,
+        max_connections: MAX_CONNECTIONS,
+        max_header_bytes: MAX_HEAD_BYTES as u32,
+        idle_timeout: CONNECTION_TIME,
+        close_timeout: CONNECTION_TIME,
+    };
+    port.serve(listener, identity, pending()).await;
+    pending().await
+}
+
+async fn metrics_page(State(metrics): State<Arc<Metrics>>) -> Response {
+    match metrics.text() {
+        Ok(text) => ([(CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }
 }
 
-fn answer(path: &str, metrics: &Metrics, stall: Option<Duration>) -> Response<String> {
-    let (status, content_type, body) = match path {
-        "/metrics" => match metrics.text() {
-            Ok(text) => (StatusCode::OK, prometheus::TEXT_FORMAT, text),
-            Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, "text/plain", error.to_string()),
-        },
-        "/health" => {
-            let (height, idle) = (metrics.height(), metrics.idle());
-            let health = health(height, idle, stall);
-            let status =
-                if health == "ok" { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
-            let idle = idle.map(|idle| idle.as_secs());
-            let body = json!({ "status": health, "height": height, "seconds_since_block": idle });
-            (status, "application/json", format!("{body}\n"))
-        }
-        _ => (StatusCode::NOT_FOUND, "text/plain", "try /metrics or /health\n".to_owned()),
-    };
-    let mut response = Response::new(body);
-    *response.status_mut() = status;
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-    response
+fn health_page(metrics: &Metrics, stall: Option<Duration>) -> Response {
+    let (height, idle) = (metrics.height(), metrics.idle());
+    let health = health(height, idle, stall);
+    let status = if health == "ok" { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+    let idle = idle.map(|idle| idle.as_secs());
+    let body = json!({ "status": health, "height": height, "seconds_since_block": idle });
+    (status, [(CONTENT_TYPE, "application/json")], format!("{body}\n")).into_response()
 }
 
 /// CometBFT's own health route stays green after its consensus has failed. Only the height tells.
@@ -88,11 +77,13 @@ fn health(height: i64, idle: Option<Duration>, stall: Option<Duration>) -> &'sta
 
 #[cfg(test)]
 mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpStream;
+
     use super::*;
 
     #[tokio::test]
     async fn a_long_request_is_refused_and_the_next_is_served() {
-        use tokio::io::{AsyncReadExt, AsyncWriteExt};
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
         tokio::spawn(serve(listener, Arc::new(Metrics::new(1).unwrap()), None));
@@ -100,12 +91,29 @@ mod tests {
         for (request, status) in
             [(&long[..MAX_HEAD_BYTES], b"431"), ("GET /health HTTP/1.1\r\n\r\n", b"200")]
         {
-            let (mut stream, mut line) =
-                (tokio::net::TcpStream::connect(address).await.unwrap(), [0; 12]);
+            let (mut stream, mut line) = (TcpStream::connect(address).await.unwrap(), [0; 12]);
             stream.write_all(request.as_bytes()).await.unwrap();
             stream.read_exact(&mut line).await.unwrap();
             assert_eq!(&line[9..], status);
         }
+    }
+
+    #[tokio::test]
+    async fn health_answers_while_silent_connections_hold_every_place() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        tokio::spawn(serve(listener, Arc::new(Metrics::new(1).unwrap()), None));
+        let mut silent = Vec::new();
+        for _ in 0..3 * MAX_CONNECTIONS {
+            silent.push(TcpStream::connect(address).await.unwrap());
+        }
+        let (mut probe, mut reply) = (TcpStream::connect(address).await.unwrap(), String::new());
+        probe.write_all(b"GET /health HTTP/1.1\r\n\r\n").await.unwrap();
+        probe.read_to_string(&mut reply).await.unwrap();
+        assert!(reply.starts_with("HTTP/1.1 200"), "{reply}");
+        // The probe did not wait for the places to come free: the last silent one is still open.
+        let last = silent.pop().unwrap().into_std().unwrap();
+        assert_eq!(last.peek(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
     }
 
     #[test]
@@ -116,7 +124,7 @@ mod tests {
         assert_eq!(health(9, seconds(59), seconds(60)), "ok");
         assert_eq!(health(9, seconds(61), seconds(60)), "stalled");
         assert_eq!(health(9, seconds(61), None), "ok");
-        let unready = answer("/health", &Metrics::new(0).unwrap(), None);
+        let unready = health_page(&Metrics::new(0).unwrap(), None);
         assert_eq!(unready.status(), StatusCode::SERVICE_UNAVAILABLE);
     }
 }
