@@ -1,8 +1,37 @@
 //! The readers of a node's answers, with no node.
 
-use super::reply::{self, Limit};
-use super::results;
-use crate::Receipt;
+use orrery_rpc::{Broadcast, Tx};
+use serde_json::{Value, json};
+use ureq::http::{Request, Response};
+use ureq::middleware::MiddlewareNext;
+use ureq::{Agent, Body, SendBody};
+
+use super::reply;
+use super::socket::Delivery;
+use super::transport::announced;
+use crate::{Receipt, Rpc, Transport};
+
+/// An `Rpc` that opens no socket: `answer` takes the JSON of each call, and gives that of its answer.
+fn answering(answer: impl Fn(Value) -> Vec<u8> + Send + Sync + 'static) -> Rpc {
+    let node = move |request: Request<SendBody<'_>>, _: MiddlewareNext<'_>| {
+        let call = serde_json::from_reader(request.into_body().into_reader());
+        Ok(Response::new(Body::builder().data(answer(call.expect("a call is JSON")))))
+    };
+    let agent = Agent::config_builder().middleware(node).build().new_agent();
+    Rpc { agent, ..Rpc::new("127.0.0.1:0").expect("this is a URL") }
+}
+
+/// `node` takes a method and its parameters, and gives a result or the cause of a refusal.
+pub fn unplugged(node: fn(&str, Value) -> Result<Value, String>) -> Rpc {
+    answering(move |call| {
+        let answer = match node(call["method"].as_str().unwrap_or_default(), call["params"].clone())
+        {
+            Ok(result) => json!({ "result": result }),
+            Err(data) => json!({ "error": { "code": -32603, "data": data } }),
+        };
+        answer.to_string().into()
+    })
+}
 
 /// The bound on an answer's members and items that is taken before it is parsed.
 pub fn count_values(json: &[u8]) -> usize {
@@ -12,18 +41,22 @@ pub fn count_values(json: &[u8]) -> usize {
 /// Reads `body` as the answer to every method. For each that takes it, this gives the method's
 /// name and the codes that it read.
 pub fn read_answer(body: &[u8]) -> Vec<(&'static str, Vec<u32>)> {
-    let answer = Limit::USUAL.parse(body).ok().and_then(reply::outcome);
-    let Some(Ok(result)) = answer else { return Vec::new() };
+    let body = body.to_vec();
+    let rpc = answering(move |_| body.clone());
     let code = |receipt: Receipt| receipt.refusal.map_or(0, |refusal| refusal.code);
-    let codes = |txs: Vec<_>| txs.into_iter().map(|tx| Receipt::new(tx).map(code)).collect();
+    let codes = |txs: Vec<_>| txs.into_iter().map(|tx| Receipt::new(tx).map(code).ok()).collect();
+    let verdict = rpc.ask::<Broadcast>("broadcast_tx_sync", Value::Null).ok();
+    let tx = rpc.ask::<Tx>("tx", Value::Null).ok();
+    let event = rpc.ask::<Delivery>("subscribe", Value::Null).ok().and_then(|event| event.data);
+    let block = event.and_then(|event| announced(event.value).ok());
     let read = [
-        ("status", results::chain_id(&result).map(|_| Vec::new())),
-        ("abci_info", results::info(&result).map(|_| Vec::new())),
-        ("header", results::header(&result).map(|_| Vec::new())),
-        ("abci_query", results::query(&result).map(|response| vec![response.code])),
-        ("broadcast_tx_sync", results::verdict(&result).map(|verdict| vec![verdict.code])),
-        ("tx", results::tx(&result).and_then(|tx| codes(vec![tx]))),
-        ("subscribe", results::block(&result).and_then(|block| codes(block.txs))),
+        ("status", rpc.chain_id().ok().map(|_| Vec::new())),
+        ("abci_info", rpc.info().ok().map(|_| Vec::new())),
+        ("header", rpc.header(1).ok().flatten().map(|_| Vec::new())),
+        ("abci_query", rpc.query(Default::default()).ok().map(|response| vec![response.code])),
+        ("broadcast_tx_sync", verdict.map(|verdict| vec![verdict.code])),
+        ("tx", tx.and_then(|tx| codes(vec![tx.into()]))),
+        ("subscribe", block.and_then(|block| codes(block.txs))),
     ];
-    read.into_iter().filter_map(|(method, codes)| Some((method, codes.ok()?))).collect()
+    read.into_iter().filter_map(|(method, codes)| Some((method, codes?))).collect()
 }

@@ -3,8 +3,9 @@
 mod endpoint;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod lookup;
+mod methods;
 mod reply;
-mod results;
 mod socket;
 mod tls;
 mod transport;
@@ -13,11 +14,15 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use orrery_rpc::Cause;
+use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use ureq::{Agent, Proxy, Timeout};
 
 use endpoint::Endpoint;
-use reply::{Limit, outcome};
+use lookup::KnownBlocks;
+use reply::{Answer, Limit};
 use tls::Roots;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -43,6 +48,7 @@ pub struct Rpc {
     agent: Agent,
     roots: Roots,
     timeout: Duration,
+    known_blocks: Arc<KnownBlocks>,
 }
 
 /// Why a call to a node gave no result.
@@ -93,7 +99,21 @@ pub enum RpcError {
         url: String,
         /// What is wrong with the answer.
         reason: String,
+        /// Whether the answer was JSON-RPC, and its result is at fault.
+        #[doc(hidden)]
+        in_result: bool,
     },
+}
+
+impl RpcError {
+    /// Why the node refused the call, if it is a refusal that callers act on.
+    #[doc(hidden)]
+    pub fn cause(&self) -> Option<Cause> {
+        match self {
+            Self::Refused { data, .. } => Cause::of(data),
+            _ => None,
+        }
+    }
 }
 
 impl Rpc {
@@ -123,7 +143,8 @@ impl Rpc {
             .user_agent(concat!("orrery-client/", env!("CARGO_PKG_VERSION")))
             .build()
             .new_agent();
-        Ok(Self { endpoint: Arc::new(endpoint), agent, roots, timeout: DEFAULT_TIMEOUT })
+        let (endpoint, known_blocks) = (Arc::new(endpoint), Arc::default());
+        Ok(Self { endpoint, agent, roots, timeout: DEFAULT_TIMEOUT, known_blocks })
     }
 
     /// Sets how long each call may take, from connecting to the last byte of the answer.
@@ -138,34 +159,66 @@ impl Rpc {
     /// CometBFT takes 64-bit integers as strings, and bytes as base64, except for the `data` of
     /// `abci_query`, which is hex.
     pub fn call(&self, method: &str, params: Value) -> Result<Value, RpcError> {
-        self.post(envelope(method, params), Limit::BLOCK, outcome)
+        self.ask(method, params)
+    }
+
+    /// [`call`](Self::call), for a result of a type such as those of `orrery-rpc`.
+    #[doc(hidden)]
+    pub fn ask<T: DeserializeOwned>(&self, method: &str, params: Value) -> Result<T, RpcError> {
+        self.ask_within(Limit::BLOCK, method, params)
+    }
+
+    fn ask_within<T: DeserializeOwned>(
+        &self,
+        limit: Limit,
+        method: &str,
+        params: Value,
+    ) -> Result<T, RpcError> {
+        self.post(envelope(method, params), limit, |body| self.result(Answer::parse(body)?))
+    }
+
+    /// `None` if the answer is not JSON-RPC.
+    fn result<T: DeserializeOwned>(&self, answer: Answer<'_>) -> Option<Result<T, RpcError>> {
+        Some(answer.open()?.and_then(|result| self.read(result)))
+    }
+
+    fn read<T: DeserializeOwned>(&self, result: &str) -> Result<T, RpcError> {
+        serde_json::from_str(result).map_err(|error| RpcError::Malformed {
+            url: self.to_string(),
+            reason: error.to_string(),
+            in_result: true,
+        })
     }
 
     /// Calls `method` once for each of `params`, in order and in one request. The outer error is
     /// the whole request's: CometBFT refuses more calls than its `max_request_batch_size`.
     #[doc(hidden)]
-    pub fn batch(
+    pub fn batch<T: DeserializeOwned>(
         &self,
         method: &str,
         params: Vec<Value>,
-    ) -> Result<Vec<Result<Value, RpcError>>, RpcError> {
+    ) -> Result<Vec<Result<T, RpcError>>, RpcError> {
         let count = params.len();
         if count == 0 {
             return Ok(Vec::new());
         }
         let call = |(id, params): (usize, Value)| json!({"jsonrpc": "2.0", "id": id, "method": method, "params": params});
         let calls = Value::from_iter(params.into_iter().enumerate().map(call));
-        self.post(calls.to_string(), Limit::BLOCK, |answer| {
-            let mut answers = match answer {
-                Value::Array(answers) => answers,
+        self.post(calls.to_string(), Limit::BLOCK, |body| {
+            let mut answers = match Answer::parse(body) {
                 // CometBFT answers a batch of one as it does a single call.
-                answer if answer["id"] == 0 => vec![answer],
-                refusal => return outcome(refusal)?.err().map(Err),
+                Some(answer) if answer.id == 0 => vec![answer],
+                Some(refusal) => return refusal.open()?.err().map(Err),
+                None => {
+                    let answers: Vec<&RawValue> = serde_json::from_slice(body).ok()?;
+                    let answers = answers.iter().map(|each| Answer::parse(each.get().as_bytes()));
+                    answers.collect::<Option<_>>()?
+                }
             };
-            answers.sort_by_key(|answer| answer["id"].as_u64());
-            let ids = answers.iter().map(|answer| answer["id"].as_u64());
+            answers.sort_by_key(|answer| answer.id.as_u64());
+            let ids = answers.iter().map(|answer| answer.id.as_u64());
             ids.eq((0..count as u64).map(Some)).then_some(())?;
-            answers.into_iter().map(outcome).collect::<Option<_>>().map(Ok)
+            answers.into_iter().map(|answer| self.result(answer)).collect::<Option<_>>().map(Ok)
         })
     }
 
@@ -174,7 +227,7 @@ impl Rpc {
         &self,
         text: String,
         limit: Limit,
-        open: impl FnOnce(Value) -> Option<Result<T, RpcError>>,
+        open: impl FnOnce(&[u8]) -> Option<Result<T, RpcError>>,
     ) -> Result<T, RpcError> {
         let mut request = self
             .agent
@@ -190,7 +243,8 @@ impl Rpc {
         let status = response.status();
         let body = response.body_mut().with_config().limit(limit.bytes as u64);
         let body = body.read_to_vec().map_err(|e| self.failed(e))?;
-        open(limit.parse(&body).map_err(|reason| self.malformed(reason))?).unwrap_or_else(|| {
+        limit.check(&body).map_err(|reason| self.malformed(reason))?;
+        open(&body).unwrap_or_else(|| {
             let advice = match status.as_u16() {
                 300..=399 => "redirects are not followed, so give the URL that it leads to",
                 401 | 403 => "check the URL's user and password",
@@ -228,7 +282,7 @@ impl Rpc {
     }
 
     fn malformed(&self, reason: impl fmt::Display) -> RpcError {
-        RpcError::Malformed { url: self.to_string(), reason: reason.to_string() }
+        RpcError::Malformed { url: self.to_string(), reason: reason.to_string(), in_result: false }
     }
 }
 

@@ -5,14 +5,16 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use orrery_rpc::{EventData, NewBlock};
 use rustls::pki_types::ServerName;
 use rustls::{ClientConnection, StreamOwned};
-use serde_json::{Value, json};
+use serde::Deserialize;
+use serde_json::json;
 use tungstenite::client::{IntoClientRequest, client_with_config};
 use tungstenite::protocol::WebSocketConfig;
 use tungstenite::{HandshakeError, Message, WebSocket};
 
-use super::reply::{Limit, outcome};
+use super::reply::{Answer, Limit};
 use super::{CONNECT_TIMEOUT, LONGEST_TIMEOUT, Rpc, RpcError, SHORTEST_TIMEOUT, envelope};
 
 trait Stream: Read + Write + Send {}
@@ -55,7 +57,13 @@ impl Write for Timed {
     }
 }
 
-/// The events that match one CometBFT query.
+/// The result in a message. The acknowledgement has no data.
+#[derive(Deserialize)]
+pub(super) struct Delivery {
+    pub(super) data: Option<EventData<NewBlock>>,
+}
+
+/// A subscription to new blocks.
 ///
 /// Keep reading it: CometBFT drops a subscriber that falls behind or leaves its pings unanswered.
 /// That is reported as an error, so events are never lost in silence.
@@ -64,13 +72,12 @@ pub(super) struct Socket {
     socket: WebSocket<Box<dyn Stream>>,
     deadline: Deadline,
     /// An event that overtook the node's acknowledgement.
-    early: Option<Value>,
+    early: Option<NewBlock>,
 }
 
 impl Rpc {
-    /// Subscribes to a CometBFT query such as `tm.event='Tx'`, and returns once the node has
-    /// agreed. The WebSocket goes straight to the node, not through a proxy.
-    pub(super) fn subscribe(&self, query: &str) -> Result<Socket, RpcError> {
+    /// Returns once the node has agreed. The WebSocket goes straight to the node, not through a proxy.
+    pub(super) fn subscribe_to_blocks(&self) -> Result<Socket, RpcError> {
         let tcp = self.connect().map_err(|e| self.unreachable(e))?;
         let deadline = Deadline(Arc::new(Mutex::new(Instant::now() + self.timeout)));
         let stream = self.secure(Timed(tcp, deadline.clone()))?;
@@ -86,12 +93,13 @@ impl Rpc {
                 HandshakeError::Interrupted(_) => self.timed_out(),
                 HandshakeError::Failure(error) => self.unreachable(error),
             })?;
-        let call = envelope("subscribe", json!({ "query": query }));
+        // One message a block: a message for each transaction would overrun the node's buffer.
+        let call = envelope("subscribe", json!({ "query": "tm.event='NewBlock'" }));
         socket.send(Message::text(call)).map_err(|e| self.unreachable(e))?;
 
         let mut subscription = Socket { rpc: self.clone(), socket, deadline, early: None };
         let first = subscription.read()?.ok_or_else(|| self.timed_out())?;
-        subscription.early = is_event(&first).then_some(first);
+        subscription.early = first.data.map(|data| data.value);
         Ok(subscription)
     }
 
@@ -123,26 +131,28 @@ impl Rpc {
 }
 
 impl Socket {
-    /// Waits up to `timeout` for the next event, and returns its `result` object.
-    pub(super) fn recv(&mut self, timeout: Duration) -> Result<Option<Value>, RpcError> {
+    /// Waits up to `timeout` for the next block.
+    pub(super) fn recv(&mut self, timeout: Duration) -> Result<Option<NewBlock>, RpcError> {
         if let Some(event) = self.early.take() {
             return Ok(Some(event));
         }
         self.deadline.set(timeout);
         loop {
             match self.read()? {
-                Some(answer) if !is_event(&answer) && !self.deadline.left().is_zero() => {}
-                answer => return Ok(answer.filter(is_event)),
+                Some(Delivery { data: None }) if !self.deadline.left().is_zero() => {}
+                answer => return Ok(answer.and_then(|answer| Some(answer.data?.value))),
             }
         }
     }
 
-    fn read(&mut self) -> Result<Option<Value>, RpcError> {
+    fn read(&mut self) -> Result<Option<Delivery>, RpcError> {
         loop {
             match self.socket.read() {
                 Ok(message @ (Message::Text(_) | Message::Binary(_))) => {
-                    let answer = Limit::BLOCK.parse(&message.into_data());
-                    return outcome(answer.map_err(|reason| self.rpc.malformed(reason))?)
+                    let body = message.into_data();
+                    Limit::BLOCK.check(&body).map_err(|reason| self.rpc.malformed(reason))?;
+                    return Answer::parse(&body)
+                        .and_then(|answer| self.rpc.result(answer))
                         .unwrap_or_else(|| Err(self.rpc.malformed("it is not JSON-RPC")))
                         .map(Some);
                 }
@@ -161,8 +171,4 @@ impl Socket {
             }
         }
     }
-}
-
-fn is_event(answer: &Value) -> bool {
-    answer.get("data").is_some()
 }

@@ -3,41 +3,36 @@
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery::abci::{RequestQuery, ResponseCheckTx, ResponseInfo, ResponseQuery, TxResult};
+use orrery::abci::{
+    Event, ExecTxResult, RequestQuery, ResponseCheckTx, ResponseInfo, ResponseQuery, TxResult,
+};
+use orrery::{Code, Time};
+use orrery_rpc::{AbciInfo, AbciQuery, Broadcast, Cause, Finalized, NewBlock};
 use serde_json::{Value, json};
+use tendermint_proto::v0_38::types::Block;
 
-use super::reply::{Limit, outcome};
+use super::reply::Limit;
 use super::socket::Socket;
-use super::{Rpc, RpcError, envelope, results};
-use crate::sending::ALREADY_SEEN;
+use super::{Rpc, RpcError};
 use crate::{BlockResults, BlockStream, Error, Header, Result, Transport, TxHash};
 
-/// CometBFT's own refusals of a transaction, and the codes that the Cosmos SDK gives them.
-const MEMPOOL_REFUSALS: [(&str, u32); 6] = [
-    ("tx already exists in cache", ALREADY_SEEN),
-    ("mempool is full", 20),
-    ("mempool is still rechecking", 20),
-    ("Tx too large", 21),
-    ("tx size is too big", 21),
-    ("request body too large", 21),
-];
+const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 impl From<RpcError> for Error {
     fn from(error: RpcError) -> Self {
-        Self::Transport(Box::new(error))
-    }
-}
-
-impl Rpc {
-    /// Calls a method whose answer holds no block.
-    fn ask(&self, method: &str, params: Value) -> Result<Value, RpcError> {
-        self.post(envelope(method, params), Limit::USUAL, outcome)
+        match error {
+            RpcError::Malformed { reason, in_result: true, .. } => Self::Malformed(reason),
+            error => Self::Transport(Box::new(error)),
+        }
     }
 }
 
 impl Transport for Rpc {
     fn chain_id(&self) -> Result<String> {
-        results::chain_id(&self.ask("status", Value::Null)?)
+        match self.status()?.node_info.network {
+            id if id.is_empty() => Err(Error::malformed("the status names no chain")),
+            id => Ok(id),
+        }
     }
 
     fn is_local(&self) -> bool {
@@ -45,49 +40,88 @@ impl Transport for Rpc {
     }
 
     fn info(&self) -> Result<ResponseInfo> {
-        results::info(&self.ask("abci_info", Value::Null)?)
+        Ok(self.ask_within::<AbciInfo>(Limit::USUAL, "abci_info", Value::Null)?.response)
     }
 
     fn query(&self, request: RequestQuery) -> Result<ResponseQuery> {
         let RequestQuery { path, data, height, prove } = request;
         let (data, height) = (hex::encode(data), height.to_string());
         let params = json!({"path": path, "data": data, "height": height, "prove": prove});
-        results::query(&self.ask("abci_query", params)?)
+        Ok(self.ask_within::<AbciQuery>(Limit::USUAL, "abci_query", params)?.response)
     }
 
     fn broadcast(&self, tx: &[u8]) -> Result<ResponseCheckTx> {
-        let error = match self.ask("broadcast_tx_sync", json!({"tx": BASE64_STANDARD.encode(tx)})) {
-            Ok(verdict) => return results::verdict(&verdict),
-            Err(error) => error,
-        };
-        match MEMPOOL_REFUSALS.iter().find(|(text, _)| cause(&error).contains(text)) {
-            Some(&(_, code)) => {
-                let (codespace, log) = ("sdk".to_owned(), cause(&error).to_owned());
-                Ok(ResponseCheckTx { codespace, code, log, ..ResponseCheckTx::default() })
-            }
-            None => Err(error.into()),
-        }
+        let params = json!({"tx": BASE64_STANDARD.encode(tx)});
+        let (codespace, code, log) =
+            match self.ask_within(Limit::USUAL, "broadcast_tx_sync", params) {
+                Ok(Broadcast { codespace, code, log, .. }) => (codespace, code, log),
+                Err(error) => {
+                    let (code, log) = turned_away(&error).ok_or(error)?;
+                    ("sdk".to_owned(), code, log)
+                }
+            };
+        Ok(ResponseCheckTx { codespace, code, log, ..ResponseCheckTx::default() })
     }
 
     fn tx(&self, hash: &TxHash) -> Result<Option<TxResult>> {
-        match self.ask("tx", json!({"hash": BASE64_STANDARD.encode(hash.as_bytes())})) {
-            // Anything else that is "not found" says nothing of the transaction.
-            Err(error) if cause(&error).contains(&format!("tx ({hash}) not found")) => Ok(None),
-            found => results::tx(&found?).map(Some),
-        }
+        Ok(self.committed_tx(hash.as_bytes())?.map(|(tx, _)| tx.into()))
     }
 
     fn header(&self, height: u64) -> Result<Option<Header>> {
-        match self.ask("header", json!({"height": height.to_string()})) {
-            Err(error) if cause(&error).contains("must be less than or equal to") => Ok(None),
-            found => results::header(&found?).map(Some),
-        }
+        let header = match self.block_header(Some(height)) {
+            Err(error) if error.cause() == Some(Cause::FutureHeight) => return Ok(None),
+            found => found?.ok_or_else(|| Error::malformed("it has no header"))?,
+        };
+        let time = header.time.ok_or_else(|| Error::malformed("a header has no time"))?;
+        let nanos = i128::from(time.seconds) * NANOS_PER_SECOND + i128::from(time.nanos);
+        let time = Time::from_unix_nanos(nanos).map_err(Error::malformed)?;
+        Ok(Some(Header::new(time, header.app_hash)))
+    }
+
+    fn block(&self, height: u64) -> Result<BlockResults> {
+        let block = Rpc::block(self, Some(height))?.block;
+        let block =
+            block.ok_or_else(|| Error::malformed(format_args!("it has no block {height}")))?;
+        let results = self.block_results(Some(height))?;
+        paired(block, results.txs_results, results.finalize_block_events)
     }
 
     fn blocks(&self) -> Result<Box<dyn BlockStream>> {
-        // One message a block: a message for each transaction would overrun the node's buffer.
-        Ok(Box::new(Blocks { socket: self.subscribe("tm.event='NewBlock'")?, next: None }))
+        Ok(Box::new(Blocks { socket: self.subscribe_to_blocks()?, next: None }))
     }
+}
+
+/// The `sdk` code and the log, if the error shows that the node did not take a transaction.
+fn turned_away(error: &RpcError) -> Option<(u32, String)> {
+    let RpcError::Refused { data, .. } = error else { return None };
+    match error.cause()? {
+        Cause::CatchingUp => {
+            Some((Code::CONFLICT.number(), format!("{data}: wait, or send through another node")))
+        }
+        cause => Some((cause.mempool_code()?.0, data.clone())),
+    }
+}
+
+pub(super) fn announced(event: NewBlock) -> Result<BlockResults> {
+    let Finalized { tx_results, events, .. } = event.result_finalize_block;
+    paired(event.block, tx_results, events)
+}
+
+fn paired(block: Block, results: Vec<ExecTxResult>, events: Vec<Event>) -> Result<BlockResults> {
+    let height = block.header.ok_or_else(|| Error::malformed("a block has no header"))?.height;
+    let txs = block.data.unwrap_or_default().txs;
+    if txs.len() != results.len() {
+        return Err(Error::malformed("a block has not one result for each transaction"));
+    }
+    let txs = (0..).zip(txs.into_iter().zip(results));
+    let txs = txs.map(|(index, (tx, result))| TxResult {
+        height,
+        index,
+        tx: tx.into(),
+        result: Some(result),
+    });
+    let height = height.try_into().map_err(|_| Error::malformed("a height is negative"))?;
+    Ok(BlockResults::new(height, txs.collect(), events))
 }
 
 struct Blocks {
@@ -98,7 +132,7 @@ struct Blocks {
 impl BlockStream for Blocks {
     fn recv(&mut self, timeout: Duration) -> Result<Option<BlockResults>> {
         let Some(event) = self.socket.recv(timeout)? else { return Ok(None) };
-        let block = results::block(&event)?;
+        let block = announced(event)?;
         let height = block.height;
         match self.next.replace(height + 1).filter(|next| *next != height) {
             Some(next) => {
@@ -106,13 +140,5 @@ impl BlockStream for Blocks {
             }
             None => Ok(Some(block)),
         }
-    }
-}
-
-/// What the node gave as the cause, if it refused the call.
-fn cause(error: &RpcError) -> &str {
-    match error {
-        RpcError::Refused { data, .. } => data,
-        _ => "",
     }
 }

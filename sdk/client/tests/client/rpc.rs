@@ -51,6 +51,7 @@ fn each_of_the_mempools_refusals_has_its_code_and_nothing_else_has_one() {
         ("Tx too large. Max size is 1, but got 2", Some(21)),
         ("tx pre check: tx size is too big: 2, max: 1", Some(21)),
         ("error reading request body: http: request body too large", Some(21)),
+        ("endpoint is closed while node is catching up", Some(36)),
         ("broadcast confirmation not received: context canceled", None),
         ("the upstream's response is too large", None),
     ] {
@@ -63,6 +64,33 @@ fn only_the_index_can_say_that_a_transaction_is_absent() {
     let hash = TxHash::of(b"tx");
     assert_eq!(refusing(&format!("tx ({hash}) not found")).tx(&hash).unwrap(), None);
     assert!(refusing("upstream not found").tx(&hash).is_err());
+}
+
+#[test]
+fn an_entry_of_the_index_counts_only_if_its_block_holds_it() {
+    let found = |tx: &'static str, index: u32, header: Result<(), &'static str>| {
+        let rpc = http(200, move |call| {
+            let result = match (call["method"].as_str().unwrap(), header) {
+                ("tx", _) => json!({"height": "5", "index": index, "tx": tx, "tx_result": {}}),
+                (_, Err(data)) => return json!({"error": {"code": -1, "data": data}}).to_string(),
+                ("header", _) => json!({"header": {"data_hash": "AB"}}),
+                _ => json!({"block": {"header": {"data_hash": "AB"}, "data": {"txs": ["YQ=="]}}}),
+            };
+            json!({ "result": result }).to_string()
+        });
+        // The second look-up finds the block known.
+        let [first, second] =
+            [(); 2].map(|()| rpc.tx(&TxHash::of(b"a")).ok().map(|tx| tx.is_some()));
+        assert_eq!(first, second);
+        first
+    };
+    assert_eq!(found("YQ==", 0, Ok(())), Some(true));
+    assert_eq!(found("Yg==", 0, Ok(())), Some(false));
+    assert_eq!(found("YQ==", 1, Ok(())), Some(false));
+    let future = "height 5 must be less than or equal to the current blockchain height 4";
+    assert_eq!(found("YQ==", 0, Err(future)), Some(false));
+    assert_eq!(found("YQ==", 0, Err("height 5 is not available, lowest height is 9")), Some(true));
+    assert_eq!(found("YQ==", 0, Err("the disk failed")), None);
 }
 
 #[test]
