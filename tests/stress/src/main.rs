@@ -13,6 +13,7 @@ macro_rules! check {
     };
 }
 
+mod blocks;
 mod limits;
 mod rig;
 mod scale;
@@ -38,6 +39,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Run {
+    /// Fill blocks with the worst transactions, and measure a whole node, CometBFT included
+    Blocks(blocks::Options),
     /// Go just past and far past each limit, under a cap on memory and a deadline
     Limits(limits::Options),
     /// Measure CPU time and memory at the usual size of a job, and at 10 and 100 times that
@@ -49,6 +52,7 @@ enum Run {
 fn main() -> ExitCode {
     let Arguments { node, run } = Arguments::parse();
     let faults = rig::Site::new(&node).and_then(|site| match run {
+        Run::Blocks(options) => blocks::run(&site, &options),
         Run::Limits(options) => limits::run(site, &options),
         Run::Scale(options) => scale::run(&site, &options),
         Run::Soak(options) => soak::run(&site, &options),

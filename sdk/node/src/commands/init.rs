@@ -14,9 +14,9 @@ use crate::{Result, config, home};
 
 /// CometBFT's default is no limit, and then nothing bounds the time of a block. Most of that time is
 /// CometBFT's, for the events: `tests/stress/run blocks` measures it.
-pub(super) const MAX_BLOCK_GAS: u64 = 50_000_000;
-/// Room for as many bytes as that gas pays for, and for evidence. Any more only serves a proposer who
-/// fills a block with what pays nothing.
+pub(super) const MAX_BLOCK_GAS: u64 = 100_000_000;
+/// Room for the largest transaction beside the most evidence. Transactions that succeed run out of
+/// gas long before, so more room would only serve those that fail.
 const MAX_BLOCK_BYTES: u64 = 6 << 20;
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {

@@ -77,10 +77,14 @@ impl Home<'_> {
 
     /// Runs a line, split at its spaces, in the home. The file `stdin` there is its input.
     pub fn spawn(&self, line: &str) -> Result<Process> {
+        self.spawn_program(&self.site.program, line)
+    }
+
+    fn spawn_program(&self, program: &Path, line: &str) -> Result<Process> {
         let mut command = Command::new("setpriv");
         command.args(["--pdeathsig", "KILL", "prlimit", "--core=0"]);
         command.args(self.site.cap.map(|bytes| format!("--data={bytes}")));
-        command.arg(&self.site.program).args(line.split_whitespace());
+        command.arg(program).args(line.split_whitespace());
         command.arg("--home").arg(self.dir.path()).current_dir(self.dir.path());
         // The user's own variables would change the node's settings.
         let kept = ["PATH", "HOME", "XDG_CACHE_HOME", "LD_LIBRARY_PATH"];

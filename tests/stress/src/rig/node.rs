@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use orrery_abci::Client;
 use orrery_client::Rpc;
+use orrery_engine::CometBft;
 
 use super::{Home, PATIENCE, Process, wait_for};
 use crate::Result;
@@ -90,6 +91,15 @@ impl Node {
             Ok(process.output()?.lines().any(|line| line.starts_with('{')).then_some(()))
         })?;
         Ok(Self { process, ports })
+    }
+
+    /// A CometBFT on the home's own config.toml, which looks for the application at `abci`.
+    pub fn cometbft(&self, home: &Home<'_>, abci: SocketAddr) -> Result<Process> {
+        let (rpc, p2p) = (self.ports.rpc(), self.ports.address(4));
+        let line = format!(
+            "start --proxy_app tcp://{abci} --rpc.laddr tcp://{rpc} --p2p.laddr tcp://{p2p}"
+        );
+        home.spawn_program(&CometBft::find(None)?, &line)
     }
 
     pub fn abci(&self) -> Result<Client> {
