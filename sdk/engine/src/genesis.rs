@@ -176,7 +176,7 @@ impl Genesis {
             faults.splice(MAX_FAULTS_LISTED.., [format!("and {more} more")]);
         }
         if !faults.is_empty() {
-            return Err(faults.join("; "));
+            return Err(foreign_layout(&text).unwrap_or_else(|| faults.join("; ")));
         }
         let has_time = document.genesis_time != time::NEVER;
         if !has_time {
@@ -294,8 +294,8 @@ fn foreign_layout(text: &str) -> Option<String> {
     let within = |key| json::get(text, key).ok().flatten().unwrap_or_default();
     let layout = if has(text, "consensus") || has(text, "app_name") {
         "a genesis of the Cosmos SDK, in the layout of 0.50 and later, which CometBFT cannot read"
-    } else if has(within(APP_STATE), "genutil") {
-        "a genesis of the Cosmos SDK, in a layout that CometBFT no longer reads"
+    } else if has(within(APP_STATE), "genutil") || has(within(APP_STATE), "gentxs") {
+        "a genesis of the Cosmos SDK, which CometBFT cannot start on as it is"
     } else if has(within("result"), "genesis") || has(text, "genesis") {
         "a node's answer with a genesis inside it"
     } else {

@@ -5,9 +5,11 @@ mod cosmos_sdk;
 
 use std::fs;
 
-use crate::rig::{ALICE, BOB, Dev, Home, Ports, Sandbox};
+use crate::rig::{ALICE, BOB, Dev, Home, Ports, Process, Sandbox};
 
 const FILE: &str = "config/genesis.json";
+/// An address whose key is not public.
+const OWNER: &str = "cosmos1uv8af7xwzksa2v6cd7r24vjlhgs3pkywzllnz7";
 
 fn funded() -> (Home, String) {
     let home = Home::new(&Sandbox::new(), "home");
@@ -85,4 +87,20 @@ fn a_genesis_that_the_node_could_not_receive_is_refused_unread() {
     for line in ["genesis validate", &format!("genesis add-account {BOB} 5stake")] {
         home.fails(line, &["1342177280", "max_frame_bytes"]);
     }
+}
+
+#[test]
+fn the_samples_of_the_manual_run() {
+    let home = Home::new(&Sandbox::new(), "a home");
+    fs::write(home.sandbox.path("theirs.json"), cosmos_sdk::LATER_LAYOUT).unwrap();
+    let page = include_str!("../../../../docs/genesis.md");
+    let outcomes = page.split("```sh\n").skip(1).map(|rest| {
+        let script = rest.split_once("```").unwrap().0.replace("nameservice ", "./nameservice ");
+        let mut shell = home.sandbox.command("bash");
+        shell.args(["-euc", &script]).env("H", home.path("")).env("AUTHORITY", OWNER);
+        let mut step = Process::spawn(&home.sandbox, "sample", &mut shell);
+        assert!(step.wait().success(), "{script}\n{}", step.stderr());
+        (home.read_json(FILE)["chain_id"].take(), step.stderr().contains("warning"))
+    });
+    assert_eq!(Vec::from_iter(outcomes), [("names-1".into(), false), ("example-1".into(), true)]);
 }

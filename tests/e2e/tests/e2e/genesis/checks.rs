@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{FILE, edit, warnings};
+use super::{FILE, OWNER, edit, warnings};
 use crate::rig::{ALICE, BOB, Home, Sandbox, assert_mentions};
-
-const OWNER: &str = "cosmos1uv8af7xwzksa2v6cd7r24vjlhgs3pkywzllnz7";
 
 /// A home whose genesis has nothing to warn of.
 fn sound() -> Home {

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{FILE, warnings};
 use crate::rig::{Home, Node, Sandbox, assert_mentions};
 
-const LATER_LAYOUT: &str = include_str!("genesis-sdk-0.50.json");
+pub(super) const LATER_LAYOUT: &str = include_str!("genesis-sdk-0.50.json");
 
 fn address(byte: u8, prefix: &str) -> String {
     Address::new(&[byte; 20], prefix.parse().unwrap()).unwrap().to_string()
@@ -137,6 +137,7 @@ fn what_cannot_be_converted_is_named_and_nothing_is_written() {
             "before 0.40",
         ),
         ("/app_state/bank/balances/1/coins/0/amount", json!("1.5"), "balances[1].coins[0].amount"),
+        ("/app_state", json!({"accounts": [{"coins": []}]}), "before 0.40"),
         ("/consensus/validators", json!([]), "run `init` first"),
         ("/chain_id", Value::Null, "not a genesis"),
     ] {

@@ -15,12 +15,18 @@ use crate::commands::genesis::walk::{Members, holds_addresses, items, members, w
 
 /// The Cosmos SDK's module accounts that hold coins. A genesis need not list them.
 const POOLS: [&str; 4] = ["bonded_tokens_pool", "not_bonded_tokens_pool", "distribution", "gov"];
+/// Such a file keeps its coins in its accounts, so cutting it down would lose them all.
+const TOO_OLD: &str = "as before 0.40 of the Cosmos SDK; bring the file up to date with that \
+    chain's own `migrate` command first";
 
 pub(super) fn convert(
     app: &Description,
     modules: &Members<'_>,
     changes: &mut Changes,
 ) -> Result<String> {
+    if modules.get("accounts").is_some_and(|accounts| !items(accounts).is_empty()) {
+        return Err(format!("app_state.accounts is a list, {TOO_OLD}").into());
+    }
     let (own, mut kept) = (app.modules(), Map::new());
     for (name, json) in modules {
         let path = format!("app_state.{name}");
@@ -142,11 +148,7 @@ impl Fitter<'_> {
     /// The type in an `Any`. An account of a kind that the app lacks is made a plain one.
     fn held_type(&mut self, any: &mut Value, path: &str) -> Result<Option<MessageDescriptor>> {
         let Some(url) = any["@type"].as_str().map(str::to_owned) else {
-            return Err(format!(
-                "{path} has no \"@type\", as before 0.40 of the Cosmos SDK; bring the file up to date \
-                 with that chain's own `migrate` command first"
-            )
-            .into());
+            return Err(format!("{path} has no \"@type\", {TOO_OLD}").into());
         };
         let pool = self.app.schema().pool();
         if let Some(kind) = pool.get_message_by_name(url.trim_start_matches('/')) {
