@@ -50,9 +50,9 @@ impl Sources {
             if path.is_dir() {
                 self.read_folder(&path, &format!("{prefix}{name}/"), depth + 1)?;
             } else if name.ends_with(".proto") {
-                let text = fs::read_to_string(&path).map_err(|e| unreadable(&path, e))?;
-                let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-                self.0.insert(format!("{prefix}{name}"), text);
+                let (text, _) =
+                    orrery_files::read(&path, u64::MAX).map_err(|e| unreadable(&path, e))?;
+                self.0.insert(format!("{prefix}{name}"), text.replace("\r\n", "\n"));
             }
         }
         Ok(())

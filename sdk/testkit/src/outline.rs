@@ -21,8 +21,8 @@ pub fn assert_outline<S>(app: HandlersContext<S>, file: impl AsRef<Path>) {
     if env::var_os(VARIABLE).is_some_and(|value| value == "overwrite") {
         return given(fs::write(file, outline).map_err(named));
     }
-    let pinned = fs::read_to_string(file).map_err(named);
-    let pinned =
+    let pinned = orrery_files::read(file, u64::MAX).map_err(named);
+    let (pinned, _) =
         given(pinned.map_err(|error| format!("{error}; to write it, set {VARIABLE}=overwrite")));
     // Git may have checked the file out with other line endings.
     let pinned = pinned.replace("\r\n", "\n");

@@ -94,12 +94,15 @@ fn the_properties_hold_on_mutated_seeds() {
 #[test]
 fn the_properties_hold_on_past_findings() {
     let findings = Path::new(env!("CARGO_MANIFEST_DIR")).join("findings");
-    for folder in fs::read_dir(findings).into_iter().flatten() {
+    let mut replayed = 0;
+    for folder in fs::read_dir(findings).unwrap() {
         let folder = folder.unwrap();
         let target = targets().find(|target| folder.file_name() == target.name);
         let target = target.unwrap_or_else(|| panic!("{folder:?} names no target"));
         for file in fs::read_dir(folder.path()).unwrap() {
             run(target, &fs::read(file.unwrap().path()).unwrap());
+            replayed += 1;
         }
     }
+    assert!(replayed > 0, "tests/fuzz/findings has no input");
 }

@@ -8,6 +8,7 @@ use orrery::abci::{
 use orrery::crypto::{Ed25519, Scheme};
 use orrery::{App, Coin, Coins, Core, Halt, HandlersContext, PureCore, Time};
 use serde_json::{Map, Value, json};
+use sha2::{Digest, Sha256};
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::crypto::PublicKey;
 use tendermint_proto::v0_38::crypto::public_key::Sum;
@@ -77,8 +78,9 @@ impl<S> ChainBuilder<S> {
     /// one `@`. The funded accounts are added to those that it gives `auth` and `bank`.
     #[track_caller]
     pub fn genesis(mut self, app_state: impl Display) -> Self {
-        let text = app_state.to_string();
-        let parsed = serde_json::from_str::<Map<_, _>>(text.trim_start_matches('\u{feff}'));
+        // It may come from `include_str!`, which keeps a byte order mark.
+        let (text, _) = given(orrery_files::decode(app_state.to_string().as_bytes()));
+        let parsed = serde_json::from_str::<Map<_, _>>(&text);
         let parsed = parsed.map_err(|error| format!("the genesis is not a JSON object: {error}"));
         self.app_state.extend(given(parsed));
         self
@@ -118,6 +120,7 @@ impl<S> ChainBuilder<S> {
             ..RequestFinalizeBlock::default()
         };
         set_time(&mut first, self.time);
+        set_hash(&mut first);
         let pub_key = Some(PublicKey { sum: Some(Sum::Ed25519(VALIDATOR_KEY.into())) });
         app.try_init_chain(RequestInitChain {
             time: first.time,
@@ -194,4 +197,9 @@ fn add_funds(json: &mut Value, funds: Vec<(String, Option<Coins>)>, app: &App, k
             }
         }
     }
+}
+
+/// A test chain makes no headers, so its blocks' hashes follow from their heights.
+pub(super) fn set_hash(block: &mut RequestFinalizeBlock) {
+    block.hash = Sha256::digest(block.height.to_be_bytes()).to_vec().into();
 }

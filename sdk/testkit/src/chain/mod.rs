@@ -102,6 +102,7 @@ impl TestChain {
         let response = self.app.try_finalize_block(request.clone())?;
         self.app.try_commit()?;
         self.next.height += 1;
+        builder::set_hash(&mut self.next);
         self.next.misbehavior.clear();
         self.set_next_time(given(self.time().try_add(BLOCK_TIME)));
         let (app, keyring) = (self.app.clone(), self.keyring.clone());

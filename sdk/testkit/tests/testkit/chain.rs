@@ -8,6 +8,7 @@ use orrery_nameservice::proto::{QueryWhoisRequest, QueryWhoisResponse};
 use orrery_nameservice::{NameClaimed, NameError};
 use orrery_rocksdb::RocksCore;
 use orrery_testkit::{TestChain, TestTx};
+use sha2::{Digest, Sha256};
 
 use crate::{assert_has, buy, panic_of, pay};
 
@@ -145,6 +146,7 @@ impl Clock {
     #[end_block]
     fn tick(fx: &mut (impl Block + Events)) -> Result<()> {
         ensure!(fx.height() < 106, Code::LOGIC.because("the clock has run down"));
+        assert_eq!(fx.block_hash(), &Sha256::digest(fx.height().to_be_bytes())[..]);
         fx.emit(Ticked { height: fx.height(), time: fx.time(), votes: fx.votes().len() });
         Ok(())
     }

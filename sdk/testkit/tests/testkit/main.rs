@@ -7,6 +7,7 @@ mod client;
 mod fakes;
 mod laws;
 mod orders;
+mod outline;
 mod refusals;
 mod simulation;
 
