@@ -1,6 +1,5 @@
 //! The store's back end on RocksDB.
 
-use std::fmt::Display;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -12,6 +11,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 use rocksdb::{ColumnFamily, DB, ErrorKind, FlushOptions, ReadOptions, WriteBatch, WriteOptions};
 
+use crate::error::{is_damage, is_disk_full};
 use crate::gaps::{Gaps, Span};
 use crate::options::{MAX_WAL_BYTES, family};
 
@@ -35,10 +35,6 @@ pub(crate) struct Rocks {
     refusal: OnceLock<Fault>,
 }
 
-pub(crate) fn is_disk_full(message: &str) -> bool {
-    ["No space left", "Disk quota exceeded"].iter().any(|sign| message.contains(sign))
-}
-
 impl Rocks {
     pub fn new(db: DB, dir: &Path, pool: Option<ThreadPool>) -> Self {
         let (gaps, opened) = (Gaps::default(), Instant::now());
@@ -46,16 +42,18 @@ impl Rocks {
     }
 
     pub fn read_only(db: DB, dir: &Path) -> Self {
-        let refusal = Fault::new(format_args!("{} was opened read-only", dir.display()));
-        Self { refusal: refusal.into(), ..Self::new(db, dir, None) }
+        let mut rocks = Self::new(db, dir, None);
+        rocks.refusal = Fault::new(format_args!("{} was opened read-only", dir.display())).into();
+        rocks
     }
 
     fn family(&self, table: Table) -> &ColumnFamily {
         self.db.cf_handle(family(table)).expect("every table's family was opened")
     }
 
-    fn unreadable(&self, error: impl Display) -> Fault {
-        Fault::new(format_args!("cannot read {}: {error}", self.dir.display()))
+    fn unreadable(&self, error: &rocksdb::Error) -> Fault {
+        let other = || Fault::new(format_args!("cannot read {}: {error}", self.dir.display()));
+        if is_damage(error.as_ref()) { Fault::damaged(error) } else { other() }
     }
 
     fn refuse(&self, error: &rocksdb::Error) -> Fault {
@@ -64,6 +62,9 @@ impl Rocks {
             Fault::new(format_args!(
                 "the disk that holds {dir} is full; free some space and start the node again"
             ))
+        } else if is_damage(error.as_ref()) {
+            // A compaction has met the damage, and RocksDB then takes no more writes.
+            Fault::damaged(error)
         } else {
             Fault::new(format_args!(
                 "cannot write to {dir} ({error}); fix that and start the node again"
@@ -133,17 +134,29 @@ impl Rocks {
         Ok(())
     }
 
-    /// RocksDB would otherwise wait for another write, and a restart before it would replay it all.
-    fn flush_in_the_background(&self) -> Result<(), rocksdb::Error> {
+    /// Writes every family's memtable to table files, all or none.
+    fn flush_families(&self, wait: bool) -> Result<(), Fault> {
         let mut options = FlushOptions::default();
-        options.set_wait(false);
-        Table::ALL.iter().try_for_each(|&table| self.db.flush_cf_opt(self.family(table), &options))
+        options.set_wait(wait);
+        let families: Vec<_> = Table::ALL.iter().map(|&table| self.family(table)).collect();
+        self.db.flush_cfs_opt(&families, &options).map_err(|error| self.refuse(&error))
+    }
+}
+
+/// A database that was closed needs no write-ahead log.
+impl Drop for Rocks {
+    fn drop(&mut self) {
+        if self.refusal.get().is_none()
+            && let Err(fault) = self.flush_families(true)
+        {
+            tracing::error!(%fault, "the last blocks are only in the write-ahead log");
+        }
     }
 }
 
 impl Backend for Rocks {
     fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>, Fault> {
-        self.db.get_cf(self.family(table), key).map_err(|error| self.unreadable(error))
+        self.db.get_cf(self.family(table), key).map_err(|error| self.unreadable(&error))
     }
 
     fn scan(
@@ -159,7 +172,7 @@ impl Backend for Rocks {
             Table::Keys => self.scan_keys(span, order, visit),
             _ => self.iterate(table, &span, order, ANY_DELETED, visit),
         };
-        outcome.map_err(|error| self.unreadable(error))
+        outcome.map_err(|error| self.unreadable(&error))
     }
 
     fn write(&self, batch: &Batch, durability: Durability) -> Result<(), Fault> {
@@ -182,13 +195,16 @@ impl Backend for Rocks {
         self.gaps
             .putting(created.map(|(_, key, _)| key), || self.db.write_opt(rows, &options))
             .map_err(|error| self.refuse(&error))?;
-        if bytes > MAX_WAL_BYTES
-            && let Err(error) = self.flush_in_the_background()
-        {
-            // This batch is safe. It is the next that cannot be taken.
-            self.refuse(&error);
+        if bytes > MAX_WAL_BYTES {
+            // RocksDB would wait for another write, and a restart before it would replay all this.
+            // If the flush fails, this batch is safe all the same, and the next is refused.
+            _ = self.flush_families(false);
         }
         Ok(())
+    }
+
+    fn flush(&self) -> Result<(), Fault> {
+        self.refusal.get().map_or_else(|| self.flush_families(true), |refusal| Err(refusal.clone()))
     }
 
     fn spread(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {

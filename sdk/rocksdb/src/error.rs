@@ -6,7 +6,15 @@ use std::path::{Path, PathBuf};
 use orrery_store::FORMAT_VERSION;
 use orrery_store::backend::LoadError;
 
-use crate::backend::is_disk_full;
+pub(crate) fn is_disk_full(message: &str) -> bool {
+    ["No space left", "Disk quota exceeded"].iter().any(|sign| message.contains(sign))
+}
+
+/// Whether RocksDB has found a file wrong or missing. It calls some failures to open one corruption too.
+pub(crate) fn is_damage(message: &str) -> bool {
+    let says = |signs: [&str; 2]| signs.iter().any(|sign| message.contains(sign));
+    says(["Corruption", "No such file"]) && !says(["Too many open files", "Permission denied"])
+}
 
 /// Why a directory cannot be opened as a database. Each message is one line.
 #[derive(Debug, thiserror::Error)]
@@ -56,7 +64,18 @@ pub enum OpenError {
         /// The directory that was searched.
         dir: PathBuf,
     },
-    /// Anything else, such as a corrupt file.
+    /// A file of the database is missing, cut short or altered.
+    #[error(
+        "the database in {dir} is damaged ({cause}); restore it from a backup, or join afresh by state sync"
+    )]
+    #[non_exhaustive]
+    Damaged {
+        /// The database's directory.
+        dir: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// Anything else.
     #[error("cannot open the database in {dir}: {cause}")]
     #[non_exhaustive]
     Other {
@@ -73,7 +92,7 @@ impl OpenError {
     }
 
     pub(crate) fn damaged(dir: &Path, cause: &str) -> Self {
-        Self::other(dir, format_args!("{cause}; restore it from a backup or by state sync"))
+        Self::Damaged { dir: dir.to_owned(), cause: cause.replace('\n', " ") }
     }
 
     pub(crate) fn creating(dir: &Path, error: &io::Error) -> Self {
@@ -101,7 +120,7 @@ impl OpenError {
     pub(crate) fn unreadable(dir: &Path, message: &str) -> Self {
         if message.contains("Too many open files") {
             Self::other(dir, format_args!("{message}; raise `ulimit -n`"))
-        } else if message.starts_with("Corruption") {
+        } else if is_damage(message) {
             Self::damaged(dir, message)
         } else {
             Self::other(dir, message)
@@ -111,6 +130,9 @@ impl OpenError {
     pub(crate) fn loading(dir: &Path, error: LoadError) -> Self {
         match error {
             LoadError::NewerFormat { found } => Self::NewerFormat { dir: dir.to_owned(), found },
+            LoadError::Fault(fault) => fault
+                .damage()
+                .map_or_else(|| Self::other(dir, &fault), |what| Self::damaged(dir, what)),
             other => Self::other(dir, other),
         }
     }

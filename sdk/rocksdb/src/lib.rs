@@ -20,6 +20,7 @@ mod backend;
 mod core;
 mod error;
 mod gaps;
+mod inspect;
 mod open;
 mod options;
 mod settings;
@@ -28,5 +29,5 @@ mod upkeep;
 pub use self::core::RocksCore;
 pub use error::OpenError;
 #[doc(hidden)]
-pub use open::{open, open_read_only};
+pub use open::{open, open_read_only, open_to_verify};
 pub use settings::Settings;

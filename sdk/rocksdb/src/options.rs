@@ -51,6 +51,9 @@ pub(crate) fn database() -> Options {
     // A power cut can leave holes in writes that were not synced, which the stricter modes refuse.
     // This one keeps the batches before the first hole, so the store is at a whole height.
     options.set_wal_recovery_mode(DBRecoveryMode::PointInTime);
+    // With this, the table files alone are a whole height, whatever becomes of the logs.
+    options.set_atomic_flush(true);
+    options.set_track_and_verify_wals_in_manifest(true);
     options.set_max_open_files(MAX_OPEN_FILES);
     // Opening reads the whole manifest, which by default is not rewritten before it has 1 GiB.
     options.set_max_manifest_file_size(16 * MIB);

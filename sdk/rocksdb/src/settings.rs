@@ -11,9 +11,11 @@ use std::thread;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How many of the latest heights stay readable; 0, the default, keeps them all. CometBFT is
-    /// told to delete the blocks before them too.
+    /// How many of the latest heights stay readable; 0, the default, keeps them all.
     pub keep_recent: u64,
+    /// With `keep_recent`, CometBFT keeps at least this many of the latest blocks. Even at 0, the
+    /// default, it keeps every block that evidence, a snapshot, a readable height or recovery needs.
+    pub keep_blocks: u64,
     /// A snapshot is made of each height that is a multiple of this; 0, the default, makes none.
     pub snapshot_interval: u64,
     /// The most bytes of state kept in memory. It fills only as state is used. The default is 1 GiB.
@@ -35,6 +37,12 @@ impl Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { keep_recent: 0, snapshot_interval: 0, cache_bytes: 1 << 30, threads: 0 }
+        Self {
+            keep_recent: 0,
+            keep_blocks: 0,
+            snapshot_interval: 0,
+            cache_bytes: 1 << 30,
+            threads: 0,
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::{FORMAT_VERSION, Fault, Order};
 /// One of a back end's independent key spaces. Their numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Table {
-    /// The format version, each height's record, and what pruning will delete.
+    /// The format version, each height's record, what pruning will delete, and pruned heights' times.
     Heights,
     /// Each shard's changes, by height.
     Log,
@@ -57,6 +57,11 @@ pub trait Backend: Send + Sync + 'static {
     /// Writes all of `batch` or none of it. A back end that cannot tell which of the two a failure
     /// left must refuse every later write.
     fn write(&self, batch: &Batch, durability: Durability) -> Result<(), Fault>;
+
+    /// Makes all that has been written independent of the write-ahead log, if there is one.
+    fn flush(&self) -> Result<(), Fault> {
+        Ok(())
+    }
 
     /// Calls `task` once with each number below `count`, on any threads, and waits for them all.
     fn spread(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {

@@ -8,7 +8,7 @@ use crate::Fault;
 const BYTES_PER_STEP: usize = 256;
 
 /// Finding the first row of a range may read a block from each of a dozen table files.
-const STEPS_PER_SEEK: usize = 96;
+pub(crate) const STEPS_PER_SEEK: usize = 96;
 
 /// Replaying a change hashes it, and shares in loading a page.
 const STEPS_PER_REPLAYED_CHANGE: usize = 16;
@@ -35,6 +35,10 @@ impl Budget {
 
     pub fn replay(&self, changes: usize) -> Result<(), Fault> {
         self.spend(changes * STEPS_PER_REPLAYED_CHANGE)
+    }
+
+    pub fn used(&self) -> usize {
+        self.used.load(Relaxed) as usize
     }
 
     pub fn is_spent(&self) -> bool {

@@ -21,7 +21,7 @@ pub(crate) struct Malformed;
 
 impl From<Malformed> for Fault {
     fn from(_: Malformed) -> Self {
-        Self::corrupt("a row does not decode")
+        Self::damaged("a row does not decode")
     }
 }
 

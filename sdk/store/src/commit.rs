@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::backend::{Batch, Durability, Table};
+use crate::backend::{Backend, Batch, Durability, Table};
 use crate::format::{MAX_HEIGHT, NO_TIME, Record, put_format};
 use crate::module::{Module, SHARDS};
 use crate::prepare::{PreparedModule, PreparedShard};
-use crate::shard::{Shard, read_changes};
-use crate::tree::Checkpoint;
+use crate::shard::{Shard, list_changes};
+use crate::tree::{Checkpoint, Effect};
 use crate::{Fault, Prepared, Store, View, index};
 
 impl Store {
@@ -25,6 +25,7 @@ impl Store {
         shared.faults.as_ref().map_or(Ok(()), |faults| faults.commit())?;
 
         let mut draft = Draft {
+            backend: &*shared.backend,
             out: Checkpoint::new(height, &shared.cache),
             modules: base.0.modules.clone(),
             logged: BTreeMap::new(),
@@ -41,7 +42,7 @@ impl Store {
         }
         draft.write(changed, &mut writer.eviction_hand)?;
 
-        let Draft { mut out, modules, logged } = draft;
+        let Draft { mut out, modules, logged, .. } = draft;
         let logged = logged.into_iter().map(|(name, shards)| (name, Vec::from_iter(shards)));
         let record = Record { height, time, roots, logged: logged.collect() };
         out.garbage.defer(height, &mut out.batch);
@@ -68,7 +69,7 @@ impl Store {
         if heights.earliest == 0 {
             heights.earliest = record.height;
         }
-        let pin = heights.pin(record.height);
+        let pin = heights.pins.pin(record.height);
         let view = match modules {
             Some(modules) => View::new(shared, record, modules, pin),
             None => View::unread(shared, record, pin),
@@ -98,6 +99,7 @@ fn check(latest: &View, base: &View, height: u64) -> Result<(), Fault> {
 
 /// The next height's batch, and its modules as they will be in memory.
 struct Draft<'a> {
+    backend: &'a dyn Backend,
     out: Checkpoint<'a>,
     modules: Vec<Arc<Module>>,
     logged: BTreeMap<String, BTreeSet<u8>>,
@@ -150,7 +152,13 @@ impl Draft<'_> {
         let module = Arc::make_mut(&mut self.modules[at]);
         let (name, out) = (&*module.name, &mut self.out);
         if changes_keys {
-            read_changes(&changes, |effect, key, _| index::record(name, effect, key, out))?;
+            for (effect, key, _) in list_changes(&changes)? {
+                match effect {
+                    Effect::Replaced => {}
+                    Effect::Created => index::create(name, key, out),
+                    Effect::Deleted => index::delete(self.backend, name, key, out)?,
+                }
+            }
         }
         if shard.is_ahead_of_its_pages() {
             if evict || shard.is_due(number, &changes) {

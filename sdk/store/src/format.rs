@@ -26,7 +26,7 @@ pub(crate) const NO_TIME: i128 = i128::MIN;
 
 const FORMAT_KEY: &[u8] = b"format";
 const GARBAGE: u8 = b'g';
-const RECORD: u8 = b'h';
+pub(crate) const RECORD: u8 = b'h';
 
 /// A garbage row ends once it is this long, which bounds a step of pruning.
 const GARBAGE_ROW_BYTES: usize = 64 << 10;
@@ -36,18 +36,23 @@ pub(crate) fn put_format(batch: &mut Batch) {
 }
 
 pub(crate) fn check_format(backend: &dyn Backend) -> Result<(), LoadError> {
-    let Some(row) = backend.get(Table::Heights, FORMAT_KEY)? else {
-        let mut foreign = false;
-        backend.walk(Table::Heights, WHOLE_TABLE, Order::Ascending, |_, _| {
-            foreign = true;
-            Ok(false)
-        })?;
-        return if foreign { Err(LoadError::Foreign) } else { Ok(()) };
-    };
-    match row.try_into().map(u32::from_be_bytes) {
-        Ok(FORMAT_VERSION) => Ok(()),
-        Ok(found) if found > FORMAT_VERSION => Err(LoadError::NewerFormat { found }),
-        _ => Err(LoadError::Foreign),
+    match backend.get(Table::Heights, FORMAT_KEY)?.map(|row| row.try_into().map(u32::from_be_bytes))
+    {
+        Some(Ok(FORMAT_VERSION)) => return Ok(()),
+        Some(Ok(found)) if found > FORMAT_VERSION => return Err(LoadError::NewerFormat { found }),
+        _ => {}
+    }
+    let mut is_empty = true;
+    backend.walk(Table::Heights, WHOLE_TABLE, Order::Ascending, |_, _| {
+        is_empty = false;
+        Ok(false)
+    })?;
+    if is_empty {
+        Ok(())
+    } else if Record::first(backend, Order::Descending).is_ok_and(|latest| latest.height > 0) {
+        Err(Fault::damaged("it has later heights, but not what its first one wrote").into())
+    } else {
+        Err(LoadError::Foreign)
     }
 }
 
@@ -102,8 +107,18 @@ impl Record {
     /// The record of a height that is retained.
     pub fn read(backend: &dyn Backend, height: u64) -> Result<Self, Fault> {
         let row = backend.get(Table::Heights, &Self::key(height))?;
-        let row = row.ok_or_else(|| Fault::corrupt(format_args!("height {height} is missing")))?;
+        let row = row.ok_or_else(|| Fault::damaged(format_args!("height {height} is missing")))?;
         Ok(Self::decode(height, &row)?)
+    }
+
+    /// Visits each record and its size, from the latest back, until `more` says no.
+    pub fn walk_back(
+        backend: &dyn Backend,
+        mut more: impl FnMut(Self, usize) -> Result<bool, Fault>,
+    ) -> Result<(), Fault> {
+        backend.walk(Table::Heights, (&[RECORD], &[RECORD + 1]), Order::Descending, |key, row| {
+            more(Self::decode(trailing_height(key)?, row)?, row.len())
+        })
     }
 
     /// The earliest or the latest record; height 0's if there is none.

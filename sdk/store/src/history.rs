@@ -1,12 +1,14 @@
 //! What each height changed, and removing heights from either end.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use crate::backend::{Backend, Batch, Durability, Table};
 use crate::format::{Garbage, Record};
-use crate::shard::{Row, read_changes, row_key};
+use crate::shard::{Row, read_changes, read_row, row_key};
+use crate::store::Heights;
 use crate::tree::Effect;
-use crate::{Fault, Order, Store, View, index};
+use crate::{Fault, Order, Store, View, blocks, index};
 
 /// A step of pruning stops once it has this many rows to delete.
 const PRUNE_STEP_ROWS: usize = 4096;
@@ -54,8 +56,7 @@ impl Store {
         let mut heights = self.inner.heights.lock();
         if keep_recent > 0 {
             let wanted = heights.latest.height().saturating_sub(keep_recent - 1);
-            let allowed = heights.lowest_pinned().map_or(wanted, |pinned| pinned.min(wanted));
-            heights.earliest = heights.earliest.max(allowed);
+            heights.earliest = heights.earliest.max(heights.pins.allow(wanted));
         }
         let end = Garbage::key(heights.earliest + 1);
         drop(heights);
@@ -71,16 +72,18 @@ impl Store {
             Ok(batch.iter().len() < PRUNE_STEP_ROWS)
         })?;
         let Some(last) = last else { return Ok(false) };
+        if self.inner.blocks.lock().keep.is_some() {
+            blocks::keep_times(backend, &mut batch)?;
+        }
         backend.write(&batch, Durability::Buffered)?;
         *collected = last;
         Ok(batch.iter().len() >= PRUNE_STEP_ROWS)
     }
 
-    /// The lowest block that CometBFT must keep, so that any retained height can be rolled back to
-    /// and any snapshot can be followed by its blocks.
-    pub fn retain_height(&self) -> Result<u64, Fault> {
-        let earliest = self.earliest();
-        Ok(self.snapshot_heights()?.into_iter().fold(earliest, u64::min))
+    /// Has `wake` called when the views that made [`prune`](Self::prune) stop short are gone, so that
+    /// it can go on without waiting for a commit. `wake` must be quick, and must not use the store.
+    pub fn on_release(&self, wake: impl Fn() + Send + Sync + 'static) {
+        self.inner.heights.lock().pins.wake = Some(Arc::new(wake));
     }
 
     /// Undoes the last `blocks` commits, and returns the height that is then the latest.
@@ -101,7 +104,6 @@ impl Store {
         undone.retain(|&height| height > target);
         self.delete_snapshots(&undone)?;
         shared.rollbacks.fetch_add(1, SeqCst);
-        heights.unpin_all();
 
         let mut record = heights.latest.0.record.clone();
         let mut undo_all = || {
@@ -113,10 +115,19 @@ impl Store {
             Ok(target)
         };
         let outcome = undo_all();
-        shared.frontier.store(record.height, SeqCst);
-        let pin = heights.pin(record.height);
-        heights.latest = View::unread(shared, record, pin);
+        self.return_to(record, &mut heights);
         outcome
+    }
+
+    /// Makes an earlier height the latest, once the back end has lost those after it.
+    pub(crate) fn return_to(&self, record: Record, heights: &mut Heights) {
+        let shared = &self.inner.shared;
+        shared.frontier.store(record.height, SeqCst);
+        self.inner.blocks.lock().flushed = 0;
+        heights.earliest = heights.earliest.min(record.height);
+        heights.pins.unpin_all();
+        let pin = heights.pins.pin(record.height);
+        heights.latest = View::unread(shared, record, pin);
     }
 }
 
@@ -128,8 +139,7 @@ fn changes(
 ) -> Result<(), Fault> {
     for (module, shards) in &record.logged {
         for &shard in shards {
-            let row = backend.get(Table::Log, &row_key(module, shard, record.height))?;
-            let row = row.ok_or_else(|| Fault::corrupt("a log row is missing"))?;
+            let row = read_row(backend, module, shard, record.height)?;
             read_changes(Row::decode(&row)?.changes, |effect, key, _| visit(module, effect, key))?;
         }
     }

@@ -2,14 +2,16 @@
 //! key writes here.
 //!
 //! A key that exists has a live row, with the height that created it. Each deletion leaves a grave,
-//! until the heights before it are pruned. A height's keys are among those two kinds of row.
+//! with that height too, until the heights before it are pruned. A height's keys are among those two
+//! kinds of row.
 
 use std::ops::Bound;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::backend::{Batch, Table};
+use crate::backend::{Backend, Batch, Table};
 use crate::codec::{Malformed, trailing_height};
+use crate::format::WHOLE_TABLE;
 use crate::module::Tree;
 use crate::tree::{Checkpoint, Effect, onward};
 use crate::{Fault, KeyRange, Order};
@@ -19,6 +21,9 @@ const LIVE: u8 = b'k';
 
 /// In place of the height that created a key, which a rollback cannot recover.
 const UNKNOWN_HEIGHT: u64 = 0;
+
+/// A stretch ends once it has skipped this many rows of either kind.
+const MAX_SKIPPED: usize = 4096;
 
 fn prefix(tag: u8, module: &str) -> Vec<u8> {
     [&[tag, module.len() as u8], module.as_bytes()].concat()
@@ -68,23 +73,30 @@ fn bounds(tag: u8, module: &str, range: KeyRange<'_>) -> (Vec<u8>, Vec<u8>) {
     (start, end)
 }
 
-/// Keeps the index in step with a change.
-pub(crate) fn record(module: &str, effect: Effect, key: &[u8], out: &mut Checkpoint<'_>) {
-    match effect {
-        Effect::Replaced => {}
-        Effect::Created => {
-            out.batch.put(Table::Keys, &stem(LIVE, module, key), &out.height.to_be_bytes());
-        }
-        Effect::Deleted => {
-            let grave = grave(module, key, out.height);
-            out.batch.delete(Table::Keys, &stem(LIVE, module, key));
-            out.batch.put(Table::Keys, &grave, &[]);
-            out.garbage.add(Table::Keys, &grave);
-        }
-    }
+/// The height that created the key of a row with this value. A grave need not have one.
+fn creation(value: &[u8]) -> Result<u64, Malformed> {
+    if value.is_empty() { Ok(UNKNOWN_HEIGHT) } else { trailing_height(value) }
 }
 
-/// Undoes what [`record`] did at `height`.
+pub(crate) fn create(module: &str, key: &[u8], out: &mut Checkpoint<'_>) {
+    out.batch.put(Table::Keys, &stem(LIVE, module, key), &out.height.to_be_bytes());
+}
+
+pub(crate) fn delete(
+    backend: &dyn Backend,
+    module: &str,
+    key: &[u8],
+    out: &mut Checkpoint<'_>,
+) -> Result<(), Fault> {
+    let (live, grave) = (stem(LIVE, module, key), grave(module, key, out.height));
+    let created = backend.get(Table::Keys, &live)?.unwrap_or_default();
+    out.batch.delete(Table::Keys, &live);
+    out.batch.put(Table::Keys, &grave, &created);
+    out.garbage.add(Table::Keys, &grave);
+    Ok(())
+}
+
+/// Undoes what [`create`] or [`delete`] did at `height`.
 pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batch: &mut Batch) {
     match effect {
         Effect::Replaced => {}
@@ -94,6 +106,50 @@ pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batc
             batch.delete(Table::Keys, &grave(module, key, height));
         }
     }
+}
+
+/// Checks that the index reflects a change at `height`. Returns whether a row has that height as the
+/// one that created its key.
+pub(crate) fn check(
+    backend: &dyn Backend,
+    module: &str,
+    effect: Effect,
+    key: &[u8],
+    height: u64,
+) -> Result<bool, Fault> {
+    let lacking =
+        || Fault::damaged(format_args!("the index of {module} lacks a change at height {height}"));
+    let dug = grave(module, key, height);
+    match effect {
+        Effect::Replaced => Ok(false),
+        Effect::Deleted => backend.get(Table::Keys, &dug)?.map(|_| false).ok_or_else(lacking),
+        Effect::Created => {
+            let (mut next_grave, end) = (None, grave(module, key, u64::MAX));
+            backend.walk(Table::Keys, (&dug, &end), Order::Ascending, |_, value| {
+                next_grave = Some(value.to_vec());
+                Ok(false)
+            })?;
+            let row = match next_grave {
+                Some(row) => row,
+                None => backend.get(Table::Keys, &stem(LIVE, module, key))?.ok_or_else(lacking)?,
+            };
+            match creation(&row)? {
+                UNKNOWN_HEIGHT => Ok(false),
+                created if created == height => Ok(true),
+                _ => Err(lacking()),
+            }
+        }
+    }
+}
+
+/// How many rows, of any module, say that their keys were created after `height`.
+pub(crate) fn created_after(backend: &dyn Backend, height: u64) -> Result<u64, Fault> {
+    let mut count = 0;
+    backend.walk(Table::Keys, WHOLE_TABLE, Order::Ascending, |_, value| {
+        count += u64::from(creation(value)? > height);
+        Ok(true)
+    })?;
+    Ok(count)
 }
 
 /// The graves of the newest commit, in order.
@@ -122,17 +178,17 @@ fn walk_graves(
     tree: Tree<'_>,
     (start, end): (&[u8], &[u8]),
     order: Order,
-    mut more: impl FnMut(&[u8]) -> Result<bool, Fault>,
+    mut more: impl FnMut(&[u8], &[u8]) -> Result<bool, Fault>,
 ) -> Result<(), Fault> {
     let fresh = Arc::clone(&tree.shared.fresh_graves.lock());
     if fresh.height != tree.height + 1 {
         tree.budget.seek()?;
-        return tree.shared.backend.walk(Table::Keys, (start, end), order, |row, _| more(row));
+        return tree.shared.backend.walk(Table::Keys, (start, end), order, more);
     }
     let [from, to] = [start, end].map(|bound| fresh.rows.partition_point(|row| **row < *bound));
     let within = fresh.rows.get(from..to).unwrap_or_default();
     for index in onward(None, within.len(), order) {
-        if !more(&within[index])? {
+        if !more(&within[index], &[])? {
             break;
         }
     }
@@ -146,49 +202,96 @@ pub(crate) struct Candidate {
     pub is_certain: bool,
 }
 
-/// The first `limit` keys within `range` that may exist in `tree`. None that does is left out.
-pub(crate) fn candidates(
+/// The keys that may exist at some height, in the first part of a range. None that does is left out.
+#[derive(Default)]
+pub(crate) struct Stretch {
+    pub candidates: Vec<Candidate>,
+    /// The last key that the stretch covers, unless it covers the whole range.
+    pub last: Option<Vec<u8>>,
+    /// How many rows were of keys that the height cannot have.
+    pub skipped: usize,
+}
+
+/// The start of `range` in `tree`, with at most `limit` candidates.
+pub(crate) fn stretch(
     tree: Tree<'_>,
     range: KeyRange<'_>,
     order: Order,
     limit: usize,
-) -> Result<Vec<Candidate>, Fault> {
-    let Tree { shared, height, budget, .. } = tree;
-    let module = &*tree.module.name;
-    let skip = prefix(LIVE, module).len() + 1;
-    let mut found = Vec::new();
-    let (start, end) = bounds(LIVE, module, range);
-    budget.seek()?;
-    shared.backend.walk(Table::Keys, (&start, &end), order, |row, created| {
-        budget.row(row.len())?;
-        let created = trailing_height(created)?;
-        if created <= height {
-            let key = row.get(skip..).ok_or(Malformed)?.to_vec();
-            found.push(Candidate { key, is_certain: created != UNKNOWN_HEIGHT });
-        }
-        Ok(found.len() < limit)
-    })?;
+) -> Result<Stretch, Fault> {
+    let mut found = living(tree, range, order, limit)?;
     // Checked after the scan: a key that a racing commit took from it has a grave by now.
-    if shared.frontier.load(SeqCst) <= height {
-        found.iter_mut().for_each(|candidate| candidate.is_certain = true);
+    if tree.shared.frontier.load(SeqCst) <= tree.height {
+        found.candidates.iter_mut().for_each(|candidate| candidate.is_certain = true);
         return Ok(found);
     }
-    let mut deleted: Vec<Candidate> = Vec::new();
-    let last = found.get(limit - 1).map(|last| &last.key[..]);
-    let (start, end) = bounds(GRAVE, module, order.through(range, last));
-    walk_graves(tree, (&start, &end), order, |row| {
-        budget.row(row.len())?;
-        if trailing_height(row)? > height {
+    let dead = deleted(tree, order.through(range, found.last.as_deref()), order, limit)?;
+    let Stretch { mut candidates, mut last, skipped } = found;
+    if let Some(sooner) = dead.last {
+        candidates.retain(|candidate| order.compare(&candidate.key, &sooner).is_le());
+        last = Some(sooner);
+    }
+    candidates.extend(dead.candidates);
+    candidates.sort_by(|a, b| order.compare(&a.key, &b.key));
+    candidates.dedup_by(|a, b| a.key == b.key);
+    if candidates.len() > limit {
+        candidates.truncate(limit);
+        last = candidates.last().map(|candidate| candidate.key.clone());
+    }
+    Ok(Stretch { candidates, last, skipped: skipped + dead.skipped })
+}
+
+/// A stretch of the live rows alone.
+fn living(
+    tree: Tree<'_>,
+    range: KeyRange<'_>,
+    order: Order,
+    limit: usize,
+) -> Result<Stretch, Fault> {
+    let (module, mut found) = (&*tree.module.name, Stretch::default());
+    let (skip, (start, end)) = (prefix(LIVE, module).len() + 1, bounds(LIVE, module, range));
+    tree.budget.seek()?;
+    tree.shared.backend.walk(Table::Keys, (&start, &end), order, |row, value| {
+        tree.budget.row(row.len())?;
+        let (key, created) = (row.get(skip..).ok_or(Malformed)?, trailing_height(value)?);
+        if created <= tree.height {
+            let is_certain = created != UNKNOWN_HEIGHT;
+            found.candidates.push(Candidate { key: key.to_vec(), is_certain });
+        } else {
+            found.skipped += 1;
+        }
+        if found.candidates.len() == limit || found.skipped == MAX_SKIPPED {
+            found.last = Some(key.to_vec());
+        }
+        Ok(found.last.is_none())
+    })?;
+    Ok(found)
+}
+
+/// A stretch of the graves alone.
+fn deleted(
+    tree: Tree<'_>,
+    range: KeyRange<'_>,
+    order: Order,
+    limit: usize,
+) -> Result<Stretch, Fault> {
+    let (module, mut found) = (&*tree.module.name, Stretch::default());
+    let (skip, (start, end)) = (prefix(GRAVE, module).len() + 1, bounds(GRAVE, module, range));
+    walk_graves(tree, (&start, &end), order, |row, value| {
+        tree.budget.row(row.len())?;
+        let is_within = (creation(value)?..trailing_height(row)?).contains(&tree.height);
+        found.skipped += usize::from(!is_within);
+        // A stretch that ends here has not seen this key's other graves, so the tree must be asked.
+        if is_within || found.skipped == MAX_SKIPPED {
             let key = unescape(row.get(skip..).ok_or(Malformed)?);
-            if deleted.last().is_none_or(|last| last.key != key) {
-                deleted.push(Candidate { key, is_certain: false });
+            if found.candidates.last().is_none_or(|last| last.key != key) {
+                found.candidates.push(Candidate { key, is_certain: false });
             }
         }
-        Ok(deleted.len() < limit)
+        if found.candidates.len() == limit || found.skipped == MAX_SKIPPED {
+            found.last = found.candidates.last().map(|last| last.key.clone());
+        }
+        Ok(found.last.is_none())
     })?;
-    found.append(&mut deleted);
-    found.sort_by(|a, b| order.compare(&a.key, &b.key));
-    found.dedup_by(|a, b| a.key == b.key);
-    found.truncate(limit);
     Ok(found)
 }

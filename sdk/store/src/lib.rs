@@ -33,8 +33,10 @@
 //! ```
 
 pub mod backend;
+mod blocks;
 mod budget;
 mod changes;
+mod check;
 mod codec;
 mod commit;
 mod faults;
@@ -45,9 +47,11 @@ mod index;
 mod memory;
 mod module;
 mod overlay;
+mod pins;
 mod prepare;
 mod proof;
 mod read;
+mod scan;
 mod shard;
 mod snapshot;
 mod store;
@@ -56,7 +60,9 @@ mod tree;
 mod verify;
 mod view;
 
+pub use blocks::MAX_RELEASED_BLOCKS;
 pub use changes::{Changes, Layer};
+pub use check::VERIFY_STAGES;
 pub use faults::Faults;
 pub use format::{FORMAT_VERSION, MAX_ENTRY_BYTES, MAX_MODULE_NAME_BYTES};
 pub use history::RollbackError;

@@ -126,7 +126,7 @@ impl<'a> Tree<'a> {
         }
         if top.root().hash != root {
             let (name, height) = (&self.module.name, self.height);
-            return Err(Fault::corrupt(format_args!(
+            return Err(Fault::damaged(format_args!(
                 "the shards of {name} do not add up to its root at height {height}"
             )));
         }

@@ -15,20 +15,37 @@ pub type KeyRange<'a> = (Bound<&'a [u8]>, Bound<&'a [u8]>);
 
 /// A storage fault. It is local to this node, so it must never become a transaction's result.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("storage fault: {0}")]
-pub struct Fault(Arc<str>);
+#[error(transparent)]
+pub struct Fault(Arc<Cause>);
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+enum Cause {
+    #[error(
+        "storage fault: the database is damaged ({0}); restore it from a backup, or join afresh by state sync"
+    )]
+    Damage(String),
+    #[error("storage fault: {0}")]
+    Other(String),
+}
 
 impl Fault {
     /// A fault with this cause.
     pub fn new(cause: impl Display) -> Self {
-        Self(cause.to_string().into())
+        Self(Cause::Other(cause.to_string()).into())
     }
 
+    /// The fault of a database that does not hold what was written to it.
     #[cold]
-    pub(crate) fn corrupt(what: impl Display) -> Self {
-        Self::new(format_args!(
-            "the database is corrupt ({what}); restore it from a backup or by state sync"
-        ))
+    pub fn damaged(what: impl Display) -> Self {
+        Self(Cause::Damage(what.to_string()).into())
+    }
+
+    /// What is wrong with the database, if this is the fault of a [damaged](Self::damaged) one.
+    pub fn damage(&self) -> Option<&str> {
+        match &*self.0 {
+            Cause::Damage(what) => Some(what),
+            Cause::Other(_) => None,
+        }
     }
 }
 
@@ -101,7 +118,7 @@ pub(crate) fn with_values(
     get: impl Fn(&[u8]) -> Result<Option<Vec<u8>>, Fault>,
 ) -> Result<Vec<Entry>, Fault> {
     let entry = |key: Vec<u8>| {
-        let value = get(&key)?.ok_or_else(|| Fault::corrupt("an indexed key has no value"))?;
+        let value = get(&key)?.ok_or_else(|| Fault::damaged("an indexed key has no value"))?;
         Ok((key, value))
     };
     keys.into_iter().map(entry).collect()

@@ -2,7 +2,7 @@
 //!
 //! Restarting, reading an old height and rolling back all rest on that one rule.
 
-use crate::backend::Table;
+use crate::backend::{Backend, Table};
 use crate::budget::Budget;
 use crate::codec::{Malformed, Reader, put_bytes, trailing_height};
 use crate::hash::{Summary, sha256};
@@ -41,7 +41,7 @@ impl Shard {
         effects: &mut dyn FnMut(Effect, &Change<'_>),
     ) -> Result<Option<Self>, Fault> {
         // What an update loads it also replaces.
-        let source = Source { keep: false, ..source };
+        let source = source.passing();
         let mut update = Update::new(source, self.dirty_bytes, effects);
         let Some(root) = update.apply(&self.root, SHARD_DEPTH, changes)? else { return Ok(None) };
         let mut rows = Vec::with_capacity(self.rows.len() + 1);
@@ -119,10 +119,22 @@ pub(crate) fn row_key(module: &str, shard: u8, height: u64) -> Vec<u8> {
     [&[module.len() as u8], module.as_bytes(), &[shard], &(!height).to_be_bytes()].concat()
 }
 
+/// A row that the record of `height` lists.
+pub(crate) fn read_row(
+    backend: &dyn Backend,
+    module: &str,
+    shard: u8,
+    height: u64,
+) -> Result<Vec<u8>, Fault> {
+    backend.get(Table::Log, &row_key(module, shard, height))?.ok_or_else(|| {
+        Fault::damaged(format_args!("a log row of {module} at height {height} is missing"))
+    })
+}
+
 /// What one height did to a shard.
 pub(crate) struct Row<'a> {
-    summary: Summary,
-    checkpoint: Option<PageId>,
+    pub summary: Summary,
+    pub checkpoint: Option<PageId>,
     pub changes: &'a [u8],
 }
 
@@ -158,6 +170,15 @@ pub(crate) fn read_changes<'a>(
         }
     }
     Ok(())
+}
+
+/// A change's effect, key and new value.
+pub(crate) type Logged<'a> = (Effect, &'a [u8], Option<&'a [u8]>);
+
+pub(crate) fn list_changes(changes: &[u8]) -> Result<Vec<Logged<'_>>, Malformed> {
+    let mut listed = Vec::new();
+    read_changes(changes, |effect, key, value| listed.push((effect, key, value)))?;
+    Ok(listed)
 }
 
 /// A shard's log, as far as one height.
@@ -239,7 +260,7 @@ impl Log<'_> {
         }
         if shard.root.summary != expected.unwrap_or_default() {
             let Self { module, height, .. } = self;
-            return Err(Fault::corrupt(format_args!(
+            return Err(Fault::damaged(format_args!(
                 "the log of {module} does not replay to its hash at height {height}"
             )));
         }

@@ -1,18 +1,18 @@
 //! The handle on a store, and the heights that it has.
 
-use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
-use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
 use crate::backend::{Backend, LoadError, Memory};
+use crate::blocks::Blocks;
 use crate::format::{Record, check_format};
 use crate::index::FreshGraves;
+use crate::pins::Pins;
 use crate::snapshot::{Demand, Restore};
 use crate::tree::{Cache, Source};
-use crate::view::Pin;
 use crate::{Fault, Faults, Order, View};
 
 /// A chain of committed heights. Clones are handles on the same store.
@@ -22,7 +22,7 @@ pub struct Store {
     pub(crate) observer: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
-/// Locks are taken in the order `writer`, `pruner`, `heights`.
+/// Locks are taken in the order `writer`, `pruner`, `heights`, `blocks`.
 pub(crate) struct Inner {
     pub shared: Arc<Shared>,
     /// Held throughout anything that changes the latest height.
@@ -31,6 +31,7 @@ pub(crate) struct Inner {
     pub pruner: Mutex<Vec<u8>>,
     /// Never held across a commit's I/O.
     pub heights: Mutex<Heights>,
+    pub blocks: Mutex<Blocks>,
     /// Held, before any other lock, while a snapshot is being made.
     pub snapshotter: Mutex<()>,
     /// No other lock is taken while this is held.
@@ -65,25 +66,7 @@ pub(crate) struct Writer {
 pub(crate) struct Heights {
     pub latest: View,
     pub earliest: u64,
-    pins: BTreeMap<u64, Weak<()>>,
-}
-
-impl Heights {
-    pub fn pin(&mut self, height: u64) -> Pin {
-        self.pins.retain(|_, pin| pin.strong_count() > 0);
-        let pin = self.pins.get(&height).and_then(Weak::upgrade).unwrap_or_default();
-        self.pins.insert(height, Arc::downgrade(&pin));
-        pin
-    }
-
-    pub fn unpin_all(&mut self) {
-        self.pins.clear();
-    }
-
-    /// The lowest height that a view holds. The empty height 0 needs nothing kept.
-    pub fn lowest_pinned(&self) -> Option<u64> {
-        self.pins.range(1..).find(|(_, pin)| pin.strong_count() > 0).map(|(height, _)| *height)
-    }
+    pub pins: Pins,
 }
 
 /// Why a height cannot be read.
@@ -146,14 +129,15 @@ impl Store {
         let frontier = latest.height.into();
         let (fresh_graves, rollbacks) = Default::default();
         let shared = Arc::new(Shared { backend, cache, faults, frontier, fresh_graves, rollbacks });
-        let pin = Pin::default();
-        let pins = BTreeMap::from([(latest.height, Arc::downgrade(&pin))]);
+        let mut pins = Pins::default();
+        let pin = pins.pin(latest.height);
         let heights = Heights { latest: View::unread(&shared, latest, pin), earliest, pins };
         let inner = Inner {
             shared,
             writer: Mutex::default(),
             pruner: Mutex::default(),
             heights: heights.into(),
+            blocks: Mutex::default(),
             snapshotter: Mutex::default(),
             demand: Mutex::default(),
         };
@@ -180,7 +164,7 @@ impl Store {
         let backend = self.inner.shared.backend.fork()?;
         let (latest, cache) = (self.latest(), self.inner.shared.cache.clone());
         let fork = Self::assemble(backend, cache, None, self.earliest(), latest.0.record.clone());
-        let pin = Arc::clone(&fork.latest().0.pin);
+        let pin = fork.latest().0.pin.clone();
         let (record, modules) = (latest.0.record.clone(), latest.0.modules.clone());
         fork.inner.heights.lock().latest = View::new(&fork.inner.shared, record, modules, pin);
         Some(fork)
@@ -208,7 +192,7 @@ impl Store {
         } else if height < earliest {
             return Err(HeightError::Pruned { height, earliest, latest });
         }
-        let pin = heights.pin(height);
+        let pin = heights.pins.pin(height);
         drop(heights);
         let shared = &self.inner.shared;
         let record = Record::read(&*shared.backend, height);

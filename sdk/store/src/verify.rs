@@ -69,9 +69,18 @@ fn decode(op: &ProofOp, kind: &str, key: &[u8]) -> Result<CommitmentProof, Verif
     ensure(op.data.len() <= MAX_OP_BYTES, "an op is longer than any real one")?;
     let proof = CommitmentProof::decode(&op.data[..]).ok();
     // Batches are never sent, and expanding a compressed one trusts its indices.
-    proof
+    let proof = proof
         .filter(|proof| matches!(proof.proof, Some(Proof::Exist(_) | Proof::Nonexist(_))))
-        .ok_or(VerifyError("an op is not an ICS-23 proof of one key"))
+        .ok_or(VerifyError("an op is not an ICS-23 proof of one key"))?;
+    if let Some(Proof::Nonexist(absence)) = &proof.proof
+        && let (Some(left), Some(right)) = (&absence.left, &absence.right)
+    {
+        // `ics23` looks for the step at which the paths part, and panics if there is none.
+        let mut downward = left.path.iter().rev().zip(right.path.iter().rev());
+        let part = downward.any(|(a, b)| (&a.prefix, &a.suffix) != (&b.prefix, &b.suffix));
+        ensure(part, "the paths to the two neighbours never part")?;
+    }
+    Ok(proof)
 }
 
 fn ensure(holds: bool, otherwise: &'static str) -> Result<(), VerifyError> {

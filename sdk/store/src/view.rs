@@ -6,20 +6,19 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::budget::Budget;
 use crate::format::{NO_TIME, Record};
-use crate::index::Candidate;
 use crate::module::{Module, Tree};
+use crate::pins::Pin;
 use crate::read::{is_void, with_values};
+use crate::scan::Scan;
 use crate::store::Shared;
-use crate::{Entry, Fault, Hash, KeyRange, Order, Read, hash, index};
+use crate::tree::SHARD_DEPTH;
+use crate::{Entry, Fault, Hash, KeyRange, Order, Read, hash};
 
 /// One committed height. Later commits do not change it, and pruning spares it while it is held.
 ///
 /// [`Store::rollback`](crate::Store::rollback) ends every view: their reads fail from then on.
 #[derive(Clone)]
 pub struct View(pub(crate) Arc<Version>);
-
-/// Keeps a height from being pruned for as long as it is held.
-pub(crate) type Pin = Arc<()>;
 
 pub(crate) struct Version {
     pub shared: Arc<Shared>,
@@ -67,16 +66,16 @@ impl View {
 
     /// This height, with a limit on the work of all its reads together.
     ///
-    /// A step is one row of history, or 256 bytes of one, and takes a fraction of a microsecond; a
-    /// seek is 32. Past the limit, reads fail. Steps differ from node to node, so a block must never
-    /// run on such a view.
+    /// A step is one row of history, or 256 bytes of one, and takes a fraction of a microsecond. A
+    /// seek or a replayed change counts as several. Past the limit, reads fail. Steps differ from node
+    /// to node, so a block must never run on such a view.
     #[must_use]
     pub fn limited(&self, steps: u64) -> Self {
         Self(Arc::new(Version {
             shared: Arc::clone(&self.0.shared),
             record: self.0.record.clone(),
             modules: self.0.modules.clone(),
-            pin: Arc::clone(&self.0.pin),
+            pin: self.0.pin.clone(),
             budget: Budget::new(steps),
             ..*self.0
         }))
@@ -98,6 +97,11 @@ impl View {
         if self.0.record.time == NO_TIME { 0 } else { self.0.record.time }
     }
 
+    /// Whether this height came from a snapshot, and no block has followed it.
+    pub fn is_restored(&self) -> bool {
+        self.0.record.time == NO_TIME
+    }
+
     /// The hash of the whole state.
     pub fn app_hash(&self) -> Hash {
         self.0.app_hash
@@ -106,6 +110,25 @@ impl View {
     /// The root of each module that has any state, sorted by name.
     pub fn roots(&self) -> &[(String, Hash)] {
         &self.0.record.roots
+    }
+
+    /// Visits every entry of a module, in the order of the keys' hashes. That takes one pass over the
+    /// module's pages, and leaves nothing in the cache.
+    pub fn for_each(
+        &self,
+        module: &str,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let Some(tree) = self.tree(module) else { return Ok(()) };
+        self.checked(tree.top(self.root(module)).and_then(|top| {
+            (0..=u8::MAX).filter(|&shard| !top.shard(shard.into()).is_empty()).try_for_each(
+                |shard| {
+                    let log = tree.log(shard);
+                    let source = log.source.passing();
+                    log.replay()?.root.for_each(source, SHARD_DEPTH, &mut visit)
+                },
+            )
+        }))
     }
 
     /// A module's root; zeros if it has no state.
@@ -130,32 +153,6 @@ impl View {
 
     pub(crate) fn inject(&self, module: &str, key: &[u8]) -> Result<(), Fault> {
         self.0.shared.faults.as_ref().map_or(Ok(()), |faults| faults.read(module, key))
-    }
-
-    fn find_keys(
-        &self,
-        module: &str,
-        range: KeyRange<'_>,
-        order: Order,
-        limit: usize,
-    ) -> Result<Vec<Vec<u8>>, Fault> {
-        let mut keys = Vec::new();
-        let Some(tree) = self.tree(module).filter(|_| !is_void(range)) else { return Ok(keys) };
-        let mut passed: Option<Vec<u8>> = None;
-        while keys.len() < limit {
-            let (rest, wanted) = (order.after(range, passed.as_deref()), limit - keys.len());
-            let candidates = index::candidates(tree, rest, order, wanted)?;
-            passed = candidates.get(wanted - 1).map(|last| last.key.clone());
-            for Candidate { key, is_certain } in candidates {
-                if is_certain || tree.get(&key)?.is_some() {
-                    keys.push(key);
-                }
-            }
-            if passed.is_none() {
-                break;
-            }
-        }
-        Ok(keys)
     }
 }
 
@@ -183,7 +180,8 @@ impl Read for View {
         limit: usize,
     ) -> Result<Vec<Vec<u8>>, Fault> {
         self.inject(module, &[])?;
-        self.checked(self.find_keys(module, range, order, limit))
+        let tree = self.tree(module).filter(|_| !is_void(range));
+        self.checked(tree.map_or(Ok(Vec::new()), |tree| Scan { tree, range, order, limit }.keys()))
     }
 }
 

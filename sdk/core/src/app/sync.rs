@@ -44,6 +44,15 @@ impl App {
             Snapshot { height, format, chunks, hash: hash.into(), metadata: metadata.into() };
         let answer = match self.store().offer_snapshot(snapshot, &request.app_hash)? {
             OfferVerdict::Accept => {
+                if let Some(replaced) = self.head().filter(|head| head.view.is_restored()) {
+                    let height = replaced.view.height();
+                    tracing::info!(
+                        height,
+                        "starting over, since CometBFT did not finish its state sync"
+                    );
+                    *self.shared.head.write() = None;
+                    *self.shared.check.lock() = None;
+                }
                 tracing::info!(height, chunks, "restoring a snapshot");
                 Answer::Accept
             }

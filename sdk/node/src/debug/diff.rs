@@ -11,7 +11,7 @@ use orrery_engine::{Genesis, Home};
 use serde::Serialize;
 
 use super::entries::{self, Difference};
-use super::{progress, read_store};
+use super::{progress, read_store, verify};
 use crate::cli::{self, Context};
 use crate::client::output::{Format, printable};
 use crate::{Result, path};
@@ -53,6 +53,12 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     let stores = [read_store(homes[0])?, read_store(homes[1])?];
     let limit = *arguments.get_one("limit").expect("it has a default");
     let mut comparison = compare(&cx.description, &stores, limit)?;
+    if comparison.agree {
+        // So far only the recorded hashes agree, and a damaged database does not hold what it records.
+        for (store, home) in stores.iter().zip(homes) {
+            verify::check(store).map_err(|fault| format!("{}: {fault}", home.display()))?;
+        }
+    }
     if let Some(found) = comparison.divergence.as_mut().filter(|found| !found.is_first) {
         let genesis = Genesis::read(&Home::at(homes[0]).genesis_file());
         let initial = genesis.map_or(1, |genesis| genesis.initial_height());
@@ -118,6 +124,7 @@ fn explain(
         }
     } else {
         for module in &modules {
+            views.iter().try_for_each(|view| view.check_module(module).map(drop))?;
             pair_up(views, module, &mut judge)?;
         }
     }

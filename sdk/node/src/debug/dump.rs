@@ -61,6 +61,7 @@ fn dump(
         return Err(format!("there is no module {module:?} with state; there are {known}").into());
     }
 
+    view.check_module(module)?;
     if format == Format::Json {
         write!(out, r#"{{"module":{},"height":{},"entries":["#, json!(module), view.height())?;
     }

@@ -12,6 +12,7 @@ mod restore;
 mod rollback;
 #[cfg(test)]
 pub(crate) mod sample;
+mod verify;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -36,7 +37,13 @@ pub(crate) fn commands() -> [Command; 4] {
         .subcommand_required(true)
         .arg_required_else_help(true)
         .arg(Format::arg())
-        .subcommands([dump::define(), dump::define_roots(), diff::define(), replay::define()]);
+        .subcommands([
+            dump::define(),
+            dump::define_roots(),
+            diff::define(),
+            replay::define(),
+            verify::define(),
+        ]);
     [export::define(), rollback::define(), debug, load::define()]
 }
 
@@ -50,6 +57,7 @@ pub(crate) fn run(cx: &Context<'_>, matches: &ArgMatches) -> Option<Result<ExitC
             ("dump", arguments) => dump::run(cx, arguments),
             ("roots", arguments) => dump::run_roots(cx, arguments),
             ("diff", arguments) => return Some(Ok(verdict(diff::run(cx, arguments)))),
+            ("verify", arguments) => return Some(Ok(verdict(verify::run(cx, arguments)))),
             (_, arguments) => return Some(Ok(verdict(replay::run(cx, arguments)))),
         },
         _ => return None,

@@ -112,6 +112,9 @@ fn a_killed_writer_leaves_its_last_height_or_the_next_whole() {
             "{reported} {store:?}"
         );
         reference.check(&store);
+        if round % 10 == 0 {
+            assert_eq!(store.verify(|_| {}), Ok(reference.1.len() as u64));
+        }
         let earliest = store.at(store.earliest()).unwrap();
         let (value, _) = earliest.prove("bank", &[0]).unwrap();
         model::assert_proves(&earliest, "bank", &[0], value.as_deref());

@@ -113,17 +113,3 @@ fn a_copy_that_lacks_its_small_files_is_refused_and_left_alone() {
     assert!(error.to_string().contains("CURRENT is missing"), "{error}");
     assert_eq!(files().count(), tables);
 }
-
-#[test]
-fn a_torn_write_ahead_log_leaves_the_last_whole_height() {
-    let dir = tempdir().unwrap();
-    let store = open_with(dir.path(), |_| {});
-    (1..=3).for_each(|height| commit(&store, &[set("bank", "count", [height])]));
-    drop(store);
-    let mut files = fs::read_dir(&dir).unwrap().map(|file| file.unwrap().path());
-    let log = files.find(|file| file.extension().is_some_and(|kind| kind == "log")).unwrap();
-    let bytes = fs::read(&log).unwrap();
-    fs::write(&log, &bytes[..bytes.len() - 9]).unwrap();
-    let view = open_with(dir.path(), |_| {}).latest();
-    assert_eq!((view.height(), view.get("bank", b"count").unwrap()), (2, Some(vec![2])));
-}

@@ -3,22 +3,13 @@
 use std::ops::Bound;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
-use std::time::{Duration, Instant};
 
 use orrery_store::{HeightError, Order, Read, Store};
 use rocksdb::perf::{PerfContext, PerfMetric, PerfStatsLevel, set_perf_stats};
 use tempfile::tempdir;
 
 use crate::model::{self, ALL, Rng, State, Write, commit, set};
-use crate::open_with;
-
-fn eventually(what: &str, holds: impl Fn() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while !holds() {
-        assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(2));
-    }
-}
+use crate::{eventually, open_with};
 
 #[test]
 fn a_random_walk_agrees_with_the_model() {
@@ -119,7 +110,7 @@ fn a_height_that_a_slow_snapshot_held_is_pruned_without_another_block() {
 }
 
 #[test]
-fn pruning_in_the_background_waits_for_a_held_view() {
+fn pruning_in_the_background_waits_for_a_held_view_and_needs_no_block_after_it() {
     let dir = tempdir().unwrap();
     let store = open_with(dir.path(), |s| (s.keep_recent, s.cache_bytes) = (2, 0));
     let block = |height: u8| commit(&store, &[set("bank", "count", [height])]);
@@ -128,9 +119,21 @@ fn pruning_in_the_background_waits_for_a_held_view() {
     (11..=20).for_each(block);
     model::prune(&store, 2);
     model::assert_proves(&held, "bank", b"count", Some(&[10]));
+    assert_eq!(store.earliest(), 10);
     drop(held);
-    block(21);
-    eventually("the height is pruned", || store.earliest() == 20);
+    eventually("the height is pruned", || store.earliest() == 19);
+}
+
+#[test]
+fn blocks_are_released_only_as_far_as_the_table_files_reach() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |s| (s.keep_recent, s.keep_blocks) = (2, 5));
+    (1..=20u8).for_each(|height| commit(&store, &[set("bank", "count", [height])]));
+    model::prune(&store, 2);
+    assert_eq!(store.release_blocks(|_, _| true), Ok(0));
+    commit(&store, &[]);
+    eventually("the tables are flushed", || !store.awaits_flush());
+    assert_eq!(store.release_blocks(|_, _| true), Ok(16 + 1));
 }
 
 #[test]

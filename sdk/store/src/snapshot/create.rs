@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::serve::chunk_key;
 use super::{END_OF_MODULE, Metadata, Snapshot};
-use crate::backend::{Backend, Batch, Durability, Table};
+use crate::backend::{Batch, Durability, Table};
 use crate::codec::{put_bytes, put_varint};
 use crate::hash::{goes_right, sha256};
-use crate::tree::{SHARD_DEPTH, Source};
+use crate::tree::SHARD_DEPTH;
 use crate::{Fault, Hash, Store, View};
 
 /// A snapshot that is yet to be made. Its height is kept from pruning until the job is gone.
@@ -26,7 +26,7 @@ impl Store {
         let heights = self.inner.heights.lock();
         let latest = &heights.latest.0;
         // A view of its own, so that a long job does not hold on to pages that blocks replace.
-        let view = View::unread(&latest.shared, latest.record.clone(), Arc::clone(&latest.pin));
+        let view = View::unread(&latest.shared, latest.record.clone(), latest.pin.clone());
         let store = Self { inner: Arc::clone(&self.inner), observer: None };
         SnapshotJob { store, view, chunk_bytes: Snapshot::CHUNK_BYTES }
     }
@@ -60,66 +60,82 @@ impl SnapshotJob {
     }
 
     fn make(&self, cancel: &AtomicBool) -> Result<Option<Snapshot>, Fault> {
-        let Some(chunks) = self.view.checked(self.write_chunks(cancel))? else { return Ok(None) };
-        let roots = self.view.roots().to_vec();
-        let made = Snapshot {
-            height: self.height(),
-            format: Snapshot::FORMAT,
-            chunks,
-            hash: self.view.app_hash().to_vec(),
-            metadata: Metadata { chunk_bytes: self.chunk_bytes, roots }.encode(),
-        };
+        let (backend, height) = (&*self.store.inner.shared.backend, self.height());
+        let made = make(&self.view, self.chunk_bytes, cancel, |index, chunk| {
+            let mut batch = Batch::default();
+            batch.put(Table::Snapshots, &chunk_key(height, index), chunk);
+            backend.write(&batch, Durability::Buffered)
+        });
+        let Some(made) = self.view.checked(made)? else { return Ok(None) };
         // A rollback holds this lock, so it either is seen here or will see the manifest.
         let _no_rollback = self.store.inner.pruner.lock();
         self.view.checked(Ok::<_, Fault>(()))?;
         self.store.put_manifest(&made)?;
         Ok(Some(made))
     }
+}
 
-    /// Writes the chunks and returns how many there are.
-    fn write_chunks(&self, cancel: &AtomicBool) -> Result<Option<u32>, Fault> {
-        let backend = &*self.store.inner.shared.backend;
-        let mut out = Chunks { backend, height: self.height(), open: Vec::new(), written: 0 };
-        for (name, root) in self.view.roots() {
-            let tree = self.view.tree(name).expect("a view has every module that has a root");
-            let top = tree.top(*root)?;
-            for number in (0..=u8::MAX).filter(|&number| !top.shard(number.into()).is_empty()) {
-                if cancel.load(Relaxed) {
-                    return Ok(None);
-                }
-                let log = tree.log(number);
-                let (source, shard) = (Source { keep: false, ..log.source }, log.replay()?);
-                shard.root.for_each(source, SHARD_DEPTH, &mut |key, value| {
-                    put_bytes(&mut out.open, key);
-                    put_bytes(&mut out.open, value);
-                    if out.open.len() < self.chunk_bytes {
-                        return Ok(());
-                    }
-                    let path = sha256(key);
-                    let siblings = top.siblings(&shard, source, &path)?.into_iter().enumerate();
-                    let edge = siblings
-                        .filter(|(depth, sibling)| {
-                            !sibling.is_empty() && !goes_right(&path, *depth)
-                        })
-                        .map(|(depth, sibling)| (depth as u8, sibling.hash));
-                    out.close(&Vec::from_iter(edge))
-                })?;
-            }
-            out.open.push(END_OF_MODULE);
-        }
-        out.close(&[])?;
-        Ok(Some(out.written))
+impl View {
+    /// Makes a snapshot of this height and stores none of it: `take` is given each chunk in turn.
+    pub fn snapshot(
+        &self,
+        mut take: impl FnMut(&[u8]) -> Result<(), Fault>,
+    ) -> Result<Snapshot, Fault> {
+        let made = make(self, Snapshot::CHUNK_BYTES, &false.into(), |_, chunk| take(chunk));
+        Ok(self.checked(made)?.expect("nothing cancels it"))
     }
 }
 
-struct Chunks<'a> {
-    backend: &'a dyn Backend,
-    height: u64,
+/// Gives `take` each chunk and its index. Returns `None` if `cancel` is set meanwhile.
+fn make(
+    view: &View,
+    chunk_bytes: usize,
+    cancel: &AtomicBool,
+    take: impl FnMut(u32, &[u8]) -> Result<(), Fault>,
+) -> Result<Option<Snapshot>, Fault> {
+    let mut out = Chunks { take, open: Vec::new(), written: 0 };
+    for (name, root) in view.roots() {
+        let tree = view.tree(name).expect("a view has every module that has a root");
+        let top = tree.top(*root)?;
+        for number in (0..=u8::MAX).filter(|&number| !top.shard(number.into()).is_empty()) {
+            if cancel.load(Relaxed) {
+                return Ok(None);
+            }
+            let log = tree.log(number);
+            let (source, shard) = (log.source.passing(), log.replay()?);
+            shard.root.for_each(source, SHARD_DEPTH, &mut |key, value| {
+                put_bytes(&mut out.open, key);
+                put_bytes(&mut out.open, value);
+                if out.open.len() < chunk_bytes {
+                    return Ok(());
+                }
+                let path = sha256(key);
+                let siblings = top.siblings(&shard, source, &path)?.into_iter().enumerate();
+                let edge = siblings
+                    .filter(|(depth, sibling)| !sibling.is_empty() && !goes_right(&path, *depth))
+                    .map(|(depth, sibling)| (depth as u8, sibling.hash));
+                out.close(&Vec::from_iter(edge))
+            })?;
+        }
+        out.open.push(END_OF_MODULE);
+    }
+    out.close(&[])?;
+    Ok(Some(Snapshot {
+        height: view.height(),
+        format: Snapshot::FORMAT,
+        chunks: out.written,
+        hash: view.app_hash().to_vec(),
+        metadata: Metadata { chunk_bytes, roots: view.roots().to_vec() }.encode(),
+    }))
+}
+
+struct Chunks<F> {
+    take: F,
     open: Vec<u8>,
     written: u32,
 }
 
-impl Chunks<'_> {
+impl<F: FnMut(u32, &[u8]) -> Result<(), Fault>> Chunks<F> {
     fn close(&mut self, edge: &[(u8, Hash)]) -> Result<(), Fault> {
         if self.written == Snapshot::MAX_CHUNKS {
             return Err(Fault::new(format_args!(
@@ -132,10 +148,9 @@ impl Chunks<'_> {
             self.open.push(*depth);
             self.open.extend_from_slice(hash);
         }
-        let mut batch = Batch::default();
-        batch.put(Table::Snapshots, &chunk_key(self.height, self.written), &self.open);
+        (self.take)(self.written, &self.open)?;
         self.open.clear();
         self.written += 1;
-        self.backend.write(&batch, Durability::Buffered)
+        Ok(())
     }
 }

@@ -102,8 +102,8 @@ impl Rebuilt {
             // Only the shard that the last chunk ended in has any entries yet.
             let (open, shard) = std::mem::take(&mut self.shard);
             let before = if open == number { Shard::rooted(shard.root) } else { Shard::default() };
-            let after = before.apply(shared.source(number), group, &mut |effect, change| {
-                index::record(module, effect, change.key, out);
+            let after = before.apply(shared.source(number), group, &mut |_, change| {
+                index::create(module, change.key, out);
             })?;
             let mut shard = after.unwrap_or(before);
             shard.checkpoint(module, number, &[], out);

@@ -2,6 +2,8 @@
 //!
 //! Rows are written as the chunks come, but without a height's record no reader can reach them.
 
+use std::sync::atomic::Ordering::SeqCst;
+
 use super::rebuild::{Failure, Rebuilt};
 use super::{Metadata, Snapshot};
 use crate::backend::{Batch, Durability, Table};
@@ -51,28 +53,50 @@ pub(crate) struct Restore {
 }
 
 impl Store {
-    /// Starts restoring `snapshot` into an empty store, in place of any unfinished restore.
-    /// `app_hash` is the trusted hash of its height. This is ABCI's `OfferSnapshot`.
+    /// Starts restoring `snapshot` into a store that has committed no block, in place of any earlier
+    /// restore. `app_hash` is the trusted hash of its height. This is ABCI's `OfferSnapshot`.
     pub fn offer_snapshot(
         &self,
         snapshot: Snapshot,
         app_hash: &[u8],
     ) -> Result<OfferVerdict, Fault> {
         let mut writer = self.inner.writer.lock();
-        let latest = self.latest().height();
-        if latest != 0 {
+        let latest = self.latest();
+        let height = latest.height();
+        if height == 0 {
+            self.abandon_restore(&mut writer)?;
+        } else if !latest.is_restored() {
             return Ok(OfferVerdict::Abort(format!(
-                "the store is already at height {latest}; state sync needs an empty data directory"
+                "the store is already at height {height}; state sync needs an empty data directory"
             )));
         }
-        self.abandon_restore(&mut writer)?;
         if snapshot.format != Snapshot::FORMAT {
             return Ok(OfferVerdict::RejectFormat);
         }
-        Ok(Restore::new(&snapshot, app_hash).map_or_else(OfferVerdict::Reject, |restore| {
-            writer.restore = Some(restore);
-            OfferVerdict::Accept
-        }))
+        let restore = match Restore::new(&snapshot, app_hash) {
+            Ok(restore) => restore,
+            Err(reason) => return Ok(OfferVerdict::Reject(reason)),
+        };
+        // CometBFT starts over if it was stopped before it had recorded a finished restore.
+        if latest.is_restored() {
+            self.forget_restored(height)?;
+            self.abandon_restore(&mut writer)?;
+        }
+        writer.restore = Some(restore);
+        Ok(OfferVerdict::Accept)
+    }
+
+    /// Turns a finished restore back into an unfinished one.
+    fn forget_restored(&self, height: u64) -> Result<(), Fault> {
+        let _alone = self.inner.pruner.lock();
+        self.delete_snapshots(&self.snapshot_heights()?)?;
+        let (shared, mut heights) = (&self.inner.shared, self.inner.heights.lock());
+        let mut batch = Batch::default();
+        batch.delete(Table::Heights, &Record::key(height));
+        shared.backend.write(&batch, Durability::Synced)?;
+        shared.rollbacks.fetch_add(1, SeqCst);
+        self.return_to(Record::default(), &mut heights);
+        Ok(())
     }
 
     /// Takes the next chunk of the accepted snapshot. This is ABCI's `ApplySnapshotChunk`.
@@ -86,7 +110,8 @@ impl Store {
         match verdict {
             ChunkVerdict::Accept | ChunkVerdict::Refetch => writer.restore = Some(restore),
             ChunkVerdict::Reject(_) => self.abandon_restore(&mut writer)?,
-            ChunkVerdict::Complete => {}
+            // CometBFT has no blocks from which this state could be made again.
+            ChunkVerdict::Complete => self.flush()?,
         }
         Ok(verdict)
     }

@@ -1,10 +1,10 @@
 //! The finished snapshots: listing them, serving their chunks, and deleting them.
 
-use super::Snapshot;
+use super::{Metadata, Snapshot};
 use crate::backend::{Batch, Durability, Table};
 use crate::codec::{Reader, trailing_height};
 use crate::format::tagged;
-use crate::{Fault, Order, Store};
+use crate::{Fault, Order, Store, hash};
 
 const CHUNK: u8 = b'c';
 const MANIFEST: u8 = b'm';
@@ -88,6 +88,33 @@ impl Store {
         let chunks = u32::from_be_bytes(reader.array()?);
         let hash = reader.take(32)?.to_vec();
         Ok(Some(Snapshot { height, format, chunks, hash, metadata: reader.0.to_vec() }))
+    }
+
+    /// Checks that each finished snapshot has all its chunks, and roots that add up to its hash.
+    pub(crate) fn check_snapshots(&self) -> Result<(), Fault> {
+        for height in self.snapshot_heights()? {
+            let Some(made) = self.manifest(height)? else { continue };
+            let (start, end, mut chunks) =
+                (chunk_key(height, 0), chunk_key(height, made.chunks), 0);
+            self.inner.shared.backend.walk(
+                Table::Snapshots,
+                (&start, &end),
+                Order::Ascending,
+                |_, _| {
+                    chunks += 1;
+                    Ok(true)
+                },
+            )?;
+            let roots = Metadata::decode(&made.metadata).map(|metadata| metadata.roots);
+            if chunks != made.chunks
+                || !roots.is_ok_and(|roots| made.hash == hash::app_hash(&roots))
+            {
+                return Err(Fault::damaged(format_args!(
+                    "the snapshot of height {height} is not whole"
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// Lists a snapshot whose chunks are written, in place of older ones that no peer is using.

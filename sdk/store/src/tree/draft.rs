@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::bucket::{Parts, TAG, split_entry};
 use crate::Hash;
 use crate::codec::put_bytes;
-use crate::hash::{LEAVES_AT_ONCE, Summary, goes_right, sha256};
+use crate::hash::{LEAVES_AT_ONCE, Summary, bits, goes_right, sha256};
 
 /// A bucket splits beyond this many entries...
 const MAX_ENTRIES: usize = 40;
@@ -71,6 +71,27 @@ impl Draft {
         draft.begin(depth, bucket);
         draft.keep(bucket, 0..bucket.len());
         draft
+    }
+
+    /// The paths of a bucket's entries, if its order, hints and memos are right and it has `summary`.
+    pub fn checked_paths(depth: usize, bucket: &Parts<'_>, summary: Summary) -> Option<Vec<Hash>> {
+        let mut draft = Self::of(depth, bucket);
+        let paths = Vec::from_iter((0..draft.len()).map(|index| draft.path(index)));
+        draft.paths.extend(paths.iter().copied().enumerate());
+        let stored = std::mem::take(&mut draft.memos);
+        let is_sound = paths.is_sorted_by(|a, b| a < b)
+            && paths.iter().map(|path| bits(path, depth)).eq(draft.hints.iter().copied())
+            && draft.summary() == summary
+            && stored.iter().all(|&(node, hash)| draft.hash_of(node) == hash);
+        is_sound.then_some(paths)
+    }
+
+    fn hash_of(&mut self, number: u16) -> Hash {
+        let node = (0..number.ilog2()).rev().fold(self.root(), |node, bit| {
+            let [left, right] = self.children(&node);
+            if number >> bit & 1 == 0 { left } else { right }
+        });
+        self.hash(&node).hash
     }
 
     /// Appends some of the entries of `old`.

@@ -70,7 +70,7 @@ impl Large {
         }
         let value = source.backend.get(Table::Pages, &id.value_key())?;
         let value = value.filter(|value| self.has_value(value));
-        let value = value.ok_or_else(|| Fault::corrupt("a large value is missing or altered"))?;
+        let value = value.ok_or_else(|| Fault::damaged("a large value is missing or altered"))?;
         if !(source.keep && source.cache.has_room()) {
             return Ok(Cow::Owned(value));
         }

@@ -10,6 +10,7 @@ mod checkpoint;
 mod draft;
 mod large;
 mod update;
+mod walk;
 
 use std::borrow::Cow;
 use std::hint::black_box;
@@ -89,6 +90,13 @@ pub(crate) struct Source<'a> {
     pub keep: bool,
 }
 
+impl Source<'_> {
+    /// For a pass over pages that are not worth keeping.
+    pub fn passing(self) -> Self {
+        Self { keep: false, ..self }
+    }
+}
+
 /// A subtree: its hash, and its top page in memory, on disk, or both.
 #[derive(Clone, Default)]
 pub(crate) struct Slot {
@@ -123,7 +131,7 @@ impl Slot {
     #[inline(never)]
     fn load(&self, source: Source<'_>, depth: usize) -> Result<Page, Fault> {
         let bytes = source.backend.get(Table::Pages, &self.id.0)?;
-        let bytes = bytes.ok_or_else(|| Fault::corrupt("a page is missing"))?;
+        let bytes = bytes.ok_or_else(|| Fault::damaged("a page is missing"))?;
         let (summary, page) = if bytes.first() == Some(&branch::TAG) {
             let charge = source.cache.charge(source.shard, size_of::<Branch>());
             let branch = Branch::load(&bytes, charge)?;
@@ -136,7 +144,7 @@ impl Slot {
             (Draft::of(depth, &bucket.parts()).summary(), Page::Bucket(bucket))
         };
         if summary != self.summary || depth > 256 {
-            return Err(Fault::corrupt("a page does not have the hash that its parent records"));
+            return Err(Fault::damaged("a page does not have the hash that its parent records"));
         }
         Ok(page)
     }
@@ -216,26 +224,6 @@ impl Slot {
                 }
                 Ok(None)
             }
-        }
-    }
-
-    /// Visits every entry, in the order of their paths.
-    pub fn for_each(
-        &self,
-        source: Source<'_>,
-        depth: usize,
-        visit: &mut impl FnMut(&[u8], &[u8]) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        match self.page(source, depth)?.as_deref() {
-            None => Ok(()),
-            Some(Page::Bucket(bucket)) => {
-                bucket.parts().entries().try_for_each(|(key, value)| visit(key, value))
-            }
-            Some(Page::Large(large)) => visit(&large.key, &large.value(self.id, source)?),
-            Some(Page::Branch(branch)) => branch
-                .slots
-                .iter()
-                .try_for_each(|slot| slot.for_each(source, depth + LEVELS, visit)),
         }
     }
 

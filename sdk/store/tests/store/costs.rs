@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use orrery_store::backend::Table;
+use orrery_store::backend::{Backend, Batch, Durability, Memory, Table};
 use orrery_store::{MAX_ENTRY_BYTES, Order, Overlay, Read, Store};
 
 use crate::history::rows;
@@ -79,6 +79,70 @@ fn a_limited_view_stops_stepping_over_keys_that_came_and_went_later() {
         assert_eq!(roomy.keys("bank", ALL, Order::Ascending, 1).unwrap(), [b"z"]);
         assert!(!roomy.is_spent());
     }
+}
+
+/// A store with `kept` keys at height 1, and then `churn` that sort before them or after.
+fn churned(kept: u32, churn: u32, then_deleted: bool) -> Store {
+    let (store, key) =
+        (Store::memory(), |first: u8, n: u32| [&[first], &n.to_be_bytes()[..]].concat());
+    commit(&store, &Vec::from_iter((0..kept).map(|n| set("bank", key(1, n), "kept"))));
+    let later = || (0..churn).map(|n| key([0, 2][n as usize % 2], n));
+    commit(&store, &Vec::from_iter(later().map(|key| set("bank", key, "later"))));
+    commit(
+        &store,
+        &Vec::from_iter(later().filter(|_| then_deleted).map(|key| ("bank", key, None))),
+    );
+    store
+}
+
+fn ends(store: &Store, steps: u64) -> [Vec<Vec<u8>>; 2] {
+    let first = |order| store.at(1).unwrap().limited(steps).keys("bank", ALL, order, 1).unwrap();
+    [Order::Ascending, Order::Descending].map(first)
+}
+
+#[test]
+fn a_short_page_of_a_large_old_height_takes_one_step_for_a_key_that_came_and_went() {
+    let store = churned(5000, 8000, true);
+    assert_eq!(ends(&store, 4500), [[[1, 0, 0, 0, 0]], [[1, 0, 0, 0x13, 0x87]]]);
+}
+
+#[test]
+fn a_short_page_of_a_small_old_height_costs_less_than_all_that_came_since() {
+    for then_deleted in [false, true] {
+        let store = churned(2, 140_000, then_deleted);
+        assert_eq!(ends(&store, 69_000), [[[1, 0, 0, 0, 0]], [[1, 0, 0, 0, 1]]]);
+    }
+}
+
+#[test]
+fn graves_that_do_not_say_when_their_keys_came_cost_no_more_than_the_old_tree() {
+    let (backend, key) = (Memory::default(), |n: u16| n.to_be_bytes().to_vec());
+    let store = Store::open(backend.clone(), 0).unwrap();
+    commit(&store, &[set("bank", "y", "1"), set("bank", "z", "1")]);
+    commit(&store, &Vec::from_iter((0..8000).map(|n| set("bank", key(n), "later"))));
+    commit(&store, &Vec::from_iter((0..8000).map(|n| ("bank", key(n), None))));
+    let mut batch = Batch::default();
+    for (grave, _) in rows(&backend, Table::Keys).iter().filter(|(row, _)| row[0] == b'd') {
+        batch.put(Table::Keys, grave, &[]);
+    }
+    backend.write(&batch, Durability::Synced).unwrap();
+    assert_eq!(ends(&store, 69_000), [[b"y"], [b"z"]]);
+}
+
+#[test]
+fn pages_of_an_old_height_are_right_wherever_a_run_of_later_rows_is_cut() {
+    let (store, key) = (Store::memory(), |n: u16| n.to_be_bytes().to_vec());
+    let kept = Vec::from_iter((0..13_000).filter(|n| n % 4096 < 2 || n % 4096 > 4093).map(key));
+    commit(&store, &Vec::from_iter(kept.iter().map(|key| set("bank", key, "kept"))));
+    commit(&store, &Vec::from_iter((0..13_000).map(|n| set("bank", key(n), "later"))));
+    commit(&store, &Vec::from_iter((0..13_000).map(|n| ("bank", key(n), None))));
+    commit(&store, &Vec::from_iter((0..13_000).step_by(2).map(|n| set("bank", key(n), "again"))));
+    for limit in [3, 9, usize::MAX] {
+        let found = |order| store.at(1).unwrap().keys("bank", ALL, order, limit).unwrap();
+        assert!(found(Order::Ascending).iter().eq(kept.iter().take(limit)));
+        assert!(found(Order::Descending).iter().eq(kept.iter().rev().take(limit)));
+    }
+    assert_eq!(store.at(1).unwrap().check(), Ok(kept.len() as u64));
 }
 
 #[test]

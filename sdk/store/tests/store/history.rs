@@ -1,7 +1,7 @@
 //! Commits, old heights, pruning and rollback.
 
 use std::ops::ControlFlow;
-use std::sync::{Arc, Barrier};
+use std::sync::{Arc, Barrier, mpsc};
 use std::thread;
 
 use orrery_store::backend::{Backend, Memory, Table};
@@ -58,6 +58,25 @@ fn a_held_height_is_pruned_only_after_its_release() {
     drop(held);
     prune(&store, 2);
     assert_eq!(store.earliest(), 19);
+}
+
+#[test]
+fn the_last_view_that_stopped_pruning_wakes_it_and_no_other_view_does() {
+    let (store, (wake, woken)) = (counter(12), mpsc::channel());
+    store.on_release(move || wake.send(()).unwrap());
+    let [first, again, second, recent] = [5, 5, 7, 11].map(|height| store.at(height).unwrap());
+    for (views, earliest) in [(vec![first, again.limited(9), again], 5), (vec![second], 7)] {
+        prune(&store, 2);
+        assert_eq!(store.earliest(), earliest);
+        for view in views {
+            assert_eq!(woken.try_iter().count(), 0);
+            drop(view);
+        }
+        assert_eq!(woken.try_iter().count(), 1);
+    }
+    prune(&store, 2);
+    drop(recent);
+    assert_eq!((store.earliest(), woken.try_iter().count()), (11, 0));
 }
 
 #[test]

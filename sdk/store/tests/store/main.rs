@@ -1,7 +1,9 @@
 //! The store over its memory back end.
 #![allow(clippy::unwrap_used)]
 
+mod blocks;
 mod costs;
+mod damage;
 mod format;
 mod history;
 mod model;

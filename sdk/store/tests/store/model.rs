@@ -222,10 +222,21 @@ pub fn walk(seed: u64, steps: usize, crowded: &[Vec<u8>], mut open: impl FnMut(u
     for (&height, state) in &walk.states {
         assert_holds(&store.at(height).unwrap(), state);
     }
+    let entries = walk.states[&store.latest().height()].len() as u64;
+    assert_eq!(
+        (store.verify(|_| {}), store.check_in_step(50_000)),
+        (Ok(entries), Ok(())),
+        "seed {seed}"
+    );
+    assert_eq!(
+        store.at(store.earliest()).unwrap().check(),
+        Ok(walk.states[&store.earliest()].len() as u64)
+    );
     let (copy, job) = (Store::memory(), store.plan_snapshot());
     let made = job.with_chunk_bytes(1 << walk.rng.below(16)).run(&false.into()).unwrap().unwrap();
     restore(&store, &made, store.latest().app_hash(), &copy);
     assert_holds(&copy.latest(), &walk.states[&store.latest().height()]);
+    assert_eq!(copy.verify(|_| {}), Ok(entries));
 }
 
 struct Walk<'a> {

@@ -1,5 +1,8 @@
 //! Proofs, as the `ics23` crate judges them.
 
+use ics23::CommitmentProof;
+use ics23::commitment_proof::Proof;
+use ics23_prost::Message;
 use orrery_store::{ProofError, ProofOp, Store, verify};
 
 use crate::model::{Rng, Write, assert_proves, commit, set};
@@ -84,4 +87,20 @@ fn what_ics23_cannot_express_is_an_error() {
     assert_eq!(store_of(1).latest().prove("bank", b""), Err(ProofError::EmptyKey));
     let empty = Store::memory().latest();
     assert_eq!(empty.prove("bank", b"k"), Err(ProofError::EmptyState { height: 0 }));
+}
+
+#[test]
+fn an_absence_between_neighbours_whose_paths_never_part_is_refused() {
+    let view = store_of(300).latest();
+    let (_, mut ops) = view.prove("bank", b"absent").unwrap();
+    let sound = CommitmentProof::decode(&ops[0].data[..]).unwrap();
+    let Some(Proof::Nonexist(absence)) = sound.proof else { panic!("the key is absent") };
+    let path = absence.left.clone().unwrap().path;
+    for shared in [0, 3, path.len()] {
+        let mut absence = absence.clone();
+        absence.right.as_mut().unwrap().path = path[path.len() - shared..].to_vec();
+        ops[0].data = CommitmentProof { proof: Some(Proof::Nonexist(absence)) }.encode_to_vec();
+        let error = verify(&view.app_hash(), "bank", b"absent", None, &ops).unwrap_err();
+        assert!(error.to_string().contains("never part"), "{error}");
+    }
 }

@@ -263,3 +263,49 @@ fn peers_can_hold_only_four_snapshots_and_one_being_fetched_comes_first() {
     }
     assert_eq!(store.snapshot_heights().unwrap(), [1, 6, 7, 8, 9, 10]);
 }
+
+#[test]
+fn a_restore_that_no_block_has_followed_gives_way_to_a_valid_offer_alone() {
+    let [(first, _), (second, state)] = [1, 2].map(large);
+    commit(&second, &[]);
+    let ([old, new], backend) = ([&first, &second].map(snapshot), Memory::default());
+    restore(&first, &old, first.latest().app_hash(), &Store::open(backend.clone(), 0).unwrap());
+
+    let (store, hash) = (Store::open(backend, 0).unwrap(), second.latest().app_hash());
+    assert!(matches!(store.offer_snapshot(old, &hash).unwrap(), OfferVerdict::Reject(_)));
+    assert_eq!(store.latest().check(), Ok(201));
+    restore(&second, &new, hash, &store);
+    assert_eq!((store.earliest(), store.verify(|_| {})), (2, Ok(201)));
+    model::assert_holds(&store.latest(), &state);
+
+    commit(&store, &[]);
+    for undone in [0, 1] {
+        store.rollback(undone).unwrap();
+        assert!(matches!(
+            store.offer_snapshot(new.clone(), &hash).unwrap(),
+            OfferVerdict::Abort(_)
+        ));
+    }
+}
+
+#[test]
+fn a_view_gives_its_entries_and_the_chunks_that_the_store_would_serve() {
+    let (store, state) = large(1);
+    let (made, mut chunks, mut entries) = (snapshot(&store), Vec::new(), State::new());
+    commit(&store, &[set("bank", "later", "1")]);
+    let view = store.at(1).unwrap();
+    let streamed = view.snapshot(|chunk| {
+        chunks.push(chunk.to_vec());
+        Ok(())
+    });
+    assert_eq!(streamed.as_ref(), Ok(&made));
+    assert!((0..made.chunks).map(|index| chunk(&store, &made, index)).eq(chunks));
+    for module in model::MODULES {
+        let keep = |key: &[u8], value: &[u8]| {
+            entries.insert((module, key.to_vec()), value.to_vec());
+            Ok(())
+        };
+        view.for_each(module, keep).unwrap();
+    }
+    assert!(entries == state);
+}
