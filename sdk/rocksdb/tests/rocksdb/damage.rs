@@ -181,6 +181,56 @@ fn a_flipped_bit_in_the_write_ahead_log_leaves_an_earlier_height_and_fails_verif
     assert_true(&store);
 }
 
+#[test]
+fn a_flipped_bit_that_only_a_compaction_meets_stops_commits_with_the_remedy() {
+    let (dir, key) = (tempdir().unwrap(), |n: u16, height: u64| format!("{n:04}-{height}"));
+    let writes = |height| Vec::from_iter((0..200).map(|n| set("bank", key(n, height), "v")));
+    commit(&open_with(dir.path(), |_| {}), &writes(1));
+    let tables =
+        DB::open_cf_for_read_only(&Options::default(), &dir, FAMILIES, false).unwrap().live_files();
+    let index = tables.unwrap().into_iter().find(|table| table.column_family_name == "keys");
+    let index = dir.path().join(index.unwrap().name.trim_start_matches('/'));
+    let mut bytes = fs::read(&index).unwrap();
+    bytes[100] ^= 1;
+    fs::write(index, bytes).unwrap();
+    let fault = open_to_verify(&dir, &Settings::default()).unwrap().verify(|_| {}).unwrap_err();
+    assert!(fault.damage().unwrap().contains("checksum"), "{fault}");
+
+    let store = open_with(dir.path(), |_| {});
+    let block = |height| {
+        store.commit(store.prepare(model::changes(&writes(height)))?, height, 0)?;
+        store.flush()
+    };
+    // RocksDB holds a flush back once there are twenty files to compact.
+    let fault = (2..100).try_for_each(block).unwrap_err().to_string();
+    assert!(fault.contains("checksum") && fault.contains("restore it from a backup"), "{fault}");
+}
+
+#[test]
+fn a_reader_beside_a_node_that_keeps_flushing_never_takes_that_for_damage() {
+    let dir = tempdir().unwrap();
+    let store = open_with(dir.path(), |settings| settings.keep_recent = 3);
+    advance(&store, 1);
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for _ in 0..60 {
+                advance(&store, 2);
+                store.flush().unwrap();
+            }
+        });
+        while !writer.is_finished() {
+            let before = store.latest().height();
+            match open_to_verify(&dir, &Settings::default()) {
+                Ok(reader) => {
+                    assert!(reader.latest().height() >= before, "{reader:?} is before {before}");
+                    reader.verify(|_| {}).unwrap();
+                }
+                Err(error) => assert!(error.to_string().contains("keep changing"), "{error}"),
+            }
+        }
+    });
+}
+
 /// A database that RocksDB wrote with its default options, in which each family has its own height.
 fn flushed_apart(heights: [u64; 5]) -> TempDir {
     let (dir, mut options) = (tempdir().unwrap(), Options::default());
