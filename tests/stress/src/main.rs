@@ -15,6 +15,7 @@ macro_rules! check {
 
 mod blocks;
 mod limits;
+mod memory;
 mod rig;
 mod scale;
 mod soak;
@@ -43,6 +44,8 @@ enum Run {
     Blocks(blocks::Options),
     /// Go just past and far past each limit, under a cap on memory and a deadline
     Limits(limits::Options),
+    /// Make 300,000 busy blocks with pruning on, and check that memory and disk level off
+    Memory(memory::Options),
     /// Measure CPU time and memory at the usual size of a job, and at 10 and 100 times that
     Scale(scale::Options),
     /// Keep a node on CometBFT under a mixed load, and check that its costs stay flat
@@ -54,6 +57,7 @@ fn main() -> ExitCode {
     let faults = rig::Site::new(&node).and_then(|site| match run {
         Run::Blocks(options) => blocks::run(&site, &options),
         Run::Limits(options) => limits::run(site, &options),
+        Run::Memory(options) => memory::run(&site, &options),
         Run::Scale(options) => scale::run(&site, &options),
         Run::Soak(options) => soak::run(&site, &options),
     });

@@ -52,7 +52,13 @@ struct Soak<'a> {
 pub fn run(site: &Site, options: &Options) -> Result<Vec<String>> {
     let home = site.home()?;
     let (mut senders, state) = Senders::new();
-    home.init(|genesis| genesis["app_state"] = state.into_json())?;
+    home.init(|genesis| {
+        genesis["app_state"] = state.into_json();
+        // Blocks are kept until evidence about them expires, which must happen within a soak.
+        let evidence = &mut genesis["consensus_params"]["evidence"];
+        evidence["max_age_num_blocks"] = (KEEP_RECENT / 2).to_string().into();
+        evidence["max_age_duration"] = "1000000000".into();
+    })?;
     fs::write(home.path("config/config.toml"), ENGINE_CONFIG)?;
     let pruning = format!("--keep-recent {KEEP_RECENT} --snapshot-interval {SNAPSHOT_INTERVAL}");
     let node = Node::dev(&home, &format!("--engine cometbft {pruning}"))?;
