@@ -24,6 +24,7 @@
 
 mod genesis;
 
+use orrery::Export;
 use orrery::crypto::PublicKey;
 use orrery::prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::{self as proto, *};
@@ -84,13 +85,14 @@ impl AuthModule {
     }
 
     #[export]
-    fn export(fx: &(impl Store<Self> + Chain)) -> Result<GenesisState> {
+    fn export(fx: &(impl Store<Self> + Chain)) -> Result<Export<'_, GenesisState>> {
         let accounts = Self::ACCOUNTS.all().iter(fx).map(|entry| Ok(to_any(fx, entry?)));
-        Ok(GenesisState {
+        let state = GenesisState {
             params: Self::PARAMS.get(fx)?,
-            accounts: accounts.collect::<Result<_>>()?,
+            accounts: Vec::new(),
             next_account_number: Self::NEXT_NUMBER.peek(fx)?,
-        })
+        };
+        Ok(Export::new(state).list(|state| &mut state.accounts, accounts))
     }
 
     /// In every block, since an upgrade may have added a module.

@@ -137,3 +137,22 @@ impl Wire<GenesisState> for Genesis {
         }
     }
 }
+
+/// Gathers each holder's coins, from balances that are in the order of their holders.
+pub fn by_holder(
+    balances: impl Iterator<Item = Result<((Address, Denom), Amount)>>,
+) -> impl Iterator<Item = Result<Balance>> {
+    let coin = |((holder, denom), amount)| (holder, Coin { amount, denom }.to_wire());
+    let mut coins = balances.map(move |entry| entry.map(coin)).peekable();
+    std::iter::from_fn(move || {
+        Some(coins.next()?.map(|(holder, first)| {
+            let mut balance = Balance { address: holder.to_string(), coins: vec![first] };
+            while let Some(Ok((_, coin))) =
+                coins.next_if(|next| next.as_ref().is_ok_and(|(next, _)| *next == holder))
+            {
+                balance.coins.push(coin);
+            }
+            balance
+        }))
+    })
+}

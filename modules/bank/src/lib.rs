@@ -35,6 +35,7 @@ mod ledger;
 
 use std::collections::BTreeMap;
 
+use orrery::Export;
 use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery::proto::cosmos::bank::v1beta1::*;
@@ -234,33 +235,14 @@ impl BankModule {
     }
 
     #[export]
-    fn export(fx: &impl Store<Self>) -> Result<GenesisState> {
-        let mut balances: Vec<Balance> = Vec::new();
-        let mut holder = None;
-        for entry in Self::BALANCES.all().iter(fx) {
-            let ((address, denom), amount) = entry?;
-            let coin = Coin { amount, denom }.to_wire();
-            match balances.last_mut().filter(|_| holder == Some(address)) {
-                Some(last) => last.coins.push(coin),
-                None => balances.push(Balance { address: address.to_string(), coins: vec![coin] }),
-            }
-            holder = Some(address);
-        }
-        let supply = Self::SUPPLY
-            .all()
-            .iter(fx)
-            .map(|entry| entry.map(|(denom, amount)| Coin { amount, denom }.to_wire()));
-        Ok(GenesisState {
-            params: Some(forms::PARAMS),
-            balances,
-            supply: supply.collect::<Result<_>>()?,
-            denom_metadata: Self::METADATA
-                .all()
-                .iter(fx)
-                .map(|entry| Ok(entry?.1))
-                .collect::<Result<_>>()?,
-            send_enabled: Vec::new(),
-        })
+    fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
+        let supply = Self::SUPPLY.all().iter(fx);
+        let supply =
+            supply.map(|entry| entry.map(|(denom, amount)| Coin { amount, denom }.to_wire()));
+        Ok(Export::new(GenesisState { params: Some(forms::PARAMS), ..GenesisState::default() })
+            .list(|state| &mut state.balances, forms::by_holder(Self::BALANCES.all().iter(fx)))
+            .list(|state| &mut state.supply, supply)
+            .list(|state| &mut state.denom_metadata, Self::METADATA.all().values().iter(fx)))
     }
 
     #[invariant]

@@ -16,6 +16,7 @@
 
 use std::str::FromStr;
 
+use orrery::Export;
 use orrery::prelude::*;
 use orrery_bank::Bank;
 
@@ -269,9 +270,10 @@ impl Nameservice {
     }
 
     #[export]
-    fn export(fx: &impl Store<Self>) -> Result<GenesisState> {
-        let names = Self::WHOIS.all().values().to_vec(fx)?.to_wire();
-        Ok(GenesisState { params: Self::params(fx)?.params, names })
+    fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
+        let names = Self::WHOIS.all().values().iter(fx).map(|record| Ok(record?.to_wire()));
+        let state = GenesisState { params: Self::params(fx)?.params, names: Vec::new() };
+        Ok(Export::new(state).list(|state| &mut state.names, names))
     }
 
     #[invariant]

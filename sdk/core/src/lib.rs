@@ -82,8 +82,11 @@ mod types;
 mod wire;
 mod wiring;
 
+#[doc(hidden)]
+pub use app::Exporter;
 pub use app::{
-    App, BlockReport, Core, Halt, HaltKind, Migration, Options, Proposal, PureCore, Telemetry,
+    App, BlockReport, Core, Export, Halt, HaltKind, Migration, Options, Proposal, PureCore,
+    Telemetry,
 };
 pub use bytes::Bytes;
 pub use consensus::{
@@ -127,6 +130,7 @@ pub mod prelude {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::app::IntoExport;
     use crate::codec::{Decoder, read_bytes, write_bytes};
     pub use crate::collections::Collection;
     pub use crate::context::{ReadCall, WriteCall};

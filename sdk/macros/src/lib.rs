@@ -52,7 +52,7 @@ use proc_macro2::TokenTree;
 /// | `#[msg]` | `&mut` | a `Signer` or `Vec<Signer>`, and fields of `MsgFunctionName` | the response, or `()` |
 /// | `#[query]` | `&` | fields of `QueryFunctionNameRequest` | the response |
 /// | `#[genesis]` | `&mut` | fields of `GenesisState` | `()` |
-/// | `#[export]` | `&` | | the genesis message |
+/// | `#[export]` | `&` | | the genesis message, or an `Export` of it |
 /// | `#[begin_block]`, `#[end_block]` | `&mut` | | `()` |
 /// | `#[invariant]` | `&` | | `()` |
 /// | `#[migrate(from = N)]` | `&mut` | | `()` |

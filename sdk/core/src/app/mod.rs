@@ -25,6 +25,8 @@ use parking_lot::{Mutex, RwLock};
 use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
 pub use self::core::{Core, PureCore};
+pub(crate) use export::Encoded;
+pub use export::{Export, Exporter, IntoExport};
 pub use halt::{Halt, HaltKind};
 pub(crate) use head::Head;
 pub(crate) use options::Stopwatch;

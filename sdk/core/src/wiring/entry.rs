@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::row::EffectId;
 use super::{Arity, Erased};
-use crate::app::{Migration, Proposal};
+use crate::app::{Encoded, Migration, Proposal};
 use crate::collections::Shown;
 use crate::context::Context;
 use crate::error::Result;
@@ -41,6 +41,9 @@ pub(crate) type StageFn = Named<dyn Fn(&Stage<'_>) -> Result<()> + Send + Sync>;
 type PrepareFn = Named<dyn Fn(&Context, &mut Proposal) -> Result<()> + Send + Sync>;
 type ProcessFn = Named<dyn Fn(&Context, &[Bytes]) -> Result<()> + Send + Sync>;
 type VerifyFn = Named<dyn Fn(&Context, &[u8], &[u8]) -> Result<()> + Send + Sync>;
+/// An export borrows the `Fx` that made it, so it is handed to a writer and not returned.
+type ExportFn = Named<dyn Fn(&Context, ExportWriter<'_>) -> Result<()> + Send + Sync>;
+pub(crate) type ExportWriter<'a> = Box<dyn FnOnce(Encoded<'_>) + 'a>;
 type ParseFn = dyn Fn(&[u8], &mut Parser<'_>) -> Option<Parsed> + Send + Sync;
 type HandleFn = dyn Fn(&Context, &[Address], &Parsed) -> Result<Vec<u8>> + Send + Sync;
 type ImportFn = dyn Fn(&Context, Parsed) -> Result<()> + Send + Sync;
@@ -98,7 +101,7 @@ pub(crate) struct Entry {
     pub messages: Vec<Handler>,
     pub queries: Vec<Handler>,
     pub genesis: Option<Importer>,
-    pub export: Option<(&'static str, Action<Vec<u8>>)>,
+    pub export: Option<(&'static str, ExportFn)>,
     pub begin_block: Vec<Action>,
     pub end_block: Vec<Action>,
     pub invariants: Vec<Action>,

@@ -7,10 +7,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 use orrery_proto::Described;
 
-use super::entry::{Action, Declared, Entry, Handler, Importer, Named, Parsed, Role, StageFn};
+use super::entry::{
+    Action, Declared, Entry, ExportWriter, Handler, Importer, Named, Parsed, Role, StageFn,
+};
 use super::row::{EffectId, Row};
 use super::{Bound, Handle, Hook, Module, Provide};
-use crate::app::{Migration, Proposal};
+use crate::app::{Export, Migration, Proposal};
 use crate::collections::Collection;
 use crate::context::{Context, Fx};
 use crate::effects::Signer;
@@ -65,6 +67,7 @@ type Reader<M, T> = fn(&M, &Fx<'_, M>) -> Result<T>;
 type Parse<T, A> = fn(T, &mut Parser<'_>) -> Option<A>;
 type Handling<M, A, R> = fn(&M, &mut Fx<'_, M>, Signers<'_>, A) -> Result<R>;
 type Staging<M> = fn(&M, &mut Fx<'_, M>, &Stage<'_>) -> Result<()>;
+type Exporting<M, T> = for<'a> fn(&'a M, &'a Fx<'_, M>) -> Result<Export<'a, T>>;
 type Judging<M, T> = fn(&M, &Fx<'_, M>, &T) -> Result<()>;
 type Verifying<M> = fn(&M, &Fx<'_, M>, &[u8], &[u8]) -> Result<()>;
 
@@ -199,9 +202,12 @@ impl<M: Module> Parts<M> {
         });
     }
 
-    pub fn export<T: Described>(&mut self, name: &'static str, run: Reader<M, T>) {
-        let action = self.writer(name, move |module, fx| Ok(run(module, fx)?.encode_to_vec()));
-        self.entry.export = Some((T::FULL_NAME, action));
+    pub fn export<T: Described>(&mut self, name: &'static str, run: Exporting<M, T>) {
+        let bound = self.bound.clone();
+        let run = move |cx: &Context, write: ExportWriter<'_>| {
+            run(&bound.module, &bound.fx(cx)).map(|export| write(export.encoded()))
+        };
+        self.entry.export = Some((T::FULL_NAME, Named { name, run: Box::new(run) }));
     }
 
     pub fn begin_block(&mut self, name: &'static str, run: Writer<M, ()>) {

@@ -167,7 +167,10 @@ impl<'a> Function<'a> {
             Ident::new("fx", self.name.span()),
         );
         let receiver = self.takes_self.then(|| quote!(#module,));
-        quote_spanned!(name.span()=> |#module, #fx, #inputs| Self::#name(#receiver #fx, #(#arguments),*))
+        let then = (self.kind == "export").then(
+            || quote_spanned!(name.span()=> .map(::orrery::__private::IntoExport::into_export)),
+        );
+        quote_spanned!(name.span()=> |#module, #fx, #inputs| Self::#name(#receiver #fx, #(#arguments),*) #then)
     }
 
     fn register(&self, attribute: &Attribute) -> syn::Result<TokenStream> {

@@ -1,6 +1,6 @@
 //! The operator's tools: `export`, `rollback` and `debug`.
 //!
-//! All but `rollback` open the database read-only, so they work beside a running node.
+//! All but `rollback` only read the database, so they work beside a running node.
 
 mod diff;
 mod dump;
@@ -91,11 +91,17 @@ fn read_store(dir: &Path) -> Result<Store> {
     Ok(orrery_rocksdb::open_read_only(home::database(dir), &settings)?)
 }
 
+/// A home's state, which has a block.
+fn read_chain(dir: &Path) -> Result<Store> {
+    let store = read_store(dir)?;
+    if store.latest().height() == 0 {
+        return Err(format!("the chain in {} has no block yet", dir.display()).into());
+    }
+    Ok(store)
+}
+
 /// The height that [`height_arg`] chose.
 fn chosen_view(cx: &Context<'_>, arguments: &ArgMatches) -> Result<View> {
-    let store = read_store(&cx.home)?;
-    if store.latest().height() == 0 {
-        return Err(format!("the chain in {} has no block yet", cx.home.display()).into());
-    }
+    let store = read_chain(&cx.home)?;
     Ok(arguments.get_one("height").map_or_else(|| Ok(store.latest()), |at| store.at(*at))?)
 }

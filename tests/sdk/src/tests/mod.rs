@@ -6,6 +6,7 @@ mod cores;
 mod curves;
 mod effects;
 mod encodings;
+mod export;
 mod genesis;
 mod latches;
 mod lifecycle;

@@ -1,7 +1,5 @@
 //! The jobs. Each checks that the node really did the work.
 
-use std::fs;
-
 use orrery::proto::cosmos::bank::v1beta1::{
     QueryAllBalancesRequest, QueryAllBalancesResponse, QueryBalanceResponse,
 };
@@ -12,8 +10,8 @@ use orrery_nameservice::proto::{
 };
 use serde_json::Value;
 
-use super::Job;
 use super::meter::{Cost, Meter, Round, processes};
+use super::{Job, export};
 use crate::Result;
 use crate::rig::accounts::{
     Account, BALANCE, FUNDS, NAMES_BY_OWNER, State, balance_of, coin, stranger,
@@ -43,7 +41,7 @@ pub const JOBS: &[Job] = &[
     linear("Genesis accounts: InitChain and first commit", ACCOUNTS, |m, n| {
         by_accounts(m, n, begin)
     }),
-    linear("Genesis accounts: `export`", ACCOUNTS, |m, n| by_accounts(m, n, export)),
+    linear("Accounts: `export`", export::ACCOUNTS, export::measure),
     linear("Messages in a transaction", MESSAGES, messages),
     linear("Denoms in an account: a send of all", DENOMS, |m, n| send_denoms(m, n, n)),
     Job {
@@ -64,37 +62,29 @@ pub const JOBS: &[Job] = &[
 fn by_accounts(
     meter: &Meter<'_>,
     count: usize,
-    measure: fn(&Meter<'_>, Value, usize) -> Result<Cost>,
+    measure: fn(&Meter<'_>, Value) -> Result<Cost>,
 ) -> Result<Cost> {
     let with = |count| {
         let mut state = State::of_one();
         (0..count).for_each(|number| state.fund(&stranger(number), &["stake"]));
-        measure(meter, state.into_json(), count)
+        measure(meter, state.into_json())
     };
     Ok(with(count)? - with(0)?)
 }
 
-fn validate(meter: &Meter<'_>, state: Value, _: usize) -> Result<Cost> {
+fn validate(meter: &Meter<'_>, state: Value) -> Result<Cost> {
     let home = meter.site.home()?;
     home.init(|genesis| genesis["app_state"] = state)?;
     processes(|| Ok(home.run("genesis validate")?.peak_memory))
 }
 
-fn begin(meter: &Meter<'_>, state: Value, _: usize) -> Result<Cost> {
+fn begin(meter: &Meter<'_>, state: Value) -> Result<Cost> {
     processes(|| {
         let home = meter.site.home()?;
         let (node, abci) = Node::start(&home, "")?;
         node.process.within(PATIENCE, || Chain::resume(abci)?.begin(&state))?;
         node.process.peak_memory()
     })
-}
-
-fn export(meter: &Meter<'_>, state: Value, count: usize) -> Result<Cost> {
-    let home = meter.home_with(&state)?;
-    let cost = processes(|| Ok(home.run("export --file exported.json")?.peak_memory))?;
-    let found = fs::read_to_string(home.path("exported.json"))?.matches("\"coins\"").count();
-    check!(found == count + 1, "the export has {found} of {} balances", count + 1);
-    Ok(cost)
 }
 
 fn messages(meter: &Meter<'_>, count: usize) -> Result<Cost> {

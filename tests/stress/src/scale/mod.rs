@@ -1,5 +1,6 @@
 //! `scale`: CPU time and memory must grow no faster than the job.
 
+mod export;
 mod jobs;
 mod meter;
 
