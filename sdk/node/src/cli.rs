@@ -55,6 +55,7 @@ impl Context<'_> {
             CoreKind::RocksDb => {
                 let mut settings = Settings::default();
                 settings.keep_recent = config.keep_recent.0;
+                settings.keep_blocks = config.keep_blocks.0;
                 settings.threads = config.threads.get();
                 settings.snapshot_interval = config.snapshot_interval.0;
                 settings.cache_bytes = config.cache_mib.get().saturating_mul(1 << 20);
