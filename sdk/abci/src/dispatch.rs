@@ -1,24 +1,36 @@
 //! From a batch of frames to the application's calls and their encoded responses.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use prost::Message;
 use tendermint_proto::v0_38::abci::request::Value as Call;
 use tendermint_proto::v0_38::abci::response::Value as Reply;
+use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus::Reject;
 use tendermint_proto::v0_38::abci::{
-    Request, RequestCheckTx, RequestFinalizeBlock, Response, ResponseCheckTx, ResponseException,
-    ResponseQuery,
+    Request, RequestCheckTx, RequestFinalizeBlock, RequestInitChain, Response, ResponseCheckTx,
+    ResponseException, ResponseProcessProposal, ResponseQuery,
 };
 
 use crate::{Application, Error, frame};
 
-/// Quicker ways that an application has to give the answers of its trait methods.
+/// What a node puts before, or in place of, its application's trait methods.
 #[derive(Clone)]
-pub(crate) struct Shortcuts<A> {
+pub(crate) struct Hooks<A> {
     pub(crate) check_txs: Option<CheckTxs<A>>,
     pub(crate) finalize_block: Option<fn(&A, RequestFinalizeBlock) -> Vec<u8>>,
+    pub(crate) check_genesis: Option<Arc<CheckGenesis>>,
+    pub(crate) last_height: i64,
 }
+
+impl<A> Default for Hooks<A> {
+    fn default() -> Self {
+        Self { check_txs: None, finalize_block: None, check_genesis: None, last_height: i64::MAX }
+    }
+}
+
+type CheckGenesis = dyn Fn(&RequestInitChain) -> Result<(), String> + Send + Sync;
 
 pub(crate) type CheckTxs<A> = fn(&A, Vec<RequestCheckTx>) -> Vec<ResponseCheckTx>;
 
@@ -33,23 +45,28 @@ pub(crate) struct Answers {
 }
 
 /// Runs the requests in order.
-pub(crate) fn answer<A: Application>(
-    app: &A,
-    shortcuts: &Shortcuts<A>,
-    batch: Vec<Bytes>,
-) -> Answers {
+pub(crate) fn answer<A: Application>(app: &A, hooks: &Hooks<A>, batch: Vec<Bytes>) -> Answers {
     let mut output = Vec::new();
     let requests: Vec<_> = batch.into_iter().map(decode).collect();
-    let outcome = check_ahead(app, shortcuts, &requests).and_then(|checked| {
+    let outcome = check_ahead(app, hooks, &requests).and_then(|checked| {
         let mut checked = checked.into_iter();
         requests.into_iter().try_for_each(|request| {
+            if let (Ok(Call::InitChain(genesis)), Some(check)) = (&request, &hooks.check_genesis) {
+                check(genesis).map_err(Error::Halted)?;
+            }
             let ready = matches!(request, Ok(Call::CheckTx(_))).then(|| checked.next()).flatten();
-            let reply = match (request, ready, shortcuts.finalize_block) {
+            let reply = match (request, ready, hooks.finalize_block) {
                 (_, Some(response), _) => Reply::CheckTx(response),
                 (Ok(Call::FinalizeBlock(block)), _, Some(finalize)) => {
                     let response = catch(|| finalize(app, block)).map_err(Error::Halted)?;
                     frame::append_block(&response, &mut output);
                     return Ok(());
+                }
+                (Ok(Call::PrepareProposal(block)), ..) if block.height > hooks.last_height => {
+                    Reply::PrepareProposal(Default::default())
+                }
+                (Ok(Call::ProcessProposal(block)), ..) if block.height > hooks.last_height => {
+                    Reply::ProcessProposal(ResponseProcessProposal { status: Reject.into() })
                 }
                 (Ok(call), ..) => run(app, call)?,
                 (Err(Undecodable::Query(log)), ..) => failed_query(INVALID_REQUEST, log),
@@ -93,10 +110,10 @@ fn decode(body: Bytes) -> Result<Call, Undecodable> {
 /// The responses to the checks at the front of a batch, where only Flush comes between them.
 fn check_ahead<A>(
     app: &A,
-    shortcuts: &Shortcuts<A>,
+    hooks: &Hooks<A>,
     requests: &[Result<Call, Undecodable>],
 ) -> Result<Vec<ResponseCheckTx>, Error> {
-    let Some(check_txs) = shortcuts.check_txs else { return Ok(Vec::new()) };
+    let Some(check_txs) = hooks.check_txs else { return Ok(Vec::new()) };
     let front = requests.iter().map_while(|request| match request {
         Ok(Call::CheckTx(check)) => Some(Some(check.clone())),
         Ok(Call::Flush(_)) => Some(None),

@@ -1,20 +1,23 @@
 //! Accepting connections, and stopping them all together.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tendermint_proto::v0_38::abci::RequestFinalizeBlock;
+use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, RequestInitChain};
 use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
-use crate::dispatch::{CheckTxs, Shortcuts};
+use crate::dispatch::{CheckTxs, Hooks};
 use crate::listener::Bound;
 use crate::{Application, Endpoint, Error, connection};
 
 /// The default cap on one request, 1.25 GiB: a proposal can carry CometBFT's whole 1 GiB mempool.
 pub const DEFAULT_MAX_FRAME_BYTES: usize = 1280 << 20;
-/// The default cap on open connections. CometBFT needs four.
+/// CometBFT opens this many connections.
+const ENGINE_CONNECTIONS: usize = 4;
+/// The default cap on open connections.
 const DEFAULT_MAX_CONNECTIONS: usize = 64;
 
 /// The most surplus connections being told why they are refused. Any more are just closed.
@@ -29,7 +32,8 @@ pub struct Server<A> {
     app: A,
     bound: Bound,
     endpoint: Endpoint,
-    shortcuts: Shortcuts<A>,
+    hooks: Hooks<A>,
+    on_departure: Box<dyn Fn() + Send + Sync>,
     max_frame_bytes: usize,
     max_connections: usize,
 }
@@ -44,7 +48,8 @@ impl<A: Application> Server<A> {
             app,
             bound,
             endpoint,
-            shortcuts: Shortcuts { check_txs: None, finalize_block: None },
+            hooks: Hooks::default(),
+            on_departure: Box::new(|| {}),
             max_frame_bytes: DEFAULT_MAX_FRAME_BYTES,
             max_connections: DEFAULT_MAX_CONNECTIONS,
         })
@@ -72,7 +77,7 @@ impl<A: Application> Server<A> {
     #[doc(hidden)]
     #[must_use]
     pub fn batch_checks(mut self, check: CheckTxs<A>) -> Self {
-        self.shortcuts.check_txs = Some(check);
+        self.hooks.check_txs = Some(check);
         self
     }
 
@@ -80,8 +85,35 @@ impl<A: Application> Server<A> {
     #[doc(hidden)]
     #[must_use]
     pub fn encoded_blocks(mut self, finalize: fn(&A, RequestFinalizeBlock) -> Vec<u8>) -> Self {
-        self.shortcuts.finalize_block = Some(finalize);
+        self.hooks.finalize_block = Some(finalize);
         self
+    }
+
+    /// Shows each InitChain to `check` first. An error halts the server, as the application can.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn check_genesis(
+        mut self,
+        check: impl Fn(&RequestInitChain) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Self {
+        self.hooks.check_genesis = Some(Arc::new(check));
+        self
+    }
+
+    /// Turns down each proposal past this height without asking the application, which would halt.
+    /// The engine then stays up for the peers that still need its last block.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn last_height(mut self, height: i64) -> Self {
+        self.hooks.last_height = height;
+        self
+    }
+
+    /// Calls `notify` whenever the last open connection closes, after there were as many as an engine has.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_departure(self, notify: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { on_departure: Box::new(notify), ..self }
     }
 
     /// Serves until `stop` completes or the application halts. It outlives any one engine.
@@ -89,7 +121,8 @@ impl<A: Application> Server<A> {
     /// Calls that have begun are finished and answered first, and every clone of the application
     /// has been dropped by the time this returns. Its calls run in the caller's tracing span.
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        let Self { app, bound, endpoint, shortcuts, max_frame_bytes, max_connections } = self;
+        let Self { app, bound, endpoint, hooks, on_departure, max_frame_bytes, max_connections } =
+            self;
         let listener = bound.register().map_err(|error| Error::Listen(endpoint, error))?;
         let (stopping, stopped) = watch::channel(false);
         let mut connections = JoinSet::new();
@@ -103,8 +136,12 @@ impl<A: Application> Server<A> {
         };
         tokio::pin!(stop);
 
-        let mut outcome = Ok(());
+        let (mut outcome, mut has_engine) = (Ok(()), false);
         while outcome.is_ok() {
+            has_engine |= connections.len() >= ENGINE_CONNECTIONS;
+            if connections.is_empty() && std::mem::take(&mut has_engine) {
+                on_departure();
+            }
             tokio::select! {
                 biased;
                 () = &mut stop => break,
@@ -112,8 +149,8 @@ impl<A: Application> Server<A> {
                 Some(_) = refusals.join_next() => {}
                 accepted = listener.accept() => match accepted {
                     Ok(socket) if connections.len() < max_connections => {
-                        let (app, shortcuts, stopped) = (app.clone(), shortcuts.clone(), stopped.clone());
-                        let connection = connection::serve(socket, app, shortcuts, max_frame_bytes, stopped);
+                        let (app, hooks, stopped) = (app.clone(), hooks.clone(), stopped.clone());
+                        let connection = connection::serve(socket, app, hooks, max_frame_bytes, stopped);
                         connections.spawn(connection.in_current_span());
                     }
                     Ok(mut socket) if refusals.len() < MAX_REFUSALS => {

@@ -44,12 +44,12 @@ pub enum Error {
     #[error("{0}")]
     Chain(String),
     /// CometBFT exited, or its consensus failed.
-    #[error("CometBFT {reason}; its log is {}", log.display())]
+    #[error("CometBFT {reason}{}", log.as_ref().map(|log| format!("; its log is {}", log.display())).unwrap_or_default())]
     CometBft {
         /// What happened, with the last error that it logged.
         reason: String,
-        /// Its log file.
-        log: PathBuf,
+        /// Its log file, if it has one.
+        log: Option<PathBuf>,
     },
 }
 

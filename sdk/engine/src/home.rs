@@ -6,17 +6,10 @@ use std::{fs, io};
 
 use zeroize::Zeroizing;
 
+use crate::cometbft::TEMPLATE;
 use crate::file::{self, Encoding, MAX_SETTINGS_BYTES};
 use crate::key::Key;
-use crate::{Error, genesis};
-
-/// What `cometbft start` would otherwise get wrong for a first run: it listens for peers everywhere.
-const CONFIG: &str = r#"# CometBFT's settings. Whatever is not here has CometBFT's default.
-
-[p2p]
-# To accept peers from other machines, use tcp://0.0.0.0:26656.
-laddr = "tcp://127.0.0.1:26656"
-"#;
+use crate::{Data, Error, Settings, genesis};
 
 const LOCAL_CONFIG: &str = r#"# CometBFT's settings, for a development chain on this machine.
 # Whatever is not here has CometBFT's default. Addresses and peers are passed as flags.
@@ -24,6 +17,7 @@ const LOCAL_CONFIG: &str = r#"# CometBFT's settings, for a development chain on 
 [rpc]
 cors_allowed_origins = ["*"]
 max_request_batch_size = 1000
+max_body_bytes = 2200000
 
 [p2p]
 laddr = "tcp://127.0.0.1:26656"
@@ -68,7 +62,7 @@ impl Home {
 
     /// Makes whichever of the keys and CometBFT's config.toml are missing. Overwrites nothing.
     pub fn create(dir: impl Into<PathBuf>) -> Result<Self, Error> {
-        Self::at(dir).fill(CONFIG)
+        Self::at(dir).fill(TEMPLATE)
     }
 
     /// Like [`create`](Self::create), with a config.toml for quick blocks among nodes on loopback.
@@ -86,15 +80,12 @@ impl Home {
         if !self.node_key_file().exists() {
             Key::create(&self.node_key_file())?;
         }
-        if !self.config_file().exists() {
-            file::write(&self.config_file(), config)?;
-        }
+        self.fill_config(config)?;
         Ok(self)
     }
 
-    /// Makes a file that only its owner can read, unless there is one already.
-    pub fn create_private(&self, path: &Path, text: &str) -> Result<(), Error> {
-        file::create_private(path, text)
+    pub(crate) fn fill_config(&self, config: &str) -> Result<(), Error> {
+        if self.config_file().exists() { Ok(()) } else { file::write(&self.config_file(), config) }
     }
 
     /// The folder itself.
@@ -119,6 +110,11 @@ impl Home {
         } else {
             self.block_store_file().exists().then_some(Kind::Embedded)
         }
+    }
+
+    /// Whether either engine has a block. CometBFT may have started and made none.
+    pub fn has_blocks(&self) -> Result<bool, Error> {
+        Ok(self.block_store_file().exists() || Data::of(&Settings::read(self)?).has_blocks()?)
     }
 
     /// Deletes everything in `data/`, the record of what the validator has signed included.
@@ -163,7 +159,8 @@ impl Home {
         self.dir.join("config/priv_validator_key.json")
     }
 
-    pub(crate) fn block_store_file(&self) -> PathBuf {
+    /// Where the embedded engine keeps its blocks.
+    pub fn block_store_file(&self) -> PathBuf {
         self.dir.join("data/embedded.redb")
     }
 

@@ -1,6 +1,6 @@
 //! A part of Orrery, with no API of its own to depend on: any release may change it.
 //!
-//! It has the consensus engines for local chains. Both run from a [`Home`], and both serve
+//! It has the consensus engines. Both run from a [`Home`], and both serve
 //! CometBFT's RPC.
 //!
 //! - [`CometBft`] runs the real program as a child, which reaches the application over ABCI. It
@@ -47,7 +47,7 @@ mod params;
 mod strict;
 mod time;
 
-pub use cometbft::{COMETBFT_VERSION, CometBft};
+pub use cometbft::{COMETBFT_VERSION, Cause, CometBft, Data, Settings, SigningRecord, remove};
 pub use embedded::Embedded;
 pub use error::Error;
 pub use genesis::Genesis;

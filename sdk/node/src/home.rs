@@ -16,6 +16,16 @@ pub(crate) fn database(home: &Path) -> PathBuf {
     home.join("data/application.db")
 }
 
+/// What the genesis of the home's data said.
+pub(crate) fn genesis_digest(home: &Path) -> PathBuf {
+    home.join("data/genesis-digest.json")
+}
+
+/// Cosmovisor watches this file.
+pub(crate) fn upgrade_info(home: &Path) -> PathBuf {
+    home.join("data/upgrade-info.json")
+}
+
 /// Names the file in an error about it.
 pub(crate) fn about(path: &Path) -> impl Fn(io::Error) -> String {
     move |error| format!("{}: {error}", path.display())

@@ -1,7 +1,7 @@
 //! The node and command line of an Orrery application.
 //!
 //! An app's `main` is one call to [`main`]. Everything else follows from its modules: a local
-//! chain (`dev`), a production node (`init`, `genesis`, `start`) with ABCI, gRPC, REST and metrics,
+//! chain (`dev`), a production node (`init`, `genesis`, `run`) with ABCI, gRPC, REST and metrics,
 //! and a client (`keys`, `tx`, `query`, `status`) with a subcommand for each message and query.
 //!
 //! ```no_run

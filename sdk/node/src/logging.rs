@@ -41,6 +41,18 @@ pub(crate) fn start(config: &Config) {
     };
 }
 
+/// Passes on a line of CometBFT's output, so that a log in JSON stays JSON.
+pub(crate) fn relay(line: &[u8]) {
+    // Reading must go on with stderr gone, or CometBFT would block.
+    let _ = if JSON.load(Ordering::Relaxed) && !line.starts_with(b"{") {
+        let message = String::from_utf8_lossy(line.trim_ascii_end());
+        let line = serde_json::json!({ "target": "cometbft", "message": message });
+        io::stderr().write_all(format!("{line}\n").as_bytes())
+    } else {
+        io::stderr().write_all(line)
+    };
+}
+
 /// Says why the program failed, whatever the log level, and in the log's format.
 pub(crate) fn last_words(error: &str) {
     let line = if JSON.load(Ordering::Relaxed) {

@@ -10,7 +10,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use tokio::io::AsyncWriteExt;
-use tokio::process::{Child, Command};
+use tokio::process::{Child, ChildStdin, Command};
 
 const KEEPER: &str = "trap '' TERM; while read -r _; do kill -s TERM 0; done; kill -s KILL 0";
 /// How long the child has to stop by itself before it is killed.
@@ -19,12 +19,13 @@ const GRACE: Duration = Duration::from_secs(10);
 pub(super) struct Leashed {
     child: Child,
     keeper: Child,
+    pipe: Option<ChildStdin>,
 }
 
 impl Leashed {
     /// Starts `command` with its stdout and stderr going to `output`.
     pub(super) fn spawn(mut command: Command, output: PipeWriter) -> io::Result<Self> {
-        let keeper = Command::new("/bin/sh")
+        let mut keeper = Command::new("/bin/sh")
             .args(["-c", KEEPER])
             .env_clear()
             .stdin(Stdio::piped())
@@ -40,17 +41,22 @@ impl Leashed {
             .process_group(group.cast_signed())
             .kill_on_drop(true)
             .spawn()?;
-        Ok(Self { child, keeper })
+        Ok(Self { child, pipe: keeper.stdin.take(), keeper })
     }
 
-    /// Waits for the child to end, and says how it did.
+    /// Waits for the child to end, and says how it did. Without its keeper it could outlive us, so
+    /// the keeper's end counts too.
     pub(super) async fn exit(&mut self) -> String {
-        self.child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string())
+        tokio::select! {
+            biased;
+            status = self.child.wait() => status.map_or_else(|e| e.to_string(), |s| s.to_string()),
+            _ = self.keeper.wait() => "the shell that guards it was killed".to_owned(),
+        }
     }
 
     /// Asks the child to stop, then makes it.
     pub(super) async fn stop(mut self) {
-        let asked = match &mut self.keeper.stdin {
+        let asked = match &mut self.pipe {
             Some(pipe) => pipe.write_all(b"\n").await.is_ok(),
             None => false,
         };
@@ -58,7 +64,8 @@ impl Leashed {
             // This fails only if the child has ended after all.
             let _ = self.child.kill().await;
         }
-        // Waiting closes the pipe first, which ends whatever is left of the group.
+        // This ends whatever is left of the group.
+        drop(self.pipe);
         let _ = self.keeper.wait().await;
     }
 }

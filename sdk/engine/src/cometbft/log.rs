@@ -1,4 +1,4 @@
-//! CometBFT's output: kept in a file of bounded size, and read for the cause of a failure.
+//! CometBFT's output: passed on or kept in a file of bounded size, and read for the cause of a failure.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, PipeWriter, Read, Write};
@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tokio::sync::watch;
+
+use super::cause::{STATE_SYNC_FAILED, WRONG_HASHES};
 
 /// At this size the log is renamed to `cometbft.log.1`, in place of the one before.
 const MAX_FILE_BYTES: u64 = 32 << 20;
@@ -18,6 +20,7 @@ const DRAIN: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct Findings {
+    /// The line after which it will never have another block, though it stays up.
     consensus_failure: Option<String>,
     /// The first line that says why the process is going down. Later errors are its consequences.
     cause: Option<String>,
@@ -26,13 +29,18 @@ struct Findings {
 pub(super) struct Log(watch::Receiver<Findings>);
 
 impl Log {
-    /// Gives the log, and the pipe for the child to write to.
+    /// Gives a log that is kept in a file, and the pipe for the child to write to.
     pub(super) fn open(path: &Path) -> io::Result<(Self, PipeWriter)> {
         let mut file = Rotating::open(path, MAX_FILE_BYTES)?;
+        Self::to(move |piece| file.append(piece))
+    }
+
+    /// Like [`open`](Self::open), but each line goes to `keep`.
+    pub(super) fn to(keep: impl FnMut(&[u8]) + Send + 'static) -> io::Result<(Self, PipeWriter)> {
         let (reader, writer) = io::pipe()?;
         let (findings, log) = watch::channel(Findings::default());
         let thread = std::thread::Builder::new().name("cometbft-log".into());
-        thread.spawn(move || follow(reader, |piece| file.append(piece), &findings))?;
+        thread.spawn(move || follow(reader, keep, &findings))?;
         Ok((Self(log), writer))
     }
 
@@ -98,8 +106,14 @@ fn follow(output: impl Read, mut keep: impl FnMut(&[u8]), findings: &watch::Send
 fn note(line: &str, findings: &watch::Sender<Findings>) {
     // Transactions' and queries' text can be logged too, but never where the message goes.
     let message = line.strip_prefix("E[").and_then(|rest| rest.split_once("] ")).map(|(_, m)| m);
-    let failed = message.is_some_and(|message| message.starts_with("CONSENSUS FAILURE"))
-        || (line.starts_with('{') && line.contains(r#""_msg":"CONSENSUS FAILURE"#));
+    let is = |start: &str| {
+        message.is_some_and(|message| message.starts_with(start))
+            || (line.starts_with('{') && line.contains(&format!(r#""_msg":"{start}"#)))
+    };
+    // Block sync blames the peer for a wrong hash, and tries the next one for ever.
+    let failed = is("CONSENSUS FAILURE")
+        || is(STATE_SYNC_FAILED)
+        || (is("Error in validation") && WRONG_HASHES.iter().any(|words| line.contains(words)));
     let fatal = ["panic:", "ERROR:", "Error:"].iter().any(|start| line.starts_with(start))
         || message.is_some_and(|message| message.contains("connection terminated"));
     let quoted = || quote(message.unwrap_or(line));

@@ -1,12 +1,18 @@
 //! The real CometBFT, as a supervised child.
 //!
 //! Its exit status says nothing: it exits with 0 when it loses its application, and stays up after
-//! its consensus has failed. So any exit is a failure, and its log and height are watched too.
+//! its consensus has failed. So any exit is a failure, and its log is watched too.
 
+mod cause;
+mod data;
 mod leash;
 pub(crate) mod log;
+mod settings;
+mod signing;
 
+use std::convert::Infallible;
 use std::env;
+use std::fmt::Display;
 use std::net::{SocketAddr, TcpListener};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -16,11 +22,15 @@ use serde_json::Value;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::process::Command;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{sleep, timeout};
 
+pub use self::cause::Cause;
+pub use self::data::{Data, remove};
 use self::leash::Leashed;
 use self::log::Log;
-use crate::key::Key;
+pub use self::settings::Settings;
+pub(crate) use self::settings::TEMPLATE;
+pub use self::signing::SigningRecord;
 use crate::{Error, Home};
 
 /// The release of CometBFT that Orrery is built against.
@@ -29,26 +39,25 @@ pub const COMETBFT_VERSION: &str = "v0.38.25";
 /// The releases that speak ABCI 2.0.
 const SERIES: [&str; 3] = ["0.38.", "0.39.", "0.40."];
 
+const PEERS: &str = "p2p.persistent_peers";
+
 const POLL_WHILE_STARTING: Duration = Duration::from_millis(50);
-const POLL_WHILE_RUNNING: Duration = Duration::from_secs(1);
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_STATUS_BYTES: u64 = 1 << 20;
-/// How long the height may stand still before a warning. A long replay or a debugger is no failure.
-const STALL: Duration = Duration::from_secs(30);
 
 /// One CometBFT node, ready to run.
 #[derive(Debug)]
 pub struct CometBft {
     program: PathBuf,
-    home: Home,
-    abci: String,
-    rpc: SocketAddr,
-    p2p: SocketAddr,
-    peers: Vec<String>,
+    settings: Settings,
+    /// The RPC of a node that [`new`](Self::new) made.
+    rpc: Option<SocketAddr>,
+    sink: Option<fn(&[u8])>,
 }
 
 impl CometBft {
-    /// Finds the program: at `chosen` if that is given, else in Orrery's cache, else on PATH.
+    /// Finds the program: at `chosen` if that is given, else beside this one, so that an upgrade
+    /// can change both, else in Orrery's cache, else on PATH.
     pub fn find(chosen: Option<&Path>) -> Result<PathBuf, Error> {
         let is_program = |path: &PathBuf| {
             path.metadata()
@@ -65,27 +74,44 @@ impl CometBft {
             .or_else(|| Some(env::home_dir()?.join(".cache")))
             .map(|dir| dir.join(format!("orrery/cometbft-{COMETBFT_VERSION}")));
         let path = env::var_os("PATH").unwrap_or_default();
-        let dirs =
-            cache.clone().into_iter().chain(env::split_paths(&path).filter(|d| d.is_absolute()));
+        let beside = env::current_exe().ok().and_then(|exe| Some(exe.parent()?.to_owned()));
+        let own: Vec<_> = beside.into_iter().chain(cache).collect();
+        let dirs = own.iter().cloned().chain(env::split_paths(&path).filter(|d| d.is_absolute()));
         dirs.map(|dir| dir.join("cometbft")).find(is_program).ok_or_else(|| {
-            let cache = cache.map(|dir| format!("in {} or ", dir.display())).unwrap_or_default();
-            Error::NotFound(format!("{cache}on PATH"))
+            let places: String = own.iter().map(|dir| format!("in {}, ", dir.display())).collect();
+            Error::NotFound(format!("{places}or on PATH"))
         })
     }
 
-    /// Refuses a program that does not say that it is one of the releases that the application takes.
-    pub fn check_version(program: &Path) -> Result<(), Error> {
+    /// The program's version. It refuses one that is not a release that the application takes.
+    pub fn check_version(program: &Path) -> Result<String, Error> {
         let output = std::process::Command::new(program).arg("version").output();
         let output = output.map_err(Error::file(program))?.stdout;
         let output = String::from_utf8_lossy(&output);
         let version = output.split_whitespace().next().unwrap_or_default();
         if SERIES.iter().any(|series| version.trim_start_matches('v').starts_with(series)) {
-            return Ok(());
+            return Ok(version.to_owned());
         }
         Err(Error::Version(program.to_owned(), version.to_owned()))
     }
 
-    /// A node that reaches its application at `abci`, which is `tcp://HOST:PORT` or `unix://PATH`.
+    /// A node with these settings, which reaches its application at `abci`: `tcp://HOST:PORT` or
+    /// `unix://PATH`.
+    pub fn configured(program: &Path, settings: Settings, abci: &str) -> Self {
+        let mut settings = settings.with_flag("proxy_app", abci).with_flag("abci", "socket");
+        let level = settings.text("log_level");
+        if level.contains("none") {
+            // Only the log tells of a consensus failure.
+            let modules = if level == "none" { "*:none" } else { &level };
+            settings = settings.with_flag("log_level", modules.replace(":none", ":error"));
+            tracing::warn!(
+                "CometBFT logs errors in spite of its log_level, since they are watched"
+            );
+        }
+        Self { program: program.to_owned(), settings, rpc: None, sink: None }
+    }
+
+    /// A node of a local network, at these addresses and deaf to the `CMT_*` variables.
     ///
     /// Fails if either address is in use. `p2p` may have port 0 if no peer will dial it.
     pub fn new(
@@ -98,32 +124,49 @@ impl CometBft {
         for address in [rpc, p2p] {
             TcpListener::bind(address).map_err(Error::listen(address))?;
         }
-        let (program, home, abci) = (program.to_owned(), home.clone(), abci.to_owned());
-        Ok(Self { program, home, abci, rpc, p2p, peers: Vec::new() })
+        let settings = Settings::of_file(home)?
+            .with_flag("rpc.laddr", format!("tcp://{rpc}"))
+            .with_flag("p2p.laddr", format!("tcp://{p2p}"))
+            .with_flag(PEERS, "");
+        Ok(Self { rpc: Some(rpc), ..Self::configured(program, settings, abci) })
     }
 
     /// Adds a node to stay connected to, by its [id](Home::node_id) and its `p2p` address.
     #[must_use]
-    pub fn peer(mut self, node_id: &str, p2p: SocketAddr) -> Self {
-        self.peers.push(format!("{node_id}@{p2p}"));
-        self
+    pub fn peer(self, node_id: &str, p2p: impl Display) -> Self {
+        let peers = format!("{},{node_id}@{p2p}", self.settings.text(PEERS));
+        Self { settings: self.settings.with_flag(PEERS, peers.trim_start_matches(',')), ..self }
     }
 
-    /// Runs until `stop` completes or CometBFT fails. `ready` gets the height once there is a block.
+    /// Gives each line of its output to `sink`, in place of `cometbft.log` in the home.
+    #[must_use]
+    pub fn log_to(self, sink: fn(&[u8])) -> Self {
+        Self { sink: Some(sink), ..self }
+    }
+
+    /// Runs until `stop` completes or CometBFT fails. For a node of a local network, `ready` gets
+    /// the height once there is a block.
     ///
     /// The child is gone when this returns. It is killed if this future is dropped, and also if
-    /// this process is, even by SIGKILL. Its output goes to `cometbft.log` in the home.
+    /// this process is, even by SIGKILL.
     pub async fn run(
         self,
         ready: impl FnOnce(u64),
         stop: impl Future<Output = ()>,
     ) -> Result<(), Error> {
-        self.home.mend_encodings()?;
+        let home = self.settings.home();
+        home.mend_encodings()?;
+        // The file that CometBFT would write listens for peers on every address.
+        home.fill_config(TEMPLATE)?;
         // A damaged key is named here, in the words that the embedded engine has for it.
-        Key::read(&self.home.validator_key_file())?;
-        let node_id = self.home.node_id()?;
-        let log_file = self.home.dir().join("cometbft.log");
-        let (mut log, output) = Log::open(&log_file).map_err(Error::file(&log_file))?;
+        if self.settings.validator_key_file().exists() {
+            self.settings.validator()?;
+        }
+        let local =
+            self.rpc.map(|rpc| Ok::<_, Error>((rpc, self.settings.node_id()?))).transpose()?;
+        let log_file = home.dir().join("cometbft.log");
+        let log = self.sink.map_or_else(|| Log::open(&log_file), Log::to);
+        let (mut log, output) = log.map_err(Error::file(&log_file))?;
         let mut child =
             Leashed::spawn(self.command(), output).map_err(Error::file(&self.program))?;
 
@@ -132,56 +175,45 @@ impl CometBft {
             () = stop => None,
             line = log.consensus_failure() => Some(format!("stopped making blocks: {line}")),
             exit = child.exit() => Some(format!("exited ({exit}){}", log.last_words().await)),
-            never = watch_height(self.rpc, &node_id, ready) => match never {},
+            never = announce(local, ready) => match never {},
         };
         child.stop().await;
-        failure.map_or(Ok(()), |reason| Err(Error::CometBft { reason, log: log_file }))
+        // The rest of its output comes before whatever the caller says last.
+        log.last_words().await;
+        let log = self.sink.is_none().then_some(log_file);
+        failure.map_or(Ok(()), |reason| Err(Error::CometBft { reason, log }))
     }
 
     fn command(&self) -> Command {
         let mut command = Command::new(&self.program);
-        command.arg("start").arg("--home").arg(self.home.dir());
-        command.arg(format!("--proxy_app={}", self.abci));
-        command.arg(format!("--rpc.laddr=tcp://{}", self.rpc));
-        command.arg(format!("--p2p.laddr=tcp://{}", self.p2p));
-        command.arg(format!("--p2p.persistent_peers={}", self.peers.join(",")));
+        command.arg("start").arg("--home").arg(self.settings.home().dir());
+        command.args(self.settings.flags.iter().map(|(key, value)| format!("--{key}={value}")));
         for (name, _) in
             env::vars_os().filter(|(name, _)| overrides_config(name.as_encoded_bytes()))
         {
             command.env_remove(name);
         }
+        command.envs(&self.settings.variables);
         command
     }
 }
 
-/// CMTHOME and TMHOME beat `--home`, and other such variables beat config.toml.
+/// CMTHOME and TMHOME beat `--home`, and other such variables beat config.toml. The child gets
+/// only those that its settings have.
 fn overrides_config(name: &[u8]) -> bool {
     name.starts_with(b"CMT") || (name.starts_with(b"TM") && !name.starts_with(b"TMP"))
 }
 
-async fn watch_height(
-    rpc: SocketAddr,
-    node_id: &str,
-    ready: impl FnOnce(u64),
-) -> std::convert::Infallible {
-    let mut ready = Some(ready);
-    let (mut last, mut since) = (0, Instant::now());
-    loop {
-        match timeout(STATUS_TIMEOUT, height(rpc, node_id)).await {
-            Ok(Some(height)) if height > last => {
-                (last, since) = (height, Instant::now());
-                if let Some(ready) = ready.take() {
-                    ready(height);
-                }
+async fn announce(local: Option<(SocketAddr, String)>, ready: impl FnOnce(u64)) -> Infallible {
+    if let Some((rpc, node_id)) = local {
+        loop {
+            if let Ok(Some(height @ 1..)) = timeout(STATUS_TIMEOUT, height(rpc, &node_id)).await {
+                break ready(height);
             }
-            _ if since.elapsed() >= STALL => {
-                tracing::warn!(%rpc, height = last, "CometBFT has made no block for {STALL:?}");
-                since = Instant::now();
-            }
-            _ => {}
+            sleep(POLL_WHILE_STARTING).await;
         }
-        sleep(if ready.is_some() { POLL_WHILE_STARTING } else { POLL_WHILE_RUNNING }).await;
     }
+    std::future::pending().await
 }
 
 /// The height, if the node that answers is ours and takes part in consensus.

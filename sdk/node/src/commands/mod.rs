@@ -1,10 +1,13 @@
 //! The commands that work on a home. To add one, write its module and give it a row here.
 
+mod comet;
 mod completions;
 mod dev;
 pub(crate) mod genesis;
 mod init;
+mod run;
 mod start;
+mod version;
 
 use clap::{ArgMatches, Command};
 
@@ -22,7 +25,11 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
     Subcommand { name: "dev", define: dev::define, run: dev::run },
     Subcommand { name: "init", define: init::define, run: init::run },
     Subcommand { name: "genesis", define: genesis::define, run: genesis::run },
+    Subcommand { name: "run", define: run::define, run: run::run },
     Subcommand { name: "start", define: start::define, run: start::run },
+    Subcommand { name: "comet", define: comet::define, run: comet::run },
+    Subcommand { name: "version", define: version::define, run: version::run },
+    Subcommand { name: "pre-upgrade", define: version::define_pre_upgrade, run: |_, _| Ok(()) },
     Subcommand { name: "completions", define: completions::define, run: completions::run },
     Subcommand {
         name: "add-genesis-account",

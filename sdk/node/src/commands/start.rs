@@ -1,37 +1,42 @@
 //! `start`: the application alone, for a CometBFT that someone else runs.
 
 use clap::{ArgMatches, Command};
+use orrery_engine::Home;
 
 use crate::Result;
 use crate::cli::Context;
 use crate::config::{Config, CoreKind};
 use crate::home::Lock;
 use crate::program::Program;
-use crate::run::{self, Listeners};
+use crate::run::{self, Listeners, Mode, Node};
 
 pub(super) fn define(name: &'static str, program: &Program) -> Command {
+    const REMEDY: &str =
+        "this is CometBFT's flag, and `start` runs only the application; use `run`";
+    let refused = super::run::engine_flags()
+        .map(|flag| flag.value_parser(|_: &str| Err::<String, _>(REMEDY)));
     Command::new(name)
-        .about("Run the application, for a CometBFT that you start")
+        .about("Run the application alone, for a CometBFT that you start")
         .after_help("A flag beats its variable, which beats HOME/config/app.toml.")
         .args(Config::flags(program))
+        .args(refused)
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let config = cx.config()?.with_flags(arguments)?;
-    run::begin(cx, &config);
+    run::begin(cx, &config)?;
     let _lock = (config.core == CoreKind::RocksDb).then(|| Lock::take(&cx.home)).transpose()?;
     let listeners = Listeners::bind(&config, |key| format!("--{key}"))?;
-    let [grpc, rest, metrics] =
-        listeners.addresses().map(|address| address.map_or("off".to_owned(), |a| a.to_string()));
+    let [grpc, rest, metrics] = listeners.names();
+    let mut node = Node::new(cx, Mode::Start, &Home::at(&cx.home), config)?;
+    let running = run::open(cx, &mut node)?;
 
-    let mut apps = Vec::new();
     let outcome = run::supervise(|tasks| {
-        let app = run::launch(cx, &cx.home, &config, listeners, &mut tasks.servers)?;
-        let abci = run::serve_abci(&app, &config, &mut tasks.servers)?;
-        let height = app.store().latest().height();
-        tracing::info!(height, %abci, %grpc, %rest, %metrics, "waiting for CometBFT");
-        apps.push(app);
+        running.serve(cx, listeners, tasks)?;
+        let abci = running.serve_abci(&node.config.abci, &mut tasks.servers)?;
+        let height = running.app.store().latest().height();
+        tracing::info!(height, %abci, %grpc, %rest, %metrics, "waiting for CometBFT, which `run` would start too");
         Ok(())
     });
-    run::conclude(outcome, &apps)
+    run::conclude(outcome, &[running])
 }

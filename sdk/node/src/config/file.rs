@@ -1,12 +1,12 @@
 //! app.toml: its template, its parser, and the one edit that `dev` makes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use orrery_engine::file;
 use toml::{Spanned, Value};
 
-use super::{Config, SETTINGS, Setting, brief, similar};
+use super::{Config, SETTINGS, Setting, brief, foreign, similar};
 use crate::cli::Context;
 use crate::program::Program;
 use crate::{Result, home};
@@ -28,14 +28,13 @@ pub(crate) fn initial_gas_price(cx: &Context<'_>) -> String {
 }
 
 /// Writes a new home's app.toml, unless it has one. It is private, since `node` may have a password.
-#[allow(dead_code)]
 pub(crate) fn create(cx: &Context<'_>) -> Result<()> {
     let text = with_value(template(&cx.program), "min_gas_prices", &initial_gas_price(cx))?;
-    Ok(orrery_engine::Home::at(&cx.home).create_private(&home::config_file(&cx.home), &text)?)
+    Ok(file::create_private(&home::config_file(&cx.home), &text)?)
 }
 
 /// Every setting at its default, as a comment, so that a later release's defaults take effect.
-pub(crate) fn template(program: &Program) -> String {
+fn template(program: &Program) -> String {
     let mut text = format!(
         "# The application's settings. Each is shown at its default: remove the # to change it.\n\
          # A flag (--halt-height) beats a variable ({}), which beats this file.\n",
@@ -66,16 +65,20 @@ pub(super) fn apply(config: &mut Config, path: &Path, text: &str) -> Result<(), 
     let mut entries: Vec<_> = entries.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
 
+    let mut seen = BTreeSet::new();
     let fault = |(key, value): (Spanned<String>, Spanned<Value>)| {
-        let (offset, key) = (key.span().start, key.into_inner());
-        let fault = match SETTINGS.iter().find(|setting| setting.key == key) {
-            Some(setting) => {
-                format!("{key}: {}", (setting.apply)(config, &as_text(value.get_ref())).err()?)
+        let (offset, key, value) = (key.span().start, key.into_inner(), value.into_inner());
+        let is_named = |own: &str| own == key || foreign::aliases(own).any(|alias| alias == key);
+        let setting = SETTINGS.iter().find(|setting| is_named(setting.key) && !value.is_table());
+        let fault = match setting {
+            Some(setting) if !seen.insert(setting.key) => {
+                format!("{} is set twice, once under the Cosmos SDK's name; keep one", setting.key)
             }
-            None => match similar(&key) {
+            Some(setting) => format!("{key}: {}", (setting.apply)(config, &as_text(&value)).err()?),
+            None => foreign::advice(&key).unwrap_or_else(|| match similar(&key) {
                 Some(known) => format!("unknown key {key:?} (did you mean {known:?}?)"),
                 None => format!("unknown key {key:?}"),
-            },
+            }),
         };
         Some(brief(fault, &place(offset)))
     };
@@ -94,7 +97,7 @@ fn as_text(value: &Value) -> String {
 /// Makes the file's `node` this URL, and leaves the rest of it as it is.
 pub(crate) fn record_node(program: &Program, home: &Path, url: &str) -> Result<()> {
     let path = home::config_file(home);
-    orrery_engine::Home::at(home).create_private(&path, &template(program))?;
+    file::create_private(&path, &template(program))?;
     let text = home::read(&path)?.unwrap_or_default();
     let edited = with_value(text.clone(), "node", url)?;
     if edited != text {
@@ -151,12 +154,12 @@ mod tests {
     #[test]
     fn each_fault_has_its_file_line_and_key() {
         let error =
-            parse("# é\r\n\r\nkeep_recnt = 5\r\nhalt_height = -1\r\n[api]\r\n").unwrap_err();
+            parse("# é\r\n\r\nkeep_recnt = 5\r\nhalt_height = -1\r\n[web]\r\n").unwrap_err();
         assert_eq!(
             error,
             "app.toml:3: unknown key \"keep_recnt\" (did you mean \"keep_recent\"?); \
              app.toml:4: halt_height: \"-1\" is not a whole number from 0 to 18446744073709551615; \
-             app.toml:5: unknown key \"api\""
+             app.toml:5: unknown key \"web\""
         );
         let error = parse("\ngrpc = off\n").unwrap_err();
         assert!(
@@ -185,6 +188,7 @@ mod tests {
         for (key, typed, clean) in [
             ("abci", "' TCP://127.0.0.1:7/ '", "'tcp://127.0.0.1:7'"),
             ("grpc", "'HTTP://LocalHost:7/'", "'127.0.0.1:7'"),
+            ("minimum-gas-prices", "'0.50stake'", "'0.5stake'"),
             ("rest", "'OFF'", "'off'"),
             ("core", "' Memory'", "'memory'"),
             ("halt_height", "' 1_000 '", "1000"),
@@ -196,6 +200,9 @@ mod tests {
         }
         for (line, cause) in [
             ("grpc = 9090", "such as 127.0.0.1:9090"),
+            ("pruning = 'default'", "of the Cosmos SDK; set keep_recent"),
+            ("[grpc]\nenable = true", "of the Cosmos SDK; set grpc to an address"),
+            ("min_gas_prices = ''\nminimum-gas-prices = '1stake'", "set twice"),
             ("threads = 33", "from 0 to 32"),
             ("query_gas = 0", "from 1 to"),
             ("HALT-HEIGHT = 1", "did you mean \"halt_height\""),

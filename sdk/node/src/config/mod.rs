@@ -1,18 +1,20 @@
 //! A node's settings. One table gives the type, the flags, the variables, the parser and the template.
 
 mod file;
+mod foreign;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod fuzzing;
 mod values;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use clap::{Arg, ArgMatches};
 use orrery::GasPrices;
 use orrery_abci::Endpoint;
+use orrery_engine::{Home, Settings};
 
-#[allow(unused_imports)]
-pub(crate) use self::file::{create, initial_gas_price, record_node, template};
+pub(crate) use self::file::{create, initial_gas_price, record_node};
 pub(crate) use self::values::{CoreKind, Listen, LogFormat, NodeUrl};
 use self::values::{LogLevel, Value, Whole};
 use crate::program::Program;
@@ -63,9 +65,9 @@ macro_rules! settings {
 
 // Each is: the default, the name of the value in help, and an example.
 settings! {
-    /// Where CometBFT reaches the application: tcp://HOST:PORT or unix://PATH
+    /// Where CometBFT reaches the application under `start`: tcp://HOST:PORT or unix://PATH
     abci: Endpoint = "tcp://127.0.0.1:26658", ADDR, "unix:///run/app.sock";
-    /// CometBFT's RPC, which gRPC, REST and the client commands call
+    /// CometBFT's RPC, which gRPC, REST and the client commands call; unless it is set, it follows config.toml's rpc.laddr
     node: NodeUrl = "http://127.0.0.1:26657", URL, "https://rpc.example.org";
     /// Where state is kept: rocksdb, or memory, which replays every block at each start
     core: CoreKind = "rocksdb", CORE, "memory";
@@ -91,6 +93,8 @@ settings! {
     snapshot_interval: Whole = "0", N, "1000";
     /// Stop after committing this height; 0 never stops
     halt_height: Whole = "0", H, "500000";
+    /// Drop the upgrades that are planned for these heights; every node of the chain must do the same
+    unsafe_skip_upgrades: BTreeSet<u64> = "", HEIGHTS, "500000,600000";
     /// Start a chain whose authority has a public key, as a test network's may
     allow_public_authority: bool = "false", BOOL, "true";
     /// The most memory for cached state, in MiB
@@ -112,11 +116,13 @@ settings! {
 impl Config {
     /// A flag for each setting, with the setting's key as its id.
     pub(crate) fn flags(program: &Program) -> impl Iterator<Item = Arg> {
-        SETTINGS.iter().map(|setting| {
+        let own = SETTINGS.iter().map(|setting| {
             let default = if setting.default.is_empty() { "none" } else { setting.default };
             let (help, variable) = (setting.help.trim(), program.variable(setting.key));
             Arg::new(setting.key)
                 .long(setting.key.replace('_', "-"))
+                .aliases(foreign::aliases(setting.key))
+                .aliases(setting.key.contains('_').then_some(setting.key))
                 .value_name(setting.value_name)
                 .help(format!("{help} [default: {default}] [env: {variable}]"))
                 .help_heading("Settings")
@@ -126,7 +132,8 @@ impl Config {
                 .value_parser(|text: &str| {
                     (setting.apply)(&mut Self::default(), text).map(|()| text.to_owned())
                 })
-        })
+        });
+        own.chain(foreign::flags())
     }
 
     /// The defaults, under the home's app.toml if it has one, under the environment.
@@ -140,19 +147,52 @@ impl Config {
         home: &Path,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self> {
-        let mut config = Self::default();
+        let mut config = Self { node: NodeUrl(String::new()), ..Self::default() };
         let path = home::config_file(home);
         if let Some(text) = home::read(&path)? {
             file::apply(&mut config, &path, &text)?;
         }
         for setting in SETTINGS {
-            let name = program.variable(setting.key);
-            // Compose files and shells pass an unset variable on as an empty one.
-            if let Some(text) = variable(&name).filter(|text| !text.trim().is_empty()) {
-                (setting.apply)(&mut config, &text).map_err(|fault| brief(fault, &name))?;
+            let names = foreign::aliases(setting.key).chain([setting.key]);
+            for name in names.map(|key| program.variable(key)) {
+                // Compose files and shells pass an unset variable on as an empty one.
+                if let Some(text) = variable(&name).filter(|text| !text.trim().is_empty()) {
+                    (setting.apply)(&mut config, &text).map_err(|fault| brief(fault, &name))?;
+                }
             }
         }
+        if config.node.0.is_empty() {
+            let own = Settings::read(&Home::at(home))?.rpc_url().map(|url| NodeUrl::parse(&url));
+            let own = own.transpose().map_err(|fault| brief(fault, "config.toml's rpc.laddr"))?;
+            config.node = own.unwrap_or(Self::default().node);
+        }
         Ok(config)
+    }
+
+    /// Whether a node at this height has reached its halt height.
+    pub(crate) fn halts_by(&self, height: u64) -> bool {
+        (1..=height).contains(&self.halt_height.0)
+    }
+
+    /// Warns of each setting that another one leaves without effect.
+    pub(crate) fn warn_of_idle_settings(&self) {
+        let default = Self::default();
+        let of_rocksdb = [
+            ("keep_recent", self.keep_recent != default.keep_recent),
+            ("keep_blocks", self.keep_blocks != default.keep_blocks),
+            ("snapshot_interval", self.snapshot_interval != default.snapshot_interval),
+            ("cache_mib", self.cache_mib != default.cache_mib),
+            ("threads", self.threads != default.threads),
+        ];
+        if self.core == CoreKind::Memory {
+            for (key, _) in of_rocksdb.iter().filter(|(_, is_set)| *is_set) {
+                tracing::warn!("{key} has no effect, since core is memory");
+            }
+        } else if self.keep_blocks.0 > 0 && self.keep_recent.0 == 0 {
+            tracing::warn!(
+                "keep_blocks has no effect, since with no keep_recent every block is kept"
+            );
+        }
     }
 
     /// Lays whichever of [`flags`](Self::flags) were given on top.
@@ -174,6 +214,10 @@ pub(crate) fn warn_of_misspelt_variables(program: &Program) {
         let meant = upper.strip_prefix(&program.variable("")).and_then(similar);
         if let Some(meant) = meant.map(|key| program.variable(key)).filter(|meant| *meant != name) {
             tracing::warn!("the variable {name} is ignored; did you mean {meant}?");
+        } else if let Some(advice) =
+            foreign::names().find(|key| program.variable(key) == name).and_then(foreign::advice)
+        {
+            tracing::warn!("the variable {name} is ignored: {advice}");
         }
     }
 }
@@ -222,6 +266,37 @@ mod tests {
             (config.keep_recent.0, config.snapshot_interval.0, config.halt_height.0),
             (1, 2, 3)
         );
+    }
+
+    #[test]
+    fn node_follows_cometbfts_rpc_unless_it_is_set() {
+        let (dir, program) = (tempfile::tempdir().unwrap(), Program { name: "shop".into() });
+        let node = || Config::layered(&program, dir.path(), |_| None).unwrap().node.0;
+        let write =
+            |path: std::path::PathBuf, text| orrery_engine::file::write(&path, text).unwrap();
+        assert_eq!(node(), "http://127.0.0.1:26657");
+        write(Home::at(dir.path()).config_file(), "[rpc]\nladdr = 'tcp://0.0.0.0:7'");
+        assert_eq!(node(), "http://127.0.0.1:7");
+        write(home::config_file(dir.path()), "node = 'http://127.0.0.1:26657'");
+        assert_eq!(node(), "http://127.0.0.1:26657");
+    }
+
+    #[test]
+    fn the_cosmos_sdks_flags_work_or_are_named() {
+        let program = Program { name: "shop".into() };
+        let parse = |line: &str| {
+            let command = clap::Command::new("start").args(Config::flags(&program));
+            let flags = command.try_get_matches_from(line.split(' ')).map_err(|e| e.to_string())?;
+            Ok::<_, String>(Config::default().with_flags(&flags).unwrap())
+        };
+        let theirs =
+            parse("start --minimum-gas-prices 1stake --log_level warn --unsafe-skip-upgrades 3,9");
+        let ours =
+            parse("start --min-gas-prices 1stake --log-level warn --unsafe-skip-upgrades 9,3");
+        assert_eq!(theirs, ours);
+        assert_eq!(ours.unwrap().unsafe_skip_upgrades, [3, 9].into());
+        assert!(parse("start --pruning nothing").unwrap_err().contains("set keep_recent"));
+        assert!(parse("start --api.enable").unwrap_err().contains("set rest"));
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! The types of settings, each parsed from the same text in a flag, a variable or the file.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::net::SocketAddr;
 
@@ -115,6 +116,13 @@ impl Value for Vec<String> {
             .filter(|item| !item.is_empty())
             .map(str::to_owned)
             .collect())
+    }
+}
+
+impl Value for BTreeSet<u64> {
+    fn parse(text: &str) -> Result<Self, String> {
+        let heights = Vec::<String>::parse(text)?;
+        heights.iter().map(|height| Whole::<1>::parse(height).map(|height| height.0)).collect()
     }
 }
 

@@ -1,9 +1,9 @@
-//! The application's measurements, as Prometheus metrics and as a verdict on its health.
+//! The application's measurements, as Prometheus metrics.
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use orrery::{BlockReport, Telemetry};
+use orrery::{BlockReport, Code, Telemetry};
 use parking_lot::Mutex;
 use prometheus::core::Collector;
 use prometheus::{
@@ -25,6 +25,7 @@ pub(super) struct Metrics {
     registry: Registry,
     requests: HistogramVec,
     height: IntGauge,
+    upgrade_height: IntGauge,
     committed_at: IntGauge,
     execution: Histogram,
     commit: Histogram,
@@ -53,11 +54,13 @@ impl Metrics {
         let timers = seconds("orrery_module_timer_seconds", "Modules' own timers");
         let counters = Opts::new("orrery_module_counter_total", "Modules' own counters");
         let txs = Opts::new("orrery_txs_total", "Committed transactions, by result");
+        let upgrade = Opts::new("orrery_upgrade_height", "The height of the planned upgrade, or 0");
         let committed_at =
             Opts::new("orrery_last_commit_timestamp_seconds", "When the last block was committed");
         let metrics = Self {
             requests: add(&all, HistogramVec::new(requests, &["method"]))?,
             height: add(&all, IntGauge::new("orrery_height", "The last committed height"))?,
+            upgrade_height: add(&all, IntGauge::with_opts(upgrade))?,
             committed_at: add(&all, IntGauge::with_opts(committed_at))?,
             execution: add(&all, Histogram::with_opts(execution))?,
             commit: add(&all, Histogram::with_opts(commit))?,
@@ -74,7 +77,19 @@ impl Metrics {
         };
         metrics.height.set(height.cast_signed());
         metrics.txs.with_label_values(&["ok", "", "0"]).reset();
+        // A rate does not show the first count of a series that appears with it.
+        for code in Code::ALL {
+            metrics
+                .txs
+                .with_label_values(&["failed", code.codespace(), &code.number().to_string()])
+                .reset();
+            metrics.codes.lock().insert((code.codespace(), code.number()));
+        }
         Ok(metrics)
+    }
+
+    pub(super) fn set_upgrade_height(&self, height: i64) {
+        self.upgrade_height.set(height);
     }
 
     pub(super) fn text(&self) -> prometheus::Result<String> {
@@ -130,8 +145,6 @@ impl Telemetry for Metrics {
 
 #[cfg(test)]
 mod tests {
-    use orrery::Code;
-
     use super::*;
 
     #[test]
@@ -151,6 +164,7 @@ mod tests {
             "orrery_gas_used_total 900",
             r#"orrery_txs_total{code="0",codespace="",result="ok"} 3"#,
             r#"orrery_txs_total{code="10",codespace="sdk",result="failed"} 2"#,
+            r#"orrery_txs_total{code="5",codespace="sdk",result="failed"} 0"#,
             r#"orrery_abci_request_seconds_bucket{method="check_tx",le="0.0001"} 0"#,
             r#"orrery_abci_request_seconds_bucket{method="check_tx",le="0.00025"} 1"#,
             r#"orrery_module_counter_total{module="shop",name="sales"} 4"#,
@@ -163,7 +177,8 @@ mod tests {
     #[test]
     fn codes_past_the_limit_share_one_series() {
         let (metrics, mut report) = (Metrics::new(0).unwrap(), BlockReport::default());
-        report.failed = (1..=MAX_CODES as u32 + 7).map(|n| Code::of_module("shop", n)).collect();
+        let room = (MAX_CODES - Code::ALL.len()) as u32;
+        report.failed = (1..=room + 7).map(|n| Code::of_module("shop", n)).collect();
         metrics.block(&report);
         let text = metrics.text().unwrap();
         assert_eq!(text.matches(r#"result="failed""#).count(), MAX_CODES + 1);

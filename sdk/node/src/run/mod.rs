@@ -1,109 +1,115 @@
-//! A running application, with the servers in front of it.
+//! A running application, with the servers in front of it. `run`, `start` and `dev` share it.
 
+mod child;
+mod digest;
+mod genesis;
+mod halt;
+mod health;
+mod listeners;
 mod metrics;
 mod monitor;
+mod node;
+mod repair;
+mod signals;
 mod supervisor;
+mod upgrade;
+mod watch;
 
-use std::io;
-use std::net::{SocketAddr, TcpListener};
-use std::path::Path;
+use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 
 use orrery::{App, HaltKind, Options};
 use orrery_abci::{Endpoint, Server};
+use orrery_client::Rpc;
 use orrery_gateway::Gateway;
 
+pub(crate) use self::child::{cometbft_arg, find_cometbft};
+pub(crate) use self::genesis::genesis_mismatch;
+use self::health::Health;
+pub(crate) use self::listeners::{Listeners, listen};
 use self::metrics::Metrics;
+pub(crate) use self::node::{Mode, Node};
+pub(crate) use self::repair::mend;
 pub(crate) use self::supervisor::{Stage, Tasks, supervise};
 use crate::cli::Context;
-use crate::config::{self, Config, Listen};
+use crate::config::{self, Config};
 use crate::debug::Restoring;
-use crate::{Result, home, logging};
+use crate::{Result, home, logging, slips};
+
+/// How long the node waits for its own CometBFT to answer.
+const RPC_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Readies the process for a node's long life, and warns of what is amiss around it.
-pub(crate) fn begin(cx: &Context<'_>, config: &Config) {
+pub(crate) fn begin(cx: &Context<'_>, config: &Config) -> Result<()> {
     logging::start(config);
+    signals::signalled()?;
     // The usual soft limit of 1,024, or 256, is less than the listeners allow, and the database
     // keeps each of its files open. Clients could then take the descriptor that a commit needs.
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
         tracing::warn!("cannot raise the limit on open files: {error}");
     }
     config::warn_of_misspelt_variables(&cx.program);
+    config.warn_of_idle_settings();
     home::warn_of_exposed_keys(&cx.home);
-}
-
-/// A node's listening sockets. Binding them first means that a port in use leaves no files behind.
-pub(crate) struct Listeners {
-    grpc: Option<TcpListener>,
-    rest: Option<TcpListener>,
-    metrics: Option<TcpListener>,
-}
-
-impl Listeners {
-    /// `remedy` names the flag that moves the listener of a setting.
-    pub(crate) fn bind(config: &Config, remedy: impl Fn(&str) -> String) -> Result<Self> {
-        let bind = |key, name, Listen(address): Listen| {
-            address.map(|address| listen(address, name, &remedy(key))).transpose()
-        };
-        Ok(Self {
-            grpc: bind("grpc", "gRPC", config.grpc)?,
-            rest: bind("rest", "REST", config.rest)?,
-            metrics: bind("metrics", "metrics", config.metrics)?,
-        })
+    let denom = std::slice::from_ref(&cx.description.profile().denom);
+    let doubts = slips::check(&config.min_gas_prices.fee(1), denom);
+    for doubt in doubts.map_err(|slip| format!("min_gas_prices: {slip}"))? {
+        tracing::warn!("min_gas_prices: {doubt}");
     }
-
-    /// The addresses of gRPC, REST and metrics, with any port that the system chose.
-    pub(crate) fn addresses(&self) -> [Option<SocketAddr>; 3] {
-        [&self.grpc, &self.rest, &self.metrics].map(|listener| listener.as_ref()?.local_addr().ok())
-    }
+    Ok(())
 }
 
-/// Listens for `purpose`. `remedy` is the flag that would move it.
-pub(crate) fn listen(address: SocketAddr, purpose: &str, remedy: &str) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address).map_err(|error| match error.kind() {
-        io::ErrorKind::AddrInUse => format!(
-            "{address}, for {purpose}, is already in use; stop the program that listens there, or \
-             choose another with {remedy}"
-        ),
-        _ => format!("cannot listen for {purpose} on {address}: {error}"),
-    })?;
-    listener.set_nonblocking(true)?;
-    Ok(listener)
+/// A node whose application is open.
+pub(crate) struct Running {
+    pub(crate) app: App,
+    node: Node,
+    health: Arc<Health>,
+    genesis: Option<genesis::Record>,
+    rpc: Rpc,
 }
 
-/// Opens the application in `home`, and serves gRPC, REST and metrics for it.
-pub(crate) fn launch(
-    cx: &Context<'_>,
-    home: &Path,
-    config: &Config,
-    listeners: Listeners,
-    servers: &mut Stage,
-) -> Result<App> {
-    let register =
-        |listener: Option<TcpListener>| listener.map(tokio::net::TcpListener::from_std).transpose();
-    let (grpc, rest) = (register(listeners.grpc)?, register(listeners.rest)?);
-
-    let app = cx.open(home, config)?;
+/// Opens the application, after the checks and repairs that need no engine.
+pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
+    let (app, genesis) = repair::open(cx, node)?;
+    upgrade::call_off_skipped(node)?;
+    let (config, store) = (&node.config, app.store().latest().height());
+    let metrics = Arc::new(Metrics::new(store)?);
     let mut options = Options::default();
     options.min_gas_prices = config.min_gas_prices.clone();
     options.halt_height = Some(config.halt_height.0).filter(|height| *height > 0);
+    options.skip_upgrade_heights = config.unsafe_skip_upgrades.clone();
     options.query_gas = config.query_gas.0;
-    if let Some(listener) = register(listeners.metrics)? {
-        let metrics = Arc::new(Metrics::new(app.store().latest().height())?);
-        options.telemetry = Some(metrics.clone());
-        let stall =
-            Some(Duration::from_secs(config.stall_seconds.0)).filter(|limit| !limit.is_zero());
-        servers.spawn(|stop| async move {
-            tokio::select! {
-                () = stop.requested() => Ok(()),
-                never = monitor::serve(listener, metrics, stall) => match never {},
-            }
-        });
-    }
-    let app = app.with_options(options);
+    options.telemetry = Some(metrics.clone());
+    let stall = Some(Duration::from_secs(config.stall_seconds.0)).filter(|limit| !limit.is_zero());
+    let health = Arc::new(Health { app: app.clone(), metrics, stall, trouble: None.into() });
+    let rpc = Rpc::new(&config.node.0)?.with_timeout(RPC_TIMEOUT);
+    Ok(Running { app: app.with_options(options), node: node.clone(), health, genesis, rpc })
+}
 
-    if grpc.is_some() || rest.is_some() {
+impl Running {
+    /// Serves gRPC, REST and metrics, until the node stops or has reached its halt height.
+    pub(crate) fn serve(
+        &self,
+        cx: &Context<'_>,
+        listeners: Listeners,
+        tasks: &mut Tasks,
+    ) -> Result<()> {
+        let (Self { app, node: Node { config, .. }, .. }, servers) = (self, &mut tasks.servers);
+        let register = |listener: Option<TcpListener>| {
+            listener.map(tokio::net::TcpListener::from_std).transpose()
+        };
+        let (grpc, rest) = (register(listeners.grpc)?, register(listeners.rest)?);
+        if let Some(listener) = register(listeners.metrics)? {
+            servers.spawn_until_stopped(monitor::serve(listener, self.health.clone()));
+        }
+        if let halt @ 1.. = config.halt_height.0 {
+            servers.spawn_until_stopped(halt::wait(halt, app.clone(), self.rpc.clone()));
+        }
+        if grpc.is_none() && rest.is_none() {
+            return Ok(());
+        }
+
         let description = &cx.description;
         let mut settings =
             orrery_gateway::Config::new(&cx.program.name, crate::VERSION, &config.node.0);
@@ -121,30 +127,59 @@ pub(crate) fn launch(
             gateway.serve(grpc, rest, stop.requested()).await;
             Ok(())
         });
+        Ok(())
     }
-    Ok(app)
-}
 
-/// Serves ABCI, and says where.
-pub(crate) fn serve_abci(app: &App, config: &Config, servers: &mut Stage) -> Result<Endpoint> {
-    let server = Server::bind(&config.abci, Restoring::new(app.clone()))?
-        .max_frame_bytes(config.max_frame_bytes.get())
-        .batch_checks(|served, requests| served.app.check_txs(requests))
-        .encoded_blocks(|served, request| served.app.finalize_block_encoded(request));
-    let endpoint = server.endpoint().clone();
-    servers.spawn(|stop| async move { Ok(server.serve(stop.requested()).await?) });
-    Ok(endpoint)
-}
-
-/// A node that stopped at the height it was told to has succeeded, though its engine saw a failure.
-/// A service manager that restarts on failure then leaves it stopped.
-pub(crate) fn conclude(outcome: Result<()>, apps: &[App]) -> Result<()> {
-    let mut halts = apps.iter().filter_map(App::halted).peekable();
-    match halts.peek().copied() {
-        Some(halt) if halts.all(|halt| halt.kind() == HaltKind::Requested) => {
-            tracing::info!("stopped: {halt}");
-            Ok(())
+    /// Serves ABCI to a CometBFT, watches its progress, and says where it is to connect.
+    pub(crate) fn serve_abci(&self, endpoint: &Endpoint, servers: &mut Stage) -> Result<Endpoint> {
+        let (node, expected) = (self.node.clone(), self.genesis.clone());
+        let mut server = Server::bind(endpoint, Restoring::new(self.app.clone()))?
+            .max_frame_bytes(node.config.max_frame_bytes.get())
+            .batch_checks(|served, requests| served.app.check_txs(requests))
+            .encoded_blocks(|served, request| served.app.finalize_block_encoded(request))
+            .check_genesis(move |request| {
+                genesis::check_request(&node, expected.as_ref(), request).map_err(|e| e.to_string())
+            });
+        if let Ok(halt @ 1..) = self.node.config.halt_height.0.try_into() {
+            server = server.last_height(halt);
         }
-        _ => outcome,
+        if self.node.mode == Mode::Start {
+            let (node, metrics) = (self.node.clone(), self.health.metrics.clone());
+            server = server.on_departure(move || {
+                if metrics.idle().is_none() {
+                    let height = metrics.height().unsigned_abs();
+                    tracing::warn!("{}", repair::handshake_advice(&node, height));
+                }
+            });
+        }
+        let endpoint = server.endpoint().clone();
+        servers.spawn(|stop| async move { Ok(server.serve(stop.requested()).await?) });
+
+        let first = self.genesis.as_ref().map_or(1, |genesis| genesis.digest.initial_height);
+        let (node, rpc, health) = (self.node.clone(), self.rpc.clone(), self.health.clone());
+        servers.spawn_until_stopped(watch::watch(node, rpc, health, first.unsigned_abs()));
+        Ok(endpoint)
     }
+
+    /// Whether the node has done what its halt height asked, and nothing else has stopped it.
+    fn is_at_halt(&self) -> bool {
+        self.node.config.halts_by(self.app.store().latest().height())
+            && self.app.halted().is_none_or(|halt| halt.kind() == HaltKind::Requested)
+    }
+}
+
+/// The outcome of nodes whose tasks have all ended.
+///
+/// A node that stopped at the height it was told to has succeeded, though its engine may have seen a
+/// failure. A service manager that restarts on failure then leaves it stopped.
+pub(crate) fn conclude(outcome: Result<()>, nodes: &[Running]) -> Result<()> {
+    for Running { app, node, .. } in nodes {
+        if app.halted().is_some_and(|halt| halt.kind() == HaltKind::Upgrade) {
+            upgrade::announce(node.home(), app)?;
+        }
+    }
+    let Some(halted) = nodes.iter().find(|node| node.is_at_halt()) else { return outcome };
+    let height = halted.node.config.halt_height.0;
+    tracing::info!("stopped: reached the halt height {height}; raise it or remove it to go on");
+    Ok(())
 }

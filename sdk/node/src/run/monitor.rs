@@ -13,10 +13,9 @@ use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
 use orrery_gateway::Port;
-use serde_json::json;
 use tokio::net::TcpListener;
 
-use super::metrics::Metrics;
+use super::health::Health;
 
 const MAX_CONNECTIONS: usize = 32;
 /// A connection carries one request, and gets this long to send it and as long again to finish.
@@ -24,18 +23,14 @@ const CONNECTION_TIME: Duration = Duration::from_secs(10);
 /// The most bytes in a request's line and headers. Its body is never read.
 const MAX_HEAD_BYTES: usize = 16 << 10;
 
-/// Serves until it is dropped. `stall` is how long the height may stand still, if there is a limit.
-pub(super) async fn serve(
-    listener: TcpListener,
-    metrics: Arc<Metrics>,
-    stall: Option<Duration>,
-) -> Infallible {
+/// Serves until it is dropped.
+pub(super) async fn serve(listener: TcpListener, health: Arc<Health>) -> Infallible {
     let router = Router::new()
         .route("/metrics", any(metrics_page))
-        .route("/health", any(async move |State(seen): State<Arc<_>>| health_page(&seen, stall)))
+        .route("/health", any(health_page))
         .fallback((StatusCode::NOT_FOUND, "try /metrics or /health\n"))
         .layer(map_response(async |response: Response| ([(CONNECTION, "close")], response)))
-        .with_state(metrics);
+        .with_state(health);
     let port = Port {
         // A probe is answered however many other connections are open.
         surplus: router.clone(),
@@ -49,30 +44,18 @@ pub(super) async fn serve(
     pending().await
 }
 
-async fn metrics_page(State(metrics): State<Arc<Metrics>>) -> Response {
-    match metrics.text() {
+async fn metrics_page(State(health): State<Arc<Health>>) -> Response {
+    match health.metrics_text() {
         Ok(text) => ([(CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }
 }
 
-fn health_page(metrics: &Metrics, stall: Option<Duration>) -> Response {
-    let (height, idle) = (metrics.height(), metrics.idle());
-    let health = health(height, idle, stall);
-    let status = if health == "ok" { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
-    let idle = idle.map(|idle| idle.as_secs());
-    let body = json!({ "status": health, "height": height, "seconds_since_block": idle });
+async fn health_page(State(health): State<Arc<Health>>) -> Response {
+    let body = health.report();
+    let status =
+        if body["status"] == "ok" { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     (status, [(CONTENT_TYPE, "application/json")], format!("{body}\n")).into_response()
-}
-
-/// CometBFT's own health route stays green after its consensus has failed. Only the height tells.
-fn health(height: i64, idle: Option<Duration>, stall: Option<Duration>) -> &'static str {
-    match (idle, stall) {
-        _ if height == 0 => "starting",
-        (None, Some(_)) => "starting",
-        (Some(idle), Some(limit)) if idle > limit => "stalled",
-        _ => "ok",
-    }
 }
 
 #[cfg(test)]
@@ -81,12 +64,18 @@ mod tests {
     use tokio::net::TcpStream;
 
     use super::*;
+    use crate::run::metrics::Metrics;
+
+    fn healthy() -> Arc<Health> {
+        let (app, metrics) = (crate::debug::sample::app(), Arc::new(Metrics::new(1).unwrap()));
+        Arc::new(Health { app, metrics, stall: None, trouble: None.into() })
+    }
 
     #[tokio::test]
     async fn a_long_request_is_refused_and_the_next_is_served() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        tokio::spawn(serve(listener, Arc::new(Metrics::new(1).unwrap()), None));
+        tokio::spawn(serve(listener, healthy()));
         let long = format!("GET /health HTTP/1.1\r\nA: {}", "a".repeat(MAX_HEAD_BYTES));
         for (request, status) in
             [(&long[..MAX_HEAD_BYTES], b"431"), ("GET /health HTTP/1.1\r\n\r\n", b"200")]
@@ -102,7 +91,7 @@ mod tests {
     async fn health_answers_while_silent_connections_hold_every_place() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        tokio::spawn(serve(listener, Arc::new(Metrics::new(1).unwrap()), None));
+        tokio::spawn(serve(listener, healthy()));
         let mut silent = Vec::new();
         for _ in 0..3 * MAX_CONNECTIONS {
             silent.push(TcpStream::connect(address).await.unwrap());
@@ -114,17 +103,5 @@ mod tests {
         // The probe did not wait for the places to come free: the last silent one is still open.
         let last = silent.pop().unwrap().into_std().unwrap();
         assert_eq!(last.peek(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
-    }
-
-    #[test]
-    fn health_follows_the_height() {
-        let seconds = |count| Some(Duration::from_secs(count));
-        assert_eq!(health(0, None, None), "starting");
-        assert_eq!(health(9, None, seconds(60)), "starting");
-        assert_eq!(health(9, seconds(59), seconds(60)), "ok");
-        assert_eq!(health(9, seconds(61), seconds(60)), "stalled");
-        assert_eq!(health(9, seconds(61), None), "ok");
-        let unready = health_page(&Metrics::new(0).unwrap(), None);
-        assert_eq!(unready.status(), StatusCode::SERVICE_UNAVAILABLE);
     }
 }

@@ -4,16 +4,14 @@
 use std::time::Duration;
 
 use tokio::runtime::Runtime;
-use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
+use super::signals;
 use crate::Result;
 
-/// The shell's status for a program that an interrupt ended.
-const INTERRUPTED: i32 = 130;
-/// How long a stuck handler may hold up the exit once the servers are gone. No signal is heard then.
+/// How long a stuck handler may hold up the exit once the servers are gone.
 const PARTING: Duration = Duration::from_secs(10);
 
 /// Completes when a task is to stop.
@@ -42,6 +40,16 @@ impl Stage {
         self.tasks.spawn(task(Stop(self.stop.subscribe())).in_current_span());
     }
 
+    /// Starts a task that is simply dropped when it is told to stop.
+    pub(super) fn spawn_until_stopped(&mut self, task: impl Future + Send + 'static) {
+        self.spawn(|stop| async move {
+            tokio::select! {
+                () = stop.requested() => Ok(()),
+                _ = task => Ok(()),
+            }
+        });
+    }
+
     async fn finish(self, mut outcome: Result<()>) -> Result<()> {
         let Self { stop, mut tasks } = self;
         drop(stop);
@@ -66,43 +74,24 @@ pub(crate) struct Tasks {
 pub(crate) fn supervise(launch: impl FnOnce(&mut Tasks) -> Result<()>) -> Result<()> {
     let runtime = Runtime::new().map_err(|error| format!("cannot start threads: {error}"))?;
     let outcome = runtime.block_on(async {
-        let mut signals =
-            Signals([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]);
+        let mut signalled = signals::signalled()?;
         let mut tasks = Tasks::default();
         let (mut engine_outcome, mut server_outcome) = (Ok(()), launch(&mut tasks));
         let Tasks { mut engines, mut servers } = tasks;
         if server_outcome.is_ok() {
             tokio::select! {
-                () = signals.next() => tracing::info!("stopping"),
+                biased;
+                _ = signalled.wait_for(|signalled| *signalled) => tracing::info!("stopping"),
                 Some(ended) = engines.tasks.join_next() => engine_outcome = flatten(ended),
                 Some(ended) = servers.tasks.join_next() => server_outcome = flatten(ended),
             }
         }
-
-        // A second signal is for a handler that is stuck. The state survives it as it does a crash.
-        tokio::spawn(async move {
-            signals.next().await;
-            tracing::error!("interrupted while stopping");
-            std::process::exit(INTERRUPTED);
-        });
         let engine_outcome = engines.finish(engine_outcome).await;
         // An engine goes down when its application does, so the application's reason comes first.
         servers.finish(server_outcome).await.and(engine_outcome)
     });
     runtime.shutdown_timeout(PARTING);
     outcome
-}
-
-struct Signals([Signal; 2]);
-
-impl Signals {
-    async fn next(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    }
 }
 
 #[cfg(test)]

@@ -8,8 +8,7 @@ mod report;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
-use orrery::{App, GasPrices};
-use orrery_abci::Endpoint;
+use orrery::GasPrices;
 use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind};
 use tokio::sync::mpsc;
 
@@ -23,7 +22,7 @@ use crate::client::output::Format;
 use crate::config::{self, Config};
 use crate::home::Lock;
 use crate::program::Program;
-use crate::run::{self, Listeners, Tasks};
+use crate::run::{self, Listeners, Mode, Node, Running, Tasks};
 use crate::{Result, path};
 
 const MAX_VALIDATORS: u16 = 16;
@@ -41,12 +40,7 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
                 .value_parser(["cometbft", "embedded"])
                 .ignore_case(true)
                 .help("What makes the blocks [default: as before, else CometBFT if it is found]"),
-            option("cometbft", "FILE")
-                .value_parser(path::arg())
-                .help(format!(
-                    "The CometBFT to run [default: the one that was set up, else the one on PATH] [env: {}]",
-                    program.variable("cometbft")
-                )),
+            run::cometbft_arg(program),
             option("base-port", "P")
                 .value_parser(value_parser!(u16).range(1..))
                 .help("Serve RPC on P, gRPC on P+1, REST on P+2 and metrics on P+3; each further node adds 10"),
@@ -60,7 +54,7 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let mut config = cx.config()?.with_flags(arguments)?;
-    run::begin(cx, &config);
+    run::begin(cx, &config)?;
     let _lock = Lock::take(&cx.home)?;
 
     // Everything that can be refused is, before a reset erases anything.
@@ -72,7 +66,6 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let used = Home::at(&cx.home).engine().filter(|_| !reset);
     let cometbft = choose_engine(cx, arguments, used, validators)?;
 
-    config.abci = Endpoint::Tcp(ports::loopback(0).to_string());
     set_aside_initial_price(cx, arguments, &mut config)?;
     if config.cors_origins.is_empty() {
         config.cors_origins.push("*".to_owned());
@@ -108,13 +101,17 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     };
     let as_json = Format::of(arguments) == Format::Json;
 
-    let mut apps = Vec::new();
+    let open = |(seat, index): (&Seat, u16)| {
+        let home = network::node_home(&cx.home, index);
+        run::open(cx, &mut Node::new(cx, Mode::Dev, &home, seat.config.clone())?)
+    };
+    let nodes = seats.iter().zip(0..).map(open).collect::<Result<Vec<_>>>()?;
     let outcome = run::supervise(|tasks| {
         let (ready, mut heights) = mpsc::unbounded_channel();
-        for (listeners, index) in listeners.into_iter().zip(0..) {
+        for ((running, listeners), index) in nodes.iter().zip(listeners).zip(0..) {
             let _span = (validators > 1).then(|| tracing::info_span!("node", index).entered());
-            let node = Launch { cx, seats: &seats, index, ready: ready.clone() };
-            apps.push(node.start(listeners, cometbft.as_deref(), tasks)?);
+            let node = Launch { cx, seats: &seats, index, running, ready: ready.clone() };
+            node.start(listeners, cometbft.as_deref(), tasks)?;
         }
         drop(ready);
         tokio::spawn(async move {
@@ -127,7 +124,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         });
         Ok(())
     });
-    run::conclude(outcome, &apps)
+    run::conclude(outcome, &nodes)
 }
 
 /// A development chain is free, unless the user has chosen a price.
@@ -191,7 +188,8 @@ fn choose_engine(
     used: Option<Kind>,
     validators: u16,
 ) -> Result<Option<PathBuf>> {
-    let program = cx.program.path(arguments, "cometbft")?;
+    let is_chosen = cx.program.path(arguments, "cometbft")?.is_some();
+    let found = || run::find_cometbft(cx, arguments);
     let asked = arguments.get_one::<String>("engine");
     let asked = asked.map(|name| {
         if name.eq_ignore_ascii_case("embedded") { Kind::Embedded } else { Kind::CometBft }
@@ -206,19 +204,11 @@ fn choose_engine(
         )
         .into()),
         Some(Kind::Embedded) => Ok(None),
-        None if program.is_none() && validators == 1 => {
+        None if !is_chosen && validators == 1 => {
             Ok(found().inspect_err(|why| tracing::warn!("using the embedded engine, since {why}")).ok())
         }
-        _ if program.is_none() => Ok(Some(found()?)),
-        _ => Ok(Some(CometBft::find(program.as_deref())?)),
+        _ => Ok(Some(found()?)),
     }
-}
-
-/// A CometBFT that nobody chose may be of any release.
-fn found() -> Result<PathBuf> {
-    let program = CometBft::find(None)?;
-    CometBft::check_version(&program)?;
-    Ok(program)
 }
 
 /// Leaves a valid genesis in each validator's home.
@@ -233,7 +223,7 @@ fn prepare(
     let first = Home::at(&cx.home);
     let file = first.genesis_file();
     match kept {
-        Some(_) if first.engine().is_some() => Ok(()),
+        Some(_) if first.has_blocks()? => Ok(()),
         Some(marker) => {
             let genesis = Genesis::read(&file)?;
             import(cx, config, &file, &genesis)?;
@@ -267,40 +257,35 @@ struct Launch<'a> {
     cx: &'a Context<'a>,
     seats: &'a [Seat],
     index: u16,
+    running: &'a Running,
     /// Gets the height once the node has a block.
     ready: mpsc::UnboundedSender<u64>,
 }
 
 impl Launch<'_> {
-    fn start(
-        self,
-        listeners: Listeners,
-        cometbft: Option<&Path>,
-        tasks: &mut Tasks,
-    ) -> Result<App> {
-        let Self { cx, seats, index, ready } = self;
-        let (Seat { rpc, p2p, config }, home) =
+    fn start(self, listeners: Listeners, cometbft: Option<&Path>, tasks: &mut Tasks) -> Result<()> {
+        let Self { cx, seats, index, running, ready } = self;
+        let (Seat { rpc, p2p, .. }, home) =
             (&seats[usize::from(index)], network::node_home(&cx.home, index));
-        let app = run::launch(cx, home.dir(), config, listeners, &mut tasks.servers)?;
+        running.serve(cx, listeners, tasks)?;
         // Nobody listens if the chain is stopping already.
         let ready = move |height| _ = ready.send(height);
 
-        if let Some(program) = cometbft {
-            let abci = run::serve_abci(&app, config, &mut tasks.servers)?;
-            let mut engine = CometBft::new(program, &home, &abci.to_string(), *rpc, *p2p)?;
+        let Some(program) = cometbft else {
+            let engine = Embedded::open(&home, *rpc, running.app.clone())?;
+            tasks
+                .engines
+                .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
+            return Ok(());
+        };
+        let engine = |abci: &str| {
+            let mut engine = CometBft::new(program, &home, abci, *rpc, *p2p)?;
             // Two nodes that dial each other at once can drop both connections, so only one does.
             for (earlier, index) in seats.iter().zip(0..index) {
                 engine = engine.peer(&network::node_home(&cx.home, index).node_id()?, earlier.p2p);
             }
-            tasks
-                .engines
-                .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
-        } else {
-            let engine = Embedded::open(&home, *rpc, app.clone())?;
-            tasks
-                .engines
-                .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
-        }
-        Ok(app)
+            Ok(engine)
+        };
+        running.attach(tasks, engine, ready)
     }
 }

@@ -54,7 +54,7 @@ pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
     }
     if has_data(home) {
         return Err(format!(
-            "{} holds a chain that `dev` did not make, and will not touch; run it with `start`, or choose another --home",
+            "{} holds a chain that `dev` did not make, and will not touch; use `run`, or choose another --home",
             home.display()
         )
         .into());
@@ -69,7 +69,7 @@ pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
     let chain_id = genesis.chain_id().to_owned();
     if keys(&Genesis::new(&chain_id, std::slice::from_ref(&first))?) != keys(&genesis) {
         return Err(format!(
-            "this node is not the only validator in {}, so `dev` cannot make its blocks; run it with `start`, or choose another --home",
+            "this node is not the only validator in {}, so `dev` cannot make its blocks; use `run`, or choose another --home",
             first.genesis_file().display()
         )
         .into());

@@ -33,7 +33,7 @@ impl Seat {
     }
 }
 
-pub(super) fn loopback(port: u16) -> SocketAddr {
+fn loopback(port: u16) -> SocketAddr {
     (Ipv4Addr::LOCALHOST, port).into()
 }
 
