@@ -12,10 +12,15 @@ RUN apt-get update \
  && rm -rf /var/lib/apt/lists/*
 WORKDIR /src
 COPY . .
-# The caches keep the bundled RocksDB, which is most of the first build.
+# The caches keep the bundled RocksDB, which is most of the first build. Without the target
+# features it computes its checksums in software.
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
-    cargo build --release --locked --package nameservice \
+    case "$(uname -m)" in \
+      x86_64) export RUSTFLAGS="-C target-feature=+sse4.2,+pclmulqdq" ;; \
+      aarch64) export RUSTFLAGS="-C target-feature=+crc,+aes" ;; \
+    esac \
+ && cargo build --release --locked --package nameservice \
  && install -D target/release/nameservice /out/nameservice
 
 FROM debian:bookworm-slim
@@ -35,7 +40,8 @@ ENV NAMESERVICE_HOME=/data \
     NAMESERVICE_REST=0.0.0.0:1317 \
     NAMESERVICE_METRICS=0.0.0.0:26661 \
     CMT_RPC_LADDR=tcp://0.0.0.0:26657 \
-    CMT_P2P_LADDR=tcp://0.0.0.0:26656
+    CMT_P2P_LADDR=tcp://0.0.0.0:26656 \
+    CMT_INSTRUMENTATION_PROMETHEUS_LISTEN_ADDR=0.0.0.0:26660
 USER 10001:10001
 WORKDIR /data
 VOLUME /data

@@ -21,3 +21,7 @@ groups:
         for: 5m
         annotations:
           summary: "{{ $value }} validators are not signing"
+      - alert: UpgradeNear
+        expr: orrery_upgrade_height > 0 and orrery_upgrade_height - orrery_height < 10000
+        annotations:
+          summary: "{{ $labels.instance }} needs a new program at height {{ $value }}"

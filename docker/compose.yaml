@@ -8,7 +8,6 @@ x-validator: &validator
     setup:
       condition: service_completed_successfully
   environment:
-    CMT_INSTRUMENTATION_PROMETHEUS_LISTEN_ADDR: 0.0.0.0:26660
     NAMESERVICE_SNAPSHOT_INTERVAL: "1000"
   restart: on-failure
   stop_grace_period: 30s

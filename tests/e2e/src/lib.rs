@@ -19,7 +19,9 @@ use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_faucet::FaucetModule;
+use orrery_nameservice::Nameservice;
 use orrery_upgrade::UpgradeModule;
+use orrery_validators::ValidatorsModule;
 
 use self::oracle::Oracle;
 use self::ticker::{Latecomer, Ticker, TickerV2};
@@ -35,6 +37,7 @@ const FAUCET_GENESIS: &str =
 /// | Name | App |
 /// |---|---|
 /// | `nameservice` | The stock app |
+/// | `nameservice-v2` | The same, with the upgrade `v2`, which adds the ticker |
 /// | `ticker` | Counts its blocks, so that each one changes the state |
 /// | `ticker-slipping:H` | The same, but it counts block H twice |
 /// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
@@ -52,6 +55,12 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
     };
     Some(match name.split_once(':').unwrap_or((name, "")) {
         ("nameservice", "") => nameservice::app(),
+        ("nameservice-v2", "") => {
+            let modules = base(UpgradeModule::default().with("v2", Migration::default()));
+            let modules = modules.with(Nameservice).with(FaucetModule).with(ValidatorsModule);
+            HandlersContext::new(modules.with(Ticker { slips_at: None }))
+                .ante_handler(base_ante_handler())
+        }
         ("ticker", "") => ticker(None),
         ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
         ("ticker-v2", "") => {

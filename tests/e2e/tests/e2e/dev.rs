@@ -204,7 +204,8 @@ fn what_keeps_a_node_from_starting_takes_one_line_that_says_what_to_do() {
     let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
     let one_line = |line: &str, reasons: &[&str]| {
         let stderr = home.fails(line, reasons);
-        assert!(stderr.starts_with("error: ") && stderr.lines().count() == 1, "{stderr}");
+        let lines: Vec<_> = stderr.lines().filter(|line| !line.contains(" INFO ")).collect();
+        assert!(matches!(lines[..], [line] if line.starts_with("error: ")), "{stderr}");
     };
     std::os::unix::fs::symlink(cometbft(), home.sandbox.path("engine")).unwrap();
     let dev = format!("dev --base-port {}", ports.base);

@@ -1,17 +1,18 @@
 //! The operator's pages, against the program.
 
 use std::fs;
+use std::sync::Arc;
 
 use orrery_node::fuzzing::Settings;
+use serde_json::{Value, json};
 
-use crate::rig::{ALICE, Node, Process, Sandbox, cometbft, command_line, number};
+use crate::rig::runbook::{
+    Operator, RECOVERY, RUNBOOK, install_programs, install_release, scripts,
+};
+use crate::rig::{ALICE, Chain, Home, Ports, Process, Sandbox};
+use crate::rig::{command_line, http_get, number, wait_for, wait_until};
 
 pub const NODE: &str = include_str!("../../../../docs/node.md");
-const RUNBOOK: &str = include_str!("../../../../docs/runbook.md");
-
-fn scripts(page: &str) -> impl Iterator<Item = &str> {
-    page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0)
-}
 
 #[test]
 fn every_setting_is_listed_with_its_default() {
@@ -25,14 +26,20 @@ fn every_setting_is_listed_with_its_default() {
 fn every_command_is_one_that_the_program_takes() {
     let key = "11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo=";
     let mut count = 0;
-    for line in [NODE, RUNBOOK].into_iter().flat_map(scripts).flat_map(str::lines) {
-        let line = line.replace("docker/run-node", "nameservice start");
-        let Some(start) = line.find("nameservice ") else { continue };
-        let words = shlex::split(line[start..].trim_end_matches('&')).unwrap();
+    for line in [NODE, RUNBOOK, RECOVERY].into_iter().flat_map(scripts).flat_map(str::lines) {
+        let line = line.replace("cosmovisor run", "nameservice");
+        let line = line.split_once("=$(").map_or(&*line, |(_, inner)| inner.trim_end_matches(')'));
+        let line = line.split(['|', '&', '>']).next().unwrap().trim();
+        if !line.starts_with("nameservice ") {
+            continue;
+        }
+        let words = shlex::split(line).unwrap();
         let words = words.iter().map(|word| match word.as_str() {
-            "$N" => "6",
+            "$N" | "$HEIGHT" => "6",
             "$KEY" => key,
             "$AUTHORITY" => ALICE,
+            "$HASH" => "39708920DA2E834247D95679C368E8F21CE068AB971C526769A449F4EF711183",
+            "$RPC" | "$HEALTHY_RPC" => "http://127.0.0.1:26657",
             word => word,
         });
         if let Err(error) = command_line().try_get_matches_from(words) {
@@ -40,55 +47,166 @@ fn every_command_is_one_that_the_program_takes() {
         }
         count += 1;
     }
-    assert!(count >= 20, "only {count} commands were found");
+    assert!(count >= 25, "only {count} commands were found");
 }
 
-/// Runs the runbook's script that has these words, with the node's home as `$H`.
-fn follow(node: &Node, words: &str) {
-    let script = scripts(RUNBOOK).find(|script| script.contains(words));
-    let script = script.unwrap_or_else(|| panic!("no script has `{words}`"));
-    let programs = r#"cometbft() { "$COMETBFT" "$@"; }; nameservice() { ./nameservice "$@"; }"#;
-    let mut shell = node.home.sandbox.command("bash");
-    shell.args(["-euo", "pipefail", "-c", &format!("{programs}\n{script}")]);
-    shell.env("COMETBFT", cometbft()).env("H", node.home.path("")).env("AUTHORITY", ALICE);
-    let rpc = format!("http://{}", node.ports.rpc());
-    shell
-        .env("RPC", &rpc)
-        .env("HEALTHY_RPC", &rpc)
-        .env("HEALTHY", node.home.path(""))
-        .env("N", "2");
-    let mut step = Process::spawn(&node.home.sandbox, "runbook", &mut shell);
-    assert!(step.wait().success(), "{script}\n{}", step.stderr());
+/// A validator on loopback. Only variables fit it to one machine, so its files are the runbook's.
+struct Validator {
+    operator: Operator,
+    ports: Ports,
+    chain: Chain,
+}
+
+impl Validator {
+    fn new(sandbox: &Arc<Sandbox>, name: &str) -> Self {
+        let ports = Ports::claim();
+        let mut variables = vec![
+            ("CMT_RPC_LADDR", format!("tcp://{}", ports.rpc())),
+            ("CMT_P2P_LADDR", format!("tcp://{}", ports.p2p())),
+            ("NAMESERVICE_GRPC", ports.grpc()),
+            ("NAMESERVICE_REST", ports.rest()),
+            ("NAMESERVICE_METRICS", ports.metrics()),
+            ("RPC", format!("http://{}", ports.rpc())),
+        ];
+        let fixed = [
+            ("CMT_P2P_ALLOW_DUPLICATE_IP", "true"),
+            ("CMT_P2P_ADDR_BOOK_STRICT", "false"),
+            ("CMT_CONSENSUS_TIMEOUT_COMMIT", "200ms"),
+            ("CMT_LOG_LEVEL", "error"),
+        ];
+        variables.extend(fixed.map(|(name, value)| (name, value.to_owned())));
+        let operator = Operator { home: Home::new(sandbox, name), variables };
+        Self { operator, chain: Chain::at(&ports.rpc()), ports }
+    }
+
+    fn set(&mut self, name: &'static str, value: impl ToString) {
+        self.operator.variables.push((name, value.to_string()));
+    }
+
+    fn reach(&self, process: &mut Process, height: u64) {
+        wait_until("the node's next blocks", || {
+            process.assert_running();
+            self.chain.height() >= height
+        });
+    }
+}
+
+/// Follows "Setting up a network" as far as the start. The first validator is the coordinator.
+fn set_up(names: &[&str]) -> Vec<Validator> {
+    let sandbox = Sandbox::new();
+    install_programs(&sandbox);
+    fs::create_dir(sandbox.path("received")).unwrap();
+    let mut all: Vec<_> = names.iter().map(|name| Validator::new(&sandbox, name)).collect();
+    let mut peers = Vec::new();
+    for Validator { operator, ports, .. } in &all {
+        let printed = operator.follow("nameservice init");
+        peers.push(format!("{}@{}", printed.lines().last().unwrap(), ports.p2p()));
+        let sent = sandbox.path(format!("received/{}.json", operator.home.name));
+        fs::copy(operator.home.path("config/genesis.json"), sent).unwrap();
+    }
+    all[0].operator.home.ok("keys add authority --keyring test");
+    let authority = all[0].operator.home.ok("keys show authority --address");
+    all[0].set("AUTHORITY", authority.trim());
+    all[0].operator.follow("jq --slurp");
+    for (index, validator) in all.iter_mut().enumerate() {
+        validator.set("PEERS", [&peers[..index], &peers[index + 1..]].concat().join(","));
+        validator.operator.follow("persistent_peers");
+    }
+    all
 }
 
 #[test]
 fn the_runbook_takes_a_network_from_its_genesis_through_a_restore_to_a_new_chain() {
-    let sandbox = Sandbox::new();
-    let mut node = Node::new(&sandbox, "a home");
-    follow(&node, "nameservice init");
-    fs::create_dir(sandbox.path("received")).unwrap();
-    fs::copy(node.home.path("config/genesis.json"), sandbox.path("received/ours.json")).unwrap();
-    follow(&node, "jq --slurp");
-    node.start();
-    node.reach(3);
-    node.home.tx("nameservice buy-name a b 10stake --from alice");
-    for words in ["jq -r '.result", "debug roots", "debug diff", "$HEALTHY_RPC", "> block.json"] {
-        follow(&node, words);
+    let mut node = set_up(&["a home"]).remove(0);
+    let rpc = format!("http://{}", node.ports.rpc());
+    node.set("HEALTHY_RPC", &rpc);
+    node.set("HEALTHY", node.operator.home.path("").display());
+    node.set("N", 2);
+    let (operator, home) = (&node.operator, &node.operator.home);
+    let mut running = operator.launch("nameservice run");
+    node.reach(&mut running, 3);
+    home.tx(&format!("nameservice buy-name a b 10stake --from authority --node {rpc}"));
+    let balance = || home.balance(&format!("--node {rpc} authority"), "stake");
+    let left = balance();
+    assert!(left < 1_000_000_000 - 10, "the default price took no fee");
+    for words in ["debug roots", "debug diff", "$HEALTHY_RPC", "> block.json"] {
+        operator.follow(words);
     }
 
-    node.stop();
-    let saved = number(&node.home.json("debug roots")["height"]);
-    follow(&node, "-czf backup.tgz");
-    let signed = node.home.read_json("data/priv_validator_state.json");
-    follow(&node, "nameservice rollback");
-    follow(&node, "-xzf backup.tgz");
-    assert_eq!(node.home.read_json("data/priv_validator_state.json"), signed);
-    assert_eq!(number(&node.home.json("debug roots")["height"]), saved);
+    assert!(running.terminate().success());
+    let saved = number(&home.json("debug roots")["height"]);
+    operator.follow("-czf backup.tgz");
+    let signed = home.read_json("data/priv_validator_state.json");
+    operator.follow("nameservice rollback");
+    operator.follow("-xzf backup.tgz");
+    assert_eq!(home.read_json("data/priv_validator_state.json"), signed);
+    assert_eq!(number(&home.json("debug roots")["height"]), saved);
 
-    follow(&node, "nameservice export");
-    follow(&node, "unsafe-reset-all");
-    node.start();
-    node.reach(saved + 2);
-    assert_eq!(node.home.json("status")["chain_id"], "names-2");
-    assert_eq!(node.home.balance(ALICE, "stake"), 999_999_990);
+    node.set("HEIGHT", saved + 2);
+    node.operator.follow("--halt-height");
+    node.operator.follow("nameservice export");
+    node.operator.follow("unsafe-reset-all");
+    let mut running = node.operator.launch("nameservice run");
+    node.reach(&mut running, saved + 4);
+    assert_eq!(node.chain.earliest_block(), saved + 3);
+    assert_eq!(node.chain.call("status", Value::Null)["node_info"]["network"], "names-2");
+    assert_eq!(node.operator.home.balance(&format!("--node {rpc} authority"), "stake"), left);
+}
+
+/// A killed Cosmovisor would leave its child running.
+struct Supervised(Process);
+
+impl Drop for Supervised {
+    fn drop(&mut self) {
+        if self.0.exited().is_none() {
+            self.0.terminate();
+        }
+    }
+}
+
+#[test]
+fn four_validators_from_the_runbook_pass_an_upgrade_with_nobody_at_the_keyboard() {
+    let mut all = set_up(&["a", "b", "c", "d"]);
+    install_release(&all[0].operator.home.sandbox, "v2/nameservice", "nameservice-v2");
+    let mut nodes = Vec::new();
+    for validator in &mut all {
+        validator.operator.follow("cosmovisor init");
+        validator.set("DAEMON_NAME", "nameservice");
+        validator.set("DAEMON_HOME", validator.operator.home.path("").display());
+        validator.operator.follow("cosmovisor add-upgrade");
+        nodes.push(Supervised(validator.operator.launch("cosmovisor run")));
+    }
+    all.iter().zip(&mut nodes).for_each(|(validator, node)| validator.reach(&mut node.0, 1));
+
+    // On a loaded machine the chain may pass the height before the command is in a block, or reach
+    // the upgrade before the command has read its result.
+    let info = all[0].operator.home.path("data/upgrade-info.json");
+    let height = (1..20).find_map(|tries| {
+        let height = all[0].chain.height() + 15 * tries;
+        all[0].set("HEIGHT", height);
+        let is_planned =
+            all[0].operator.begin("upgrade schedule").wait().success() || info.exists();
+        is_planned.then_some(height)
+    });
+    let height = height.unwrap();
+    all.iter()
+        .zip(&mut nodes)
+        .for_each(|(validator, node)| validator.reach(&mut node.0, height + 2));
+
+    for (validator, node) in all.iter().zip(&mut nodes) {
+        let (home, chain) = (&validator.operator.home, &validator.chain);
+        let written = home.read_json("data/upgrade-info.json");
+        assert_eq!(written, json!({"name": "v2", "height": height, "info": ""}));
+        assert!(home.path("data-backup-v2/application.db").exists());
+        assert_eq!(chain.block_event(height, "upgrade_applied", "name").unwrap(), "v2");
+        assert_eq!(chain.block_event(height + 1, "ticked", "total").unwrap(), "2");
+        assert_eq!(chain.roots(height + 1), all[0].chain.roots(height + 1));
+        assert_eq!(chain.at_height("validators", height + 1)["total"], "4");
+        wait_for("health", || {
+            http_get(&validator.ports.metrics(), "/health").filter(|got| got.0 == 200)
+        });
+        // Its variables were all read, and its files all take effect.
+        assert!(!node.0.stderr().contains("ignore"), "{}", node.0.stderr());
+    }
+    nodes.iter_mut().for_each(|node| assert!(node.0.terminate().success()));
 }

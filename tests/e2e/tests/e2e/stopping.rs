@@ -2,7 +2,9 @@
 
 use orrery::tx::Draft;
 
-use crate::rig::{ALICE, Network, Traffic, assert_mentions, buy, number, wait_until};
+use crate::rig::{
+    ALICE, Network, Traffic, assert_mentions, buy, number, short_evidence_age, wait_until,
+};
 
 #[test]
 fn the_last_commit_is_the_halt_height_each_time() {
@@ -62,7 +64,7 @@ fn a_failed_write_stops_the_node_and_it_resumes_once_there_is_room() {
 
 #[test]
 fn pruning_reaches_cometbfts_blocks_and_spares_those_of_a_snapshot() {
-    let mut node = Network::solo("ticker", |_| {});
+    let mut node = Network::solo("ticker", short_evidence_age);
     node.flags = "--keep-recent 3".into();
     node.start();
     node.reach(1);
@@ -86,7 +88,8 @@ fn pruning_reaches_cometbfts_blocks_and_spares_those_of_a_snapshot() {
         node.reach(oldest + 8);
         node.chain.query("/store/roots", &[], oldest + 2).unwrap()["code"] != 0
     });
-    node.advance(2);
+    wait_until("the blocks before the snapshot to go", || node.chain.earliest_block() >= oldest);
+    node.advance(4);
     assert_eq!(node.chain.earliest_block(), oldest);
     traffic.flow();
 }

@@ -1,6 +1,7 @@
 //! A running `nameservice dev`.
 
 use std::fs;
+use std::process::Command;
 
 use serde_json::Value;
 
@@ -19,8 +20,7 @@ impl Dev {
     pub fn start(home: &Home, ports: &Ports, flags: &str) -> Self {
         let mut command =
             home.command(&format!("dev --output json --base-port {} {flags}", ports.base));
-        command.args(["--cometbft", concat!(env!("CARGO_MANIFEST_DIR"), "/cometbft-with-pid")]);
-        command.env("E2E_COMETBFT", cometbft()).env("E2E_PID_FILE", home.sandbox.path(PID_FILE));
+        Self::choose_engine(home, &mut command);
         let mut process =
             Process::spawn(&home.sandbox, &format!("{}-dev", home.name), &mut command);
         let report = wait_for("`dev` to print its chain", || {
@@ -30,7 +30,13 @@ impl Dev {
         Self { process, report, chain: Chain::at(&ports.rpc()) }
     }
 
-    /// The process id of the CometBFT that a `dev` in this sandbox started last.
+    /// Gives a `dev` or a `run` the CometBFT under test.
+    pub(super) fn choose_engine(home: &Home, command: &mut Command) {
+        command.args(["--cometbft", concat!(env!("CARGO_MANIFEST_DIR"), "/cometbft-with-pid")]);
+        command.env("E2E_COMETBFT", cometbft()).env("E2E_PID_FILE", home.sandbox.path(PID_FILE));
+    }
+
+    /// The process id of the CometBFT that a `dev` or a `run` in this sandbox started last.
     pub fn engine_id(home: &Home) -> u32 {
         fs::read_to_string(home.sandbox.path(PID_FILE)).unwrap().trim().parse().unwrap()
     }

@@ -11,6 +11,7 @@ mod node;
 mod ports;
 mod process;
 mod rpc;
+pub mod runbook;
 mod sandbox;
 mod traffic;
 
@@ -20,7 +21,7 @@ use std::time::{Duration, Instant};
 pub use accounts::{ALICE, BOB, CAROL, buy};
 pub use dev::Dev;
 pub use home::Home;
-pub use network::{Network, agree};
+pub use network::{Network, agree, short_evidence_age};
 pub use node::Node;
 pub use ports::Ports;
 pub use process::{Process, signal};

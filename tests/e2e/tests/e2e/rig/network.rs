@@ -60,6 +60,12 @@ impl Network {
     }
 }
 
+/// An edit of a genesis, after which evidence holds no block back from pruning for long.
+pub fn short_evidence_age(genesis: &mut Value) {
+    let evidence = &mut genesis["consensus_params"]["evidence"];
+    (evidence["max_age_num_blocks"], evidence["max_age_duration"]) = ("2".into(), "1".into());
+}
+
 /// Checks that the nodes have the same block and the same module roots at each of these heights.
 pub fn agree<'a>(nodes: impl IntoIterator<Item = &'a mut Node>, first: u64, last: u64) {
     let mut nodes: Vec<_> = nodes.into_iter().collect();

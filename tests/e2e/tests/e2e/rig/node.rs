@@ -1,4 +1,4 @@
-//! An application and its CometBFT, run apart as an operator runs them.
+//! An application and its CometBFT, run apart or by `run`.
 
 use std::process::{Command, ExitStatus};
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use orrery::tx::Draft;
 use serde_json::{Value, json};
 
 use super::{
-    Chain, Home, Ports, Process, Sandbox, accounts, cometbft, http_get, number, wait_for,
+    Chain, Dev, Home, Ports, Process, Sandbox, accounts, cometbft, http_get, number, wait_for,
     wait_until,
 };
 
@@ -36,7 +36,7 @@ pub struct Node {
     pub home: Home,
     pub ports: Ports,
     pub chain: Chain,
-    /// Further flags for `start`.
+    /// Further flags for `start` or `run`.
     pub flags: String,
     /// Where the engine looks for the application.
     pub proxy_app: String,
@@ -94,6 +94,23 @@ impl Node {
         if self.engine.is_none() {
             self.start_engine(&[]);
         }
+    }
+
+    /// Starts both with `run`, whose process is then `app`.
+    pub fn run(&mut self) {
+        self.run_with(&[]);
+    }
+
+    pub fn run_with(&mut self, variables: &[(&str, &str)]) {
+        let mut command = self.home.command(&format!("run {}", self.flags));
+        Dev::choose_engine(&self.home, &mut command);
+        command.env("CMT_RPC_LADDR", format!("tcp://{}", self.ports.rpc()));
+        command.env("CMT_P2P_LADDR", format!("tcp://{}", self.ports.p2p()));
+        command
+            .env("CMT_P2P_PERSISTENT_PEERS", self.peers.join(","))
+            .envs(variables.iter().copied());
+        let label = format!("{}-run", self.home.name);
+        self.app = Some(Process::spawn(&self.home.sandbox, &label, &mut command));
     }
 
     /// Gives the height that the application resumes from.

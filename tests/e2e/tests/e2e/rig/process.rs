@@ -90,7 +90,7 @@ impl Process {
     }
 
     #[track_caller]
-    fn end_by(&mut self, name: &str) -> ExitStatus {
+    pub fn end_by(&mut self, name: &str) -> ExitStatus {
         // Until a child is waited for, nobody else can be given its id.
         self.assert_running();
         signal(self.child.id(), name);
