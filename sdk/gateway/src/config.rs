@@ -2,11 +2,12 @@
 
 use std::num::NonZero;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::thread::available_parallelism;
 use std::time::Duration;
 
 /// What a gateway says about itself, where it finds CometBFT, and whom it lets in.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Config {
     /// The application's name, for node info and the OpenAPI document.
@@ -22,6 +23,20 @@ pub struct Config {
     pub cors_origins: Vec<String>,
     /// How much clients may ask for.
     pub limits: Limits,
+    /// Where the application stands. By default its chain is not known, and it is never behind.
+    pub standing: StandingSource,
+}
+
+/// Is called for each request that needs CometBFT, on the async runtime, so it must not block.
+pub type StandingSource = Arc<dyn Fn() -> Standing + Send + Sync>;
+
+/// What the node knows of its application, and CometBFT's RPC can't be trusted to tell.
+#[derive(Clone, Debug, Default)]
+pub struct Standing {
+    /// The application's chain. An RPC of another chain is not used.
+    pub chain_id: Option<String>,
+    /// Whether the application's state may be out of date.
+    pub behind: bool,
 }
 
 impl Config {
@@ -38,6 +53,7 @@ impl Config {
             bech32_prefix: "cosmos".to_owned(),
             cors_origins: Vec::new(),
             limits: Limits::default(),
+            standing: Arc::new(Standing::default),
         }
     }
 }

@@ -9,19 +9,23 @@ use axum::http::{HeaderMap, HeaderName, StatusCode};
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::body::Body;
+use orrery_client::Rpc;
 use orrery_proto::prost_reflect::{DescriptorPool, MethodDescriptor};
 use orrery_proto::{Described, Schema};
 use tokio::sync::Semaphore;
 use tonic::Status;
+use tonic::metadata::MetadataValue;
 
 use crate::budget::Budget;
 use crate::listener::MAX_HEADER_BYTES;
-use crate::node::{self, CometBft, Lanes};
+use crate::node::{self, Lanes};
 use crate::query::App;
 use crate::{Config, GatewayError, Limits};
 
 /// Chooses the height of a query, and reports the height that it read.
 pub(crate) const HEIGHT_HEADER: HeaderName = HeaderName::from_static("x-cosmos-block-height");
+/// A negative value tells a gRPC client not to retry.
+pub(crate) const RETRY_PUSHBACK: &str = "grpc-retry-pushback-ms";
 /// Room for CometBFT's default block of 21 MiB, which a reply has twice, in base64.
 pub(crate) const MAX_REPLY_BYTES: usize = 64 << 20;
 /// About what a request's task and stream take, beside its headers and body.
@@ -78,7 +82,7 @@ impl From<Status> for Denied {
 impl Dispatcher {
     pub(crate) fn new(
         app: App,
-        cometbft: CometBft,
+        cometbft: Rpc,
         schema: Arc<Schema>,
         queries: Vec<String>,
         config: &Config,
@@ -172,8 +176,15 @@ fn weigh(head: &Parts) -> Result<usize, Denied> {
     Ok(REQUEST_OVERHEAD_BYTES + head.headers.len() * HEADER_OVERHEAD_BYTES + bytes)
 }
 
+/// The refusal of a request that asks for too much in itself, and would be refused again.
+pub(crate) fn too_much(why: impl Into<String>) -> Status {
+    let mut status = Status::resource_exhausted(why);
+    status.metadata_mut().insert(RETRY_PUSHBACK, MetadataValue::from_static("-1"));
+    status
+}
+
 pub(crate) fn reply_too_large() -> Status {
-    Status::resource_exhausted(format!(
+    too_much(format!(
         "the reply is over the limit of {MAX_REPLY_BYTES} bytes: ask for a shorter page"
     ))
 }
@@ -209,7 +220,7 @@ pub(crate) fn shortened(status: Status) -> Status {
     }
     let start = &text[..text.floor_char_boundary(MAX_ERROR_BYTES / 2)];
     let end = &text[text.ceil_char_boundary(text.len() - MAX_ERROR_BYTES / 2)..];
-    Status::new(status.code(), format!("{start}...{end}"))
+    Status::with_metadata(status.code(), format!("{start}...{end}"), status.metadata().clone())
 }
 
 fn describe(pool: &DescriptorPool, path: &str) -> Result<MethodDescriptor, GatewayError> {

@@ -13,7 +13,6 @@ use serde_json::Value;
 use tendermint_abci::Application;
 use tokio::runtime::{Builder, Runtime};
 
-use crate::node::Fault;
 use crate::{Config, Gateway};
 
 pub struct Unplugged {
@@ -36,11 +35,10 @@ impl Unplugged {
         queries: Vec<String>,
         cometbft: fn(&str, Value) -> Result<Value, String>,
     ) -> Self {
-        let refused = |cause| Fault::Refused { code: -32603, cause };
-        let call = Arc::new(move |method: &str, params| cometbft(method, params).map_err(refused));
+        let rpc = orrery_client::fuzzing::unplugged(cometbft);
         let config = Config::new("fuzz", "1.0.0", "");
         Self {
-            gateway: Gateway::over(app, call, schema, queries, &config).expect("a gateway starts"),
+            gateway: Gateway::over(app, rpc, schema, queries, &config).expect("a gateway starts"),
             runtime: Builder::new_current_thread().enable_time().build().expect("a runtime starts"),
         }
     }

@@ -50,15 +50,16 @@ use std::sync::Arc;
 
 use futures_util::FutureExt;
 use futures_util::future::OptionFuture;
+use orrery_client::Rpc;
 use orrery_proto::Schema;
 use tendermint_abci::Application;
 use tokio::net::TcpListener;
 
-pub use config::{Config, GatewayError, Limits};
+pub use config::{Config, GatewayError, Limits, Standing, StandingSource};
 use dispatch::Dispatcher;
 pub use listener::Port;
 use listener::SHUTDOWN_GRACE;
-use node::CometBft;
+pub use node::ask_cometbft;
 use workers::Ended;
 
 // Generated code reaches the shared types through `::orrery`, which this crate does without.
@@ -89,12 +90,13 @@ impl Gateway {
         config: Config,
     ) -> Result<Self, GatewayError> {
         let queries = queries.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Self::over(app, node::connect(&config)?, schema, queries, &config)
+        let rpc = Rpc::new(&config.node_url).map_err(|e| GatewayError::Config(e.to_string()))?;
+        Self::over(app, rpc, schema, queries, &config)
     }
 
     fn over(
         app: impl Application,
-        cometbft: CometBft,
+        cometbft: Rpc,
         schema: Arc<Schema>,
         queries: Vec<String>,
         config: &Config,
@@ -122,7 +124,7 @@ impl Gateway {
     ) {
         let stop = shutdown.shared();
         let grpc = grpc.map(|listener| self.grpc.serve(listener, identity, stop.clone()));
-        let rest = rest.map(|listener| self.rest.serve(listener, identity, stop.clone()));
+        let rest = rest.map(|listener| self.rest.serve(listener, rest::Explained, stop.clone()));
         tokio::join!(OptionFuture::from(grpc), OptionFuture::from(rest), stop);
         if tokio::time::timeout(SHUTDOWN_GRACE, self.queries_ended.wait()).await.is_err() {
             tracing::warn!("a query was still running when the gateway stopped");

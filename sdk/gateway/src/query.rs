@@ -12,7 +12,7 @@ use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
 use tonic::{Code, Status};
 
-use crate::dispatch::{Reply, path_of};
+use crate::dispatch::{Reply, path_of, too_much};
 use crate::workers::{Ended, Workers};
 use crate::{Config, GatewayError};
 
@@ -59,6 +59,10 @@ impl App {
 
 fn explain(log: &str, culprit: impl FnOnce() -> Option<FieldDescriptor>) -> Status {
     let (code, text) = status_in(log);
+    if code == Code::ResourceExhausted {
+        // The application does not know how busy the node is, so its limit is one on the request.
+        return too_much(text);
+    }
     // A handler parses a string, and need not know which field it came from.
     let culprit = (code == Code::InvalidArgument && text.contains("address")).then(culprit);
     match culprit.flatten().map(|field| format!("{}: ", field.name())) {

@@ -128,6 +128,13 @@ answers! {
         hash: Vec<u8> as Hex,
     }
 
+    /// What the result of `check_tx` has in common with a [`Broadcast`].
+    pub struct Verdict {
+        code: u32 as Required,
+        log: String,
+        codespace: String,
+    }
+
     /// The result of `broadcast_tx_commit`.
     pub struct BroadcastCommit {
         check_tx: ExecTxResult,

@@ -30,6 +30,9 @@ const REQUEST_BYTE: u64 = 10;
 /// one of the store's steps for this much of the cap.
 const GAS_PER_HISTORY_STEP: u64 = 50;
 
+const ASK_FOR_LESS: &str = "ask for a smaller pagination.limit, follow pagination.key in place of an \
+    offset, leave out count_total, or ask a node with a higher `query_gas`";
+
 /// A `SimulateRequest`. Its parsed `tx` is a `TxRaw` on the wire, and is taken as such, so that both
 /// forms meet a transaction's limits before anything is decoded.
 #[derive(Message)]
@@ -67,7 +70,11 @@ impl From<Error> for Refusal {
             }
             Code::UNKNOWN_REQUEST | Code::NOT_SUPPORTED => "Unimplemented",
             Code::INVALID_HEIGHT => "OutOfRange",
-            Code::OUT_OF_GAS => "ResourceExhausted",
+            Code::OUT_OF_GAS => {
+                let error =
+                    Code::OUT_OF_GAS.because(format_args!("{}; {ASK_FOR_LESS}", error.detail()));
+                return Self { status: "ResourceExhausted", error };
+            }
             Code::INTERNAL | Code::PANIC => "Internal",
             // A query changes nothing, so what a module refuses is the request.
             code if !["sdk", "undefined"].contains(&code.codespace()) => "InvalidArgument",

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use bytes::Bytes;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx, ResponseCheckTx};
 use tokio::runtime::Handle;
@@ -96,15 +96,7 @@ impl<A: Application> Chain<A> {
             return Err("the engine is stopping".to_owned());
         }
         agenda.mempool.screen(&tx, &hash)?;
-        let request = RequestCheckTx { tx: tx.clone(), r#type: CheckTxType::New.into() };
-        let verdict = match self.call(|app| app.check_tx(request)) {
-            Ok(verdict) => verdict,
-            Err(reason) => {
-                drop(agenda);
-                self.stop(Some(&reason));
-                return Err(reason);
-            }
-        };
+        let verdict = self.check_under(&mut agenda, tx.clone())?;
         let entry = Pending { tx, hash, gas: verdict.gas_wanted.max(0) };
         if verdict.code == 0 && agenda.mempool.has_room_for(&entry) {
             agenda.mempool.push(entry);
@@ -112,6 +104,22 @@ impl<A: Application> Chain<A> {
             self.wake.notify_one();
         }
         Ok(verdict)
+    }
+
+    /// Checks a transaction and keeps nothing. It also gives the height that the check came after.
+    pub(super) fn check(&self, tx: Bytes) -> Result<(ResponseCheckTx, i64), String> {
+        let mut agenda = self.agenda.lock();
+        Ok((self.check_under(&mut agenda, tx)?, self.height()))
+    }
+
+    fn check_under(
+        &self,
+        agenda: &mut MutexGuard<'_, Agenda>,
+        tx: Bytes,
+    ) -> Result<ResponseCheckTx, String> {
+        let request = RequestCheckTx { tx, r#type: CheckTxType::New.into() };
+        self.call(|app| app.check_tx(request))
+            .inspect_err(|reason| MutexGuard::unlocked(agenda, || self.stop(Some(reason))))
     }
 
     /// Asks for blocks up to `height`, empty if need be.

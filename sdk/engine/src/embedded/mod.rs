@@ -65,8 +65,8 @@ impl<A: Application> Embedded<A> {
         stop: impl Future<Output = ()>,
     ) -> Result<(), Error> {
         let Self { chain, listener, released } = self;
-        let listener =
-            rpc::Listener::new(listener, rpc::MAX_SILENCE).map_err(Error::listen(chain.rpc))?;
+        let listener = listener.set_nonblocking(true).and_then(|()| listener.try_into());
+        let listener = listener.map_err(Error::listen(chain.rpc))?;
         let (finish, finished) = oneshot::channel();
         let producing = chain.clone();
         std::thread::Builder::new()

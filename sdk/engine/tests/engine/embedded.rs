@@ -182,3 +182,36 @@ fn a_second_engine_is_told_of_the_port_or_the_lock() {
     assert!(matches!(Embedded::open(&home, node.rpc, app.clone()), Err(Error::InUse(_))));
     assert!(matches!(Embedded::open(&home, any_port(), app), Err(Error::Locked(_))));
 }
+
+#[test]
+fn a_check_that_passes_is_followed_by_the_commit_that_forgets_it() {
+    let dir = tempfile::tempdir().unwrap();
+    let app = Ledger::default();
+    let node = Node::embedded(&home(dir.path()), &app).ready();
+    let check = |tx: &str| node.call("check_tx", json!([tx]))["result"]["code"].take();
+    // These are `a` and `a=1`.
+    assert_eq!((check("YQ=="), app.books().height), (json!(2), 1));
+    assert_eq!((check("YT0x"), app.books().height), (json!(0), 2));
+    assert!(app.books().txs.is_empty());
+}
+
+#[test]
+fn a_long_event_reaches_each_reader_whole_beside_sockets_that_never_read() {
+    let dir = tempfile::tempdir().unwrap();
+    let node = Node::embedded(&home(dir.path()), &Ledger::default()).ready();
+    let mut sockets: Vec<_> = (0..10).map(|_| node.socket()).collect();
+    for (id, socket) in sockets.iter_mut().enumerate() {
+        socket.call(id, "subscribe", json!({ "query": "tm.event='Tx'" }));
+    }
+    // Some frame ends inside a character.
+    let log = "€".repeat(100_000);
+    node.broadcast("commit", &format!("fail={log}"));
+    for id in [3, 7] {
+        let event = sockets[id].receive();
+        assert_eq!(
+            (&event["id"], &event["result"]["query"]),
+            (&json!(id), &json!("tm.event='Tx'"))
+        );
+        assert_eq!(event["result"]["data"]["value"]["TxResult"]["result"]["log"], log);
+    }
+}

@@ -66,7 +66,10 @@ impl Pair {
     }
 
     fn call(&mut self, method: &str, params: Value) -> Value {
-        self.ask(&format!("{method} {params}"), |node| node.call(method, params.clone()))
+        let real =
+            self.ask(&format!("{method} {params}"), |node| node.call(method, params.clone()));
+        assert_nothing_is_lost(method, &real["result"]);
+        real
     }
 
     /// Commits a transaction, and lets each engine make the empty block that shows its app hash.
@@ -248,7 +251,6 @@ fn refusals(pair: &mut Pair) {
         pair.ask("a duplicate", |node| node.broadcast(mode, "a=1"));
         pair.ask("an invalid one", |node| node.broadcast(mode, &format!("invalid {mode}")));
     }
-    pair.call("check_tx", json!({ "tx": BASE64_STANDARD.encode("c=3") }));
     pair.call(
         "abci_query",
         json!({ "path": "/a b", "data": "0aFF", "height": "0", "prove": false }),
@@ -294,5 +296,29 @@ fn refusals(pair: &mut Pair) {
         let (head, _) = node.http("OPTIONS /", headers, "");
         json!([head.contains("allow-origin: *"), head.contains("allow-headers")])
     });
+    // The embedded engine makes a block for each of these, so the heights differ from here on.
     pair.call("abci_query", json!({ "path": "/store", "prove": true }));
+    pair.call("check_tx", json!({ "tx": BASE64_STANDARD.encode("c=3") }));
+}
+
+/// What `orrery-rpc` reads of a real answer, it writes as it was.
+fn assert_nothing_is_lost(method: &str, result: &Value) {
+    fn again<T: serde::de::DeserializeOwned + serde::Serialize>(result: &Value) -> Value {
+        json!(serde_json::from_str::<T>(&result.to_string()).unwrap())
+    }
+    let again = match method {
+        _ if result.is_null() => return,
+        "status" => again::<orrery_rpc::Status>,
+        "abci_info" => again::<orrery_rpc::AbciInfo>,
+        "abci_query" => again::<orrery_rpc::AbciQuery>,
+        "block" | "block_by_hash" => again::<orrery_rpc::Block>,
+        "block_results" => again::<orrery_rpc::BlockResults>,
+        "blockchain" => again::<orrery_rpc::Blockchain>,
+        "commit" => again::<orrery_rpc::Commit>,
+        "validators" => again::<orrery_rpc::Validators>,
+        "tx" => again::<orrery_rpc::Tx>,
+        "tx_search" => again::<orrery_rpc::TxSearch>,
+        _ => return,
+    };
+    assert_eq!(again(result), *result, "{method}");
 }

@@ -17,6 +17,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http_body_util::StreamBody;
 use hyper::body::Frame;
+use orrery_proto::cosmos::base::tendermint::v1beta1::GetSyncingResponse;
 use orrery_proto::prost::Message;
 use tokio::sync::Semaphore;
 use tonic::server::Grpc;
@@ -36,6 +37,7 @@ mod types {
 }
 
 const HEALTH: &str = "/grpc.health.v1.Health/Check";
+const SYNCING: &str = "/cosmos.base.tendermint.v1beta1.Service/GetSyncing";
 const REFLECTION: [&str; 2] = [
     "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo",
     "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo",
@@ -92,7 +94,7 @@ impl Server {
             Some(method) => {
                 dispatcher.call(method, only_message(body)?, height_in(&head.headers)?).await?
             }
-            None if path == HEALTH => self.health(decode(&only_message(body)?)?)?,
+            None if path == HEALTH => self.health(decode(&only_message(body)?)?).await?,
             None => return Err(Status::unimplemented(format!("unknown method {path}"))),
         };
         let length = u32::try_from(message.len()).expect("a reply's length has a limit");
@@ -105,11 +107,21 @@ impl Server {
         Ok(([(CONTENT_TYPE, "application/grpc")], height, body).into_response())
     }
 
-    fn health(&self, HealthCheckRequest { service }: HealthCheckRequest) -> Result<Reply, Status> {
+    /// A node serves only while it is current, so that a load balancer passes over one that is not.
+    async fn health(
+        &self,
+        HealthCheckRequest { service }: HealthCheckRequest,
+    ) -> Result<Reply, Status> {
         if !service.is_empty() && !self.catalogue.services.contains(&service) {
             return Err(Status::not_found(format!("unknown service {service:?}")));
         }
-        let serving = HealthCheckResponse { status: ServingStatus::Serving.into() };
+        let syncing =
+            self.dispatcher.call(&self.dispatcher.methods[SYNCING], Bytes::new(), 0).await;
+        let status = match syncing.and_then(|reply| decode(&reply.message)) {
+            Ok(GetSyncingResponse { syncing: false }) => ServingStatus::Serving,
+            _ => ServingStatus::NotServing,
+        };
+        let serving = HealthCheckResponse { status: status.into() };
         Ok(Reply { message: serving.encode_to_vec().into(), height: None })
     }
 }

@@ -1,23 +1,23 @@
 //! Node info, blocks and validator sets.
 
 use bech32::Bech32;
+use orrery_client::RpcError;
 use orrery_proto::Described;
 use orrery_proto::cosmos::base::query::v1beta1::{PageRequest, PageResponse};
 use orrery_proto::cosmos::base::tendermint::v1beta1 as api;
 use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
-use orrery_proto::tendermint::crypto::public_key::Sum;
-use orrery_proto::tendermint::types::{Block, Header, Validator};
-use serde_json::{Value, json};
+use orrery_proto::tendermint::types::{Block, Header};
+use orrery_rpc::Cause;
+use tendermint_proto::v0_38::crypto::public_key::Sum;
+use tendermint_proto::v0_38::types::Validator;
 use tonic::Status;
 
-use super::translate::{items, number};
-use super::{MAX_PAGE_LENGTH, Node, unreadable};
+use super::rpc::{convert, failure, unreadable, words};
+use super::{MAX_PAGE_LENGTH, Node};
 use crate::Config;
 
 /// The release of the Cosmos SDK whose API this one follows. Clients choose their calls by it.
 const COSMOS_SDK_VERSION: &str = "v0.53.0";
-/// CometBFT allows 10,000 validators.
-const MAX_VALIDATOR_PAGES: u64 = 10_000 / MAX_PAGE_LENGTH;
 
 pub(super) fn version(config: &Config) -> api::VersionInfo {
     api::VersionInfo {
@@ -35,7 +35,7 @@ impl Node {
         _: api::GetNodeInfoRequest,
     ) -> Result<api::GetNodeInfoResponse, Status> {
         Ok(api::GetNodeInfoResponse {
-            default_node_info: Some(self.translate(&self.status()?["node_info"])?),
+            default_node_info: Some(convert(&self.status()?.node_info)?),
             application_version: Some(self.version.as_ref().clone()),
         })
     }
@@ -44,10 +44,8 @@ impl Node {
         &self,
         _: api::GetSyncingRequest,
     ) -> Result<api::GetSyncingResponse, Status> {
-        let syncing = self.status()?["sync_info"]["catching_up"].as_bool();
-        Ok(api::GetSyncingResponse {
-            syncing: syncing.ok_or_else(|| unreadable("it has no catching_up"))?,
-        })
+        let catching_up = self.status()?.sync_info.catching_up;
+        Ok(api::GetSyncingResponse { syncing: catching_up || self.standing.behind })
     }
 
     pub(super) fn latest_block(
@@ -81,37 +79,14 @@ impl Node {
         self.validators(Some(positive(request.height)?), request.pagination.unwrap_or_default())
     }
 
-    fn status(&self) -> Result<Value, Status> {
-        Ok(self.call("status", json!({}))?)
-    }
-
-    fn call_at(
-        &self,
-        method: &str,
-        height: Option<i64>,
-        mut params: Value,
-    ) -> Result<Value, Status> {
-        if let Some(height) = height {
-            params["height"] = height.to_string().into();
-        }
-        self.call(method, params).map_err(|fault| match fault.cause() {
-            Some(cause) if cause.contains("height") && height.is_some() => {
-                Status::invalid_argument(format!("height: {cause}"))
-            }
-            _ => fault.into(),
-        })
-    }
-
-    fn block(&self, height: Option<i64>) -> Result<api::GetBlockByHeightResponse, Status> {
-        let json = self.call_at("block", height, json!({}))?;
-        if json["block"].is_null() {
-            return Err(Status::not_found("this node does not have the block yet"));
-        }
-        let block: Block = self.translate(&json["block"])?;
+    fn block(&self, height: Option<u64>) -> Result<api::GetBlockByHeightResponse, Status> {
+        let found = self.own_rpc()?.block(height).map_err(|error| absent(height, error))?;
+        let missing = || Status::not_found("this node does not have the block yet");
+        let block: Block = convert(&found.block.ok_or_else(missing)?)?;
         let Block { header, data, evidence, last_commit } = block.clone();
         let header = header.map(|header| self.sdk_header(header)).transpose()?;
         Ok(api::GetBlockByHeightResponse {
-            block_id: Some(self.translate(&json["block_id"])?),
+            block_id: found.block_id.as_ref().map(convert).transpose()?,
             block: Some(block),
             sdk_block: Some(api::Block { header, data, evidence, last_commit }),
         })
@@ -138,7 +113,7 @@ impl Node {
 
     fn validators(
         &self,
-        height: Option<i64>,
+        height: Option<u64>,
         page: PageRequest,
     ) -> Result<api::GetValidatorSetByHeightResponse, Status> {
         // A page's key is its offset.
@@ -158,43 +133,27 @@ impl Node {
         };
         let limit = if page.limit == 0 { MAX_PAGE_LENGTH } else { page.limit.min(MAX_PAGE_LENGTH) };
 
-        let (block_height, mut all) = self.validator_set(height)?;
+        let set = self.own_rpc()?.validators(height).map_err(|error| absent(height, error))?;
+        let (block_height, mut all) = (set.block_height, set.validators);
         if page.reverse {
             all.reverse();
         }
         let total = all.len() as u64;
         let end = offset.saturating_add(limit).min(total);
         let next_key = if end < total { end.to_be_bytes().to_vec() } else { Vec::new() };
-        let chosen = all[offset.min(end) as usize..end as usize].iter();
+        let chosen = all.drain(offset.min(end) as usize..end as usize);
         Ok(api::GetValidatorSetByHeightResponse {
             block_height,
-            validators: chosen.map(|json| self.validator(json)).collect::<Result<_, _>>()?,
+            validators: chosen.map(|member| self.validator(member)).collect::<Result<_, _>>()?,
             pagination: Some(PageResponse { next_key, total }),
         })
     }
 
-    /// The whole set, and its height. Every page is read at the height of the first.
-    fn validator_set(&self, mut height: Option<i64>) -> Result<(i64, Vec<Value>), Status> {
-        let mut all = Vec::new();
-        for page in 1..=MAX_VALIDATOR_PAGES {
-            let params = json!({"page": page.to_string(), "per_page": MAX_PAGE_LENGTH.to_string()});
-            let json = self.call_at("validators", height, params)?;
-            let height = *height.insert(number(&json, "block_height")?);
-            all.extend_from_slice(items(&json["validators"]));
-            if all.len() >= number(&json, "total")? {
-                return Ok((height, all));
-            }
-        }
-        Err(unreadable("the list of validators does not end"))
-    }
-
-    fn validator(&self, json: &Value) -> Result<api::Validator, Status> {
-        let Validator { address, pub_key, voting_power, proposer_priority } =
-            self.translate(json)?;
-        let pub_key = pub_key.and_then(|key| key.sum).and_then(|key| match key {
-            Sum::Ed25519(key) => Some(ed25519::PubKey { key }.to_any()),
-            Sum::Secp256k1(key) => Some(secp256k1::PubKey { key }.to_any()),
-            _ => None,
+    fn validator(&self, member: Validator) -> Result<api::Validator, Status> {
+        let Validator { address, pub_key, voting_power, proposer_priority } = member;
+        let pub_key = pub_key.and_then(|key| key.sum).map(|key| match key {
+            Sum::Ed25519(key) => ed25519::PubKey { key }.to_any(),
+            Sum::Secp256k1(key) => secp256k1::PubKey { key }.to_any(),
         });
         let address = self.consensus_address(&address)?;
         Ok(api::Validator { address, pub_key, voting_power, proposer_priority })
@@ -205,8 +164,18 @@ impl Node {
     }
 }
 
-fn positive(height: i64) -> Result<i64, Status> {
+/// A height that the node does not have is the client's fault, if the client chose it.
+fn absent(height: Option<u64>, error: RpcError) -> Status {
+    match (height, error.cause()) {
+        (Some(_), Some(Cause::FutureHeight | Cause::PrunedHeight)) => {
+            Status::invalid_argument(format!("height: {}", words(&error)))
+        }
+        _ => failure(error),
+    }
+}
+
+fn positive(height: i64) -> Result<u64, Status> {
     let refusal =
         || Status::invalid_argument(format!("height: blocks count from 1, so none has {height}"));
-    Some(height).filter(|height| *height > 0).ok_or_else(refusal)
+    u64::try_from(height).ok().filter(|height| *height > 0).ok_or_else(refusal)
 }

@@ -3,7 +3,6 @@
 mod blocks;
 mod rpc;
 mod search;
-mod translate;
 mod txs;
 
 use std::iter::repeat_n;
@@ -12,17 +11,17 @@ use std::time::{Duration, Instant};
 
 use bech32::Hrp;
 use bytes::Bytes;
+use orrery_client::Rpc;
 use orrery_proto::cosmos::base::tendermint::v1beta1::VersionInfo;
 use orrery_proto::{Described, Schema};
-use serde_json::Value;
 use tonic::Status;
 
 use crate::dispatch::decode;
 use crate::workers::Workers;
-use crate::{Config, GatewayError};
-pub(crate) use rpc::{CometBft, Fault, connect};
-use rpc::{late, unreadable};
+use crate::{Config, GatewayError, Standing, StandingSource};
 
+/// How long [`ask_cometbft`] may take.
+const ASKING_TIME: Duration = Duration::from_secs(30);
 /// The longest page that CometBFT returns, and the length of a page by default.
 const MAX_PAGE_LENGTH: u64 = 100;
 /// The longest JSON of a request or a transaction. A multi-send's is under twice its own size.
@@ -72,25 +71,40 @@ pub(crate) const HANDLERS: &[(&str, Handler)] = handlers! {
     }
 };
 
+/// Answers a method such as `/cosmos.tx.v1beta1.Service/GetTxsEvent` as a gateway in front of `rpc`
+/// would, on this thread. The request and the response are encoded.
+pub fn ask_cometbft(
+    rpc: &Rpc,
+    schema: &Arc<Schema>,
+    bech32_prefix: &str,
+    path: &str,
+    request: &[u8],
+) -> Result<Vec<u8>, String> {
+    let found = HANDLERS.iter().find(|(known, _)| *known == path);
+    let (_, Handler(_, answer)) =
+        found.ok_or_else(|| format!("CometBFT does not answer {path}"))?;
+    let config = Config { bech32_prefix: bech32_prefix.to_owned(), ..Config::new("", "", "") };
+    let node = Node::new(rpc.clone(), Arc::clone(schema), &config).map_err(|e| e.to_string())?;
+    let answered = answer(&Node { deadline: Instant::now() + ASKING_TIME, ..node }, request);
+    answered.map_err(|status| status.message().to_owned())
+}
+
 /// The threads that call CometBFT.
 pub(crate) struct Lanes {
     quick: Workers<Node>,
     blocks: Workers<Node>,
     searches: Workers<Node>,
     timeout: Duration,
+    standing: StandingSource,
 }
 
 impl Lanes {
     pub(crate) fn start(
-        cometbft: CometBft,
+        rpc: Rpc,
         schema: Arc<Schema>,
         config: &Config,
     ) -> Result<Self, GatewayError> {
-        let prefix = &config.bech32_prefix;
-        let consensus_prefix = Hrp::parse(&format!("{prefix}valcons"))
-            .map_err(|e| GatewayError::Config(format!("{prefix:?} is not a bech32 prefix: {e}")))?;
-        let version = Arc::new(blocks::version(config));
-        let node = Node { cometbft, schema, version, consensus_prefix, deadline: Instant::now() };
+        let node = Node::new(rpc, schema, config)?;
         let lane = |threads, max_waiting| {
             let started =
                 Workers::start("orrery-rpc", repeat_n(node.clone(), threads), max_waiting);
@@ -98,7 +112,8 @@ impl Lanes {
         };
         // A stalled CometBFT leaves about half of the request slots to queries.
         let (quick, blocks, searches) = (lane(8, 128)?, lane(2, 64)?, lane(2, 64)?);
-        Ok(Self { quick, blocks, searches, timeout: config.limits.timeout })
+        let (timeout, standing) = (config.limits.timeout, Arc::clone(&config.standing));
+        Ok(Self { quick, blocks, searches, timeout, standing })
     }
 
     pub(crate) async fn call(&self, handler: Handler, request: Bytes) -> Result<Vec<u8>, Status> {
@@ -108,22 +123,33 @@ impl Lanes {
             Lane::Blocks => &self.blocks,
             Lane::Searches => &self.searches,
         };
-        let deadline = Instant::now() + self.timeout;
-        workers.run(move |node| answer(&Node { deadline, ..node.clone() }, &request)).await
+        let (deadline, standing) = (Instant::now() + self.timeout, (self.standing)());
+        workers
+            .run(move |node| answer(&Node { deadline, standing, ..node.clone() }, &request))
+            .await
     }
 }
 
 /// The consensus node, as one request sees it.
 #[derive(Clone)]
 struct Node {
-    cometbft: CometBft,
+    rpc: Rpc,
     schema: Arc<Schema>,
     version: Arc<VersionInfo>,
     consensus_prefix: Hrp,
     deadline: Instant,
+    standing: Standing,
 }
 
 impl Node {
+    fn new(rpc: Rpc, schema: Arc<Schema>, config: &Config) -> Result<Self, GatewayError> {
+        let prefix = &config.bech32_prefix;
+        let consensus_prefix = Hrp::parse(&format!("{prefix}valcons"))
+            .map_err(|e| GatewayError::Config(format!("{prefix:?} is not a bech32 prefix: {e}")))?;
+        let (version, standing) = (Arc::new(blocks::version(config)), Standing::default());
+        Ok(Self { rpc, schema, version, consensus_prefix, deadline: Instant::now(), standing })
+    }
+
     fn typed<Q: Described, R: Described>(
         &self,
         method: fn(&Self, Q) -> Result<R, Status>,
@@ -136,15 +162,5 @@ impl Node {
                 .map_err(|e| Status::invalid_argument(format!("{}: {e}", Q::FULL_NAME)))?;
         }
         Ok(method(self, decode(request)?)?.encode_to_vec())
-    }
-
-    /// One request can take a hundred steps, which must not go on once its client has been failed.
-    fn in_time(&self) -> Result<(), Status> {
-        if Instant::now() < self.deadline { Ok(()) } else { Err(late()) }
-    }
-
-    fn call(&self, method: &str, params: Value) -> Result<Value, Fault> {
-        self.in_time().map_err(Fault::Other)?;
-        (self.cometbft)(method, params)
     }
 }

@@ -1,10 +1,12 @@
 //! Finding transactions by their events.
 
+use orrery_client::RpcError;
+use orrery_proto::cosmos::base::query::v1beta1::{PageRequest, PageResponse};
 use orrery_proto::cosmos::tx::v1beta1::{GetTxsEventRequest, GetTxsEventResponse, OrderBy};
-use serde_json::json;
+use orrery_rpc::Cause;
 use tonic::Status;
 
-use super::translate::{items, number};
+use super::rpc::{failure, words};
 use super::txs::Page;
 use super::{MAX_PAGE_LENGTH, Node};
 
@@ -12,6 +14,8 @@ use super::{MAX_PAGE_LENGTH, Node};
 const MAX_QUERY_BYTES: usize = 512;
 /// Keeps CometBFT's arithmetic on pages in range.
 const MAX_PAGE: u64 = i32::MAX as u64;
+/// What a shell or an editor may leave around a value, where CometBFT takes only `'`.
+const OTHER_QUOTES: [char; 6] = ['"', '`', '‘', '’', '“', '”'];
 
 impl Node {
     pub(super) fn search(
@@ -19,39 +23,35 @@ impl Node {
         request: GetTxsEventRequest,
     ) -> Result<GetTxsEventResponse, Status> {
         let (field, query) = query(&request)?;
-        let (page_field, page, length) = page(&request)?;
-        let reverse = request.pagination.as_ref().is_some_and(|page| page.reverse);
-        let order = match OrderBy::try_from(request.order_by) {
-            Ok(OrderBy::Desc) => "desc",
-            Ok(OrderBy::Unspecified) if reverse => "desc",
-            Ok(_) => "asc",
-            Err(_) => {
-                return Err(Status::invalid_argument(
-                    "order_by: use ORDER_BY_ASC or ORDER_BY_DESC",
-                ));
+        let pagination = request.pagination.clone().unwrap_or_default();
+        let (page_field, page, length) = page(&request, &pagination)?;
+        let refuse = |why| Err(Status::invalid_argument(format!("order_by: {why}")));
+        let newest_first = match (OrderBy::try_from(request.order_by), pagination.reverse) {
+            (Ok(OrderBy::Asc), true) => {
+                return refuse("it contradicts pagination.reverse; give one");
             }
+            (Ok(order), reverse) => reverse || order == OrderBy::Desc,
+            (Err(_), _) => return refuse("use ORDER_BY_ASC or ORDER_BY_DESC"),
         };
-        let params = json!({
-            "query": query,
-            "prove": false,
-            "page": page.to_string(),
-            "per_page": length.to_string(),
-            "order_by": order,
-        });
-        let found = self.call("tx_search", params).map_err(|fault| match fault.cause() {
-            Some(cause) if cause.starts_with("page should be") => {
-                Status::invalid_argument(format!("{page_field}: {cause}"))
+        let found = self.own_rpc()?.tx_search(&query, page, length, newest_first);
+        let found = found.map_err(|error| match (error.cause(), &error) {
+            (Some(Cause::NoSuchPage), _) => {
+                Status::invalid_argument(format!("{page_field}: {}", words(&error)))
             }
-            Some(cause) if !cause.contains("indexing is disabled") => {
-                Status::invalid_argument(format!("{field}: {cause}"))
-            }
-            _ => fault.into(),
+            (None, RpcError::Refused { .. }) => Status::invalid_argument(format!(
+                "{field}: {}; write conditions such as message.sender='ADDRESS' AND tx.height>5, \
+                 with text in single quotes",
+                words(&error)
+            )),
+            _ => failure(error),
         })?;
 
-        let mut response =
-            GetTxsEventResponse { total: number(&found, "total_count")?, ..Default::default() };
+        let total = found.total_count;
+        let pagination =
+            pagination.count_total.then(|| PageResponse { next_key: Vec::new(), total });
+        let mut response = GetTxsEventResponse { total, pagination, ..Default::default() };
         let mut page = Page::default();
-        for entry in items(&found["txs"]) {
+        for entry in found.txs {
             let (tx, tx_response) = self.executed(entry, &mut page)?;
             // An empty one keeps the two lists in step.
             response.txs.push(tx.unwrap_or_default());
@@ -64,14 +64,22 @@ impl Node {
 /// The field that the query came from, and the query.
 fn query(request: &GetTxsEventRequest) -> Result<(&'static str, String), Status> {
     let refuse = |message: String| Err(Status::invalid_argument(message));
-    let (field, query) = match (request.query.trim(), request.events.as_slice()) {
-        ("", []) => return refuse("query: give one, such as message.sender='ADDRESS'".to_owned()),
-        ("", events) => {
-            let conditions: Result<Vec<_>, _> = events.iter().enumerate().map(condition).collect();
-            ("events", conditions?.join(" AND "))
+    let given = request.query.trim();
+    // Clients that serve old and new nodes alike give the same conditions in both fields.
+    let events = request.events.iter().enumerate();
+    let events = events.filter(|(_, event)| given.is_empty() || !has_condition(given, event));
+    let mut conditions: Vec<_> = events.map(condition).collect::<Result<_, _>>()?;
+    let field = match given {
+        "" if conditions.is_empty() => {
+            return refuse("query: give one, such as message.sender='ADDRESS'".to_owned());
         }
-        (query, _) => ("query", query.to_owned()),
+        "" => "events",
+        _ => {
+            conditions.insert(0, given.to_owned());
+            "query"
+        }
     };
+    let query = conditions.join(" AND ");
     if query.len() > MAX_QUERY_BYTES {
         return refuse(format!(
             "{field}: {} bytes is over the limit of {MAX_QUERY_BYTES}",
@@ -79,6 +87,10 @@ fn query(request: &GetTxsEventRequest) -> Result<(&'static str, String), Status>
         ));
     }
     Ok((field, query))
+}
+
+fn has_condition(query: &str, event: &str) -> bool {
+    event.trim().is_empty() || format!(" {query} ").contains(&format!(" {} ", event.trim()))
 }
 
 /// Rebuilds one entry of `events` as exactly one condition, whatever its value holds.
@@ -92,13 +104,20 @@ fn condition((index, event): (usize, &String)) -> Result<String, Status> {
     let is_tag = key.starts_with(|c: char| c.is_alphabetic() || c == '_')
         && key.chars().all(|c| c.is_alphanumeric() || "._-".contains(c))
         && !matches!(key, "AND" | "CONTAINS" | "EXISTS");
-    if !is_tag {
+    if !is_tag || value.starts_with('=') {
         return Err(refuse(shape));
     }
     if !value.is_empty() && value.bytes().all(|byte| byte.is_ascii_digit()) {
         return Ok(format!("{key}{operator}{value}"));
     }
-    let text = value.strip_prefix('\'').and_then(|value| value.strip_suffix('\'')).unwrap_or(value);
+    let within = |quote| value.strip_prefix(quote)?.strip_suffix(quote);
+    let text = match within('\'').or_else(|| within('"')) {
+        Some(text) => text,
+        None if value.starts_with(OTHER_QUOTES) || value.ends_with(OTHER_QUOTES) => {
+            return Err(refuse("put the value in plain single quotes"));
+        }
+        None => value,
+    };
     match operator {
         // CometBFT's query language has no way to escape one.
         _ if text.contains('\'') => Err(refuse("a value can't hold a single quote")),
@@ -108,21 +127,36 @@ fn condition((index, event): (usize, &String)) -> Result<String, Status> {
 }
 
 /// The field that chose the page, the page's number, and its length.
-fn page(request: &GetTxsEventRequest) -> Result<(&'static str, u64, u64), Status> {
-    let length = |limit: u64| if limit == 0 { MAX_PAGE_LENGTH } else { limit.min(MAX_PAGE_LENGTH) };
-    match &request.pagination {
-        Some(old) if !old.key.is_empty() => Err(Status::invalid_argument(
-            "pagination.key: transactions have no page keys; use page and limit",
-        )),
-        Some(old) if request.page == 0 && request.limit == 0 => match length(old.limit) {
-            length if old.offset.is_multiple_of(length) => {
-                Ok(("pagination.offset", (old.offset / length).min(MAX_PAGE - 1) + 1, length))
-            }
-            length => Err(Status::invalid_argument(format!(
-                "pagination.offset: {} is not a multiple of the page's length, {length}",
-                old.offset
-            ))),
-        },
-        _ => Ok(("page", request.page.clamp(1, MAX_PAGE), length(request.limit))),
+fn page(
+    request: &GetTxsEventRequest,
+    pagination: &PageRequest,
+) -> Result<(&'static str, u64, u64), Status> {
+    let refuse = |why: String| Err(Status::invalid_argument(why));
+    if !pagination.key.is_empty() {
+        return refuse("pagination.key: transactions have no page keys; use page and limit".into());
+    }
+    let length = match (request.limit, pagination.limit) {
+        (0, 0) => MAX_PAGE_LENGTH,
+        (limit, other) if limit == other || limit.min(other) == 0 => limit.max(other),
+        (limit, other) => {
+            return refuse(format!(
+                "limit: {limit} contradicts pagination.limit, {other}; give one"
+            ));
+        }
+    };
+    let length = length.min(MAX_PAGE_LENGTH);
+    let (page, offset) = (request.page, pagination.offset);
+    let page_at_offset = (offset / length).min(MAX_PAGE - 1) + 1;
+    if offset == 0 {
+        Ok(("page", page.clamp(1, MAX_PAGE), length))
+    } else if !offset.is_multiple_of(length) {
+        refuse(format!(
+            "pagination.offset: {offset} is not a multiple of the page's length, {length}; give a \
+             limit that divides it, or use page"
+        ))
+    } else if page != 0 && page != page_at_offset {
+        refuse(format!("page: {page} contradicts pagination.offset, {offset}; give one"))
+    } else {
+        Ok(("pagination.offset", page_at_offset, length))
     }
 }

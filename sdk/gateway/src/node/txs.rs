@@ -4,31 +4,20 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery_client::RpcError;
 use orrery_proto::cosmos::base::abci::v1beta1::TxResponse;
 use orrery_proto::cosmos::tx::v1beta1::{self as api, BroadcastMode, Tx};
 use orrery_proto::prost::Message;
-use orrery_proto::tendermint::abci::{Event, EventAttribute};
-use orrery_proto::tendermint::types::Header;
 use orrery_proto::{Any, Described, Timestamp};
-use serde_json::{Value, json};
+use orrery_rpc::Broadcast;
+use serde_json::json;
 use sha2::{Digest, Sha256};
+use tendermint_proto::v0_38::types::Header;
 use tonic::Status;
 
-use super::translate::{base64, items, number};
-use super::{Fault, MAX_TX_JSON_BYTES, Node};
+use super::rpc::{convert, failure, words};
+use super::{MAX_TX_JSON_BYTES, Node};
 use crate::dispatch::{MAX_REPLY_BYTES, reply_too_large};
-
-/// What CometBFT says when its mempool turns a transaction away, and the `sdk` error for that.
-const MEMPOOL_REFUSALS: [(&str, u32, &str); 6] = [
-    ("already exists in cache", 19, "tx already in mempool"),
-    ("mempool is full", 20, "mempool is full"),
-    ("mempool is still rechecking", 20, "mempool is full"),
-    ("tx too large", 21, "tx too large"),
-    ("tx size is too big", 21, "tx too large"),
-    ("request body too large", 21, "tx too large"),
-];
-/// JSON-RPC's code for a method that the server lacks.
-const METHOD_NOT_FOUND: i64 = -32601;
 
 /// What one request has gathered so far.
 #[derive(Default)]
@@ -55,11 +44,14 @@ impl Node {
                 ));
             }
         };
-        let mut response =
-            match self.call(method, json!({"tx": BASE64_STANDARD.encode(&request.tx_bytes)})) {
-                Ok(verdict) => TxResponse { data: text(&verdict, "data"), ..outcome(&verdict)? },
-                Err(fault) => mempool_refusal(&fault).ok_or(fault)?,
-            };
+        let params = json!({"tx": BASE64_STANDARD.encode(&request.tx_bytes)});
+        let mut response = match self.own_rpc()?.ask(method, params) {
+            Ok(Broadcast { code, codespace, log: raw_log, data, .. }) => {
+                let data = hex::encode_upper(data);
+                TxResponse { code, codespace, raw_log, data, ..TxResponse::default() }
+            }
+            Err(error) => mempool_refusal(&error).ok_or_else(|| failure(error))?,
+        };
         response.txhash = hash(&request.tx_bytes);
         Ok(api::BroadcastTxResponse { tx_response: Some(response) })
     }
@@ -71,14 +63,11 @@ impl Node {
         hex::decode_to_slice(digits, &mut hash).map_err(|_| {
             Status::invalid_argument(format!("hash: expected 64 hex digits, found {given:?}"))
         })?;
-        let params = json!({"hash": BASE64_STANDARD.encode(hash), "prove": false});
-        let found = self.call("tx", params).map_err(|fault| match fault.cause() {
-            Some(cause) if cause.contains("not found") => {
-                Status::not_found(format!("tx not found: {given}"))
-            }
-            _ => fault.into(),
-        })?;
-        let (tx, response) = self.executed(&found, &mut Page::default())?;
+        let found = self.own_rpc()?.committed_tx(&hash).map_err(failure)?;
+        let (entry, header) =
+            found.ok_or_else(|| Status::not_found(format!("tx not found: {given}")))?;
+        let block_times = BTreeMap::from([(entry.height, time_of(header))]);
+        let (tx, response) = self.executed(entry, &mut Page { block_times, json_bytes: 0 })?;
         Ok(api::GetTxResponse { tx, tx_response: Some(response) })
     }
 
@@ -108,33 +97,41 @@ impl Node {
     /// `Tx`, so that they can't make a whole page of results unreadable.
     pub(super) fn executed(
         &self,
-        entry: &Value,
+        entry: orrery_rpc::Tx,
         page: &mut Page,
     ) -> Result<(Option<Tx>, TxResponse), Status> {
-        let (bytes, result) = (base64(entry, "tx")?, &entry["tx_result"]);
-        self.in_time()?;
+        let orrery_rpc::Tx { height, tx: bytes, tx_result: result, .. } = entry;
+        let rpc = self.timed_rpc()?;
         let (tx, json_bytes) = self.parse(&bytes).ok().unzip();
         // A reply has each transaction twice.
         page.json_bytes += 2 * json_bytes.unwrap_or(0);
         if page.json_bytes > MAX_REPLY_BYTES {
             return Err(reply_too_large());
         }
-        let height = number(entry, "height")?;
         let timestamp = match page.block_times.entry(height) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(unknown) => unknown.insert(self.block_time(height)?).clone(),
+            Entry::Vacant(unknown) => {
+                let header = match rpc.block_header(Some(height.unsigned_abs())) {
+                    Err(RpcError::Refused { .. }) => None,
+                    found => found.map_err(failure)?,
+                };
+                unknown.insert(time_of(header)).clone()
+            }
         };
         let response = TxResponse {
             height,
             txhash: hash(&bytes),
-            data: hex::encode_upper(base64(result, "data")?),
-            info: text(result, "info"),
-            gas_wanted: number(result, "gas_wanted")?,
-            gas_used: number(result, "gas_used")?,
+            code: result.code,
+            codespace: result.codespace,
+            raw_log: result.log,
+            data: hex::encode_upper(result.data),
+            info: result.info,
+            gas_wanted: result.gas_wanted,
+            gas_used: result.gas_used,
             tx: tx.as_ref().map(Tx::to_any),
             timestamp,
-            events: items(&result["events"]).iter().map(event).collect(),
-            ..outcome(result)?
+            events: result.events.iter().map(convert).collect::<Result<_, _>>()?,
+            ..TxResponse::default()
         };
         Ok((tx, response))
     }
@@ -150,56 +147,18 @@ impl Node {
         let json_bytes = json.map_err(|e| e.to_string())?.len();
         Ok((Tx::decode(bytes).map_err(|e| e.to_string())?, json_bytes))
     }
-
-    /// To the second. Empty if the block has been pruned, which its transactions' entries outlive.
-    fn block_time(&self, height: i64) -> Result<String, Status> {
-        let at = || json!({"height": height.to_string()});
-        let holder = match self.call("header", at()) {
-            Err(Fault::Refused { code: METHOD_NOT_FOUND, .. }) => self
-                .call("block", at())
-                .map(|mut json| json.get_mut("block").map_or(Value::Null, Value::take)),
-            other => other,
-        };
-        let header: Header = match holder {
-            Ok(holder) if holder["header"].is_null() => return Ok(String::new()),
-            Ok(holder) => self.translate(&holder["header"])?,
-            Err(Fault::Refused { .. }) => return Ok(String::new()),
-            Err(Fault::Other(status)) => return Err(status),
-        };
-        Ok(header.time.map(|time| Timestamp { nanos: 0, ..time }.to_string()).unwrap_or_default())
-    }
 }
 
-/// The code and the log, which CheckTx's verdict and a block's result share.
-fn outcome(result: &Value) -> Result<TxResponse, Status> {
-    Ok(TxResponse {
-        code: number(result, "code")?,
-        codespace: text(result, "codespace"),
-        raw_log: text(result, "log"),
-        ..TxResponse::default()
-    })
+/// To the second. Empty if the block has been pruned, which its transactions' entries outlive.
+fn time_of(header: Option<Header>) -> String {
+    let time = header.and_then(|header| header.time);
+    time.map(|time| Timestamp { seconds: time.seconds, nanos: 0 }.to_string()).unwrap_or_default()
 }
 
-fn event(json: &Value) -> Event {
-    let attribute = |json: &Value| EventAttribute {
-        key: text(json, "key"),
-        value: text(json, "value"),
-        index: json["index"] == true,
-    };
-    let attributes = items(&json["attributes"]).iter().map(attribute).collect();
-    Event { r#type: text(json, "type"), attributes }
-}
-
-fn mempool_refusal(fault: &Fault) -> Option<TxResponse> {
-    let cause = fault.cause()?;
-    let lower = cause.to_ascii_lowercase();
-    let (_, code, base) = MEMPOOL_REFUSALS.into_iter().find(|(sign, ..)| lower.contains(sign))?;
-    let raw_log = format!("{cause}: {base}");
+fn mempool_refusal(error: &RpcError) -> Option<TxResponse> {
+    let (code, text) = error.cause()?.mempool_code()?;
+    let raw_log = format!("{}: {text}", words(error));
     Some(TxResponse { code, codespace: "sdk".to_owned(), raw_log, ..TxResponse::default() })
-}
-
-fn text(json: &Value, key: &str) -> String {
-    json[key].as_str().unwrap_or_default().to_owned()
 }
 
 fn hash(tx: &[u8]) -> String {

@@ -1,6 +1,7 @@
 //! The REST server, as the Cosmos SDK's clients expect it.
 
 mod cors;
+mod malformed;
 mod openapi;
 mod request;
 mod routes;
@@ -20,11 +21,13 @@ use serde_json::json;
 use tonic::{Code, Status};
 
 use crate::dispatch::{
-    Denied, Dispatcher, HEIGHT_HEADER, MAX_REPLY_BYTES, height_in, reply_too_large, shortened,
+    Denied, Dispatcher, HEIGHT_HEADER, MAX_REPLY_BYTES, RETRY_PUSHBACK, height_in, reply_too_large,
+    shortened,
 };
 use crate::listener::Port;
 use crate::workers::Workers;
 use crate::{Config, GatewayError};
+pub(crate) use malformed::Explained;
 use routes::Routes;
 
 const OPENAPI_PATH: &str = "/openapi.json";
@@ -53,6 +56,7 @@ pub(crate) fn port(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Port,
     let router = Router::new()
         .route(OPENAPI_PATH, get(async move || json_reply(StatusCode::OK, document)))
         .fallback(handle)
+        .method_not_allowed_fallback(handle)
         .with_state(Arc::new(Server { dispatcher, routes, converters }));
     let router = match cors::layer(&config.cors_origins)? {
         Some(cors) => router.layer(cors),
@@ -72,7 +76,12 @@ async fn handle(State(server): State<Arc<Server>>, request: Request) -> Result<R
 impl Server {
     async fn answer(&self, head: Parts, body: Bytes) -> Result<Response, Status> {
         let found = self.routes.find(&head.method, head.uri.path());
-        let (route, captures) = found.ok_or_else(|| Status::unimplemented("Not Implemented"))?;
+        let (route, captures) = found.ok_or_else(|| {
+            let (verb, path) = (&head.method, head.uri.path());
+            Status::unimplemented(format!(
+                "Not Implemented: this node has no route {verb} {path}; GET {OPENAPI_PATH} lists its routes"
+            ))
+        })?;
         let height = height_in(&head.headers)?;
         // It may stay in the converters' queue after its client has gone.
         let body = self.dispatcher.budget.hold(body)?;
@@ -118,6 +127,10 @@ impl From<Status> for Refusal {
             Code::PermissionDenied => StatusCode::FORBIDDEN,
             Code::NotFound => StatusCode::NOT_FOUND,
             Code::AlreadyExists => StatusCode::CONFLICT,
+            // Clients retry a 429.
+            Code::ResourceExhausted if status.metadata().contains_key(RETRY_PUSHBACK) => {
+                StatusCode::BAD_REQUEST
+            }
             Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
             Code::Unimplemented => StatusCode::NOT_IMPLEMENTED,
             Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
@@ -131,10 +144,13 @@ impl From<Status> for Refusal {
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         let Self(http, status) = self;
-        let body =
-            json!({"code": i32::from(status.code()), "message": status.message(), "details": []});
-        json_reply(http, body.to_string().into())
+        json_reply(http, error_json(&status).into())
     }
+}
+
+fn error_json(status: &Status) -> String {
+    json!({"code": i32::from(status.code()), "message": status.message(), "details": []})
+        .to_string()
 }
 
 fn reply_json(schema: &Schema, name: &str, message: &[u8]) -> Result<Bytes, Status> {

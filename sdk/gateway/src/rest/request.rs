@@ -1,7 +1,9 @@
 //! Builds a request message from a path, a query string and a body.
 
+use std::collections::BTreeMap;
+
 use orrery_proto::prost::Message;
-use orrery_proto::prost_reflect::{DynamicMessage, Kind};
+use orrery_proto::prost_reflect::{DynamicMessage, Kind, MessageDescriptor};
 use orrery_proto::{JsonFault, Schema};
 use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
@@ -9,6 +11,10 @@ use serde_json::{Map, Value};
 use tonic::Status;
 
 use super::routes::{BodyUse, FieldPath, Route};
+
+/// Wallets add keys of their own to this service's bodies. Each of its methods refuses a request
+/// that lacks a field, so a misspelt key does not go unnoticed when such keys are passed over.
+const TX_SERVICE: &str = "cosmos.tx.v1beta1.Service";
 
 pub(super) fn encode(
     schema: &Schema,
@@ -21,11 +27,30 @@ pub(super) fn encode(
     let from_json = |json: &str| schema.from_json(input.full_name(), json).map_err(refusal);
 
     let from_body = match &route.body {
-        BodyUse::Unused => Vec::new(),
-        BodyUse::Whole => from_json(text_of(body)?)?,
+        BodyUse::Unused => {
+            let text = text_of(body).unwrap_or_default();
+            if let Some(name) =
+                known_members(&input, &text).and_then(|(known, _)| known.into_keys().next())
+            {
+                return Err(Status::invalid_argument(format!(
+                    "{name}: this route reads no body; give the field in the query string"
+                )));
+            }
+            Vec::new()
+        }
+        BodyUse::Whole if route.method.descriptor.parent_service().full_name() == TX_SERVICE => {
+            let text = text_of(body)?;
+            match known_members(&input, &text) {
+                Some((known, true)) => {
+                    from_json(&serde_json::to_string(&known).unwrap_or_default())?
+                }
+                _ => from_json(&text)?,
+            }
+        }
+        BodyUse::Whole => from_json(&text_of(body)?)?,
         BodyUse::Field(field) => {
             // Parsed alone first, so that it can't close the object and add fields to it.
-            let value: &RawValue = serde_json::from_str(text_of(body)?)
+            let value: Box<RawValue> = serde_json::from_str(&text_of(body)?)
                 .map_err(|e| Status::invalid_argument(format!("body: not valid JSON: {e}")))?;
             from_json(&format!("{{\"{}\":{value}}}", field.name()))?
         }
@@ -35,7 +60,6 @@ pub(super) fn encode(
     for (path, text) in route.variables.iter().zip(captures) {
         set(&mut fields, path, decoded(path, text)?)?;
     }
-    let query = if matches!(route.body, BodyUse::Whole) { "" } else { query };
     for (key, text) in query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, ""))) {
         // As on other Cosmos chains, a key that names no field is passed over, and the path wins.
         let path = FieldPath::find(input.clone(), &percent_decode_str(key).decode_utf8_lossy());
@@ -49,7 +73,7 @@ pub(super) fn encode(
     let from_url = from_json(&Value::Object(fields).to_string())?;
     Ok(match &route.body {
         BodyUse::Unused => from_url,
-        BodyUse::Whole if route.variables.is_empty() => from_body,
+        BodyUse::Whole if route.variables.is_empty() && from_url.is_empty() => from_body,
         _ => merged(route, &from_body, &from_url),
     })
 }
@@ -69,10 +93,22 @@ fn merged(route: &Route, from_body: &[u8], from_url: &[u8]) -> Vec<u8> {
     message.encode_to_vec()
 }
 
-fn text_of(body: &[u8]) -> Result<&str, Status> {
-    let text = str::from_utf8(body).map_err(|_| Status::invalid_argument("body: not UTF-8"))?;
-    let text = text.trim_start_matches('\u{feff}');
-    Ok(if text.trim().is_empty() { "null" } else { text })
+fn text_of(body: &[u8]) -> Result<String, Status> {
+    let (text, _) =
+        orrery_files::decode(body).map_err(|e| Status::invalid_argument(format!("body: {e}")))?;
+    Ok(if text.trim().is_empty() { "null".to_owned() } else { text })
+}
+
+/// The members of a JSON object that name a field of `message`, and whether it has any others.
+fn known_members<'a>(
+    message: &MessageDescriptor,
+    json: &'a str,
+) -> Option<(BTreeMap<String, &'a RawValue>, bool)> {
+    let mut members: BTreeMap<String, &RawValue> = serde_json::from_str(json).ok()?;
+    let count = members.len();
+    members.retain(|key, _| FieldPath::find(message.clone(), key).is_some());
+    let has_others = members.len() < count;
+    Some((members, has_others))
 }
 
 fn decoded(path: &FieldPath, text: &str) -> Result<String, Status> {
@@ -97,7 +133,9 @@ fn set(mut fields: &mut Map<String, Value>, path: &FieldPath, text: String) -> R
         Value::Array(list) => list.push(value),
         unset @ Value::Null if path.field.is_list() => *unset = vec![value].into(),
         unset @ Value::Null => *unset = value,
-        _ => return Err(twice()),
+        Value::Object(_) => return Err(twice()),
+        // As on other Cosmos chains, the first of two values counts.
+        _ => {}
     }
     Ok(())
 }

@@ -195,6 +195,11 @@ async fn transactions_are_found_by_their_events(server: &Server, first_hash: &st
         ("events=sale.buyer=a b&order_by=ORDER_BY_DESC&limit=1", &both[1..]),
         ("query=tx.height>0&limit=1&page=2", &both[1..]),
         ("query=tx.height>0&pagination.limit=1&pagination.offset=1", &both[1..]),
+        ("query=tx.height>0&limit=1&pagination.offset=1", &both[1..]),
+        ("query=tx.height>0&page=2&pagination.limit=1", &both[1..]),
+        ("events=sale.buyer=%22a b%22", &both),
+        ("query=sale.buyer='a b'&events=sale.buyer='a b'", &both),
+        ("query=tx.height>0&events=sale.buyer='nobody'", &[]),
         ("events=sale.buyer=a b AND tx.height>0", &[]),
     ] {
         let found = search(server, query).await.json;
@@ -209,6 +214,10 @@ async fn transactions_are_found_by_their_events(server: &Server, first_hash: &st
     }
     search(server, "query=tx.height>0&page=18446744073709551615").await.assert_invalid("page: ");
     search(server, "query=sale.buyer='").await.assert_invalid("query: ");
+    let quoted = search(server, "query=sale.buyer=%22a b%22").await;
+    assert!(quoted.status == 400 && quoted.error().2.ends_with("text in single quotes"));
+    let counted = search(server, "query=tx.height>0&pagination.count_total=true").await;
+    assert_eq!(counted.json["pagination"]["total"], "2");
 }
 
 #[tokio::test]
@@ -223,6 +232,11 @@ async fn bad_input_is_refused_before_the_node_is_asked() {
         ("events=a.b>x", "events[0]: only a whole number"),
         ("query=a.b=1&pagination.key=AA==", "pagination.key: "),
         ("query=a.b=1&pagination.offset=3&pagination.limit=2", "pagination.offset: "),
+        ("query=a.b=1&limit=2&pagination.limit=3", "limit: 2 contradicts pagination.limit"),
+        ("query=a.b=1&limit=2&page=1&pagination.offset=2", "page: 1 contradicts pagination.offset"),
+        ("query=a.b=1&order_by=1&pagination.reverse=true", "order_by: it contradicts"),
+        ("events=a.b=%E2%80%98x%E2%80%99", "events[0]: put the value in plain single quotes"),
+        ("events=a.b==x", "events[0]: expected TYPE.KEY='VALUE'"),
         ("query=a.b=1&order_by=9", "order_by: "),
     ] {
         search(&server, query).await.assert_invalid(message);

@@ -41,17 +41,6 @@ async fn failures_have_their_codes() {
     assert_eq!(http(server.grpc, "GET", "/shop/items/a", &[], "").await.status, 415);
 }
 
-#[tokio::test]
-async fn health_knows_the_served_services() {
-    let server = Server::start(|_| {}).await;
-    let check = async |request: &[u8]| {
-        server.call("/grpc.health.v1.Health/Check", &[], &[request.into()]).await
-    };
-    assert_eq!(check(b"").await.unwrap().1, [&b"\x08\x01"[..]]);
-    assert_eq!(check(b"\x0a\x0dshop.v1.Query").await.unwrap().1, [&b"\x08\x01"[..]]);
-    assert_eq!(check(b"\x0a\x01x").await.unwrap_err().0, Code::NotFound);
-}
-
 /// As much of a reflection response as the test reads, by the protocol's field numbers.
 #[derive(Message)]
 #[prost(prost_path = "orrery_proto::prost")]

@@ -159,5 +159,5 @@ async fn a_reply_over_the_limit_is_refused() {
     let refusal = "the reply is over the limit of 67108864 bytes: ask for a shorter page";
     let over_grpc = server.call(FIND, &[], &[item(json!({"name": "large 67108864"}))]).await;
     assert_eq!(over_grpc.unwrap_err(), (Code::ResourceExhausted, refusal.into()));
-    assert_eq!(server.get("/shop/items/large%2011200000").await.error(), (429, 8, refusal));
+    assert_eq!(server.get("/shop/items/large%2011200000").await.error(), (400, 8, refusal));
 }

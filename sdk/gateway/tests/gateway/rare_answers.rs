@@ -1,8 +1,12 @@
 //! What a CometBFT with one honest validator never says, from a stand-in for its RPC.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use axum::routing::post;
 use axum::{Json, Router};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery_gateway::Standing;
 use orrery_proto::cosmos::tx::v1beta1::{GetTxsEventRequest, Tx, TxBody};
 use orrery_proto::prost::Message;
 use serde_json::{Value, json};
@@ -17,6 +21,13 @@ const TIME: &str = "2030-01-02T03:04:05.500Z";
 
 /// `answer` takes a method and its parameters, and gives a result or the cause of a refusal.
 async fn gateway(answer: fn(&str, &Value) -> Result<Value, &'static str>) -> Server {
+    standing(Standing::default(), answer).await
+}
+
+async fn standing(
+    ours: Standing,
+    answer: fn(&str, &Value) -> Result<Value, &'static str>,
+) -> Server {
     let rpc = move |Json(call): Json<Value>| async move {
         if call["params"]["query"] == "takes.for='ever'" {
             std::future::pending::<()>().await;
@@ -34,7 +45,10 @@ async fn gateway(answer: fn(&str, &Value) -> Result<Value, &'static str>) -> Ser
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     tokio::spawn(axum::serve(listener, Router::new().route("/", post(rpc))).into_future());
-    Server::start(|config| config.node_url = url).await
+    Server::start(|config| {
+        (config.node_url, config.standing) = (url, Arc::new(move || ours.clone()))
+    })
+    .await
 }
 
 fn validator(power: u64) -> Value {
@@ -109,7 +123,7 @@ async fn page_keys_lead_through_a_large_validator_set() {
 async fn a_transaction_has_its_time_from_a_node_that_serves_no_headers() {
     let server = gateway(|method, _| match method {
         "tx" => Ok(json!({"height": "5", "tx": "", "tx_result": {"code": 0, "gas_wanted": "0", "gas_used": "0"}})),
-        "block" => Ok(json!({"block": {"header": {"time": TIME}}})),
+        "block" => Ok(json!({"block": {"header": {"time": TIME}, "data": {"txs": [""]}}})),
         _ => Err("no such method"),
     })
     .await;
@@ -137,8 +151,9 @@ async fn a_full_mempool_and_a_missing_index_are_told_apart_from_faults() {
             (400, 9, "this node does not index transactions: ask another")
         );
     }
-    let unusable = "CometBFT's answer is unusable: it has no DefaultNodeInfo";
-    assert_eq!(server.get(&format!("{NODE}/node_info")).await.error(), (500, 13, unusable));
+    let unusable = server.get(&format!("{NODE}/node_info")).await;
+    assert_eq!(unusable.status, 500);
+    assert!(unusable.error().2.starts_with("CometBFT's answer is unusable: it has no node_info"));
 }
 
 #[tokio::test]
@@ -176,4 +191,71 @@ async fn a_page_of_transactions_that_would_swell_in_memory_is_refused() {
     };
     assert_eq!(search(5).await.unwrap_err().0, Code::ResourceExhausted);
     assert_eq!(search(1).await.unwrap().1.len(), 1);
+}
+
+async fn health(server: &Server, service: &[u8]) -> Result<bool, Code> {
+    let reply = server.call("/grpc.health.v1.Health/Check", &[], &[service.into()]).await;
+    match &reply.map_err(|(code, _)| code)?.1[0][..] {
+        b"\x08\x01" => Ok(true),
+        b"\x08\x02" => Ok(false),
+        other => panic!("{other:?} is neither SERVING nor NOT_SERVING"),
+    }
+}
+
+#[tokio::test]
+async fn a_node_is_healthy_only_while_it_is_current() {
+    let synced: fn(&str, &Value) -> _ =
+        |_, _| Ok(json!({"node_info": {}, "sync_info": {"catching_up": false}}));
+    let catching_up: fn(&str, &Value) -> _ =
+        |_, _| Ok(json!({"node_info": {}, "sync_info": {"catching_up": true}}));
+    for (behind, cometbft, current) in
+        [(false, synced, true), (true, synced, false), (false, catching_up, false)]
+    {
+        let server = standing(Standing { chain_id: None, behind }, cometbft).await;
+        assert_eq!(server.get(&format!("{NODE}/syncing")).await.json["syncing"], !current);
+        assert_eq!(health(&server, b"").await, Ok(current));
+        assert_eq!(health(&server, b"\x0a\x0dshop.v1.Query").await, Ok(current));
+        assert_eq!(health(&server, b"\x0a\x01x").await, Err(Code::NotFound));
+    }
+    assert_eq!(health(&Server::start(|_| {}).await, b"").await, Ok(false));
+}
+
+#[tokio::test]
+async fn the_rpc_of_another_chain_is_not_used_from_the_moment_that_it_takes_the_address() {
+    static REPLACED: AtomicBool = AtomicBool::new(false);
+    let ours = Standing { chain_id: Some("ours-1".into()), behind: false };
+    let server = standing(ours, |method, _| {
+        let replaced = REPLACED.load(Ordering::SeqCst);
+        let chain = if replaced { "other-1" } else { "ours-1" };
+        match method {
+            "status" => Ok(json!({"node_info": {"network": chain}})),
+            "header" => Ok(json!({"header": {"chain_id": chain}})),
+            _ if replaced => Err("the other chain was asked"),
+            _ => Ok(json!({"code": 0})),
+        }
+    })
+    .await;
+    let txs = "/cosmos/tx/v1beta1/txs";
+    let broadcast = async || server.post(txs, r#"{"tx_bytes": "AA==", "mode": 2}"#).await;
+    assert_eq!((broadcast().await.status, health(&server, b"").await), (200, Ok(true)));
+
+    REPLACED.store(true, Ordering::SeqCst);
+    let mut replies = vec![broadcast().await];
+    let of_node = ["node_info", "syncing", "blocks/latest", "validatorsets/1"]
+        .map(|path| format!("{NODE}/{path}"));
+    for path in of_node
+        .into_iter()
+        .chain([format!("{txs}/{}", "0".repeat(64)), format!("{txs}?query=a.b=1")])
+    {
+        replies.push(server.get(&path).await);
+    }
+    for reply in replies {
+        let (status, code, why) = reply.error();
+        assert!(
+            (status, code) == (503, 14) && why.contains("`node`") && why.contains("other-1"),
+            "{why}"
+        );
+    }
+    assert_eq!(health(&server, b"").await, Ok(false));
+    assert_eq!(server.get("/shop/items/a").await.status, 200);
 }

@@ -1,5 +1,7 @@
 use serde_json::{Value, json};
+use tokio::net::TcpStream;
 
+use crate::limits::exchange;
 use crate::server::{Server, http};
 
 const HEIGHT: &str = "x-cosmos-block-height";
@@ -34,8 +36,56 @@ async fn the_most_specific_route_answers() {
     for path in
         ["/", "/shop/items", "/shop/items/a/b", "/shop/paths/", "/cosmos/bank/v1beta1/supply"]
     {
-        assert_eq!(server.get(path).await.error(), (501, 12, "Not Implemented"), "{path}");
+        let why = format!(
+            "Not Implemented: this node has no route GET {path}; GET /openapi.json lists its routes"
+        );
+        assert_eq!(server.get(path).await.error(), (501, 12, why.as_str()));
     }
+}
+
+#[tokio::test]
+async fn every_error_has_a_body() {
+    let server = Server::start(|_| {}).await;
+    assert_eq!(server.post("/openapi.json", "").await.error().1, 12);
+    let many_headers = format!("GET / HTTP/1.1\r\n{}\r\n", "a: b\r\n".repeat(200));
+    for (request, status, advice) in [
+        ("GET /shop/items/a?owner=a>b HTTP/1.1\r\n\r\n", "400", "> as %3E"),
+        ("GET /shop/items/a?owner=a b HTTP/1.1\r\n\r\n", "400", "a space as %20"),
+        (&many_headers, "431", "or too many"),
+    ] {
+        let reply = exchange(TcpStream::connect(server.rest).await.unwrap(), request).await;
+        let (head, body) = reply.split_once("\r\n\r\n").unwrap();
+        assert!(
+            head[9..].starts_with(status) && head.contains(&format!("length: {}", body.len())),
+            "{head}"
+        );
+        let body: Value = body.parse().unwrap();
+        assert!(body["message"].as_str().unwrap().contains(advice), "{body}");
+    }
+}
+
+#[tokio::test]
+async fn the_first_of_two_values_counts_and_no_field_is_dropped() {
+    let server = Server::start(|_| {}).await;
+    let twice =
+        server.get("/shop/items/a?owner=x&owner=y&pagination.limit=1&pagination.limit=2").await;
+    assert_eq!([&twice.json["owner"], &twice.json["pagination"]["limit"]], ["x", "1"]);
+    let both = server.post("/shop/items?owner=x", r#"{"name": "a"}"#).await.json;
+    assert_eq!([&both["owner"], &both["name"]], ["x", "a"]);
+    let with_body = async |body| http(server.rest, "GET", "/shop/items/a", &[], body).await;
+    with_body(r#"{"owner": "x"}"#).await.assert_invalid("owner: this route reads no body");
+    assert_eq!(with_body("{}").await.status, 200);
+}
+
+#[tokio::test]
+async fn only_the_transaction_service_passes_over_a_stray_key_and_only_at_the_top() {
+    let server = Server::start(|_| {}).await;
+    let encode = async |body| server.post("/cosmos/tx/v1beta1/encode", body).await;
+    let stray = encode(r#"{"tx": {"signatures": ["AQ=="]}, "mode": "BROADCAST_MODE_SYNC"}"#).await;
+    assert_eq!(stray.json["tx_bytes"], "GgEB");
+    encode(r#"{"tx": {"signature": []}}"#).await.assert_invalid("tx.signature");
+    encode(r#"{"txx": {}}"#).await.assert_invalid("tx: ");
+    server.post("/shop/items", r#"{"nam": "a"}"#).await.assert_invalid("nam");
 }
 
 #[tokio::test]
@@ -61,7 +111,6 @@ async fn bad_input_is_a_400_that_names_the_field() {
         ("pagination.limit=-1", "pagination.limit: expected a whole number"),
         ("pagination.reverse=maybe", "pagination.reverse: expected true or false"),
         ("pagination=1&pagination.limit=1", "pagination.limit: given twice"),
-        ("owner=a&owner=b", "owner: given twice"),
         ("owner=%ff", "owner: not UTF-8"),
     ] {
         server.get(&format!("/shop/items/a?{query}")).await.assert_invalid(message);
@@ -99,7 +148,7 @@ async fn a_failed_query_has_the_status_of_its_code() {
         ("Unknown", 500, 2),
         ("InvalidArgument", 400, 3),
         ("NotFound", 404, 5),
-        ("ResourceExhausted", 429, 8),
+        ("ResourceExhausted", 400, 8),
         ("OutOfRange", 400, 11),
         ("Unimplemented", 501, 12),
         ("Internal", 500, 13),

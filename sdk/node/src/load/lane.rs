@@ -10,12 +10,14 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 use orrery_client::RpcError;
+use orrery_rpc::{Cause, Mempool, Verdict};
 use parking_lot::Mutex;
+use serde::de::IgnoredAny;
 use serde_json::json;
 
 use super::Plan;
 use super::accounts::{Accounts, Transfer};
-use super::ledger::{Ledger, reason};
+use super::ledger::Ledger;
 use super::node::Node;
 use crate::Result;
 
@@ -147,13 +149,10 @@ impl<'a> Lane<'a> {
             let transfer = self.fresh.pop_front().unwrap_or_else(|| self.sign());
             ledger.lock().offer(&transfer, Instant::now());
             // The first is waited for, so that a wrong fee or gas limit shows at once.
-            if self.issued == 0 {
-                let answer =
-                    self.node.rpc.call("broadcast_tx_sync", json!({ "tx": transfer.base64 }));
-                if let Some(verdict) = answer.ok().filter(|verdict| verdict["code"] != 0) {
-                    let node = &self.node.rpc;
-                    return Err(format!("{node} refused a send: {}", reason(&verdict)).into());
-                }
+            if self.issued == 0
+                && let Ok(Some(why)) = self.refusal("broadcast_tx_sync", &transfer)
+            {
+                return Err(format!("{} refused a send: {why}", self.node.rpc).into());
             }
             self.queued.push_back(transfer);
             self.issued += 1;
@@ -165,22 +164,21 @@ impl<'a> Lane<'a> {
     fn offer(&mut self, count: usize, height: u64, ledger: &Mutex<Ledger>) -> Result<()> {
         let params =
             self.queued.iter().take(count).map(|transfer| json!({ "tx": transfer.base64 }));
-        let answers = self.node.each("broadcast_tx_async", &params.collect::<Vec<_>>());
+        let answers =
+            self.node.each::<IgnoredAny>("broadcast_tx_async", &params.collect::<Vec<_>>());
         for answer in answers.unwrap_or_else(|error| vec![Err(error)]) {
             match answer {
                 Ok(_) => self.trouble = None,
-                Err(RpcError::Refused { data, .. }) if data.contains("already exists") => {}
+                Err(error) if error.cause() == Some(Cause::AlreadySeen) => {}
                 Err(error) => {
-                    match &error {
-                        // A mempool that is being rechecked says that it is "considered as full".
-                        RpcError::Refused { data, .. } if data.contains("full") => {
+                    match (error.cause(), &error) {
+                        (Some(Cause::MempoolFull), _) => {
                             ledger.lock().backoffs += 1;
-                            if data.contains("mempool is full") {
-                                self.window = (self.flying.len() * 3 / 4).clamp(1, self.window);
-                            }
+                            self.window = (self.flying.len() * 3 / 4).clamp(1, self.window);
                         }
-                        RpcError::Unreachable { .. } | RpcError::Timeout { .. } => {}
-                        RpcError::Refused { data, .. } if data.contains("catching up") => {}
+                        (Some(Cause::Rechecking), _) => ledger.lock().backoffs += 1,
+                        (Some(Cause::CatchingUp), _) => {}
+                        (_, RpcError::Unreachable { .. } | RpcError::Timeout { .. }) => {}
                         _ => return Err(error.into()),
                     }
                     self.trouble = Some(error);
@@ -193,14 +191,21 @@ impl<'a> Lane<'a> {
         Ok(())
     }
 
+    /// Why CheckTx refuses a send that `method` gives it, if it does.
+    fn refusal(&self, method: &str, transfer: &Transfer) -> Result<Option<String>, RpcError> {
+        let Verdict { code, codespace, log } =
+            self.node.rpc.ask(method, json!({ "tx": transfer.base64 }))?;
+        Ok((code != 0).then(|| format!("{codespace} {code}: {log}")))
+    }
+
     fn diagnose(&self, oldest: &Transfer) -> String {
         let cause = match &self.trouble {
             Some(error) => error.to_string(),
-            None => match self.node.rpc.call("num_unconfirmed_txs", json!({})) {
-                Ok(pool) if pool["total"] != "0" => "the mempool is not being drained".to_owned(),
-                _ => match self.node.rpc.call("check_tx", json!({ "tx": oldest.base64 })) {
-                    Ok(verdict) if verdict["code"] == 0 => "the mempool dropped it".to_owned(),
-                    Ok(verdict) => format!("CheckTx says {}", reason(&verdict)),
+            None => match self.node.rpc.ask::<Mempool>("num_unconfirmed_txs", json!({})) {
+                Ok(pool) if pool.total > 0 => "the mempool is not being drained".to_owned(),
+                _ => match self.refusal("check_tx", oldest) {
+                    Ok(None) => "the mempool dropped it".to_owned(),
+                    Ok(Some(why)) => format!("CheckTx says {why}"),
                     Err(error) => error.to_string(),
                 },
             },

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
+use orrery::abci::ExecTxResult;
 use orrery_client::TxHash;
 use serde_json::{Value, json};
 
@@ -61,24 +62,27 @@ impl Ledger {
         self.pending.get(hash).map(|(.., offered)| self.progressed.max(*offered))
     }
 
-    /// Takes a block's transactions, each with its result as the RPC prints it.
+    /// Takes a block's transactions, each with its result.
     pub(super) fn settle<'a>(
         &mut self,
         height: u64,
         seen: Instant,
-        txs: impl Iterator<Item = (TxHash, &'a Value)>,
+        txs: impl Iterator<Item = (TxHash, &'a ExecTxResult)>,
     ) {
         let before = self.latencies.len();
         for (hash, result) in txs {
             let Some((from, to, offered)) = self.pending.remove(&hash) else { continue };
-            if result["code"] == 0 {
+            if result.code == 0 {
                 self.tallies[from].sent += 1;
                 self.tallies[to].received += 1;
                 let micros = seen.saturating_duration_since(offered).as_micros();
                 self.latencies.push(micros.try_into().unwrap_or(u32::MAX));
             } else {
                 self.failed += 1;
-                self.fail(format_args!("{hash} failed in block {height}: {}", reason(result)));
+                let ExecTxResult { codespace, code, log, .. } = result;
+                self.fail(format_args!(
+                    "{hash} failed in block {height}: {codespace} {code}: {log}"
+                ));
             }
         }
         self.height = height;
@@ -144,12 +148,6 @@ impl Ledger {
     }
 }
 
-/// The code and log of a refusal or a failure.
-pub(super) fn reason(result: &Value) -> String {
-    let text = |name: &str| result[name].as_str().unwrap_or_default();
-    format!("{} {}: {}", text("codespace"), result["code"], text("log"))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -164,7 +162,9 @@ mod tests {
             let transfer = Transfer { from: 0, to: 1, hash: hash(n), base64: String::new() };
             ledger.offer(&transfer, at(u64::from(n) * 10));
         }
-        let (ok, bad) = (json!({"code": 0}), json!({"code": 5, "codespace": "sdk", "log": "poor"}));
+        let ok = ExecTxResult::default();
+        let bad =
+            ExecTxResult { code: 5, codespace: "sdk".into(), log: "poor".into(), ..ok.clone() };
         ledger.settle(8, at(2000), (0..100).chain([200]).map(|n| (hash(n), &ok)));
         assert!(!ledger.is_closed());
         ledger.settle(9, at(3000), [(hash(100), &bad)].into_iter());

@@ -4,9 +4,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use orrery::proto::prost::Message;
 use orrery_client::{Rpc, RpcError, Transport};
+use orrery_rpc::AbciQuery;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::Result;
@@ -31,16 +32,16 @@ impl Node {
     }
 
     /// Calls `method` with each of `params`, in order.
-    pub(super) fn each(
+    pub(super) fn each<T: DeserializeOwned>(
         &self,
         method: &str,
         params: &[Value],
-    ) -> Result<Vec<Result<Value, RpcError>>, RpcError> {
+    ) -> Result<Vec<Result<T, RpcError>>, RpcError> {
         let mut answers = Vec::with_capacity(params.len());
         while answers.len() < params.len() {
             let (size, rest) = (self.size.load(Relaxed), &params[answers.len()..]);
             let batch = &rest[..rest.len().min(BATCH_SIZES[size])];
-            match self.rpc.batch::<Value>(method, batch.to_vec()) {
+            match self.rpc.batch(method, batch.to_vec()) {
                 Ok(more) => answers.extend(more),
                 Err(RpcError::Refused { .. }) if size + 1 < BATCH_SIZES.len() => {
                     self.size.store(size + 1, Relaxed);
@@ -81,13 +82,12 @@ impl Node {
     ) -> Result<Vec<R>> {
         let params =
             requests.map(|each| json!({ "path": path, "data": hex::encode(each.encode_to_vec()) }));
-        let decode = |answer: Result<Value, RpcError>| {
-            let response = &answer?["response"];
-            if response["code"] != 0 {
-                return Err(format!("{} refused {path}: {}", self.rpc, response["log"]).into());
+        let decode = |answer: Result<AbciQuery, RpcError>| {
+            let response = answer?.response;
+            if response.code != 0 {
+                return Err(format!("{} refused {path}: {:?}", self.rpc, response.log).into());
             }
-            let bytes = BASE64_STANDARD.decode(response["value"].as_str().unwrap_or_default())?;
-            Ok(R::decode(bytes.as_slice())?)
+            Ok(R::decode(response.value)?)
         };
         self.each("abci_query", &params.collect::<Vec<_>>())?.into_iter().map(decode).collect()
     }

@@ -4,10 +4,9 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Instant;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use orrery::abci::ExecTxResult;
 use orrery_client::TxHash;
 use parking_lot::Mutex;
-use serde_json::{Value, json};
 
 use super::Plan;
 use super::ledger::Ledger;
@@ -64,21 +63,18 @@ pub(super) fn run(nodes: &[Node], ledger: &Mutex<Ledger>, plan: &Plan) {
 }
 
 /// The hashes of a block's transactions, and their results.
-fn read(node: &Node, height: u64) -> Result<(Vec<TxHash>, Vec<Value>)> {
-    let at = json!({ "height": height.to_string() });
-    let block = node.rpc.call("block", at.clone())?;
-    if !block["block"].is_object() {
+fn read(node: &Node, height: u64) -> Result<(Vec<TxHash>, Vec<ExecTxResult>)> {
+    let block = node.rpc.block(Some(height))?;
+    if block.block.is_none() {
         return Err(format!("{} does not have it", node.rpc).into());
     }
-    let txs = block["block"]["data"]["txs"].as_array().into_iter().flatten();
-    let hash =
-        |tx: &Value| Ok(TxHash::of(&BASE64_STANDARD.decode(tx.as_str().unwrap_or_default())?));
-    let hashes = txs.map(hash).collect::<Result<Vec<_>>>()?;
+    let hashes: Vec<_> = block.txs().iter().map(|tx| TxHash::of(tx)).collect();
     if hashes.is_empty() {
         return Ok((hashes, Vec::new()));
     }
-    match node.rpc.call("block_results", at)?.get_mut("txs_results").map(Value::take) {
-        Some(Value::Array(results)) if results.len() == hashes.len() => Ok((hashes, results)),
-        _ => Err(format!("{} lacks a result for each of its transactions", node.rpc).into()),
+    let results = node.rpc.block_results(Some(height))?.txs_results;
+    if results.len() != hashes.len() {
+        return Err(format!("{} lacks a result for each of its transactions", node.rpc).into());
     }
+    Ok((hashes, results))
 }

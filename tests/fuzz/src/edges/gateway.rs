@@ -191,7 +191,8 @@ fn search(gateway: &Unplugged, text: &str) -> bool {
     for ([tag, operator, value], event) in found.into_iter().zip(&events) {
         let given = event.trim().strip_prefix(tag).map(str::trim);
         let given = given.and_then(|rest| rest.strip_prefix(operator)).map(str::trim);
-        assert!(given == Some(value) || given == Some(&format!("'{value}'")), "{query:?}");
+        let spellings = [value.to_owned(), format!("'{value}'"), format!("\"{value}\"")];
+        assert!(spellings.iter().any(|spelling| given == Some(spelling)), "{query:?}");
     }
     true
 }

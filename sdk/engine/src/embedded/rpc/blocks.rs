@@ -1,10 +1,15 @@
 //! Methods that read blocks.
 
+use orrery_rpc::{Block, BlockResults, Blockchain, Commit, Header, Validators};
 use serde_json::{Value, json};
 use tendermint_abci::Application;
+use tendermint_proto::v0_38::abci::TxResult;
+use tendermint_proto::v0_38::types::{
+    self, BlockId, BlockMeta, ConsensusParams, Data, SignedHeader,
+};
 
 use super::args::Page;
-use super::{Args, Outcome, TIME_LIMIT, render};
+use super::{Args, Outcome, TIME_LIMIT};
 use crate::embedded::block::Record;
 use crate::embedded::chain::Chain;
 use crate::embedded::state::State;
@@ -49,42 +54,77 @@ fn record_by_hash<A: Application>(chain: &Chain<A>, hash: &[u8]) -> Outcome<Opti
 }
 
 /// What is in force at a height. That is known one block ahead.
-fn state<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome<(String, State)> {
+fn state<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome<(i64, State)> {
     let tip = chain.height();
     let height = height(chain, args, tip + 1)?;
     let record = chain.store.record(height.min(tip))?;
-    Ok((height.to_string(), if height > tip { record.next_state } else { record.state }))
+    Ok((height, if height > tip { record.next_state } else { record.state }))
 }
 
-pub(super) fn whole<A>(chain: &Chain<A>, record: &Record) -> Outcome {
-    Ok(render::block(record, &chain.store.txs(record.header.height)?))
+pub(super) fn assembled(record: &Record, txs: &[TxResult]) -> types::Block {
+    types::Block {
+        header: Some(record.header.clone()),
+        data: Some(Data { txs: txs.iter().map(|tx| tx.tx.to_vec()).collect() }),
+        evidence: Some(Default::default()),
+        last_commit: Some(record.last_commit.clone()),
+    }
+}
+
+pub(super) fn whole<A>(chain: &Chain<A>, record: &Record) -> Outcome<Block> {
+    let block = assembled(record, &chain.store.txs(record.header.height)?);
+    Ok(Block { block_id: Some(record.id.clone()), block: Some(block) })
+}
+
+pub(super) fn results(record: &Record, txs: Vec<TxResult>) -> BlockResults {
+    let results = record.results.clone();
+    BlockResults {
+        height: record.header.height,
+        txs_results: txs.into_iter().map(|tx| tx.result.unwrap_or_default()).collect(),
+        finalize_block_events: results.events,
+        validator_updates: results.validator_updates,
+        consensus_param_updates: results.consensus_param_updates.as_ref().map(changed).into(),
+        app_hash: results.app_hash,
+    }
+}
+
+/// Only the sections that an update has, and in those only what is not zero.
+fn changed(update: &ConsensusParams) -> Value {
+    let mut all = json!(Params::from_proto(update));
+    let sections = [
+        ("block", update.block.is_some()),
+        ("evidence", update.evidence.is_some()),
+        ("validator", update.validator.is_some()),
+        ("version", update.version.is_some()),
+        ("abci", update.abci.is_some()),
+    ];
+    for section in all.as_object_mut().into_iter().flat_map(|all| all.values_mut()) {
+        if let Value::Object(fields) = section {
+            fields.retain(|_, value| *value != "0" && *value != json!([]));
+        }
+    }
+    let present = sections.into_iter().filter(|(_, present)| *present);
+    present.map(|(name, _)| (name, all[name].take())).collect()
 }
 
 pub(super) fn block<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     // Followers ask for the next block in a loop, so it is made only if it has a new hash to show.
     let tip = chain.store.record(chain.height())?;
     let has_news = tip.header.app_hash != tip.results.app_hash && tip.num_txs > 0;
-    whole(chain, &if has_news { record_on_demand(chain, args)? } else { record(chain, args)? })
+    let record = if has_news { record_on_demand(chain, args)? } else { record(chain, args)? };
+    Ok(json!(whole(chain, &record)?))
 }
 
 pub(super) fn block_by_hash<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
-    match record_by_hash(chain, &args.base64("hash")?)? {
-        Some(record) => whole(chain, &record),
-        None => Ok(json!({ "block_id": render::block_id(None), "block": null })),
-    }
+    let no_block = BlockId { hash: Vec::new(), part_set_header: Some(Default::default()) };
+    Ok(json!(match record_by_hash(chain, &args.base64("hash")?)? {
+        Some(record) => whole(chain, &record)?,
+        None => Block { block_id: Some(no_block), block: None },
+    }))
 }
 
 pub(super) fn block_results<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let record = record(chain, args)?;
-    let txs = chain.store.txs(record.header.height)?;
-    Ok(json!({
-        "height": record.header.height.to_string(),
-        "txs_results": render::list_or_null(txs.iter().map(render::result_of)),
-        "finalize_block_events": render::block_events(&record),
-        "validator_updates": render::validator_updates(&record.results.validator_updates),
-        "consensus_param_updates": render::param_updates(record.results.consensus_param_updates.as_ref()),
-        "app_hash": render::base64(&record.results.app_hash),
-    }))
+    Ok(json!(results(&record, chain.store.txs(record.header.height)?)))
 }
 
 pub(super) fn blockchain<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -100,49 +140,42 @@ pub(super) fn blockchain<A: Application>(chain: &Chain<A>, args: &Args) -> Outco
         return Err(format!("min height {min} can't be greater than max height {max}").into());
     }
     let meta = |height| {
-        let record = chain.store.record(height)?;
-        Ok(json!({
-            "block_id": render::block_id(Some(&record.id)),
-            "block_size": record.size.to_string(),
-            "header": render::header(&record.header),
-            "num_txs": record.num_txs.to_string(),
-        }))
+        let Record { id, size, header, num_txs, .. } = chain.store.record(height)?;
+        let (block_size, num_txs) = (size.cast_signed(), num_txs.cast_signed());
+        Ok(BlockMeta { block_id: Some(id), block_size, header: Some(header), num_txs })
     };
-    let metas: Value = (min..=max).rev().map(meta).collect::<Outcome<_>>()?;
-    Ok(json!({ "last_height": tip.to_string(), "block_metas": metas }))
+    let block_metas = (min..=max).rev().map(meta).collect::<Outcome<_>>()?;
+    Ok(json!(Blockchain { last_height: tip, block_metas }))
 }
 
 pub(super) fn header<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
-    Ok(json!({ "header": render::header(&record_on_demand(chain, args)?.header) }))
+    Ok(json!(Header { header: Some(record_on_demand(chain, args)?.header) }))
 }
 
 pub(super) fn header_by_hash<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let record = record_by_hash(chain, &args.hex("hash")?)?;
-    Ok(json!({ "header": record.map(|record| render::header(&record.header)) }))
+    Ok(json!(Header { header: record.map(|record| record.header) }))
 }
 
 pub(super) fn commit<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let Record { header, commit, .. } = record_on_demand(chain, args)?;
-    Ok(json!({
-        "signed_header": { "header": render::header(&header), "commit": render::commit(&commit) },
-        "canonical": header.height < chain.height(),
-    }))
+    let canonical = header.height < chain.height();
+    let signed_header = SignedHeader { header: Some(header), commit: Some(commit) };
+    Ok(json!(Commit { signed_header, canonical }))
 }
 
 pub(super) fn validators<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
-    let (height, state) = state(chain, args)?;
+    let (block_height, state) = state(chain, args)?;
     let mut page = Page::new(args)?;
-    state.validators.iter().for_each(|member| page.offer(render::validator(member)));
+    state.validators.into_iter().for_each(|member| page.offer(member));
     let (validators, total) = page.finish()?;
-    Ok(json!({
-        "block_height": height,
-        "validators": validators,
-        "count": validators.len().to_string(),
-        "total": total.to_string(),
-    }))
+    let (count, total) = (validators.len() as u64, total as u64);
+    Ok(json!(Validators { block_height, validators, count, total }))
 }
 
 pub(super) fn consensus_params<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let (height, state) = state(chain, args)?;
-    Ok(json!({ "block_height": height, "consensus_params": Params::from_proto(&state.params) }))
+    Ok(
+        json!({ "block_height": height.to_string(), "consensus_params": Params::from_proto(&state.params) }),
+    )
 }

@@ -4,7 +4,7 @@ use bytes::BytesMut;
 use serde_json::Value;
 
 use super::args::{Args, Page};
-use super::listener::Escaper;
+use super::urls::Escaper;
 
 /// The parameter `x`, read in each way that a method may read one. `None` is a refusal.
 #[derive(Debug, PartialEq)]

@@ -2,35 +2,47 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::body::Bytes;
+use axum::body::{Body, Bytes};
 use axum::extract::rejection::BytesRejection;
-use axum::extract::{self, DefaultBodyLimit, Path, Query, State, WebSocketUpgrade};
+use axum::extract::{self, DefaultBodyLimit, Path, Query, State};
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Json, Response};
 use axum::routing::{any, get};
+use orrery_gateway::Port;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tendermint_abci::Application;
+use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
+use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body;
 
+use super::events::Feed;
 use super::socket::Session;
+use super::urls::Connection;
 use super::{
-    Args, Failure, Listener, MAX_ANSWER_BYTES, MAX_CALLS, MAX_REQUEST_BYTES, Outcome, Request, Rpc,
+    Args, Failure, MAX_ANSWER_BYTES, MAX_CALLS, MAX_REQUEST_BYTES, Outcome, Request, Rpc,
     TIME_LIMIT, call, envelope, methods, unparsable,
 };
 use crate::embedded::chain::Chain;
 
 const MAX_BATCH: usize = 1000;
 const MAX_SOCKETS: usize = 100;
+const MAX_CONNECTIONS: usize = 900;
+/// Room for the longest URL that hyper takes, which can hold a transaction.
+const MAX_HEADER_BYTES: u32 = 128 << 10;
+const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 
 type Shared<A> = State<Arc<Rpc<A>>>;
 
 /// Serves until the chain closes.
-pub(in crate::embedded) async fn serve<A: Application>(listener: Listener, chain: Arc<Chain<A>>) {
+pub(in crate::embedded) async fn serve<A: Application>(
+    listener: TcpListener,
+    chain: Arc<Chain<A>>,
+) {
     let (calls, sockets) = (Semaphore::new(MAX_CALLS).into(), Semaphore::new(MAX_SOCKETS).into());
     let router = Router::new()
         .route("/", any(post))
@@ -38,11 +50,20 @@ pub(in crate::embedded) async fn serve<A: Application>(listener: Listener, chain
         .route("/{method}", get(by_url))
         .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
         .layer(middleware::from_fn(allow_any_origin))
-        .with_state(Arc::new(Rpc { chain: chain.clone(), calls, sockets }));
-    let closed = async move { chain.closed().await };
-    if let Err(error) = axum::serve(listener, router).with_graceful_shutdown(closed).await {
-        tracing::error!("the embedded engine's RPC failed: {error}");
-    }
+        .with_state(Arc::new(Rpc { chain: chain.clone(), calls, sockets, feed: Feed::default() }));
+    let crowded = async || {
+        let why = format!("too many connections (max: {MAX_CONNECTIONS})");
+        (StatusCode::SERVICE_UNAVAILABLE, Json(envelope(&Value::Null, Err(why.into()))))
+    };
+    let port = Port {
+        router,
+        surplus: Router::new().fallback(crowded),
+        max_connections: MAX_CONNECTIONS,
+        max_header_bytes: MAX_HEADER_BYTES,
+        idle_timeout: IDLE_TIMEOUT,
+        close_timeout: IDLE_TIMEOUT,
+    };
+    port.serve(listener, Connection::new, chain.closed()).await;
 }
 
 async fn allow_any_origin(request: extract::Request, next: Next) -> Response {
@@ -151,14 +172,21 @@ async fn by_url<A: Application>(
     (status, Json(envelope(&json!(-1), outcome))).into_response()
 }
 
-async fn upgrade<A: Application>(State(rpc): Shared<A>, upgrade: WebSocketUpgrade) -> Response {
+async fn upgrade<A: Application>(State(rpc): Shared<A>, mut request: extract::Request) -> Response {
+    let response = match create_response_with_body(&request, Body::empty) {
+        Ok(response) => response,
+        Err(error) => return (StatusCode::BAD_REQUEST, error.to_string()).into_response(),
+    };
     let Ok(permit) = rpc.sockets.clone().try_acquire_owned() else {
         let refusal = format!("max_subscription_clients {MAX_SOCKETS} reached");
         return (StatusCode::SERVICE_UNAVAILABLE, refusal).into_response();
     };
-    let upgrade = upgrade.max_frame_size(MAX_REQUEST_BYTES).max_message_size(MAX_REQUEST_BYTES);
-    upgrade.on_upgrade(|socket| async move {
-        Session::run(rpc, socket).await;
+    let upgraded = hyper::upgrade::on(&mut request);
+    tokio::spawn(async move {
+        if let Ok(connection) = upgraded.await {
+            Session::run(rpc, connection).await;
+        }
         drop(permit);
-    })
+    });
+    response
 }

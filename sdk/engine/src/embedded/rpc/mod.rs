@@ -6,12 +6,11 @@ mod events;
 #[cfg(feature = "fuzzing")]
 pub(super) mod fuzzing;
 mod http;
-mod listener;
 mod node;
-mod render;
 mod search;
 mod socket;
 mod txs;
+mod urls;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,8 +21,8 @@ use tendermint_abci::Application;
 use tokio::sync::Semaphore;
 
 use self::args::Args;
+use self::events::Feed;
 pub(super) use self::http::serve;
-pub(super) use self::listener::{Listener, MAX_SILENCE};
 use super::chain::Chain;
 
 /// The most calls that run at once. Past that, a call is refused.
@@ -83,7 +82,10 @@ fn envelope(id: &Value, outcome: Outcome) -> Value {
         Err(Failure::Params(data)) => (-32602, "Invalid params", data),
         Err(Failure::Internal(data)) => (-32603, "Internal error", data),
     };
-    response["error"] = render::sparse(json!({ "code": code, "message": message, "data": data }));
+    response["error"] = json!({ "code": code, "message": message });
+    if !data.is_empty() {
+        response["error"]["data"] = data.into();
+    }
     response
 }
 
@@ -153,6 +155,7 @@ struct Rpc<A> {
     chain: Arc<Chain<A>>,
     calls: Arc<Semaphore>,
     sockets: Arc<Semaphore>,
+    feed: Feed,
 }
 
 impl<A: Application> Rpc<A> {

@@ -1,15 +1,15 @@
 //! Methods about the node and its application.
 
+use orrery_rpc::{AbciInfo, AbciQuery, Status, SyncInfo, ValidatorInfo};
 use serde_json::{Value, json};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
+use tendermint_proto::v0_38::p2p::{DefaultNodeInfo, DefaultNodeInfoOther, ProtocolVersion};
 
-use super::render::{self, base64, hex};
 use super::{Args, Outcome, TIME_LIMIT};
 use crate::embedded::block::BLOCK_PROTOCOL;
 use crate::embedded::chain::Chain;
 use crate::embedded::producer::{P2P_PROTOCOL, VERSION, info_request};
-use crate::key::KeyJson;
 
 /// The Cosmos SDK's code for a panic.
 const PANIC: u32 = 111_222;
@@ -21,39 +21,32 @@ pub(super) fn status<A: Application>(chain: &Chain<A>, _: &Args) -> Outcome {
     let latest = chain.store.record(chain.height())?;
     let address = chain.key.address();
     let us = latest.next_state.validators.iter().find(|member| member.address == address);
-    Ok(json!({
-        "node_info": {
-            "protocol_version": {
-                "p2p": P2P_PROTOCOL.to_string(),
-                "block": BLOCK_PROTOCOL.to_string(),
-                "app": latest.next_state.app_version.to_string(),
-            },
-            "id": chain.node_id,
-            "listen_addr": "tcp://127.0.0.1:0",
-            "network": chain.genesis.chain_id(),
-            "version": VERSION,
-            // There are no peers to use them, but some clients refuse an empty list.
-            "channels": "402021222330386061",
-            "moniker": "embedded",
-            "other": { "tx_index": "on", "rpc_address": format!("tcp://{}", chain.rpc) },
-        },
-        "sync_info": {
-            "latest_block_hash": hex(&latest.id.hash),
-            "latest_app_hash": hex(&latest.header.app_hash),
-            "latest_block_height": latest.header.height.to_string(),
-            "latest_block_time": latest.header.time,
-            "earliest_block_hash": hex(&earliest.id.hash),
-            "earliest_app_hash": hex(&earliest.header.app_hash),
-            "earliest_block_height": earliest.header.height.to_string(),
-            "earliest_block_time": earliest.header.time,
-            "catching_up": false,
-        },
-        "validator_info": {
-            "address": hex(&address),
-            "pub_key": KeyJson::new(&chain.key.public()),
-            "voting_power": us.map_or(0, |member| member.voting_power).to_string(),
-        },
-    }))
+    let (app, rpc_address) = (latest.next_state.app_version, format!("tcp://{}", chain.rpc));
+    let node_info = DefaultNodeInfo {
+        protocol_version: Some(ProtocolVersion { p2p: P2P_PROTOCOL, block: BLOCK_PROTOCOL, app }),
+        default_node_id: chain.node_id.clone(),
+        listen_addr: "tcp://127.0.0.1:0".to_owned(),
+        network: chain.genesis.chain_id().to_owned(),
+        version: VERSION.to_owned(),
+        // There are no peers to use them, but some clients refuse an empty list.
+        channels: vec![0x40, 0x20, 0x21, 0x22, 0x23, 0x30, 0x38, 0x60, 0x61],
+        moniker: "embedded".to_owned(),
+        other: Some(DefaultNodeInfoOther { tx_index: "on".to_owned(), rpc_address }),
+    };
+    let voting_power = us.map_or(0, |member| member.voting_power);
+    let validator = ValidatorInfo { address, pub_key: Some(chain.key.public()), voting_power };
+    let sync_info = SyncInfo {
+        latest_block_hash: latest.id.hash,
+        latest_app_hash: latest.header.app_hash,
+        latest_block_height: latest.header.height,
+        latest_block_time: latest.header.time.unwrap_or_default(),
+        earliest_block_hash: earliest.id.hash,
+        earliest_app_hash: earliest.header.app_hash,
+        earliest_block_height: earliest.header.height,
+        earliest_block_time: earliest.header.time.unwrap_or_default(),
+        catching_up: false,
+    };
+    Ok(json!(Status { node_info, sync_info, validator_info: Some(validator) }))
 }
 
 pub(super) fn net_info<A>(_: &Chain<A>, _: &Args) -> Outcome {
@@ -70,15 +63,9 @@ pub(super) fn genesis<A>(chain: &Chain<A>, _: &Args) -> Outcome {
 }
 
 pub(super) fn abci_info<A: Application>(chain: &Chain<A>, _: &Args) -> Outcome {
-    let info =
+    let response =
         chain.call(|app| app.info(info_request())).inspect_err(|why| chain.stop(Some(why)))?;
-    Ok(json!({ "response": render::sparse(json!({
-        "data": info.data,
-        "version": info.version,
-        "app_version": info.app_version.to_string(),
-        "last_block_height": info.last_block_height.to_string(),
-        "last_block_app_hash": base64(&info.last_block_app_hash),
-    })) }))
+    Ok(json!(AbciInfo { response }))
 }
 
 pub(super) fn abci_query<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -102,22 +89,5 @@ pub(super) fn abci_query<A: Application>(chain: &Chain<A>, args: &Args) -> Outco
         chain.demand(response.height + 1);
         chain.wait_for(response.height + 1, TIME_LIMIT);
     }
-    let proof = response.proof_ops.map(|proof| {
-        let ops = proof.ops.iter();
-        let ops = ops.map(
-            |op| json!({ "type": op.r#type, "key": base64(&op.key), "data": base64(&op.data) }),
-        );
-        json!({ "ops": Value::from_iter(ops) })
-    });
-    Ok(json!({ "response": {
-        "code": response.code,
-        "log": response.log,
-        "info": response.info,
-        "index": response.index.to_string(),
-        "key": base64(&response.key),
-        "value": base64(&response.value),
-        "proofOps": proof,
-        "height": response.height.to_string(),
-        "codespace": response.codespace,
-    } }))
+    Ok(json!(AbciQuery { response }))
 }

@@ -5,12 +5,15 @@
 
 use std::time::Instant;
 
-use serde_json::{Value, json};
+use orrery_rpc::{BlockSearch, Tx, TxSearch};
+use serde_json::json;
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{Event, TxResult};
+use tendermint_proto::v0_38::crypto::Proof;
+use tendermint_proto::v0_38::types::TxProof;
 
 use super::args::Page;
-use super::{Args, MAX_ANSWER_BYTES, Outcome, TIME_LIMIT, blocks, render};
+use super::{Args, MAX_ANSWER_BYTES, Outcome, TIME_LIMIT, blocks};
 use crate::embedded::chain::Chain;
 use crate::embedded::merkle::{self, Hash};
 use crate::embedded::query::Query;
@@ -19,9 +22,9 @@ const TOO_SLOW: &str = "the search took too long; narrow it by height";
 
 pub(super) fn tx<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let hash = args.base64("hash")?;
-    let tx =
-        by_hash(chain, &hash)?.ok_or_else(|| format!("tx ({}) not found", render::hex(&hash)))?;
-    describe(chain, &tx, args.flag("prove")?.then(Leaves::default).as_mut())
+    let tx = by_hash(chain, &hash)?
+        .ok_or_else(|| format!("tx ({}) not found", hex::encode_upper(&hash)))?;
+    Ok(json!(describe(chain, tx, args.flag("prove")?.then(Leaves::default).as_mut())?))
 }
 
 pub(super) fn tx_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -48,9 +51,8 @@ pub(super) fn tx_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcom
     let (txs, total) = page.finish()?;
     check_size(txs.iter().map(|tx| tx.tx.len()))?;
     let mut leaves = prove.then(Leaves::default);
-    let txs = txs.iter().map(|tx| describe(chain, tx, leaves.as_mut()));
-    let txs: Value = txs.collect::<Outcome<_>>()?;
-    Ok(json!({ "txs": txs, "total_count": total.to_string() }))
+    let txs = txs.into_iter().map(|tx| describe(chain, tx, leaves.as_mut()));
+    Ok(json!(TxSearch { txs: txs.collect::<Outcome<_>>()?, total_count: total as u64 }))
 }
 
 pub(super) fn block_search<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -70,8 +72,8 @@ pub(super) fn block_search<A: Application>(chain: &Chain<A>, args: &Args) -> Out
     }
     let (records, total) = page.finish()?;
     check_size(records.iter().map(|record| record.size as usize))?;
-    let blocks: Value = records.iter().map(|r| blocks::whole(chain, r)).collect::<Outcome<_>>()?;
-    Ok(json!({ "blocks": blocks, "total_count": total.to_string() }))
+    let blocks = records.iter().map(|r| blocks::whole(chain, r)).collect::<Outcome<_>>()?;
+    Ok(json!(BlockSearch { blocks, total_count: total as u64 }))
 }
 
 /// Refuses a page whose items have these sizes, if it would take too much memory.
@@ -122,32 +124,23 @@ struct Leaves {
     hashes: Vec<Hash>,
 }
 
-fn describe<A>(chain: &Chain<A>, tx: &TxResult, prove_from: Option<&mut Leaves>) -> Outcome {
-    let hash = merkle::sha256(&tx.tx);
-    let mut described = json!({
-        "hash": render::hex(hash),
-        "height": tx.height.to_string(),
-        "index": tx.index,
-        "tx_result": render::result_of(tx),
-        "tx": render::tx_bytes(&tx.tx),
-    });
-    if let Some(Leaves { height, hashes: leaves }) = prove_from {
-        if *height != tx.height {
-            let siblings = chain.store.txs(tx.height)?;
+fn describe<A>(chain: &Chain<A>, tx: TxResult, prove_from: Option<&mut Leaves>) -> Outcome<Tx> {
+    let TxResult { height, index, tx, result } = tx;
+    let (hash, mut proof) = (merkle::sha256(&tx), None);
+    if let Some(Leaves { height: known, hashes: leaves }) = prove_from {
+        if *known != height {
+            let siblings = chain.store.txs(height)?;
             *leaves = siblings.iter().map(|tx| merkle::leaf(merkle::sha256(&tx.tx))).collect();
-            *height = tx.height;
+            *known = height;
         }
-        let aunts = merkle::aunts(leaves, tx.index as usize);
-        described["proof"] = json!({
-            "root_hash": render::hex(merkle::subtree(leaves)),
-            "data": render::tx_bytes(&tx.tx),
-            "proof": {
-                "total": leaves.len().to_string(),
-                "index": tx.index.to_string(),
-                "leaf_hash": render::base64(merkle::leaf(hash)),
-                "aunts": Value::from_iter(aunts.iter().map(render::base64)),
-            },
-        });
+        let path = Proof {
+            total: leaves.len() as i64,
+            index: index.into(),
+            leaf_hash: merkle::leaf(hash).into(),
+            aunts: merkle::aunts(leaves, index as usize).into_iter().map(Vec::from).collect(),
+        };
+        let root_hash = merkle::subtree(leaves).into();
+        proof = Some(TxProof { root_hash, data: tx.to_vec(), proof: Some(path) });
     }
-    Ok(described)
+    Ok(Tx { hash: hash.into(), height, index, tx_result: result.unwrap_or_default(), tx, proof })
 }

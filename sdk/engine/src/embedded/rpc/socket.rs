@@ -1,27 +1,37 @@
-//! The WebSocket. Each connection follows the block store at its own pace, so a slow one costs no
-//! memory, holds up nobody and misses nothing.
+//! The WebSocket. Each connection follows the block store at its own pace, so a slow one holds up
+//! nobody. It misses nothing unless it is disconnected.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::ws::{Message, WebSocket};
+use bytes::Bytes;
+use futures_util::{SinkExt, StreamExt};
+use hyper::upgrade::Upgraded;
+use hyper_util::rt::TokioIo;
 use serde_json::{Value, json};
 use tendermint_abci::Application;
 use tokio::time::{Instant, sleep_until};
+use tokio_tungstenite::WebSocketStream;
+use tokio_tungstenite::tungstenite::Message;
+use tokio_tungstenite::tungstenite::protocol::frame::Frame;
+use tokio_tungstenite::tungstenite::protocol::frame::coding::{Data, OpCode};
+use tokio_tungstenite::tungstenite::protocol::{Role, WebSocketConfig};
 
-use super::events::{self, Subscription};
-use super::{Args, Outcome, Request, Rpc, call, envelope, unparsable};
+use super::events::Subscription;
+use super::{Args, MAX_REQUEST_BYTES, Outcome, Request, Rpc, call, envelope, unparsable};
 use crate::embedded::query::{MAX_QUERY_BYTES, Query};
 
 const MAX_SUBSCRIPTIONS: usize = 5;
 /// A client that takes nothing for this long is disconnected.
 const SEND_TIMEOUT: Duration = Duration::from_secs(10);
+/// A socket copies each frame that it sends, so an event goes in frames no longer than this.
+const MAX_FRAME_BYTES: usize = 64 << 10;
 /// Pings keep a quiet connection open, and find one whose client has gone.
 const PING_INTERVAL: Duration = Duration::from_secs(20);
 
 pub(super) struct Session<A> {
     rpc: Arc<Rpc<A>>,
-    socket: WebSocket,
+    socket: WebSocketStream<TokioIo<Upgraded>>,
     subscriptions: Vec<Subscription>,
     /// The last height whose events have been sent.
     cursor: i64,
@@ -30,7 +40,12 @@ pub(super) struct Session<A> {
 
 impl<A: Application> Session<A> {
     /// Runs until either side closes.
-    pub(super) async fn run(rpc: Arc<Rpc<A>>, socket: WebSocket) {
+    pub(super) async fn run(rpc: Arc<Rpc<A>>, connection: Upgraded) {
+        let limit = Some(MAX_REQUEST_BYTES);
+        let limits = WebSocketConfig::default().max_frame_size(limit).max_message_size(limit);
+        let socket =
+            WebSocketStream::from_raw_socket(TokioIo::new(connection), Role::Server, Some(limits))
+                .await;
         let (cursor, next_ping) = (rpc.chain.height(), Instant::now() + PING_INTERVAL);
         let mut session = Self { rpc, socket, subscriptions: Vec::new(), cursor, next_ping };
         while session.step().await.is_some() {}
@@ -39,7 +54,7 @@ impl<A: Application> Session<A> {
 
     async fn step(&mut self) -> Option<()> {
         tokio::select! {
-            message = self.socket.recv() => match message?.ok()? {
+            message = self.socket.next() => match message?.ok()? {
                 Message::Close(_) => None,
                 Message::Ping(_) | Message::Pong(_) => Some(()),
                 request => self.answer(&request.into_data()).await,
@@ -62,12 +77,31 @@ impl<A: Application> Session<A> {
             return Some(());
         }
         self.cursor += 1;
-        let (chain, height, wanted) =
-            (self.rpc.chain.clone(), self.cursor, self.subscriptions.clone());
-        let messages =
-            tokio::task::spawn_blocking(move || events::notifications(&chain, height, &wanted));
-        for message in messages.await.ok()?.ok()? {
-            self.send(message.into()).await?;
+        let (rpc, height, wanted) = (self.rpc.clone(), self.cursor, self.subscriptions.clone());
+        let found =
+            tokio::task::spawn_blocking(move || rpc.feed.messages(&rpc.chain, height, &wanted));
+        let (block, messages) = found.await.ok()?.ok()?;
+        for (head, rest) in messages {
+            tokio::select! {
+                biased;
+                sent = self.send_in_frames(&head, rest) => sent?,
+                () = block.evicted() => return None,
+            }
+        }
+        Some(())
+    }
+
+    async fn send_in_frames(&mut self, head: &str, mut rest: Bytes) -> Option<()> {
+        let mut next = || (rest.split_to(rest.len().min(MAX_FRAME_BYTES)), rest.is_empty());
+        let (start, mut is_last) = next();
+        let first =
+            Frame::message([head.as_bytes(), &start].concat(), OpCode::Data(Data::Text), is_last);
+        self.send(Message::Frame(first)).await?;
+        while !is_last {
+            let piece;
+            (piece, is_last) = next();
+            self.send(Message::Frame(Frame::message(piece, OpCode::Data(Data::Continue), is_last)))
+                .await?;
         }
         Some(())
     }

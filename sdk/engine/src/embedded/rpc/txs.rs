@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
+use orrery_rpc::{Broadcast, BroadcastCommit, Mempool};
 use serde_json::{Value, json};
 use tendermint_abci::Application;
-use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx, ResponseCheckTx};
+use tendermint_proto::v0_38::abci::{ExecTxResult, ResponseCheckTx};
 
-use super::{Args, Outcome, TIME_LIMIT, render};
+use super::{Args, Outcome, TIME_LIMIT};
 use crate::embedded::chain::Chain;
 use crate::embedded::merkle::{self, Hash};
 
@@ -17,31 +18,36 @@ fn submit<A: Application>(
     Ok((merkle::sha256(&tx), chain.submit(tx.into())?))
 }
 
-fn receipt(hash: Hash, verdict: &ResponseCheckTx) -> Value {
-    json!({
-        "code": verdict.code,
-        "data": render::hex(&verdict.data),
-        "log": verdict.log,
-        "codespace": verdict.codespace,
-        "hash": render::hex(hash),
-    })
+fn receipt(hash: Hash, verdict: ResponseCheckTx) -> Value {
+    let ResponseCheckTx { code, data, log, codespace, .. } = verdict;
+    json!(Broadcast { code, data: data.into(), log, codespace, hash: hash.into() })
+}
+
+/// CometBFT writes a verdict as it does a result.
+fn as_result(verdict: ResponseCheckTx) -> ExecTxResult {
+    let ResponseCheckTx { code, data, log, info, gas_wanted, gas_used, events, codespace } =
+        verdict;
+    ExecTxResult { code, data, log, info, gas_wanted, gas_used, events, codespace }
 }
 
 pub(super) fn check_tx<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
-    let request = RequestCheckTx { tx: args.base64("tx")?.into(), r#type: CheckTxType::New.into() };
-    let verdict =
-        chain.call(|app| app.check_tx(request)).inspect_err(|why| chain.stop(Some(why)))?;
-    Ok(render::verdict(verdict))
+    let (verdict, height) = chain.check(args.base64("tx")?.into())?;
+    // The check has used up a sequence until the next Commit, which on an idle chain would not come.
+    if verdict.code == 0 {
+        chain.demand(height + 1);
+        chain.wait_for(height + 1, TIME_LIMIT);
+    }
+    Ok(orrery_rpc::json(&as_result(verdict)))
 }
 
 pub(super) fn broadcast_async<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let (hash, _) = submit(chain, args.base64("tx")?)?;
-    Ok(receipt(hash, &ResponseCheckTx::default()))
+    Ok(receipt(hash, ResponseCheckTx::default()))
 }
 
 pub(super) fn broadcast_sync<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let (hash, verdict) = submit(chain, args.base64("tx")?)?;
-    Ok(receipt(hash, &verdict))
+    Ok(receipt(hash, verdict))
 }
 
 pub(super) fn broadcast_commit<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -59,25 +65,16 @@ pub(super) fn broadcast_commit<A: Application>(chain: &Chain<A>, args: &Args) ->
         included = chain.store.tx(&hash)?.filter(|tx| (before + 1..=tip).contains(&tx.height));
     }
     let tx = included.unwrap_or_default();
-    Ok(json!({
-        "check_tx": render::verdict(verdict),
-        "tx_result": render::result_of(&tx),
-        "hash": render::hex(hash),
-        "height": tx.height.to_string(),
-    }))
+    let (check_tx, tx_result) = (as_result(verdict), tx.result.unwrap_or_default());
+    Ok(json!(BroadcastCommit { check_tx, tx_result, hash: hash.into(), height: tx.height }))
 }
 
 fn pool<A>(chain: &Chain<A>, limit: Option<usize>) -> Value {
     let mempool = &chain.agenda.lock().mempool;
-    let txs: Option<Vec<_>> = limit.map(|limit| {
-        mempool.pending.iter().take(limit).map(|entry| render::tx_bytes(&entry.tx)).collect()
-    });
-    json!({
-        "n_txs": txs.as_ref().map_or(mempool.pending.len(), Vec::len).to_string(),
-        "total": mempool.pending.len().to_string(),
-        "total_bytes": mempool.bytes.to_string(),
-        "txs": txs,
-    })
+    let first = |count| mempool.pending.iter().take(count).map(|entry| entry.tx.clone()).collect();
+    let (txs, total): (Option<Vec<_>>, _) = (limit.map(first), mempool.pending.len());
+    let n_txs = txs.as_ref().map_or(total, Vec::len) as u64;
+    json!(Mempool { n_txs, total: total as u64, total_bytes: mempool.bytes as u64, txs })
 }
 
 pub(super) fn unconfirmed<A>(chain: &Chain<A>, args: &Args) -> Outcome {

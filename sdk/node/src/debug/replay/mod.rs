@@ -4,12 +4,12 @@ mod replies;
 mod report;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
-use orrery::abci::{RequestInitChain, Validator};
+use orrery::abci::{RequestInitChain, Validator, ValidatorUpdate};
 use orrery::store::Store;
-use orrery::{App, PureCore};
+use orrery::{App, PureCore, ValidatorKey};
 use orrery_client::{Rpc, TxHash};
 use orrery_engine::{Genesis, Home};
-use serde_json::Value;
+use tendermint_proto::v0_38::crypto::public_key::Sum;
 
 use self::replies::Replies;
 use self::report::Report;
@@ -84,10 +84,10 @@ impl Chain<'_> {
             })?;
             ((self.compile)(self.store.clone())?, parent.app_hash().to_vec())
         };
-        let (theirs, ours) = (&replies.header()["chain_id"], app.chain_id().unwrap_or_default());
+        let (theirs, ours) = (&replies.header()?.chain_id, app.chain_id().unwrap_or_default());
         if *theirs != ours {
             return Err(
-                format!("the block is of the chain {theirs}, and this home of {ours:?}").into()
+                format!("the block is of the chain {theirs:?}, and this home of {ours:?}").into()
             );
         }
         if replies.voters.is_empty() && !replies.is_first() {
@@ -102,8 +102,8 @@ impl Chain<'_> {
             return Err(format!("block {height} has no transaction {hash}").into());
         }
         let mut report = Report::new(height, app.replay(request)?, hashes, only.copied());
-        report.check_parent(&parent_hash, &replies::hex(replies.header(), "app_hash")?);
-        report.check_results(replies.results.as_ref())?;
+        report.check_parent(&parent_hash, &replies.header()?.app_hash);
+        report.check_results(replies.results.as_ref());
         report.check_state(&app.description(), &self.store, replies.results.as_ref().ok())?;
         Ok(report)
     }
@@ -111,23 +111,28 @@ impl Chain<'_> {
     /// Who could vote for the block before `height`, in CometBFT's order, from the state alone.
     fn voters(&self, app: &App, height: u64) -> Result<Vec<Validator>> {
         let chosen_at = height.saturating_sub(VOTERS_LAG);
-        let mut request = match app.export(Some(chosen_at)) {
-            Ok(request) => request,
+        let members = match app.validators(Some(chosen_at)) {
+            Ok(members) => members,
             Err(unavailable) => {
                 let genesis = (self.genesis)()?;
                 if chosen_at >= genesis.initial_height.unsigned_abs() {
                     return Err(unavailable.into());
                 }
-                let imported = (self.compile)(Store::memory())?.try_init_chain(genesis.clone())?;
-                RequestInitChain { validators: imported.validators, ..genesis }
+                (self.compile)(Store::memory())?.try_init_chain(genesis)?.validators
             }
         };
-        request.app_state_bytes = "{}".into();
-        let genesis: Value = serde_json::from_str(Genesis::from_init_chain(request)?.to_json())?;
-        let mut voters = replies::validators(&genesis["validators"])?;
+        let mut voters: Vec<_> = members.into_iter().filter_map(voter).collect();
         voters.sort_by_key(|voter| (-voter.power, voter.address.clone()));
         Ok(voters)
     }
+}
+
+fn voter(member: ValidatorUpdate) -> Option<Validator> {
+    let key = match member.pub_key?.sum? {
+        Sum::Ed25519(bytes) => ValidatorKey::Ed25519(bytes.try_into().ok()?),
+        Sum::Secp256k1(bytes) => ValidatorKey::Secp256k1(bytes.try_into().ok()?),
+    };
+    Some(Validator { address: key.address().to_vec().into(), power: member.power })
 }
 
 #[cfg(test)]
@@ -166,7 +171,7 @@ mod tests {
         let height = node.send(5);
         let fetch = || Replies::fetch(&node.rpc, height).unwrap();
         let mut replies = fetch();
-        replies.results.as_mut().unwrap()["txs_results"][0]["gas_used"] = "1".into();
+        replies.results.as_mut().unwrap().txs_results[0].gas_used = 1;
         let report = replayed(&node, node.chain.app.store(), height, replies);
         assert!(!report.matches());
         assert!(report.text().contains("transaction 0 has gas_used"), "{}", report.text());

@@ -1,51 +1,39 @@
 //! CometBFT's replies about one block, and the FinalizeBlock request that they add up to.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery::Bytes;
 use orrery::abci::{
     CommitInfo, Misbehavior, MisbehaviorType, RequestFinalizeBlock, Validator, VoteInfo,
 };
 use orrery_client::{Rpc, RpcError};
-use serde_json::{Value, json};
-use tendermint_proto::google::protobuf::Timestamp;
+use orrery_rpc::{Block, BlockResults, Validators};
+use serde_json::{Value, from_value};
+use tendermint_proto::v0_38::types::evidence::Sum;
+use tendermint_proto::v0_38::types::{self, Commit, CommitSig, Evidence, Header};
 
 use crate::Result;
 use crate::client::files;
 
-/// The most that CometBFT gives at once.
-const VALIDATORS_PER_PAGE: usize = 100;
-/// The most validators that CometBFT allows.
-const MAX_VALIDATORS: usize = 10_000;
-
 pub(super) struct Replies {
-    /// The whole reply to `block`.
-    block: Value,
+    block: Block,
     /// The validators of the height before, in the order of their votes. Empty if not known.
     pub(super) voters: Vec<Validator>,
     /// The reply to `block_results`, or why there is none.
-    pub(super) results: Result<Value, String>,
+    pub(super) results: Result<BlockResults, String>,
 }
 
 impl Replies {
     pub(super) fn fetch(rpc: &Rpc, height: u64) -> Result<Self> {
-        let at = json!({ "height": height.to_string() });
-        let block = rpc.call("block", at.clone()).map_err(|error| {
+        let block = rpc.block(Some(height)).map_err(|error| {
             format!("{error}\nAnother node's RPC will do (--node), or a saved reply (--file).")
         })?;
-        let results = rpc.call("block_results", at).map_err(|error| error.to_string());
+        let results = rpc.block_results(Some(height)).map_err(|error| error.to_string());
         let mut replies = Self { block, voters: Vec::new(), results };
-        let votes = replies.signatures().len().min(MAX_VALIDATORS);
-        for page in 1..=votes.div_ceil(VALIDATORS_PER_PAGE) {
-            let [height, page, per_page] =
-                [height - 1, page as u64, VALIDATORS_PER_PAGE as u64].map(|n| n.to_string());
-            let params = json!({ "height": height, "page": page, "per_page": per_page });
-            match rpc.call("validators", params) {
-                Ok(page) => replies.voters.extend(validators(&page["validators"])?),
+        if !replies.is_first() {
+            match rpc.validators(Some(height - 1)) {
+                Ok(set) => replies.voters = voters(&set.validators),
                 // The node's oldest block has votes of a height that it has pruned.
-                Err(RpcError::Refused { .. }) if replies.voters.is_empty() => break,
+                Err(RpcError::Refused { .. }) => {}
                 Err(error) => return Err(error.into()),
             }
         }
@@ -55,14 +43,14 @@ impl Replies {
     /// Each file is a reply to `block`, `block_results` or `validators`, with its envelope or without.
     pub(super) fn read<'a>(paths: impl Iterator<Item = &'a PathBuf>, height: u64) -> Result<Self> {
         let results = Err("no --file is a reply to block_results".to_owned());
-        let mut replies = Self { block: Value::Null, voters: Vec::new(), results };
+        let mut replies = Self { block: Block::default(), voters: Vec::new(), results };
         for path in paths {
             let text = files::read(path)?;
             let added = serde_json::from_str(&text).map_err(Into::into);
             let added = added.and_then(|reply| replies.add(reply, height));
             added.map_err(|error| format!("{}: {error}", path.display()))?;
         }
-        if replies.block.is_null() {
+        if replies.block.block.is_none() {
             return Err(format!("no --file is a reply to /block?height={height}").into());
         }
         Ok(replies)
@@ -70,59 +58,60 @@ impl Replies {
 
     fn add(&mut self, mut reply: Value, height: u64) -> Result<()> {
         let reply = reply.get_mut("result").map(Value::take).unwrap_or(reply);
-        let (found, needed): (u64, _) = if reply["block"].is_object() {
-            self.block = reply;
-            (number(self.header(), "height")?, height)
+        let (found, needed) = if reply["block"].is_object() {
+            self.block = from_value(reply)?;
+            (self.header()?.height, height)
         } else if reply.get("txs_results").is_some() {
-            let found = number(&reply, "height")?;
-            self.results = Ok(reply);
+            let results: BlockResults = from_value(reply)?;
+            let found = results.height;
+            self.results = Ok(results);
             (found, height)
         } else if reply["validators"].is_array() {
-            self.voters.extend(validators(&reply["validators"])?);
-            (number(&reply, "block_height")?, height - 1)
+            let page: Validators = from_value(reply)?;
+            self.voters.extend(voters(&page.validators));
+            (page.block_height, height - 1)
         } else {
             return Err("this is no reply to block, block_results or validators".into());
         };
-        if found != needed {
+        if u64::try_from(found) != Ok(needed) {
             return Err(format!("this is about height {found}, and {needed} is needed").into());
         }
         Ok(())
     }
 
-    pub(super) fn header(&self) -> &Value {
-        &self.block["block"]["header"]
+    pub(super) fn header(&self) -> Result<&Header> {
+        needed(self.block.header(), "header")
     }
 
     /// Only a chain's first block carries no votes.
     pub(super) fn is_first(&self) -> bool {
-        self.signatures().is_empty()
+        self.last_commit().is_none_or(|commit| commit.signatures.is_empty())
     }
 
-    fn signatures(&self) -> &[Value] {
-        list(&self.block["block"]["last_commit"]["signatures"])
+    fn last_commit(&self) -> Option<&Commit> {
+        self.block.block.as_ref()?.last_commit.as_ref()
     }
 
     pub(super) fn request(&self) -> Result<RequestFinalizeBlock> {
-        let (block, header) = (&self.block["block"], self.header());
-        let evidence = list(&block["evidence"]["evidence"]).iter().map(misbehavior);
+        let (header, commit) = (self.header()?, needed(self.last_commit(), "last_commit")?);
+        let evidence = self.block.block.iter().flat_map(|block| &block.evidence);
+        let evidence = evidence.flat_map(|list| &list.evidence).map(misbehavior);
+        let votes = self.votes(&commit.signatures)?;
         Ok(RequestFinalizeBlock {
-            txs: list(&block["data"]["txs"]).iter().map(base64).collect::<Result<_>>()?,
-            decided_last_commit: Some(CommitInfo {
-                round: number(&block["last_commit"], "round")?,
-                votes: self.votes()?,
-            }),
+            txs: self.block.txs().iter().map(|tx| tx.clone().into()).collect(),
+            decided_last_commit: Some(CommitInfo { round: commit.round, votes }),
             misbehavior: evidence.collect::<Result<Vec<_>>>()?.concat(),
-            hash: hex(&self.block["block_id"], "hash")?,
-            height: number(header, "height")?,
-            time: Some(time(header, "time")?),
-            next_validators_hash: hex(header, "next_validators_hash")?,
-            proposer_address: hex(header, "proposer_address")?,
+            hash: needed(self.block.block_id.as_ref(), "block_id")?.hash.clone().into(),
+            height: header.height,
+            time: Some(needed(header.time, "time")?),
+            next_validators_hash: header.next_validators_hash.clone().into(),
+            proposer_address: header.proposer_address.clone().into(),
         })
     }
 
     /// A commit names neither the powers nor the absent, so its votes are matched by position.
-    fn votes(&self) -> Result<Vec<VoteInfo>> {
-        let (votes, voters) = (self.signatures().len(), self.voters.len());
+    fn votes(&self, signatures: &[CommitSig]) -> Result<Vec<VoteInfo>> {
+        let (votes, voters) = (signatures.len(), self.voters.len());
         if votes != voters {
             return Err(format!(
                 "the block has {votes} votes, and {voters} validators are known; give every page \
@@ -130,39 +119,41 @@ impl Replies {
             )
             .into());
         }
-        let vote = |(signature, voter): (&Value, &Validator)| {
-            let signer = hex(signature, "validator_address")?;
-            if !signer.is_empty() && signer != voter.address {
+        let vote = |(signature, voter): (&CommitSig, &Validator)| {
+            let signer = &signature.validator_address;
+            if !signer.is_empty() && *signer != voter.address {
                 let signer = hex::encode_upper(signer);
                 return Err(
                     format!("{signer} voted, and is not the validator in that place").into()
                 );
             }
-            let block_id_flag = number(signature, "block_id_flag")?;
-            Ok(VoteInfo { validator: Some(voter.clone()), block_id_flag })
+            Ok(VoteInfo { validator: Some(voter.clone()), block_id_flag: signature.block_id_flag })
         };
-        self.signatures().iter().zip(&self.voters).map(vote).collect()
+        signatures.iter().zip(&self.voters).map(vote).collect()
     }
 }
 
-fn misbehavior(evidence: &Value) -> Result<Vec<Misbehavior>> {
-    let value = &evidence["value"];
-    let (kind, height, culprits) = match evidence["type"].as_str().unwrap_or_default() {
-        "tendermint/DuplicateVoteEvidence" => {
-            let vote = field(value, "vote_a")?;
-            let (address, power) =
-                (hex(vote, "validator_address")?, number(value, "validator_power")?);
-            let culprits = vec![Validator { address, power }];
-            (MisbehaviorType::DuplicateVote, number(vote, "height")?, culprits)
+fn misbehavior(evidence: &Evidence) -> Result<Vec<Misbehavior>> {
+    let (kind, height, culprits, time, total_voting_power) = match &evidence.sum {
+        Some(Sum::DuplicateVoteEvidence(it)) => {
+            let vote = needed(it.vote_a.as_ref(), "vote_a")?;
+            let address = vote.validator_address.clone().into();
+            let culprits = vec![Validator { address, power: it.validator_power }];
+            (
+                MisbehaviorType::DuplicateVote,
+                vote.height,
+                culprits,
+                it.timestamp,
+                it.total_voting_power,
+            )
         }
-        "tendermint/LightClientAttackEvidence" => {
-            let culprits = validators(field(value, "byzantine_validators")?)?;
-            (MisbehaviorType::LightClientAttack, number(value, "common_height")?, culprits)
+        Some(Sum::LightClientAttackEvidence(it)) => {
+            let (kind, culprits) =
+                (MisbehaviorType::LightClientAttack, voters(&it.byzantine_validators));
+            (kind, it.common_height, culprits, it.timestamp, it.total_voting_power)
         }
-        other => return Err(format!("the block has evidence of an unknown type, {other:?}").into()),
+        None => return Err("the block has evidence of an unknown type".into()),
     };
-    let time = Some(time(value, "timestamp")?);
-    let total_voting_power = number(value, "total_voting_power")?;
     let each = |validator| Misbehavior {
         r#type: kind.into(),
         validator: Some(validator),
@@ -173,52 +164,22 @@ fn misbehavior(evidence: &Value) -> Result<Vec<Misbehavior>> {
     Ok(culprits.into_iter().map(each).collect())
 }
 
-/// A list of validators from the RPC or from a genesis, which call the power by different names.
-pub(super) fn validators(all: &Value) -> Result<Vec<Validator>> {
-    let validator = |each: &Value| {
-        let power =
-            number(each, if each.get("power").is_some() { "power" } else { "voting_power" });
-        Ok(Validator { address: hex(each, "address")?, power: power? })
+fn voters(set: &[types::Validator]) -> Vec<Validator> {
+    let voter = |it: &types::Validator| Validator {
+        address: it.address.clone().into(),
+        power: it.voting_power,
     };
-    list(all).iter().map(validator).collect()
+    set.iter().map(voter).collect()
 }
 
-/// Go prints an empty list as null.
-pub(super) fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
-/// Some releases print the fields of evidence as `TotalVotingPower`.
-fn field<'a>(parent: &'a Value, name: &str) -> Result<&'a Value> {
-    let bare = name.replace('_', "");
-    let mut fields = parent.as_object().into_iter().flatten();
-    let found = fields.find(|(key, _)| *key == name || key.eq_ignore_ascii_case(&bare));
-    Ok(found.ok_or_else(|| format!("the reply has no {name}"))?.1)
-}
-
-fn number<N: FromStr>(parent: &Value, name: &str) -> Result<N> {
-    let value = field(parent, name)?;
-    let parsed = value.as_str().map_or_else(|| value.to_string().parse(), str::parse);
-    parsed.map_err(|_| format!("the reply's {name}, {value}, is not a number in range").into())
-}
-
-fn time(parent: &Value, name: &str) -> Result<Timestamp> {
-    let time = field(parent, name)?.as_str().and_then(orrery_engine::parse_time);
-    Ok(time.ok_or_else(|| format!("the reply's {name} is not an RFC 3339 time"))?)
-}
-
-pub(super) fn hex(parent: &Value, name: &str) -> Result<Bytes> {
-    let bytes = hex::decode(field(parent, name)?.as_str().unwrap_or_default());
-    Ok(bytes.map_err(|error| format!("the reply's {name} is not hex: {error}"))?.into())
-}
-
-pub(super) fn base64(value: &Value) -> Result<Bytes> {
-    let bytes = BASE64_STANDARD.decode(value.as_str().unwrap_or_default());
-    Ok(bytes.map_err(|error| format!("the reply has bad base64: {error}"))?.into())
+fn needed<T>(part: Option<T>, name: &str) -> Result<T> {
+    part.ok_or_else(|| format!("the block has no {name}").into())
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     fn saved(replies: &[Value], height: u64) -> Result<RequestFinalizeBlock> {

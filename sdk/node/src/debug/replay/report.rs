@@ -7,9 +7,9 @@ use orrery::abci::{Event, ExecTxResult};
 use orrery::harness::{Replay, Trace};
 use orrery::store::{Read, Store};
 use orrery_client::TxHash;
+use orrery_rpc::BlockResults;
 use serde_json::{Map, Value, json};
 
-use super::replies::{base64, list};
 use crate::Result;
 use crate::client::output::printable;
 use crate::debug::entries::Difference;
@@ -71,20 +71,20 @@ impl Report {
         self.checks.push(("parent", Check::hashes(ours, header, "the block was built on")));
     }
 
-    pub(super) fn check_results(&mut self, recorded: Result<&Value, &String>) -> Result<()> {
+    pub(super) fn check_results(&mut self, recorded: Result<&BlockResults, &String>) {
         let check = match recorded {
             Err(reason) => Check::Unknown(reason.clone()),
             Ok(recorded) => {
-                let (ours, theirs) = (&self.replay.response, list(&recorded["txs_results"]));
+                let (ours, theirs) = (&self.replay.response, &recorded.txs_results);
                 let mut faults = Vec::new();
                 if ours.tx_results.len() != theirs.len() {
                     faults.push(format!("the node recorded {} results", theirs.len()));
                 }
                 for (index, (ours, theirs)) in ours.tx_results.iter().zip(theirs).enumerate() {
-                    let unlike = unlike(ours, theirs)?.into_iter();
+                    let unlike = unlike(ours, theirs).into_iter();
                     faults.extend(unlike.map(|fault| format!("transaction {index} has {fault}")));
                 }
-                if !same_events(&ours.events, &recorded["finalize_block_events"]) {
+                if !same_events(&ours.events, &recorded.finalize_block_events) {
                     faults.push("the block's hooks have other events".to_owned());
                 }
                 faults.truncate(MAX_LISTED);
@@ -92,14 +92,13 @@ impl Report {
             }
         };
         self.checks.push(("results", check));
-        Ok(())
     }
 
     pub(super) fn check_state(
         &mut self,
         app: &Description,
         store: &Store,
-        recorded: Option<&Value>,
+        recorded: Option<&BlockResults>,
     ) -> Result<()> {
         let committed = match store.at(self.height) {
             Ok(view) => view,
@@ -135,9 +134,9 @@ impl Report {
         let differ = || Check::Differ(format!("keys with another value in this home: {count}"));
         self.checks.push(("writes", if count == 0 { Check::Match } else { differ() }));
 
-        let theirs = recorded.map(|results| base64(&results["app_hash"])).transpose()?;
+        let theirs = recorded.map(|results| &results.app_hash);
         if let Some(theirs) = theirs.filter(|hash| !hash.is_empty()) {
-            let check = Check::hashes(&committed.app_hash(), &theirs, "the node recorded");
+            let check = Check::hashes(&committed.app_hash(), theirs, "the node recorded");
             self.checks.push(("app_hash", check));
         }
         Ok(())
@@ -208,38 +207,35 @@ impl Report {
 }
 
 /// How a result differs from the recorded one. The log is left out, as no node must agree on it.
-fn unlike(ours: &ExecTxResult, theirs: &Value) -> Result<Vec<String>> {
-    let recorded = |name: &str| match &theirs[name] {
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
+fn unlike(ours: &ExecTxResult, theirs: &ExecTxResult) -> Vec<String> {
+    let fields = |result: &ExecTxResult| {
+        [
+            ("code", result.code.to_string()),
+            ("codespace", result.codespace.clone()),
+            ("gas_wanted", result.gas_wanted.to_string()),
+            ("gas_used", result.gas_used.to_string()),
+            ("data", hex::encode(&result.data)),
+        ]
     };
-    let fields = [
-        ("code", ours.code.to_string(), recorded("code")),
-        ("codespace", ours.codespace.clone(), recorded("codespace")),
-        ("gas_wanted", ours.gas_wanted.to_string(), recorded("gas_wanted")),
-        ("gas_used", ours.gas_used.to_string(), recorded("gas_used")),
-        ("data", hex::encode(&ours.data), hex::encode(base64(&theirs["data"])?)),
-    ];
-    let differing = fields.into_iter().filter(|(_, ours, theirs)| ours != theirs);
+    let differing = fields(ours).into_iter().zip(fields(theirs)).filter(|(a, b)| a != b);
     let mut faults: Vec<_> = differing
-        .map(|(name, ours, theirs)| format!("{name} {ours:?}, and the node recorded {theirs:?}"))
+        .map(|((name, ours), (_, theirs))| {
+            format!("{name} {ours:?}, and the node recorded {theirs:?}")
+        })
         .collect();
-    if !same_events(&ours.events, &theirs["events"]) {
+    if !same_events(&ours.events, &theirs.events) {
         faults.push("other events".to_owned());
     }
-    Ok(faults)
+    faults
 }
 
-fn same_events(ours: &[Event], theirs: &Value) -> bool {
-    let is = |value: &Value, text: &str| value.as_str().unwrap_or_default() == text;
-    let same = |(ours, theirs): (&Event, &Value)| {
-        let attributes = list(&theirs["attributes"]);
-        let mut pairs = ours.attributes.iter().zip(attributes);
-        is(&theirs["type"], &ours.r#type)
-            && ours.attributes.len() == attributes.len()
-            && pairs.all(|(a, b)| is(&b["key"], &a.key) && is(&b["value"], &a.value))
-    };
-    ours.len() == list(theirs).len() && ours.iter().zip(list(theirs)).all(same)
+/// Whether an attribute is indexed is left out, as no node must agree on it.
+fn same_events(ours: &[Event], theirs: &[Event]) -> bool {
+    fn pairs(event: &Event) -> impl Iterator<Item = (&String, &String)> {
+        event.attributes.iter().map(|attribute| (&attribute.key, &attribute.value))
+    }
+    let same = |(a, b): (&Event, &Event)| a.r#type == b.r#type && pairs(a).eq(pairs(b));
+    ours.len() == theirs.len() && ours.iter().zip(theirs).all(same)
 }
 
 /// One line a step, whatever the step's text holds.
