@@ -6,13 +6,17 @@
 //! the terminal's Ctrl-C reaches only us, which lets us choose the order of stopping.
 
 use std::io::{self, PipeWriter};
+use std::path::Path;
 use std::process::Stdio;
 use std::time::Duration;
 
 use tokio::io::AsyncWriteExt;
 use tokio::process::{Child, ChildStdin, Command};
 
-const KEEPER: &str = "trap '' TERM; while read -r _; do kill -s TERM 0; done; kill -s KILL 0";
+const KEEPER: &str = r#"trap '' TERM
+while read -r _; do kill -s TERM 0; done
+[ -z "$1" ] || rm -rf -- "$1"
+kill -s KILL 0"#;
 /// How long the child has to stop by itself before it is killed.
 const GRACE: Duration = Duration::from_secs(10);
 
@@ -23,10 +27,15 @@ pub(super) struct Leashed {
 }
 
 impl Leashed {
-    /// Starts `command` with its stdout and stderr going to `output`.
-    pub(super) fn spawn(mut command: Command, output: PipeWriter) -> io::Result<Self> {
+    /// Starts `command` with its stdout and stderr going to `output`. `scratch` goes when it does.
+    pub(super) fn spawn(
+        mut command: Command,
+        output: PipeWriter,
+        scratch: Option<&Path>,
+    ) -> io::Result<Self> {
         let mut keeper = Command::new("/bin/sh")
-            .args(["-c", KEEPER])
+            .args(["-c", KEEPER, "orrery-keeper"])
+            .args(scratch)
             .env_clear()
             .stdin(Stdio::piped())
             .stdout(Stdio::null())

@@ -53,6 +53,7 @@ pub struct CometBft {
     /// The RPC of a node that [`new`](Self::new) made.
     rpc: Option<SocketAddr>,
     sink: Option<fn(&[u8])>,
+    scratch: Option<PathBuf>,
 }
 
 impl CometBft {
@@ -108,7 +109,7 @@ impl CometBft {
                 "CometBFT logs errors in spite of its log_level, since they are watched"
             );
         }
-        Self { program: program.to_owned(), settings, rpc: None, sink: None }
+        Self { program: program.to_owned(), settings, rpc: None, sink: None, scratch: None }
     }
 
     /// A node of a local network, at these addresses and deaf to the `CMT_*` variables.
@@ -144,6 +145,12 @@ impl CometBft {
         Self { sink: Some(sink), ..self }
     }
 
+    /// Has this folder deleted once the child has run, even if this process is killed.
+    #[must_use]
+    pub fn with_scratch(self, folder: &Path) -> Self {
+        Self { scratch: Some(folder.to_owned()), ..self }
+    }
+
     /// Runs until `stop` completes or CometBFT fails. For a node of a local network, `ready` gets
     /// the height once there is a block.
     ///
@@ -167,8 +174,8 @@ impl CometBft {
         let log_file = home.dir().join("cometbft.log");
         let log = self.sink.map_or_else(|| Log::open(&log_file), Log::to);
         let (mut log, output) = log.map_err(Error::file(&log_file))?;
-        let mut child =
-            Leashed::spawn(self.command(), output).map_err(Error::file(&self.program))?;
+        let mut child = Leashed::spawn(self.command(), output, self.scratch.as_deref())
+            .map_err(Error::file(&self.program))?;
 
         let failure = tokio::select! {
             biased;

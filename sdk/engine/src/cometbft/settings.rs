@@ -21,9 +21,13 @@ const DEPARTURES: [(&str, &str); 4] = [
     ("instrumentation.prometheus_listen_addr", ":26660"),
 ];
 
-/// Each key, as `section.name`, with its default.
+/// Each key, as `section.name`, with its value in the template.
+static INITIAL: LazyLock<BTreeMap<String, String>> =
+    LazyLock::new(|| flatten(TEMPLATE.parse().expect("the template is TOML")));
+
+/// Each key with CometBFT's default.
 static DEFAULTS: LazyLock<BTreeMap<String, String>> = LazyLock::new(|| {
-    let mut all = flatten(TEMPLATE.parse().expect("the template is TOML"));
+    let mut all = INITIAL.clone();
     all.extend(DEPARTURES.map(|(key, value)| (key.to_owned(), value.to_owned())));
     all.insert("version".to_owned(), String::new());
     all
@@ -147,16 +151,31 @@ impl Settings {
         ["p2p.persistent_peers", "p2p.seeds"].iter().any(|key| !self.text(key).trim().is_empty())
     }
 
-    /// A sentence for each key and variable that will have no effect on a child.
-    pub fn ignored(&self) -> Vec<String> {
+    /// A sentence for each key of the file that CometBFT passes over.
+    pub fn unknown_keys(&self) -> Vec<String> {
         let file = self.home.config_file();
-        let file = file.display();
         let unknown = self.file.keys().filter(|key| !DEFAULTS.contains_key(*key)).map(|key| {
             let name = key.rsplit('.').next();
             let meant = DEFAULTS.keys().find(|known| known.rsplit('.').next() == name);
             let hint = meant.map(|meant| format!("; did you mean {meant}?")).unwrap_or_default();
-            format!("{file}: CometBFT 0.38 has no key {key:?}, and ignores it{hint}")
+            format!("{}: CometBFT 0.38 has no key {key:?}, and ignores it{hint}", file.display())
         });
+        unknown.collect()
+    }
+
+    /// The keys and variables that are set, and that a node of a local network does not use.
+    pub fn unused_locally(&self) -> Vec<&str> {
+        let keys = ["proxy_app", "rpc.laddr", "p2p.laddr", "p2p.persistent_peers"].into_iter();
+        let is_edited = |key: &&str| {
+            self.file.get(*key).is_some_and(|own| *own != DEFAULTS[*key] && *own != INITIAL[*key])
+        };
+        keys.filter(is_edited).chain(self.variables.keys().map(String::as_str)).collect()
+    }
+
+    /// A sentence for each other key and variable that will have no effect on a child.
+    pub fn ignored(&self) -> Vec<String> {
+        let file = self.home.config_file();
+        let file = file.display();
         let replaced =
             ["proxy_app", "abci"].into_iter().filter(|key| self.text(key) != DEFAULTS[*key]);
         let replaced = replaced.map(|key| {
@@ -178,7 +197,7 @@ impl Settings {
         let moving = moving.map(|name| {
             format!("{name} is ignored, since CometBFT's home is {}", self.home.dir().display())
         });
-        unknown.chain(replaced).chain(unread).chain(moving).collect()
+        replaced.chain(unread).chain(moving).collect()
     }
 
     fn takes_variable(&self, key: &str) -> bool {
@@ -277,7 +296,8 @@ mod tests {
         let variables = [("CMT_STATESYNC_ENABLE", "true"), ("CMT_P2P_SEDS", "a")];
         let old = settings("proxy_app = 'tcp://a:1'\n[rpc]\nseeds = 'a'", &variables).unwrap();
         assert_eq!(old.trust_height(), None);
-        let said = old.ignored();
+        assert_eq!(old.unused_locally(), ["proxy_app", "CMT_P2P_SEDS", "CMT_STATESYNC_ENABLE"]);
+        let said = [old.unknown_keys(), old.ignored()].concat();
         let expected =
             ["did you mean p2p.seeds?", "proxy_app is not", "CMT_P2P_SEDS", "statesync.enable"];
         assert_eq!(said.len(), expected.len());

@@ -33,6 +33,7 @@ impl SigningRecord {
     pub fn height(&self) -> Result<Option<u64>, Error> {
         #[derive(Deserialize)]
         struct Record {
+            #[serde(default)]
             height: Quoted<i64>,
         }
         let record = self.path.exists().then(|| read::<Record>(&self.path, "a signing record"));

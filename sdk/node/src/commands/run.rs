@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use clap::{Arg, ArgMatches, Command};
-use orrery_engine::{CometBft, Home, Kind, Settings};
+use orrery_engine::{CometBft, Data, Home, Kind, Settings};
 
 use crate::cli::Context;
 use crate::config::{Config, NodeUrl};
@@ -36,6 +36,13 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let program = run::find_cometbft(cx, arguments)?;
     let mut node = Node::new(cx, Mode::Run, &home, config)?;
     apply_engine_flags(&mut node, arguments);
+    let genesis = node.engine.genesis_file();
+    if !genesis.exists() && !Data::of(&node.engine).has_genesis() {
+        let (genesis, name) = (genesis.display(), &cx.program.name);
+        return Err(
+            format!("there is no {genesis}; run `{name} init`, or choose another --home").into()
+        );
+    }
     warn_of_unused_settings(&node);
     let _lock = Lock::take(&cx.home)?;
     if home.engine() == Some(Kind::Embedded) {

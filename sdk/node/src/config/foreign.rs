@@ -6,12 +6,13 @@ use clap::Arg;
 const ALIASES: [(&str, &str); 1] = [("minimum-gas-prices", "min_gas_prices")];
 
 /// Its other settings, with what to do instead. A name with a dot is a key of a table.
-const OTHERS: [(&[&str], &str); 10] = [
+const OTHERS: [(&[&str], &str); 11] = [
     (
         &["pruning", "pruning-keep-recent", "pruning-keep-every", "pruning-interval"],
         "set keep_recent to the number of heights to keep, or leave it at 0 to keep them all",
     ),
     (&["min-retain-blocks"], "set keep_blocks"),
+    (&["with-comet", "with-tendermint"], "`run` starts CometBFT too, and `start` does not"),
     (&["halt-time"], "set halt_height"),
     (&["query-gas-limit"], "set query_gas"),
     (

@@ -1,5 +1,6 @@
 //! CometBFT as the node's child.
 
+use std::env;
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
@@ -11,6 +12,9 @@ use super::{Running, Tasks};
 use crate::cli::Context;
 use crate::program::Program;
 use crate::{Result, path};
+
+/// A socket's whole path has room for about 100 bytes.
+const MAX_PARENT_BYTES: usize = 80;
 
 pub(crate) fn cometbft_arg(program: &Program) -> Arg {
     Arg::new("cometbft").long("cometbft").value_name("FILE").value_parser(path::arg()).help(format!(
@@ -39,13 +43,14 @@ impl Running {
         engine: impl FnOnce(&str) -> Result<CometBft>,
         ready: impl FnOnce(u64) + Send + 'static,
     ) -> Result<()> {
-        let folder =
-            tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o700)).tempdir();
-        let folder =
-            folder.map_err(|error| format!("cannot make a private socket: {error}; set TMPDIR"))?;
+        let parent = Some(env::temp_dir()).filter(|dir| dir.as_os_str().len() <= MAX_PARENT_BYTES);
+        let folder = tempfile::Builder::new()
+            .permissions(PermissionsExt::from_mode(0o700))
+            .tempdir_in(parent.unwrap_or("/tmp".into()))
+            .map_err(|error| format!("cannot make a private socket: {error}; set TMPDIR"))?;
         let abci =
             self.serve_abci(&Endpoint::Unix(folder.path().join("abci")), &mut tasks.servers)?;
-        let engine = engine(&abci.to_string())?;
+        let engine = engine(&abci.to_string())?.with_scratch(folder.path());
         tasks.engines.spawn(|stop| async move {
             let _folder = folder;
             Ok(engine.run(ready, stop.requested()).await?)

@@ -56,9 +56,7 @@ pub(super) fn check(node: &Node, app: &App) -> Result<Option<Record>> {
     let (path, chain_id) = (node.engine.genesis_file(), app.chain_id());
     let is_needed = node.mode != Mode::Start && !has_started(node);
     if !path.exists() {
-        let (path, init) = (path.display(), node.command("init --chain-id ID"));
-        let advice = format!("there is no {path}; run {init}, and install the chain's genesis");
-        return if is_needed { Err(advice.into()) } else { Ok(None) };
+        return Ok(None);
     }
     let kept = Record::read(node, chain_id.is_some())?;
     let file_sha256 = sha256(&path).map_err(home::about(&path))?;

@@ -22,6 +22,7 @@ use std::time::Duration;
 use orrery::{App, HaltKind, Options};
 use orrery_abci::{Endpoint, Server};
 use orrery_client::Rpc;
+use orrery_engine::{Home, Settings};
 use orrery_gateway::Gateway;
 
 pub(crate) use self::child::{cometbft_arg, find_cometbft};
@@ -52,6 +53,9 @@ pub(crate) fn begin(cx: &Context<'_>, config: &Config) -> Result<()> {
     config::warn_of_misspelt_variables(&cx.program);
     config.warn_of_idle_settings();
     home::warn_of_exposed_keys(&cx.home);
+    for warning in Settings::of_file(&Home::at(&cx.home))?.unknown_keys() {
+        tracing::warn!("{warning}");
+    }
     let denom = std::slice::from_ref(&cx.description.profile().denom);
     let doubts = slips::check(&config.min_gas_prices.fee(1), denom);
     for doubt in doubts.map_err(|slip| format!("min_gas_prices: {slip}"))? {
@@ -71,8 +75,8 @@ pub(crate) struct Running {
 
 /// Opens the application, after the checks and repairs that need no engine.
 pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
-    let (app, genesis) = repair::open(cx, node)?;
     upgrade::call_off_skipped(node)?;
+    let (app, genesis) = repair::open(cx, node)?;
     let (config, store) = (&node.config, app.store().latest().height());
     let metrics = Arc::new(Metrics::new(store)?);
     let mut options = Options::default();

@@ -172,9 +172,11 @@ fn wait_for_release(node: &Node) -> Result<()> {
 fn check_signing(node: &Node) -> Result<()> {
     let (key, record) = (node.engine.validator_key_file(), SigningRecord::of(&node.engine));
     let path = quoted(record.path());
-    match record.height()? {
+    let height = record.height();
+    let fault = if height.is_ok() { "missing" } else { "unreadable" };
+    match height.unwrap_or(None) {
         None if key.exists() => Err(format!(
-            "{path} is missing, and without that record of what it has signed a validator could \
+            "{path} is {fault}, and without that record of what it has signed a validator could \
              sign twice. Put back the latest one. If there is none, take a height H above the \
              network's present one, or 0 if this key has never signed on this chain, and run \
              `echo '{{\"height\":\"H\",\"round\":0,\"step\":0}}' > {path}`"

@@ -2,11 +2,15 @@
 //! and every other repair is named.
 
 use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpListener;
 
 use serde_json::{Value, json};
 
 use crate::rig::{ALICE, Dev, Home, Network, Node, Ports, Process, Sandbox};
-use crate::rig::{agree, assert_mentions, number, short_evidence_age, wait_for, wait_until};
+use crate::rig::{
+    agree, assert_mentions, http_get, number, short_evidence_age, wait_for, wait_until,
+};
 
 const GENESIS: &str = "config/genesis.json";
 const RECORD: &str = "data/priv_validator_state.json";
@@ -48,7 +52,7 @@ fn put_back(node: &Node, names: &[&str]) {
     }
 }
 
-/// The last line of a `run` that fails.
+/// Checks that `run` fails, and that its error says each of these things.
 #[track_caller]
 fn refuses(node: &mut Node, reasons: &[&str]) {
     node.run();
@@ -102,6 +106,11 @@ fn another_genesis_under_a_chain_is_named_with_the_command_that_clears_it() {
 fn dev_does_not_pass_over_an_edited_genesis() {
     let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
     home.ok("init --chain-id names-1");
+    // A start that made no block does not make the home another command's.
+    let mut start =
+        home.spawn(&format!("start --abci {} --grpc off --rest off --metrics off", ports.abci()));
+    wait_until("the application", || start.stderr().contains("waiting for CometBFT"));
+    assert!(start.terminate().success());
     let mut dev = Dev::start(&home, &ports, "--engine embedded");
     assert_mentions(&dev.process.stderr(), &["transactions are free", "0.001stake"]);
     assert!(dev.process.interrupt().success());
@@ -187,6 +196,8 @@ fn a_lone_validator_loses_no_state_and_no_signing_record_to_a_repair() {
     fs::remove_file(node.home.path(RECORD)).unwrap();
     refuses(&mut node, &["priv_validator_state.json is missing", "sign twice", "echo"]);
     assert!(!node.home.path(RECORD).exists());
+    node.home.write(RECORD, "");
+    refuses(&mut node, &["priv_validator_state.json is unreadable", "echo"]);
     fs::write(node.home.path(RECORD), &record).unwrap();
     let [key, aside] = ["config/priv_validator_key.json", "key"].map(|name| node.home.path(name));
     fs::rename(&key, &aside).unwrap();
@@ -253,7 +264,7 @@ fn state_sync_settings_of_an_earlier_chain_do_not_keep_a_validator_from_starting
 fn wait_for_reason(node: &mut Node, words: &str) {
     let health = wait_for(words, || {
         node.app.iter_mut().for_each(Process::assert_running);
-        let body: Value = crate::rig::http_get(&node.ports.metrics(), "/health")?.1.parse().ok()?;
+        let body: Value = http_get(&node.ports.metrics(), "/health")?.1.parse().ok()?;
         body["reason"].as_str().is_some_and(|reason| reason.contains(words)).then_some(body)
     });
     assert_ne!(health["status"], "ok");
@@ -280,4 +291,77 @@ fn a_node_that_needs_pruned_blocks_says_so() {
     main.stop();
     delete(main, &["application.db"]);
     refuses(main, &["at height 0", "oldest block", "backup", "comet reset-state"]);
+}
+
+/// An RPC that gives one result to every call.
+fn answer_always(address: &str, result: Value) {
+    let listener = TcpListener::bind(address).unwrap();
+    let answer = move |mut stream: BufReader<std::net::TcpStream>| {
+        let head =
+            stream.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+        let length = head
+            .filter_map(|line| line.to_lowercase().strip_prefix("content-length: ")?.parse().ok());
+        let length = length.last()?;
+        let call: Value = serde_json::from_reader(stream.by_ref().take(length)).ok()?;
+        let body = json!({"jsonrpc": "2.0", "id": call["id"], "result": result}).to_string();
+        let head =
+            format!("HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: {}", body.len());
+        write!(stream.get_mut(), "{head}\r\n\r\n{body}").ok()
+    };
+    std::thread::spawn(move || {
+        listener.incoming().flatten().for_each(|stream| _ = answer(BufReader::new(stream)))
+    });
+}
+
+/// A test cannot set the clock, so CometBFT's own answer is given again with a later time in it.
+#[test]
+fn a_slow_clock_and_the_rpc_of_another_chain_are_named() {
+    let mut node = Network::solo("ticker", |_| {});
+    node.run();
+    node.reach(2);
+    let status = node.chain.call("status", Value::Null);
+    node.stop();
+    for (offset, pointer, value, reason) in [
+        (
+            10,
+            "/sync_info/latest_block_time",
+            "2200-01-01T00:00:00Z",
+            "this machine's clock is at least",
+        ),
+        (11, "/node_info/network", "other-1", "the RPC of another chain, other-1"),
+    ] {
+        let mut status = status.clone();
+        *status.pointer_mut(pointer).unwrap() = value.into();
+        answer_always(&node.ports.address(offset), status);
+        node.flags = format!("--node {}", node.ports.address(offset));
+        node.start_app();
+        wait_for_reason(&mut node, reason);
+        node.stop();
+    }
+}
+
+#[test]
+fn a_node_that_is_stopped_between_its_snapshot_and_its_first_block_syncs_again() {
+    let mut network = Network::new(1, "ticker", |_| {});
+    network.add("ticker");
+    let [main, joiner] = &mut network.nodes[..] else { panic!("there are two nodes") };
+    main.flags = "--snapshot-interval 20".into();
+    main.run();
+    main.reach(23);
+    let (rpc, hash) =
+        (main.ports.rpc(), main.chain.at_height("block", 1)["block_id"]["hash"].take());
+    joiner.add_engine_config(&format!(
+        "[statesync]\nenable = true\nrpc_servers = '{rpc},{rpc}'\ntrust_height = 1\ntrust_hash = {hash}\ndiscovery_time = '5s'\n"
+    ));
+    // CometBFT dies at its first crash point, which is in the first block after the snapshot. Taking
+    // that block away leaves what a death just before it does.
+    joiner.run_with(&[("FAIL_TEST_INDEX", "0")]);
+    assert_mentions(&joiner.wait_for_halt().1, &["restored a snapshot"]);
+    delete(joiner, &["blockstore.db"]);
+
+    joiner.run();
+    let height = joiner.reach(main.reach(1));
+    joiner.advance(2);
+    assert_mentions(&joiner.app_log(), &["state sync was interrupted", "restored a snapshot"]);
+    assert_eq!(joiner.chain.roots(height + 1), main.chain.roots(height + 1));
 }

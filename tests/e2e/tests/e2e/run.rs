@@ -6,8 +6,8 @@ use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
 
-use crate::rig::{ALICE, Dev, Home, Network, Node, Ports, Sandbox};
-use crate::rig::{assert_mentions, http_get, number, signal, wait_until};
+use crate::rig::{ALICE, Chain, Dev, Home, Network, Node, Ports, Process, Sandbox};
+use crate::rig::{assert_mentions, cometbft, http_get, number, signal, wait_until};
 
 #[test]
 fn the_two_stop_in_order_and_die_together() {
@@ -30,10 +30,14 @@ fn the_two_stop_in_order_and_die_together() {
     assert_eq!(status.code(), Some(1));
     assert_mentions(log.lines().last().unwrap(), &["error: CometBFT exited", "SIGKILL"]);
 
-    node.run();
+    let scratch = tempfile::tempdir().unwrap();
+    node.run_with(&[("TMPDIR", scratch.path().to_str().unwrap())]);
     let height = node.advance(1);
+    let folder = fs::read_dir(&scratch).unwrap().next().unwrap().unwrap().path();
+    assert_eq!(folder.metadata().unwrap().permissions().mode() & 0o777, 0o700);
+    assert!(folder.join("abci").exists());
     node.app = None;
-    wait_until("CometBFT to die with `run`", || is_gone(&node));
+    wait_until("CometBFT to die with `run`", || is_gone(&node) && !folder.exists());
     node.run();
     node.reach(height + 2);
 }
@@ -56,6 +60,9 @@ fn a_wrong_hash_ends_the_node_with_a_failure_whatever_it_logs() {
 #[test]
 fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
     let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
+    std::os::unix::fs::symlink(cometbft(), home.sandbox.path("cometbft")).unwrap();
+    home.fails("run", &["genesis.json", "nameservice init"]);
+    assert!(!home.path("").exists());
     let node_id = home.json("init --chain-id names-1")["node_id"].take();
     assert_eq!(
         home.path("config/app.toml").metadata().unwrap().permissions().mode() & 0o777,
@@ -69,8 +76,6 @@ fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
     let config = config.replace("127.0.0.1:26657", &ports.rpc()).replace("26658", "1");
     home.write("config/config.toml", config.replace("\nseeds =", "\nsedes ="));
 
-    let cometbft = crate::rig::cometbft();
-    std::os::unix::fs::symlink(&cometbft, home.sandbox.path("cometbft")).unwrap();
     let line = format!(
         "run --grpc off --metrics off --rest {} --p2p.laddr tcp://{}",
         ports.rest(),
@@ -85,8 +90,8 @@ fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
 
     let mut command = home.command(&format!("{line} --allow-public-authority"));
     command.env("CMT_TX_INDEX_INDEXER", "null").env("CMTHOME", "elsewhere");
-    let mut run = crate::rig::Process::spawn(&home.sandbox, "run", &mut command);
-    let chain = crate::rig::Chain::at(&ports.rpc());
+    let mut run = Process::spawn(&home.sandbox, "run", &mut command);
+    let chain = Chain::at(&ports.rpc());
     wait_until("a block", || {
         run.assert_running();
         chain.height() > 0
@@ -117,7 +122,7 @@ fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
 fn the_node_shows_its_identity_as_the_cosmos_sdk_does() {
     let node = Node::new(&Sandbox::new(), "home");
     let (home, (address, key)) = (&node.home, node.validator());
-    let mut theirs = home.sandbox.command(crate::rig::cometbft());
+    let mut theirs = home.sandbox.command(cometbft());
     let id = theirs.args(["show-node-id", "--home", "home"]).output().unwrap().stdout;
     assert_eq!(home.ok("comet show-node-id").as_bytes(), id);
     let shown: Value = home.ok("tendermint show-validator").parse().unwrap();
@@ -143,10 +148,9 @@ fn each_validator_ends_at_the_halt_height_though_no_further_block_comes() {
         assert_mentions(log.lines().last().unwrap(), &["halt height 4"]);
         assert_eq!(number(&node.home.json("debug roots")["height"]), 4);
     }
-    // With its peer down it gets no proposal, and with no engine nothing at all.
+    // With its peer down it gets no proposal.
     network.nodes[0].run();
     assert!(network.nodes[0].wait_for_halt().0.success());
-    network.nodes[0].home.ok("start --halt-height 4");
 
     for node in &mut network.nodes {
         node.flags.clear();

@@ -10,9 +10,13 @@ use crate::rig::{
 fn the_last_commit_is_the_halt_height_each_time() {
     let mut node = Network::solo("ticker", |_| {});
     node.flags = "--halt-height 10".into();
-    for resumes_from in [0, 10] {
-        assert_eq!(node.start_app(), resumes_from);
-        node.start();
+    // The second time it has the block already, and needs no engine to end.
+    for needs_engine in [true, false] {
+        if needs_engine {
+            node.start();
+        } else {
+            node.app = Some(node.home.spawn("start --halt-height 10"));
+        }
         let (status, log) = node.wait_for_halt();
         assert!(status.success(), "{status}");
         assert_mentions(log.lines().last().unwrap(), &["halt height 10"]);

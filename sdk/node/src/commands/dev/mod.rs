@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery::GasPrices;
-use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind};
+use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind, Settings};
 use tokio::sync::mpsc;
 
 use self::accounts::Account;
@@ -66,6 +66,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let used = Home::at(&cx.home).engine().filter(|_| !reset);
     let cometbft = choose_engine(cx, arguments, used, validators)?;
 
+    warn_of_unused_settings(cx, &config)?;
     set_aside_initial_price(cx, arguments, &mut config)?;
     if config.cors_origins.is_empty() {
         config.cors_origins.push("*".to_owned());
@@ -125,6 +126,17 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         Ok(())
     });
     run::conclude(outcome, &nodes)
+}
+
+fn warn_of_unused_settings(cx: &Context<'_>, config: &Config) -> Result<()> {
+    let engine = Settings::read(&Home::at(&cx.home))?;
+    let mut unused = engine.unused_locally();
+    unused.extend((config.abci != Config::default().abci).then_some("abci"));
+    if !unused.is_empty() {
+        let unused = unused.join(", ");
+        tracing::warn!("`dev` sets up its engine itself, so these have no effect: {unused}");
+    }
+    Ok(())
 }
 
 /// A development chain is free, unless the user has chosen a price.

@@ -77,8 +77,14 @@ pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
     Ok(Some(Marker { chain_id, validators: 1, made_genesis: false }))
 }
 
+/// A start that made no block leaves databases, and nothing in them. One that cannot be read counts.
 fn has_data(home: &Path) -> bool {
-    Home::at(home).engine().is_some() || home::database(home).exists()
+    let database = home::database(home);
+    let is_empty = || {
+        let store = orrery_rocksdb::open_read_only(&database, &Default::default());
+        store.is_ok_and(|store| store.latest().height() == 0)
+    };
+    Home::at(home).has_blocks().unwrap_or(true) || (database.exists() && !is_empty())
 }
 
 /// Erases the chain's history, and its genesis if `dev` made that. Keyrings and settings stay.
