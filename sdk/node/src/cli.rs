@@ -90,7 +90,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .arg(home)
         .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
         .subcommands(client::commands(description))
-        .subcommands(debug::commands())
+        .subcommands(debug::commands(program))
 }
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {

@@ -1,6 +1,6 @@
-//! The operator's tools: `export`, `rollback` and `debug`.
+//! The operator's tools: `export`, `snapshot`, `rollback` and `debug`.
 //!
-//! All but `rollback` only read the database, so they work beside a running node.
+//! All but `rollback` and `snapshot load` only read the database, so they work beside a running node.
 
 mod diff;
 mod dump;
@@ -12,6 +12,7 @@ mod restore;
 mod rollback;
 #[cfg(test)]
 pub(crate) mod sample;
+mod snapshot;
 mod verify;
 
 use std::path::Path;
@@ -24,6 +25,7 @@ use orrery_rocksdb::Settings;
 pub(crate) use self::restore::Restoring;
 use crate::cli::Context;
 use crate::client::output::Format;
+use crate::program::Program;
 use crate::{Result, home, load, logging};
 
 /// A tool reads most state once, and may share its machine with a node.
@@ -31,7 +33,7 @@ const CACHE_BYTES: usize = 128 << 20;
 /// The status of a comparison that could not be made, as `diff` has it.
 const TROUBLE: u8 = 2;
 
-pub(crate) fn commands() -> [Command; 4] {
+pub(crate) fn commands(program: &Program) -> [Command; 5] {
     let debug = Command::new("debug")
         .about("Look into a node's state, and find where two nodes parted")
         .subcommand_required(true)
@@ -44,13 +46,14 @@ pub(crate) fn commands() -> [Command; 4] {
             replay::define(),
             verify::define(),
         ]);
-    [export::define(), rollback::define(), debug, load::define()]
+    [export::define(), snapshot::define(program), rollback::define(), debug, load::define()]
 }
 
 /// Runs the command, if it is one of [`commands`].
 pub(crate) fn run(cx: &Context<'_>, matches: &ArgMatches) -> Option<Result<ExitCode>> {
     let outcome = match matches.subcommand()? {
         ("export", arguments) => export::run(cx, arguments),
+        ("snapshot", arguments) => snapshot::run(cx, arguments),
         ("rollback", arguments) => rollback::run(cx, arguments),
         ("load", arguments) => load::run(cx, arguments),
         ("debug", arguments) => match arguments.subcommand()? {

@@ -8,10 +8,18 @@ const REDRAW: Duration = Duration::from_millis(200);
 
 /// A bar of `steps` steps, whose clock runs however long one of them takes.
 pub(crate) fn bar(doing: impl Into<String>, steps: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {msg} {wide_bar} {pos}/{len} {elapsed}");
-    let bar = ProgressBar::new(steps)
-        .with_style(style.expect("the template is valid"))
-        .with_message(doing.into())
+    show(ProgressBar::new(steps), "{spinner} {msg} {wide_bar} {pos}/{len} {elapsed}", doing.into())
+}
+
+/// A clock for work whose length is not known.
+pub(super) fn spinner(doing: impl Into<String>) -> ProgressBar {
+    show(ProgressBar::no_length(), "{spinner} {msg} {elapsed}", doing.into())
+}
+
+fn show(bar: ProgressBar, template: &str, doing: String) -> ProgressBar {
+    let bar = bar
+        .with_style(ProgressStyle::with_template(template).expect("the template is valid"))
+        .with_message(doing)
         .with_finish(ProgressFinish::AndClear);
     if !bar.is_hidden() {
         bar.enable_steady_tick(REDRAW);

@@ -22,31 +22,36 @@ impl Restoring {
     }
 }
 
-macro_rules! forward {
-    ($($method:ident($($name:ident: $request:ident)?) -> $response:ident;)*) => {$(
+/// The methods of `Application` that a wrapper of `self.app` passes on to it.
+macro_rules! forward_all_but_restoring {
+    () => {
+        forward_all_but_restoring! {
+            echo(request: RequestEcho) -> ResponseEcho;
+            info(request: RequestInfo) -> ResponseInfo;
+            init_chain(request: RequestInitChain) -> ResponseInitChain;
+            query(request: RequestQuery) -> ResponseQuery;
+            check_tx(request: RequestCheckTx) -> ResponseCheckTx;
+            flush() -> ResponseFlush;
+            commit() -> ResponseCommit;
+            list_snapshots() -> ResponseListSnapshots;
+            load_snapshot_chunk(request: RequestLoadSnapshotChunk) -> ResponseLoadSnapshotChunk;
+            prepare_proposal(request: RequestPrepareProposal) -> ResponsePrepareProposal;
+            process_proposal(request: RequestProcessProposal) -> ResponseProcessProposal;
+            extend_vote(request: RequestExtendVote) -> ResponseExtendVote;
+            verify_vote_extension(request: RequestVerifyVoteExtension) -> ResponseVerifyVoteExtension;
+            finalize_block(request: RequestFinalizeBlock) -> ResponseFinalizeBlock;
+        }
+    };
+    ($($method:ident($($name:ident: $request:ident)?) -> $response:ident;)+) => {$(
         fn $method(&self $(, $name: abci::$request)?) -> abci::$response {
             self.app.$method($($name)?)
         }
-    )*};
+    )+};
 }
+pub(super) use forward_all_but_restoring;
 
 impl Application for Restoring {
-    forward! {
-        echo(request: RequestEcho) -> ResponseEcho;
-        info(request: RequestInfo) -> ResponseInfo;
-        init_chain(request: RequestInitChain) -> ResponseInitChain;
-        query(request: RequestQuery) -> ResponseQuery;
-        check_tx(request: RequestCheckTx) -> ResponseCheckTx;
-        flush() -> ResponseFlush;
-        commit() -> ResponseCommit;
-        list_snapshots() -> ResponseListSnapshots;
-        load_snapshot_chunk(request: RequestLoadSnapshotChunk) -> ResponseLoadSnapshotChunk;
-        prepare_proposal(request: RequestPrepareProposal) -> ResponsePrepareProposal;
-        process_proposal(request: RequestProcessProposal) -> ResponseProcessProposal;
-        extend_vote(request: RequestExtendVote) -> ResponseExtendVote;
-        verify_vote_extension(request: RequestVerifyVoteExtension) -> ResponseVerifyVoteExtension;
-        finalize_block(request: RequestFinalizeBlock) -> ResponseFinalizeBlock;
-    }
+    forward_all_but_restoring!();
 
     fn offer_snapshot(&self, request: abci::RequestOfferSnapshot) -> abci::ResponseOfferSnapshot {
         let mut bar = self.bar.lock();
