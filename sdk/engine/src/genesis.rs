@@ -167,7 +167,10 @@ impl Genesis {
         let mut parser = serde_json::Deserializer::from_str(&text);
         let Object::<Document>(mut document) = serde_path_to_error::deserialize(&mut parser)
             .map_err(|error| {
-                foreign_layout(&text)
+                // A download that was cut short may have an unknown field before its end.
+                let syntax = serde_json::from_str::<IgnoredAny>(&text).err();
+                (syntax.map(|fault| format!("this is not valid JSON: {fault}")))
+                    .or_else(|| foreign_layout(&text))
                     .unwrap_or_else(|| shortened(&error.to_string(), MAX_FAULT_CHARS / 2))
             })?;
         parser.end().map_err(|error| error.to_string())?;

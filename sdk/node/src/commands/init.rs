@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery_engine::{Genesis, Home, file};
 use serde_json::{Value, json};
 
-use super::genesis::{lock_unstarted, refuse_started, warn};
+use super::genesis::{own, warn};
 use crate::cli::Context;
 use crate::client::output::Format;
 use crate::program::Program;
@@ -78,7 +78,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
             "a moniker is printable ASCII, or CometBFT does not start; choose another".into()
         );
     }
-    refuse_started(cx)?;
+    own::refuse_after_first_block(cx)?;
     let file = Home::at(&cx.home).genesis_file();
     if file.exists() && !overwrite {
         let file = file.display();
@@ -86,14 +86,14 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
             format!("{file} exists already; add --overwrite, or choose another --home").into()
         );
     }
-    let _lock = file.exists().then(|| lock_unstarted(cx)).transpose()?;
+    let _lock = file.exists().then(|| own::lock(cx)).transpose()?;
 
     let node = Home::create(&cx.home)?;
     config::create(cx)?;
     if let Some(moniker) = moniker {
         set_moniker(&node, moniker)?;
     }
-    genesis(&chain_id, std::slice::from_ref(&node), edit)?.write(&file)?;
+    own::write(cx, &genesis(&chain_id, std::slice::from_ref(&node), edit)?)?;
     if text("chain-id").is_none() {
         warn(format_args!("with no --chain-id, the chain is named {chain_id}"));
     }

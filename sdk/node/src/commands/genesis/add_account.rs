@@ -7,7 +7,7 @@ use orrery_engine::Genesis;
 use super::funding::{fund, top_up};
 use super::review::{Denoms, public_holder};
 use super::walk::walk;
-use super::{check_size, has_module, import, length, lock_unstarted, own_file, warn};
+use super::{check_size, has_module, import, length, own, warn};
 use crate::cli::Context;
 use crate::test_keys::TestKeys;
 use crate::{Result, client, slips};
@@ -56,8 +56,8 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let address = client::address(&cx.description, &cx.home, arguments, whom)?;
     let coins: Coins = coins.parse()?;
 
-    let (file, config) = (own_file(cx)?, cx.config()?);
-    let _lock = lock_unstarted(cx)?;
+    let (file, config) = (own::file(cx)?, cx.config()?);
+    let _lock = own::lock(cx)?;
     check_size(&config, &file, length(&file))?;
     let mut genesis = Genesis::read(&file)?;
     if let Some(id) = text("chain-id").filter(|id| *id != genesis.chain_id()) {
@@ -77,7 +77,7 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         Err(fault) => return import(cx, &config, &file, &genesis).and(Err(fault)),
     }
     import(cx, &config, &file, &genesis)?;
-    genesis.write(&file)?;
+    own::write(cx, &genesis)?;
 
     doubts.iter().for_each(warn);
     if let Some(origin) = TestKeys::of(cx.description.profile()).origin(&address) {

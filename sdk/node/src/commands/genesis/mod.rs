@@ -5,16 +5,17 @@ pub(super) mod add_account;
 mod convert;
 mod cosmos_sdk;
 mod funding;
+pub(super) mod own;
 mod review;
 pub(super) mod validate;
 mod walk;
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::{ArgMatches, Command};
 use orrery::PureCore;
-use orrery_engine::{Genesis, Home};
+use orrery_engine::Genesis;
 
 pub(super) use self::funding::fund;
 pub(crate) use self::review::{admit, risks};
@@ -22,7 +23,6 @@ use crate::Result;
 use crate::cli::Context;
 use crate::client::output::note;
 use crate::config::Config;
-use crate::home::Lock;
 use crate::program::Program;
 
 fn subcommands() -> impl Iterator<Item = Command> {
@@ -55,33 +55,6 @@ pub(super) fn define_alias(name: &'static str, _: &Program) -> Command {
     };
     let command = subcommands().find(is_named).expect("the name is a subcommand's");
     command.alias(None).name(name).hide(true)
-}
-
-/// The home's genesis, which must exist.
-fn own_file(cx: &Context<'_>) -> Result<PathBuf> {
-    let file = Home::at(&cx.home).genesis_file();
-    if !file.exists() {
-        let name = &cx.program.name;
-        return Err(format!("there is no {}; run `{name} init` first", file.display()).into());
-    }
-    Ok(file)
-}
-
-/// Locks the home for a change of its genesis, which is possible until the first block.
-pub(super) fn lock_unstarted(cx: &Context<'_>) -> Result<Lock> {
-    let lock = Lock::take(&cx.home)?;
-    refuse_started(cx).map(|()| lock)
-}
-
-pub(super) fn refuse_started(cx: &Context<'_>) -> Result<()> {
-    if Home::at(&cx.home).engine().is_some() {
-        return Err(format!(
-            "the chain in {} has started, so its genesis is fixed",
-            cx.home.display()
-        )
-        .into());
-    }
-    Ok(())
 }
 
 pub(super) fn warn(warning: impl Display) {

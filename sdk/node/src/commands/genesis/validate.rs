@@ -8,9 +8,10 @@ use orrery_engine::Genesis;
 use serde_json::json;
 
 use super::review::{Review, Supply};
-use super::{check_size, import, length, own_file, warn};
+use super::{check_size, import, length, own, warn};
 use crate::cli::{self, Context};
 use crate::client::output::Format;
+use crate::run::genesis_mismatch;
 use crate::{Result, path};
 
 /// How many denoms the text lists. The JSON has them all.
@@ -25,14 +26,18 @@ pub(super) fn define() -> Command {
 }
 
 pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    let file = arguments.get_one::<PathBuf>("file").cloned().map_or_else(|| own_file(cx), Ok)?;
+    let file = arguments.get_one::<PathBuf>("file").cloned().map_or_else(|| own::file(cx), Ok)?;
     let config = cx.config()?;
     check_size(&config, &file, length(&file))?;
     let genesis = Genesis::read_as_cometbft(&file)?;
     import(cx, &config, &file, &genesis)?;
 
     let review = Review::of(&cx.description, &genesis.init_chain());
-    let warnings = review.warnings(config.allow_public_authority);
+    let mut warnings = review.warnings(config.allow_public_authority);
+    if own::is_at(cx, &file) {
+        genesis_mismatch(cx, &genesis)?.map_or(Ok(()), Err)?;
+        warnings.extend(own::stale_copy(cx)?);
+    }
     warnings.iter().for_each(warn);
     let file = file.display().to_string();
     review

@@ -6,7 +6,7 @@ use orrery::{Address, Prefix};
 use serde_json::{Value, json};
 
 use super::{FILE, warnings};
-use crate::rig::{Home, Node, Sandbox, assert_mentions};
+use crate::rig::{Home, Node, Sandbox, assert_mentions, cometbft};
 
 pub(super) const LATER_LAYOUT: &str = include_str!("genesis-sdk-0.50.json");
 
@@ -66,6 +66,7 @@ fn convert(home: &Home, old: impl ToString) -> String {
 fn each_layout_is_named_once_by_every_command_that_reads_it() {
     let home = Home::new(&Sandbox::new(), "home");
     home.ok("init --chain-id names-1");
+    let node = Node::new(&home.sandbox, "node");
     let mut earlier = earlier_layout("");
     let unreadable = earlier.to_string();
     earlier["genesis_time"] = json!("2022-01-01T00:00:00Z");
@@ -77,7 +78,14 @@ fn each_layout_is_named_once_by_every_command_that_reads_it() {
             let said = home.fails(line, &["Cosmos SDK", "genesis convert"]);
             assert_eq!(said.lines().count(), 1, "{said}");
         }
+        node.home.write(FILE, text);
+        node.home.fails(
+            &format!("run --cometbft {}", cometbft().display()),
+            &["Cosmos SDK", "genesis convert"],
+        );
     }
+    home.write(FILE, &LATER_LAYOUT[..1000]);
+    home.fails("genesis validate", &["not valid JSON", "EOF"]);
 }
 
 #[test]

@@ -4,7 +4,7 @@ mod consensus;
 mod state;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Arg, ArgMatches, Command};
 use orrery::{Coin, Coins};
@@ -12,7 +12,7 @@ use orrery_engine::{Genesis, Home, file};
 
 use super::review::Review;
 use super::walk::{Members, members};
-use super::{import, lock_unstarted, own_file, warn};
+use super::{import, own, warn};
 use crate::cli::{self, Context};
 use crate::client::output::note;
 use crate::{Result, path};
@@ -28,14 +28,13 @@ pub(super) fn define() -> Command {
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let source =
-        arguments.get_one::<PathBuf>("source").cloned().map_or_else(|| own_file(cx), Ok)?;
+        arguments.get_one::<PathBuf>("source").cloned().map_or_else(|| own::file(cx), Ok)?;
     let out = arguments.get_one::<PathBuf>("file");
-    let out_is = |other: &Path| out.is_some_and(|out| path_is(out, other));
-    if out_is(&source) {
+    if out.is_some_and(|out| own::is_same_file(out, &source)) {
         return Err("--file would replace the only copy of what is left out; choose another".into());
     }
     let home = Home::at(&cx.home);
-    let _lock = out_is(&home.genesis_file()).then(|| lock_unstarted(cx)).transpose()?;
+    let lock = out.filter(|out| own::is_at(cx, out)).map(|_| own::lock(cx)).transpose()?;
 
     let mut changes = Changes::default();
     let (text, _) = file::read(&source, Genesis::MAX_FILE_BYTES)?;
@@ -48,16 +47,10 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     })?;
     Review::of(&cx.description, &genesis.init_chain()).warnings(true).iter().for_each(warn);
     match out {
+        Some(_) if lock.is_some() => own::write(cx, &genesis),
         Some(out) => Ok(genesis.write(out)?),
         None => cli::print(genesis.to_json()),
     }
-}
-
-fn path_is(path: &Path, other: &Path) -> bool {
-    path == other
-        || path
-            .canonicalize()
-            .is_ok_and(|path| other.canonicalize().is_ok_and(|other| path == other))
 }
 
 fn convert(cx: &Context<'_>, text: &str, home: &Home, changes: &mut Changes) -> Result<Genesis> {

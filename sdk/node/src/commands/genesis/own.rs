@@ -1,0 +1,70 @@
+//! The home's own genesis.json: whether it may change, and whether the node would use it.
+
+use std::path::{Path, PathBuf};
+
+use orrery_engine::{Genesis, Home};
+
+use super::warn;
+use crate::Result;
+use crate::cli::Context;
+use crate::home::Lock;
+use crate::run::genesis_mismatch;
+
+/// The file, which must exist.
+pub(super) fn file(cx: &Context<'_>) -> Result<PathBuf> {
+    let file = Home::at(&cx.home).genesis_file();
+    if !file.exists() {
+        let name = &cx.program.name;
+        return Err(format!("there is no {}; run `{name} init` first", file.display()).into());
+    }
+    Ok(file)
+}
+
+pub(super) fn is_at(cx: &Context<'_>, path: &Path) -> bool {
+    is_same_file(path, &Home::at(&cx.home).genesis_file())
+}
+
+pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
+    one == other
+        || matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
+}
+
+/// Locks the home for a change of its genesis, which is possible until the first block.
+pub(crate) fn lock(cx: &Context<'_>) -> Result<Lock> {
+    let lock = Lock::take(&cx.home)?;
+    refuse_after_first_block(cx).map(|()| lock)
+}
+
+pub(crate) fn refuse_after_first_block(cx: &Context<'_>) -> Result<()> {
+    if !Home::at(&cx.home).has_blocks()? {
+        return Ok(());
+    }
+    Err(format!(
+        "the chain in {} has blocks, so its genesis is fixed. For a new chain, choose another \
+         --home, or erase this one with `{} comet unsafe-reset-all`",
+        cx.home.display(),
+        cx.program.name
+    )
+    .into())
+}
+
+/// Replaces the file, and says so if an earlier start stands in its way.
+pub(crate) fn write(cx: &Context<'_>, genesis: &Genesis) -> Result<()> {
+    let obstacle =
+        genesis_mismatch(cx, genesis)?.map_or_else(|| stale_copy(cx), |why| Ok(Some(why)))?;
+    genesis.write(&Home::at(&cx.home).genesis_file())?;
+    obstacle.into_iter().for_each(warn);
+    Ok(())
+}
+
+/// Only `start` is stopped by the copy of a CometBFT that made no block, since it cannot clear that.
+pub(super) fn stale_copy(cx: &Context<'_>) -> Result<Option<String>> {
+    let home = Home::at(&cx.home);
+    Ok((home.engine().is_some() && !home.has_blocks()?).then(|| {
+        format!(
+            "CometBFT has made no block in this home, but keeps the genesis that it first read. \
+             `run` replaces that; before `start`, clear it with `{} comet reset-state`",
+            cx.program.name
+        )
+    }))
+}
