@@ -79,7 +79,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         );
     }
     own::refuse_after_first_block(cx)?;
-    let file = Home::at(&cx.home).genesis_file();
+    let file = own::path(cx)?;
     if file.exists() && !overwrite {
         let file = file.display();
         return Err(

@@ -105,3 +105,13 @@ fn the_samples_of_the_manual_run() {
     });
     assert_eq!(Vec::from_iter(outcomes), [("names-1".into(), false), ("example-1".into(), true)]);
 }
+
+#[test]
+fn the_commands_take_the_file_that_config_toml_names() {
+    let home = Home::new(&Sandbox::new(), "home");
+    home.write("config/config.toml", "genesis_file = 'config/other.json'");
+    home.ok("init --chain-id names-1");
+    home.ok(&format!("genesis add-account {OWNER} 5stake"));
+    assert!(home.ok("genesis validate").contains("other.json is valid\n  stake: a supply of 5,"));
+    assert!(!home.path(FILE).exists());
+}

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use orrery_engine::{Genesis, Home};
+use orrery_engine::{Genesis, Home, Settings};
 
 use super::warn;
 use crate::Result;
@@ -10,9 +10,14 @@ use crate::cli::Context;
 use crate::home::Lock;
 use crate::run::genesis_mismatch;
 
+/// Where CometBFT looks for it, which config.toml may change.
+pub(crate) fn path(cx: &Context<'_>) -> Result<PathBuf> {
+    Ok(Settings::read(&Home::at(&cx.home))?.genesis_file())
+}
+
 /// The file, which must exist.
 pub(super) fn file(cx: &Context<'_>) -> Result<PathBuf> {
-    let file = Home::at(&cx.home).genesis_file();
+    let file = path(cx)?;
     if !file.exists() {
         let name = &cx.program.name;
         return Err(format!("there is no {}; run `{name} init` first", file.display()).into());
@@ -20,8 +25,8 @@ pub(super) fn file(cx: &Context<'_>) -> Result<PathBuf> {
     Ok(file)
 }
 
-pub(super) fn is_at(cx: &Context<'_>, path: &Path) -> bool {
-    is_same_file(path, &Home::at(&cx.home).genesis_file())
+pub(super) fn is_at(cx: &Context<'_>, file: &Path) -> bool {
+    path(cx).is_ok_and(|own| is_same_file(file, &own))
 }
 
 pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -52,7 +57,7 @@ pub(crate) fn refuse_after_first_block(cx: &Context<'_>) -> Result<()> {
 pub(crate) fn write(cx: &Context<'_>, genesis: &Genesis) -> Result<()> {
     let obstacle =
         genesis_mismatch(cx, genesis)?.map_or_else(|| stale_copy(cx), |why| Ok(Some(why)))?;
-    genesis.write(&Home::at(&cx.home).genesis_file())?;
+    genesis.write(&path(cx)?)?;
     obstacle.into_iter().for_each(warn);
     Ok(())
 }
