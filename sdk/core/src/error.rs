@@ -44,6 +44,7 @@ codes! {
     TOO_MANY_SIGNATURES = "sdk" 14 "maximum number of signatures exceeded",
     NO_SIGNATURES = "sdk" 15 "no signatures supplied",
     INVALID_REQUEST = "sdk" 18 "invalid request",
+    MEMPOOL_FULL = "sdk" 20 "mempool is full",
     TX_TOO_LARGE = "sdk" 21 "tx too large",
     KEY_NOT_FOUND = "sdk" 22 "key not found",
     INVALID_HEIGHT = "sdk" 26 "invalid height",

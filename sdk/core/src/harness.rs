@@ -7,32 +7,19 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use orrery_store::{Changes, Store};
-use tendermint_proto::v0_38::abci::{RequestInitChain, ResponseFinalizeBlock};
+use tendermint_proto::v0_38::abci::RequestInitChain;
 
-use crate::app::{App, Core, Halt, Head};
+#[doc(hidden)]
+pub use crate::app::Replay;
+use crate::app::{App, Core};
 use crate::context::{Context, Fx};
 pub use crate::context::{Step, Trace};
 use crate::effects::{BlockInfo, Emitted, Signer};
 use crate::error::{Code, Result};
+use crate::halt::Halt;
+use crate::machine::Head;
 use crate::types::{Address, Time};
 use crate::wiring::{Description, HandlersContext, Module};
-
-/// What [`App::replay`] saw of a block.
-#[derive(Clone)]
-#[non_exhaustive]
-#[doc(hidden)]
-pub struct Replay {
-    /// The results and events, with no app hash.
-    pub response: ResponseFinalizeBlock,
-    /// The effect calls before the transactions.
-    pub begin_block: Trace,
-    /// The effect calls of each transaction.
-    pub txs: Vec<Trace>,
-    /// The effect calls after the transactions.
-    pub end_block: Trace,
-    /// The net writes.
-    pub changes: Changes,
-}
 
 /// What one [`Rig::run`] did.
 #[derive(Debug)]
@@ -96,7 +83,7 @@ impl Rig {
     /// A disposable branch of an app's committed state, if it has a genesis.
     pub fn over(app: &App) -> Option<Self> {
         let head = Head::clone(&*app.head()?);
-        let mut cx = head.block_context(app.assembly(), head.block(head.next_height));
+        let mut cx = head.block_context(app.assembly(), Arc::new(head.block(head.next_height)));
         cx.trace = Some(RefCell::default());
         Some(Self { cx, head, store: None, gas_limit: u64::MAX })
     }
@@ -116,7 +103,7 @@ impl Rig {
             }
             None => Err(Code::LOGIC.because(format_args!("the rig has no module {}", M::NAME))),
         };
-        let events = cx.settle().into_iter().map(Emitted::from).collect();
+        let events = cx.settle();
         Run { result, gas: cx.gas.used(), events, trace: cx.take_trace() }
     }
 
@@ -161,7 +148,7 @@ impl Rig {
     /// them from there. Gives the app hash.
     #[doc(hidden)]
     pub fn commit(&mut self) -> Result<[u8; 32], Halt> {
-        self.cx.sound()?;
+        self.cx.check_fault()?;
         let Some(store) = &self.store else {
             return Err(Halt::new(crate::HaltKind::Protocol, "a branch cannot commit"));
         };

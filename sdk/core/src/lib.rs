@@ -71,12 +71,15 @@ extern crate self as orrery;
 mod app;
 pub mod codec;
 pub mod collections;
+mod compile;
 mod consensus;
 mod context;
 pub mod crypto;
 mod effects;
 mod error;
+mod halt;
 pub mod harness;
+mod machine;
 pub mod tx;
 mod types;
 mod wire;
@@ -84,10 +87,7 @@ mod wiring;
 
 #[doc(hidden)]
 pub use app::Exporter;
-pub use app::{
-    App, BlockReport, Core, Export, Halt, HaltKind, Migration, Options, Proposal, PureCore,
-    Telemetry,
-};
+pub use app::{App, BlockReport, Core, Options, PureCore, Telemetry};
 pub use bytes::Bytes;
 pub use consensus::{
     Consensus, ConsensusInterceptor, ConsensusInterpreter, ConsensusParams, ValidatorKey,
@@ -98,6 +98,7 @@ pub use effects::{
     ModuleAccount, Offense, Scope, Signer, Store, Vote,
 };
 pub use error::{Code, Error, ModuleError, Result};
+pub use halt::{Halt, HaltKind};
 pub use orrery_macros::{
     Event, Key, ModuleError, Text, Value, Wire, effect, hook, include_proto, module,
 };
@@ -109,8 +110,8 @@ pub use tendermint_proto::v0_38::abci;
 pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{
-    Calls, Description, HandlersContext, Module, ModuleDescription, ModuleList, Stages, Uses,
-    WithAnteHandler,
+    Calls, Description, Export, HandlersContext, Migration, Module, ModuleDescription, ModuleList,
+    Proposal, Stages, Uses, WithAnteHandler,
 };
 
 /// What a module and an app's wiring need, in one import.
@@ -130,11 +131,11 @@ pub mod prelude {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::app::IntoExport;
     use crate::codec::{Decoder, read_bytes, write_bytes};
     pub use crate::collections::Collection;
     pub use crate::context::{ReadCall, WriteCall};
     pub use crate::error::Codespace;
+    pub use crate::wiring::IntoExport;
     pub use crate::wiring::{
         Arity, Bound, Cons, Effect, Handle, Hook, Nil, Parts, Provide, Response, Signers,
     };

@@ -14,7 +14,7 @@ use tendermint_proto::v0_38::abci::{
     ResponseProcessProposal, ResponseQuery, ResponseVerifyVoteExtension,
 };
 
-use super::block::reported;
+use super::response::reported;
 use super::{App, Halt};
 
 impl App {
@@ -93,18 +93,19 @@ impl Application for App {
 
     fn prepare_proposal(&self, request: RequestPrepareProposal) -> ResponsePrepareProposal {
         ResponsePrepareProposal {
-            txs: self.serve("prepare_proposal", || self.latching(|| self.prepare(request))),
+            txs: self.serve("prepare_proposal", || self.unless_halted(|| self.prepare(request))),
         }
     }
 
     fn process_proposal(&self, request: RequestProcessProposal) -> ResponseProcessProposal {
-        let accepted = self.serve("process_proposal", || self.latching(|| self.process(request)));
+        let accepted =
+            self.serve("process_proposal", || self.unless_halted(|| self.process(request)));
         let status = if accepted { ProposalStatus::Accept } else { ProposalStatus::Reject };
         ResponseProcessProposal { status: status.into() }
     }
 
     fn extend_vote(&self, request: RequestExtendVote) -> ResponseExtendVote {
-        let extension = self.serve("extend_vote", || self.latching(|| self.extend(request)));
+        let extension = self.serve("extend_vote", || self.unless_halted(|| self.extend(request)));
         ResponseExtendVote { vote_extension: extension.into() }
     }
 
@@ -112,8 +113,9 @@ impl Application for App {
         &self,
         request: RequestVerifyVoteExtension,
     ) -> ResponseVerifyVoteExtension {
-        let accepted = self
-            .serve("verify_vote_extension", || self.latching(|| self.verify_extension(&request)));
+        let accepted = self.serve("verify_vote_extension", || {
+            self.unless_halted(|| self.verify_extension(&request))
+        });
         let status = if accepted { VerifyStatus::Accept } else { VerifyStatus::Reject };
         ResponseVerifyVoteExtension { status: status.into() }
     }
@@ -137,13 +139,13 @@ impl Application for App {
     }
 
     fn offer_snapshot(&self, request: RequestOfferSnapshot) -> ResponseOfferSnapshot {
-        self.serve("offer_snapshot", || self.latching(|| self.consider(request)))
+        self.serve("offer_snapshot", || self.unless_halted(|| self.consider(request)))
     }
 
     fn apply_snapshot_chunk(
         &self,
         request: RequestApplySnapshotChunk,
     ) -> ResponseApplySnapshotChunk {
-        self.serve("apply_snapshot_chunk", || self.latching(|| self.restore(request)))
+        self.serve("apply_snapshot_chunk", || self.unless_halted(|| self.restore(request)))
     }
 }

@@ -108,7 +108,7 @@ impl App {
     fn validator_keys(&self, head: &Head) -> Result<BTreeMap<Bytes, ValidatorKey>, Halt> {
         let cx = head.next_context(self.assembly());
         let read = || Sdk::read_validator_keys(&Sdk::fx(&cx));
-        let keys = cx.vital(HaltKind::Storage, ("sdk", "validators"), read)?;
+        let keys = cx.run_or_halt(HaltKind::Storage, ("sdk", "validators"), read)?;
         Ok(keys.into_iter().map(|key| (Bytes::copy_from_slice(&key.address()), key)).collect())
     }
 }

@@ -1,22 +1,24 @@
-//! The ABCI application: an assembled app running on a core.
+//! The machine as an ABCI application, with all the locks, threads and telemetry that this takes.
 
 mod abci;
-mod ahead;
-mod block;
-mod check;
+mod consensus;
 mod core;
 mod export;
 mod extensions;
 mod genesis;
-mod halt;
-mod head;
+mod mempool;
+mod optimistic;
 mod options;
+mod pool;
 mod proposal;
 mod query;
+mod replay;
 mod requests;
+mod response;
 mod retention;
+mod runner;
 mod sync;
-mod upgrade;
+mod workers;
 
 use std::sync::{Arc, OnceLock};
 
@@ -25,19 +27,18 @@ use parking_lot::{Mutex, RwLock};
 use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
 pub use self::core::{Core, PureCore};
-pub(crate) use export::Encoded;
-pub use export::{Export, Exporter, IntoExport};
-pub use halt::{Halt, HaltKind};
-pub(crate) use head::Head;
-pub(crate) use options::Stopwatch;
+pub use export::Exporter;
 pub use options::{BlockReport, Options, Telemetry};
-pub use proposal::Proposal;
 pub(crate) use query::{NODE_PATHS, run_query};
-pub use upgrade::Migration;
+pub use replay::Replay;
 
+use self::optimistic::EarlyWork;
+use self::runner::Pending;
+use self::workers::Workers;
 use crate::consensus::Sdk;
 use crate::context::Context;
-use crate::crypto::VerifyFn;
+use crate::halt::{Halt, HaltKind};
+use crate::machine::{self, Head};
 use crate::wiring::{Assembly, Description};
 
 /// An app on a core. It implements [`Application`](crate::Application), and its clones are handles.
@@ -52,24 +53,23 @@ pub struct App {
 }
 
 struct Shared {
-    assembly: Arc<Assembly>,
     store: Store,
-    workers: usize,
-    verify: Option<VerifyFn>,
+    workers: Workers,
     /// `None` until there is a genesis.
     head: RwLock<Option<Arc<Head>>>,
     /// The head's state, with the fees and sequences of the mempool's transactions.
     check: Mutex<Option<(Arc<Head>, Context)>>,
     /// The block that has been finalised and not yet committed.
-    pending: Mutex<Option<block::Pending>>,
-    known: Mutex<ahead::KnownTxs>,
+    pending: Mutex<Option<Pending>>,
+    early: Mutex<EarlyWork>,
     halted: OnceLock<Halt>,
 }
 
 impl App {
     pub(crate) fn new(assembly: Arc<Assembly>, core: &impl Core) -> Result<Self, Halt> {
         let verify = core.verifier(assembly.profile.scheme);
-        let app = Self::on(assembly, core.store(), core.workers(), verify);
+        let workers = Workers { assembly, count: core.workers(), verify, pool: Arc::default() };
+        let app = Self::on(core.store(), workers);
         app.reload()?;
         tracing::info!(
             fingerprint = hex::encode(app.description().fingerprint()),
@@ -78,16 +78,14 @@ impl App {
         Ok(app)
     }
 
-    fn on(assembly: Arc<Assembly>, store: Store, workers: usize, verify: Option<VerifyFn>) -> Self {
+    fn on(store: Store, workers: Workers) -> Self {
         let shared = Shared {
-            assembly,
             store,
             workers,
-            verify,
             head: RwLock::default(),
             check: Mutex::default(),
             pending: Mutex::default(),
-            known: Mutex::default(),
+            early: Mutex::default(),
             halted: OnceLock::new(),
         };
         Self { shared: Arc::new(shared), options: Arc::default() }
@@ -101,7 +99,7 @@ impl App {
 
     /// What the app serves.
     pub fn description(&self) -> Description {
-        Description(self.shared.assembly.clone())
+        Description(self.assembly().clone())
     }
 
     /// The committed state. After rolling it back, compile the app again.
@@ -119,7 +117,15 @@ impl App {
     pub fn validators(&self, height: Option<u64>) -> Result<Vec<ValidatorUpdate>, Halt> {
         let view = height.map_or_else(|| Ok(self.store().latest()), |at| self.store().at(at))?;
         let cx = Head::committed(self.assembly(), view)?.read_context(self.assembly());
-        cx.vital(HaltKind::Storage, ("sdk", "validators"), || Sdk::read_validators(&Sdk::fx(&cx)))
+        cx.run_or_halt(HaltKind::Storage, ("sdk", "validators"), || {
+            Sdk::read_validators(&Sdk::fx(&cx))
+        })
+    }
+
+    /// Fails if the next block needs another program than this one. It changes nothing.
+    pub fn check_program(&self) -> Result<(), Halt> {
+        let Some(head) = self.head() else { return Ok(()) };
+        machine::check_program(self.assembly(), &head, &self.options.skip_upgrade_heights)
     }
 
     /// Why the app has stopped, if it has.
@@ -129,9 +135,8 @@ impl App {
 
     /// An independent copy of the committed chain, in constant time. Only a pure core can be forked.
     pub fn fork(&self) -> Option<Self> {
-        let shared = &self.shared;
-        let fork =
-            Self::on(shared.assembly.clone(), shared.store.fork()?, shared.workers, shared.verify);
+        let workers = Workers { pool: Arc::default(), ..self.shared.workers.clone() };
+        let fork = Self::on(self.store().fork()?, workers);
         if let Some(head) = self.head() {
             fork.set_head(head.moved_to(fork.store().latest()));
         }
@@ -139,7 +144,7 @@ impl App {
     }
 
     pub(crate) fn assembly(&self) -> &Arc<Assembly> {
-        &self.shared.assembly
+        &self.shared.workers.assembly
     }
 
     pub(crate) fn head(&self) -> Option<Arc<Head>> {
@@ -164,7 +169,7 @@ impl App {
     }
 
     /// Runs a step of consensus. If it halts, so does every later one.
-    fn latching<T>(&self, run: impl FnOnce() -> Result<T, Halt>) -> Result<T, Halt> {
+    fn unless_halted<T>(&self, run: impl FnOnce() -> Result<T, Halt>) -> Result<T, Halt> {
         match self.halted() {
             Some(halt) => Err(halt.clone()),
             None => run().inspect_err(|halt| {

@@ -1,8 +1,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::{Halt, HaltKind};
+use crate::effects::Stopwatch;
 use crate::error::Code;
 use crate::types::GasPrices;
 
@@ -12,6 +13,13 @@ use crate::types::GasPrices;
 pub struct Options {
     /// The least that the mempool takes for a unit of gas. The default is nothing.
     pub min_gas_prices: GasPrices,
+    /// The most transactions that wait for a block. The default is 40,000.
+    ///
+    /// Keep it below the size of CometBFT's mempool, which turns a transaction away unasked when it
+    /// is full, whatever the transaction pays.
+    pub pool_txs: usize,
+    /// The most bytes of transactions that wait for a block. The default is 64 MiB.
+    pub pool_bytes: usize,
     /// The last height to commit.
     pub halt_height: Option<u64>,
     /// The heights at which a scheduled upgrade is dropped, and not applied. Unlike the other
@@ -27,6 +35,8 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             min_gas_prices: GasPrices::default(),
+            pool_txs: 40_000,
+            pool_bytes: 64 << 20,
             halt_height: None,
             skip_upgrade_heights: BTreeSet::new(),
             query_gas: 20_000_000,
@@ -66,20 +76,6 @@ pub struct BlockReport {
     pub execution: Duration,
     /// The time in Commit.
     pub commit: Duration,
-}
-
-/// The app's only clock. What it reads goes to [`Telemetry`] and nowhere else.
-pub(crate) struct Stopwatch(Instant);
-
-impl Stopwatch {
-    #[expect(clippy::disallowed_methods, reason = "the time reaches no module")]
-    pub fn start() -> Self {
-        Self(Instant::now())
-    }
-
-    pub fn elapsed(&self) -> Duration {
-        self.0.elapsed()
-    }
 }
 
 impl Options {

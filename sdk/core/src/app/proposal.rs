@@ -1,36 +1,30 @@
-//! Building and judging proposals. All of it only reads.
+//! Building and judging proposals. Nothing that they do is kept.
 
 use std::sync::Arc;
 
 use bytes::Bytes;
-use prost::encoding::encoded_len_varint;
 use tendermint_proto::v0_38::abci::{RequestPrepareProposal, RequestProcessProposal};
 
-use super::head::GasBudget;
-use super::{App, Halt, Head};
+use super::{App, Halt, Head, pool};
 use crate::context::Context;
+use crate::effects::{BlockInfo, Vote};
 use crate::error::Result;
+use crate::machine::{self, GasBudget, Settings, fit};
 use crate::tx::Tx;
-use crate::wiring::Entry;
-
-/// A block in the making, for a `#[prepare_proposal]` function to change.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Proposal {
-    /// The transactions, at first as the mempool offers them. Afterwards the SDK drops, from the
-    /// back, what does not fit the block's bytes and gas.
-    pub txs: Vec<Bytes>,
-    /// How many bytes they may take, with their framing.
-    pub max_bytes: u64,
-}
+use crate::wiring::{Entry, Proposal};
 
 impl App {
     pub(super) fn prepare(&self, mut request: RequestPrepareProposal) -> Result<Vec<Bytes>, Halt> {
         let max_bytes = request.max_tx_bytes.max(0).unsigned_abs();
-        let mut proposal = Proposal { txs: std::mem::take(&mut request.txs), max_bytes };
-        let Some(head) = self.head() else { return Ok(fit(proposal.txs, max_bytes, None)) };
+        let offered = std::mem::take(&mut request.txs);
+        let Some(head) = self.head() else { return Ok(fit(offered, max_bytes, None)) };
         self.options.allow_height(head.next_height)?;
         let mut block = head.next_block(request)?;
+        let mut proposal =
+            Proposal { txs: self.choose(&head, &block, &offered, max_bytes)?, max_bytes };
+        if self.proposal_modules(&head).all(|entry| entry.prepare_proposal.is_empty()) {
+            return Ok(proposal.txs);
+        }
         self.screen_extensions(&head, &mut block.votes)?;
         let cx = Context::new(self.assembly(), head.state(), Arc::new(block));
         for entry in self.proposal_modules(&head) {
@@ -43,6 +37,37 @@ impl App {
             }
         }
         Ok(fit(proposal.txs, max_bytes, head.max_gas()))
+    }
+
+    /// The waiting transactions that pay most, of those that fit and can pay by their turn.
+    fn choose(
+        &self,
+        head: &Arc<Head>,
+        block: &BlockInfo,
+        offered: &[Bytes],
+        max_bytes: u64,
+    ) -> Result<Vec<Bytes>, Halt> {
+        let workers = &self.shared.workers;
+        let offered = offered.iter().filter_map(|raw| workers.decode_cached(raw).ok()).collect();
+        let candidates = workers.pool.lock().candidates(offered);
+        // No transaction can be tried on state that waits for a migration.
+        if candidates.is_empty() || !head.mismatches.is_empty() {
+            return Ok(Vec::new());
+        }
+        let candidates = pool::best_first(candidates, |tx| self.price_of(tx));
+        // In the block itself, votes have no extensions.
+        let plain = |vote: &Vote| Vote {
+            extension: Bytes::new(),
+            extension_signature: Bytes::new(),
+            ..vote.clone()
+        };
+        let block = BlockInfo { votes: block.votes.iter().map(plain).collect(), ..block.clone() };
+        let settings = Settings { hold_logs: true, ..self.block_settings() };
+        let built =
+            machine::build(self.assembly(), head, block, &settings, (&candidates, max_bytes))?;
+        let txs = built.txs().to_vec();
+        self.keep_built(head, built);
+        Ok(txs)
     }
 
     pub(super) fn process(&self, request: RequestProcessProposal) -> Result<bool, Halt> {
@@ -66,6 +91,7 @@ impl App {
                 }
             }
         }
+        self.start_early(&head, cx.block);
         Ok(true)
     }
 
@@ -85,22 +111,7 @@ pub(super) fn run_or_log<T>(
     run: impl FnOnce() -> Result<T>,
 ) -> Result<Option<T>, Halt> {
     let result = cx.guarded(run);
-    cx.sound()?;
+    cx.check_fault()?;
     let (module, height) = (entry.name, cx.block.height);
     Ok(result.inspect_err(|error| tracing::warn!(module, function, height, error = ?error.to_string(), "declined")).ok())
-}
-
-/// Keeps the order, and stops at the first transaction that finds the block full, since later ones
-/// may need its sequence. One that no block could hold is passed over, or it would stall the rest.
-fn fit(txs: Vec<Bytes>, max_bytes: u64, max_gas: Option<u64>) -> Vec<Bytes> {
-    let framed = |tx: &Bytes| (1 + encoded_len_varint(tx.len() as u64) + tx.len()) as u64;
-    let (mut room, mut budget) = (Some(max_bytes), GasBudget(max_gas));
-    let possible = txs
-        .into_iter()
-        .filter(|tx| framed(tx) <= max_bytes && GasBudget(max_gas).take(|| Tx::declared_gas(tx)));
-    let fitting = possible.take_while(|tx| {
-        room = room.and_then(|room| room.checked_sub(framed(tx)));
-        room.is_some() && budget.take(|| Tx::declared_gas(tx))
-    });
-    fitting.collect()
 }

@@ -7,10 +7,10 @@ use orrery_proto::cosmos::tx::v1beta1::SimulateResponse;
 use orrery_store::{HeightError, ProofError, Read, View};
 use prost::Message;
 use sha2::{Digest, Sha256};
-use tendermint_proto::v0_38::abci::{RequestQuery, ResponseQuery};
+use tendermint_proto::v0_38::abci::{Event, RequestQuery, ResponseQuery};
 use tendermint_proto::v0_38::crypto::{ProofOp, ProofOps};
 
-use super::block::reported;
+use super::response::reported;
 use super::{App, Head};
 use crate::consensus::convert;
 use crate::context::Context;
@@ -235,7 +235,7 @@ impl App {
         let tx = tx.map_err(|error| Refusal { status: "InvalidArgument", error })?;
         let cx = head.next_context(self.assembly());
         let outcome = tx::run(&cx, &tx, Mode::Simulate, self.options.query_gas, None);
-        cx.sound().map_err(internal)?;
+        cx.check_fault().map_err(internal)?;
         let msg_responses = outcome.result.map_err(|error| Refusal { status: "Unknown", error })?;
         let data = TxMsgData { msg_responses };
         Ok(SimulateResponse {
@@ -243,7 +243,7 @@ impl App {
             result: Some(TxResult {
                 data: data.encode_to_vec(),
                 log: String::new(),
-                events: cx.settle().iter().map(convert).collect(),
+                events: cx.settle().into_iter().map(|event| convert(&Event::from(event))).collect(),
                 msg_responses: data.msg_responses,
             }),
         })
@@ -288,6 +288,6 @@ pub(crate) fn run_query(
         cx.require_current(route.module)?;
         (handler.run)(cx, &[], &parsed)
     });
-    cx.sound().map_err(internal)?;
+    cx.check_fault().map_err(internal)?;
     Ok(cx.outdated().map_or(answer, Err)?)
 }

@@ -8,7 +8,7 @@ mod versions;
 pub use key::ValidatorKey;
 pub use orrery_proto::tendermint::types::ConsensusParams;
 pub(crate) use params::convert;
-pub(crate) use sdk::Sdk;
+pub(crate) use sdk::{ConsensusChanges, Sdk, validator_update};
 pub(crate) use versions::Mismatch;
 
 use crate::effect;

@@ -59,6 +59,19 @@ pub(super) fn allows(params: &ConsensusParams, kind: &str) -> bool {
         .any(|allowed| allowed == kind)
 }
 
+/// The bytes that a block with no evidence has for transactions.
+pub(super) fn room(params: &ConsensusParams, validators: u32) -> u64 {
+    let taken = BLOCK_OVERHEAD + VOTE_BYTES * i64::from(validators);
+    max_block_bytes(params).saturating_sub(taken).max(0).unsigned_abs()
+}
+
+fn max_block_bytes(params: &ConsensusParams) -> i64 {
+    match params.block.unwrap_or_default().max_bytes {
+        -1 => MAX_BLOCK_BYTES,
+        bytes => bytes,
+    }
+}
+
 /// How much of a margin a check demands.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Margin {
@@ -70,11 +83,16 @@ pub(super) enum Margin {
 
 /// Checks parameters for a chain with this many validators. Each fault names its field.
 pub(super) fn check(params: &ConsensusParams, validators: u32, margin: Margin) -> Result<()> {
+    let faults = faults(params, validators, margin);
+    if faults.is_empty() { Ok(()) } else { Err(Code::INVALID_REQUEST.because(faults.join("; "))) }
+}
+
+pub(super) fn faults(params: &ConsensusParams, validators: u32, margin: Margin) -> Vec<String> {
     let block = params.block.unwrap_or_default();
     let evidence = params.evidence.unwrap_or_default();
     let age = evidence.max_age_duration.unwrap_or_default();
     let kinds = params.validator.as_ref().map_or(&[][..], |section| &section.pub_key_types);
-    let max_bytes = if block.max_bytes == -1 { MAX_BLOCK_BYTES } else { block.max_bytes };
+    let max_bytes = max_block_bytes(params);
     let (vote, room, min_gas) = match margin {
         Margin::Genesis => (VOTE_BYTES, 0, 0),
         Margin::Running => (LARGE_VOTE_BYTES, MIN_TX_ROOM, MIN_BLOCK_GAS),
@@ -121,7 +139,7 @@ pub(super) fn check(params: &ConsensusParams, validators: u32, margin: Margin) -
         extension_height(params) >= 0,
         format_args!("abci.vote_extensions_enable_height: must not be negative"),
     );
-    if faults.is_empty() { Ok(()) } else { Err(Code::INVALID_REQUEST.because(faults.join("; "))) }
+    faults
 }
 
 fn extension_height(params: &ConsensusParams) -> i64 {

@@ -23,6 +23,12 @@ struct Totals {
     peak: u32,
 }
 
+/// What a block has changed for CometBFT.
+pub(crate) struct ConsensusChanges {
+    pub powers: Vec<(ValidatorKey, i64)>,
+    pub params: Option<ConsensusParams>,
+}
+
 pub(crate) struct Sdk;
 
 #[module(name = "sdk", provides(Consensus))]
@@ -60,21 +66,25 @@ impl Sdk {
     }
 
     pub(crate) fn read_validators(fx: &impl Store<Self>) -> Result<Vec<ValidatorUpdate>> {
-        Self::POWERS.all().iter(fx).map(|entry| entry.map(update)).collect()
+        Self::POWERS.all().iter(fx).map(|entry| entry.map(validator_update)).collect()
     }
 
     pub(crate) fn read_validator_keys(fx: &impl Store<Self>) -> Result<Vec<ValidatorKey>> {
         Self::POWERS.all().keys().to_vec(fx)
     }
 
+    /// Stores a genesis's parameters, or gives their faults.
     pub(crate) fn import_params(
         fx: &mut impl Store<Self>,
         given: ConsensusParams,
         validators: u32,
-    ) -> Result<()> {
+    ) -> Result<Vec<String>> {
         let merged = params::merge(params::defaults(), given);
-        params::check(&merged, validators, Margin::Genesis)?;
-        Self::PARAMS.set(fx, &merged)
+        let faults = params::faults(&merged, validators, Margin::Genesis);
+        if faults.is_empty() {
+            Self::PARAMS.set(fx, &merged)?;
+        }
+        Ok(faults)
     }
 
     pub(crate) fn import_validator(
@@ -90,19 +100,25 @@ impl Sdk {
     }
 
     /// The net changes since the last call, as CometBFT takes them.
-    pub(crate) fn take_changes(
-        fx: &mut impl Store<Self>,
-    ) -> Result<(Vec<ValidatorUpdate>, Option<ConsensusParams>)> {
+    pub(crate) fn take_changes(fx: &mut impl Store<Self>) -> Result<ConsensusChanges> {
         let mut updates = Vec::new();
         let mut touched = Self::POWERS_BEFORE.all();
         while let Some((key, before)) = touched.next(fx)? {
             Self::POWERS_BEFORE.remove(fx, &key)?;
             let power = Self::POWERS.get(fx, &key)?.unwrap_or(0);
-            updates.extend((power != before).then(|| update((key, power))));
+            updates.extend((power != before).then_some((key, power)));
         }
-        let Some(before) = Self::PARAMS_BEFORE.get(fx)? else { return Ok((updates, None)) };
+        let Some(before) = Self::PARAMS_BEFORE.get(fx)? else {
+            return Ok(ConsensusChanges { powers: updates, params: None });
+        };
         Self::PARAMS_BEFORE.remove(fx)?;
-        Ok((updates, Some(Self::read_params(fx)?).filter(|params| *params != before)))
+        let params = Some(Self::read_params(fx)?).filter(|params| *params != before);
+        Ok(ConsensusChanges { powers: updates, params })
+    }
+
+    /// The most bytes of transactions that a block can hold, with their framing.
+    pub(crate) fn block_room(fx: &impl Store<Self>, params: &ConsensusParams) -> Result<u64> {
+        Ok(params::room(params, Self::TOTALS.get(fx)?.unwrap_or_default().count))
     }
 
     fn write_power(
@@ -155,7 +171,7 @@ impl Sdk {
     }
 }
 
-fn update((key, power): (ValidatorKey, i64)) -> ValidatorUpdate {
+pub(crate) fn validator_update((key, power): (ValidatorKey, i64)) -> ValidatorUpdate {
     ValidatorUpdate { pub_key: Some(key.to_abci()), power }
 }
 

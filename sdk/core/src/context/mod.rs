@@ -16,7 +16,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use orrery_store::{Changes, Fault, Fetched, Overlay, Read};
-use tendermint_proto::v0_38::abci;
 
 pub use access::Access;
 use event_log::EventLog;
@@ -25,8 +24,9 @@ pub(crate) use meter::Meter;
 pub use trace::{Step, Trace};
 use versions::VersionCheck;
 
-use crate::effects::{BlockInfo, Sample};
+use crate::effects::{BlockInfo, Emitted, LogLine, Sample};
 use crate::error::{Code, Error, Result};
+use crate::halt::{Halt, HaltKind};
 use crate::wiring::Assembly;
 
 /// How many effect calls may be open at once. It keeps recursion far from the end of the stack.
@@ -44,6 +44,10 @@ pub(crate) struct Context {
     /// `None` where metrics are not wanted.
     pub samples: Option<RefCell<Vec<Sample>>>,
     pub trace: Option<RefCell<Trace>>,
+    /// Holds back modules' log lines, for a block that may never be decided.
+    pub held_logs: Option<RefCell<Vec<LogLine>>>,
+    /// Whether a module has read the block's hash or its transactions, which a proposer's run lacks.
+    pub read_whole_block: Cell<bool>,
     /// How far the transaction has come through the ante-handler.
     pub ante: Cell<AnteProgress>,
     /// Set while a function runs whose failure would halt the chain.
@@ -91,6 +95,8 @@ impl Context {
             muted: Cell::new(false),
             samples: None,
             trace: None,
+            held_logs: None,
+            read_whole_block: Cell::new(false),
             ante: Cell::default(),
             failure_halts: Cell::new(false),
             skipped_upgrades: RefCell::default(),
@@ -128,9 +134,9 @@ impl Context {
     }
 
     /// Ends a unit of work, whose writes can then no longer be undone, and gives its events.
-    pub fn settle(&self) -> Vec<abci::Event> {
+    pub fn settle(&self) -> Vec<Emitted> {
         self.settle_writes();
-        self.events.take().since(0)
+        self.events.take().since(0).into_iter().map(Emitted::from).collect()
     }
 
     pub fn settle_writes(&self) {
@@ -205,6 +211,28 @@ impl Context {
     /// The storage fault that has occurred, if any. Nothing computed after one may be used.
     pub fn fault(&self) -> Option<Fault> {
         self.fault.borrow().clone()
+    }
+
+    /// Halts if there has been a storage fault.
+    pub fn check_fault(&self) -> Result<(), Halt> {
+        self.fault().map_or(Ok(()), |fault| Err(fault.into()))
+    }
+
+    /// Runs a module's function whose failure is no sender's doing, and so halts the app.
+    pub fn run_or_halt<T>(
+        &self,
+        kind: HaltKind,
+        (module, function): (&'static str, &str),
+        run: impl FnOnce() -> Result<T>,
+    ) -> Result<T, Halt> {
+        let outer = self.failure_halts.replace(true);
+        let result = self.guarded(|| self.step(module, function, run));
+        self.failure_halts.set(outer);
+        self.check_fault()?;
+        let height = self.block.height;
+        result.map_err(|error| {
+            Halt::new(kind, format_args!("{module}::{function} failed at height {height}: {error}"))
+        })
     }
 
     fn latch(&self, fault: Fault) -> Error {

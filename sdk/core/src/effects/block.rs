@@ -36,7 +36,7 @@ pub enum Offense {
     Unknown,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) struct BlockInfo {
     pub chain_id: Arc<str>,
     pub height: u64,
@@ -126,6 +126,7 @@ impl<M> Block for Fx<'_, M> {
     }
 
     fn block_hash(&self) -> &[u8] {
+        self.cx.read_whole_block.set(true);
         &self.cx.block.hash
     }
 
@@ -158,6 +159,7 @@ impl<M> Block for Fx<'_, M> {
     }
 
     fn txs(&self) -> &[Bytes] {
+        self.cx.read_whole_block.set(true);
         &self.cx.block.txs
     }
 }

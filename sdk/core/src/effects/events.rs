@@ -61,6 +61,12 @@ impl From<abci::Event> for Emitted {
     }
 }
 
+impl From<Emitted> for abci::Event {
+    fn from(emitted: Emitted) -> Self {
+        emitted.0
+    }
+}
+
 impl fmt::Debug for Emitted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct(self.kind());

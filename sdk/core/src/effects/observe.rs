@@ -1,16 +1,29 @@
 //! Effects that only write to the operator, and so cannot affect consensus.
 
 use std::fmt::Display;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::sealed::Sealed;
-use crate::app::Stopwatch;
 use crate::context::Fx;
 
 /// A measurement that waits for its block to be committed.
 pub(crate) enum Sample {
     Count { module: &'static str, name: &'static str, by: u64 },
     Time { module: &'static str, name: &'static str, took: Duration },
+}
+
+/// The app's only clock. What it reads goes to [`Telemetry`](crate::Telemetry) and nowhere else.
+pub(crate) struct Stopwatch(Instant);
+
+impl Stopwatch {
+    #[expect(clippy::disallowed_methods, reason = "the time reaches no module")]
+    pub fn start() -> Self {
+        Self(Instant::now())
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.0.elapsed()
+    }
 }
 
 /// A module's own metrics. They count committed work only, and the pure core has none.
@@ -53,7 +66,8 @@ pub enum Level {
     Error,
 }
 
-/// Lines for the node's log. A line is written at once, even if its transaction later fails.
+/// Lines for the node's log. A line is written even if its transaction fails. In a block that runs
+/// before it is decided, the line waits for that decision.
 pub trait Log: Sealed {
     /// Logs a fixed message, with values that are quoted so that they stay text.
     fn log(&self, level: Level, message: &'static str, fields: &[(&'static str, &dyn Display)]);
@@ -61,16 +75,48 @@ pub trait Log: Sealed {
 
 impl<M> Log for Fx<'_, M> {
     fn log(&self, level: Level, message: &'static str, fields: &[(&'static str, &dyn Display)]) {
-        let (module, height) = (self.entry.name, self.cx.block.height);
-        let shown = || {
-            let pairs = fields.iter().map(|(key, value)| format!("{key}={:?}", value.to_string()));
-            pairs.collect::<Vec<_>>().join(" ")
+        let is_wanted = match level {
+            Level::Debug => tracing::enabled!(tracing::Level::DEBUG),
+            Level::Info => tracing::enabled!(tracing::Level::INFO),
+            Level::Warn => tracing::enabled!(tracing::Level::WARN),
+            Level::Error => tracing::enabled!(tracing::Level::ERROR),
         };
+        if !is_wanted {
+            return;
+        }
+        let pairs = fields.iter().map(|(key, value)| format!("{key}={:?}", value.to_string()));
+        let fields = pairs.collect::<Vec<_>>().join(" ");
+        let line = LogLine {
+            level,
+            module: self.entry.name,
+            height: self.cx.block.height,
+            message,
+            fields,
+        };
+        match &self.cx.held_logs {
+            Some(held) => held.borrow_mut().push(line),
+            None => line.write(),
+        }
+    }
+}
+
+/// One call of [`Log::log`].
+pub(crate) struct LogLine {
+    level: Level,
+    module: &'static str,
+    height: u64,
+    message: &'static str,
+    fields: String,
+}
+
+impl LogLine {
+    pub fn write(&self) {
+        let Self { level, module, height, message, fields } = self;
         match level {
-            Level::Debug => tracing::debug!(module, height, fields = %shown(), "{message}"),
-            Level::Info => tracing::info!(module, height, fields = %shown(), "{message}"),
-            Level::Warn => tracing::warn!(module, height, fields = %shown(), "{message}"),
-            Level::Error => tracing::error!(module, height, fields = %shown(), "{message}"),
+            Level::Debug => tracing::debug!(module, height, %fields, "{message}"),
+            Level::Info => tracing::info!(module, height, %fields, "{message}"),
+            Level::Warn => tracing::warn!(module, height, %fields, "{message}"),
+            Level::Error => tracing::error!(module, height, %fields, "{message}"),
         }
     }
 }

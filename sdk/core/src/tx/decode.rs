@@ -7,6 +7,7 @@ use bytes::Bytes;
 use orrery_proto::cosmos::tx::v1beta1::{AuthInfo, Fee, TxBody};
 use orrery_proto::{Any, Described};
 use prost::encoding::{decode_varint, encoded_len_varint};
+use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 
 use super::decoded::{Credential, Message, Tx};
@@ -43,6 +44,10 @@ impl Tx {
     ) -> Result<Self> {
         let is_key = |key: &Any| !matches!(key.value[..], [] | [0x0a, 0]);
         catching_panics(|| decode(app, bytes, hash, is_key))
+    }
+
+    pub(crate) fn hash_of(bytes: &[u8]) -> [u8; 32] {
+        Sha256::digest(bytes).into()
     }
 
     /// The gas that some bytes take from a block: what they declare, if they declare any.
@@ -118,7 +123,7 @@ fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32], is_key: fn(&Any) -> boo
     });
     Ok(Tx {
         hash,
-        size: bytes.len(),
+        raw: bytes.clone(),
         credentials: credentials.collect::<Result<_>>()?,
         payer: payer.unwrap_or(signers[0]),
         granter,

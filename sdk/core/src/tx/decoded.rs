@@ -14,7 +14,7 @@ use crate::wiring::Parsed;
 /// A transaction that is well formed: its messages are valid, and it has a signature for each signer.
 pub struct Tx {
     pub(crate) hash: [u8; 32],
-    pub(super) size: usize,
+    pub(crate) raw: Bytes,
     pub(super) body_bytes: Bytes,
     pub(super) auth_info_bytes: Bytes,
     pub(super) body: TxBody,
@@ -52,7 +52,7 @@ impl Tx {
 
     /// How many bytes it has.
     pub fn size(&self) -> usize {
-        self.size
+        self.raw.len()
     }
 
     /// Its messages. There is at least one.

@@ -35,7 +35,7 @@ pub use decoded::{Credential, Tx};
 #[doc(hidden)]
 pub use draft::direct_sign_bytes;
 pub use draft::{Draft, Signing};
-pub(crate) use pipeline::{look_ahead, run};
+pub(crate) use pipeline::{Outcome, look_ahead, run};
 pub use stage::{Mode, Next, Verifier};
 #[doc(hidden)]
 pub use stage::{Stage, StageArgument};

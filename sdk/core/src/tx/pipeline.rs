@@ -11,6 +11,8 @@ pub(crate) struct Outcome {
     /// Each message's response.
     pub result: Result<Vec<Any>>,
     pub gas_used: u64,
+    /// Whether it passed the ante-handler, and so paid its fee. If not, it changed nothing.
+    pub admitted: bool,
 }
 
 /// Runs a transaction under a gas limit, and leaves its events, and no others, in `cx`.
@@ -28,6 +30,7 @@ pub(crate) fn run(
     let stage = Stage::new(cx, tx, mode, verify);
     // Two savepoints, so that the fee and the sequence outlast a message that fails.
     let admitted = cx.atomically(|| cx.guarded(|| stage.admit()));
+    let is_admitted = admitted.is_ok();
     let result = admitted.and_then(|()| match mode {
         Mode::Check { .. } => Ok(Vec::new()),
         Mode::Execute | Mode::Simulate => cx.atomically(|| cx.guarded(|| execute(&stage))),
@@ -36,7 +39,7 @@ pub(crate) fn run(
     cx.gas.reset(None);
     cx.events.borrow_mut().message = None;
     cx.settle_writes();
-    Outcome { result, gas_used }
+    Outcome { result, gas_used, admitted: is_admitted }
 }
 
 fn execute(stage: &Stage<'_>) -> Result<Vec<Any>> {

@@ -4,13 +4,15 @@ use std::str::FromStr;
 use ruint::aliases::U256;
 
 use super::coins::split_coin;
-use super::{Amount, Coin, Coins};
+use super::{Amount, Coin, Coins, Denom};
 use crate::error::{Code, Error, Quoted, Result};
 
 const PLACES: usize = 18;
 const ONE: U256 = U256::from_limbs([1_000_000_000_000_000_000, 0, 0, 0]);
 /// Keeps a price times any gas limit within 256 bits.
 const MAX_WHOLE_DIGITS: usize = 38;
+/// The rank of a fee that pays exactly the minimum price.
+const RANK_SCALE: U256 = U256::from_limbs([1_000_000_000_000, 0, 0, 0]);
 
 /// Prices for a unit of gas, to 18 decimal places. As text: `0.025stake,1atom`.
 ///
@@ -34,6 +36,19 @@ impl GasPrices {
             denom: price.denom.clone(),
         });
         Coins::new(fees).expect("the denoms of prices are unique")
+    }
+
+    /// A number that orders fees by what they pay for a unit of gas, in the denom that pays most.
+    ///
+    /// The minimum prices are the only exchange rates that a node has. With none, only the app's
+    /// own denom counts, since anyone might have plenty of another.
+    pub(crate) fn rank(&self, fee: &Coins, gas: u64, own: &Denom) -> u128 {
+        let times = |denom: &Denom, unit: U256| {
+            let paid = fee.amount_of(denom).0.saturating_mul(ONE * RANK_SCALE);
+            (paid / (unit * U256::from(gas.max(1)))).saturating_to()
+        };
+        let priced = self.0.iter().map(|price| times(&price.denom, price.amount.0));
+        priced.max().unwrap_or_else(|| times(own, ONE))
     }
 }
 

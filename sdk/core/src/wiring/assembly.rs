@@ -12,9 +12,9 @@ use orrery_proto::{Admitted, Described, Schema};
 use super::entry::{Entry, Role, StageFn};
 use super::routes::Routes;
 use super::row::EffectId;
-use crate::app::{Halt, HaltKind};
 use crate::consensus::Consensus;
 use crate::effects::DeclaredAccount;
+use crate::halt::{Halt, HaltKind};
 use crate::types::{Address, Profile};
 
 pub(crate) struct Assembly {

@@ -1,18 +1,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use orrery_proto::{Any, Schema};
-use orrery_store::Read;
+use orrery_proto::Schema;
 use prost_reflect::{MessageDescriptor, MethodDescriptor};
 use sha2::{Digest, Sha256};
 
 use super::outline::Outline;
 use super::{Assembly, Route};
-use crate::app::{NODE_PATHS, run_query};
-use crate::context::Context;
-use crate::effects::{BlockInfo, DeclaredAccount};
-use crate::error::Result;
-use crate::types::{Profile, Time};
+use crate::effects::DeclaredAccount;
+use crate::types::Profile;
 
 /// What an app serves. The command line, gRPC, REST and simulation all follow from it.
 #[derive(Clone)]
@@ -81,19 +77,9 @@ impl Description {
         Sha256::digest(self.outline()).into()
     }
 
-    /// Decodes and parses a message as a node would, with no look at any state.
-    pub fn check_message(&self, message: &Any) -> Result<()> {
-        crate::tx::check_message(&self.0, message)
-    }
-
     /// Every account that a module declares.
     pub fn module_accounts(&self) -> &[DeclaredAccount] {
         &self.0.accounts
-    }
-
-    /// Every gRPC path that ABCI Query answers, with those of simulation and of the node's settings.
-    pub fn query_paths(&self) -> Vec<String> {
-        self.0.routes.queries.keys().cloned().chain(NODE_PATHS.map(Into::into)).collect()
     }
 
     /// A stored key and value for people to read, with hex for whatever does not decode.
@@ -101,20 +87,5 @@ impl Description {
     pub fn show(&self, module: &str, key: &[u8], value: &[u8]) -> (String, String) {
         let unknown = super::Entry::default();
         self.0.entry(module).unwrap_or(&unknown).show(key, value, &self.0.profile)
-    }
-
-    /// Runs a query on state that comes from elsewhere, such as reads that were proved.
-    #[doc(hidden)]
-    pub fn query(
-        &self,
-        state: Arc<dyn Read>,
-        (chain_id, height, time): (&str, u64, Time),
-        path: &str,
-        request: &[u8],
-    ) -> Result<Vec<u8>> {
-        let block = BlockInfo { chain_id: chain_id.into(), height, time, ..BlockInfo::default() };
-        let cx = Context::new(&self.0, state, Arc::new(block)).checking_versions();
-        run_query(&cx, path, request, crate::app::Options::default().query_gas)
-            .map_err(|refusal| refusal.error)
     }
 }

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::row::EffectId;
 use super::{Arity, Erased};
-use crate::app::{Encoded, Migration, Proposal};
+use super::{Encoded, Migration, Proposal};
 use crate::collections::Shown;
 use crate::context::Context;
 use crate::error::Result;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use super::entry::{Entry, Role};
 use super::row::{Cons, Nil, Row, Within};
 use super::{Assembly, Description, Module, Parts};
-use crate::app::{App, Core, Halt};
 use crate::consensus::{Consensus, Sdk};
 use crate::crypto::{Scheme, Secp256k1};
+use crate::halt::Halt;
 use crate::types::Profile;
 
 /// An app's modules, each after those whose effects it uses. `R` lists the effects provided so far.
@@ -95,7 +95,7 @@ longer_tuples!((B 1, C 2) (B 1, C 2, D 3) (B 1, C 2, D 3, E 4) (B 1, C 2, D 3, E
 /// Marks a [`HandlersContext`] that has its ante-handler.
 pub struct WithAnteHandler;
 
-/// An app: its modules, its ante-handler, and the scheme `S` by which its accounts sign.
+/// The builder of an app: its modules, its ante-handler, and the scheme `S` by which its accounts sign.
 ///
 /// Until it has its ante-handler, `R` lists the effects provided, and the compiler checks the needs
 /// of whatever is added. After that, assembly checks them.
@@ -191,11 +191,6 @@ impl<S, R> HandlersContext<S, R> {
 }
 
 impl<S> HandlersContext<S> {
-    /// Checks the wiring, and runs the app on a core. It resumes from what the core has committed.
-    pub fn compile_to_core(self, core: impl Core) -> Result<App, Halt> {
-        App::new(self.assemble(true)?, &core)
-    }
-
     /// Checks the wiring, and says what the app serves.
     pub fn describe(self) -> Result<Description, Halt> {
         self.assemble(true).map(Description)

@@ -1,8 +1,10 @@
 //! From modules to an app: what a module declares, the list, and the assembly that checks it.
 
+mod arguments;
 mod assembly;
 mod description;
 mod entry;
+mod export;
 mod list;
 mod module;
 mod outline;
@@ -10,9 +12,12 @@ mod parts;
 mod routes;
 mod row;
 
+pub use arguments::{Migration, Proposal};
 pub(crate) use assembly::Assembly;
 pub use description::{Description, ModuleDescription};
 pub(crate) use entry::{Entry, Importer, Parsed};
+pub(crate) use export::Encoded;
+pub use export::{Export, IntoExport};
 pub use list::{HandlersContext, ModuleList, Stages, WithAnteHandler};
 pub use module::{Bound, Calls, Effect, Erased, Handle, Hook, Module, Provide, Uses};
 pub use parts::{Arity, Parts, Response, Signers};

@@ -12,7 +12,7 @@ use super::entry::{
 };
 use super::row::{EffectId, Row};
 use super::{Bound, Handle, Hook, Module, Provide};
-use crate::app::{Export, Migration, Proposal};
+use super::{Export, Migration, Proposal};
 use crate::collections::Collection;
 use crate::context::{Context, Fx};
 use crate::effects::Signer;

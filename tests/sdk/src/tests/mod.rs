@@ -14,6 +14,8 @@ mod limits;
 mod mempool;
 mod names;
 mod old_heights;
+mod optimistic;
+mod pool;
 mod probe;
 mod project;
 mod proposals;

@@ -74,6 +74,40 @@ fn imports_point_down() {
     }
 }
 
+/// The code of every file under a folder of the checkout, with its path.
+fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
+    let paths = fs::read_dir(checkout().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let read = |path: PathBuf| match fs::read_to_string(&path) {
+        Ok(text) => {
+            let code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+            vec![(path, code.collect::<Vec<_>>().join("\n"))]
+        }
+        Err(_) => sources(&path),
+    };
+    paths.flat_map(read).collect()
+}
+
+#[test]
+fn the_state_machine_knows_no_app_lock_thread_or_abci_message() {
+    let outside = ["crate::app", "crate::harness"];
+    let machine = [&outside[..], &["tendermint_", "parking_lot", "Mutex", "thread"]].concat();
+    let below = [&outside[..], &["crate::machine"]].concat();
+    for (folder, banned) in [
+        ("machine", &machine),
+        ("wiring", &below),
+        ("effects", &below),
+        ("context", &below),
+        ("tx", &below),
+        ("consensus", &below),
+        ("app", &vec!["crate::harness"]),
+    ] {
+        for (path, code) in sources(&Path::new("sdk/core/src").join(folder)) {
+            let found = banned.iter().find(|word| code.contains(**word));
+            assert_eq!(found, None, "in {}", path.display());
+        }
+    }
+}
+
 #[test]
 fn the_readme_shows_the_counters_code_and_commands_that_the_tests_run() {
     let readme = read("README.md");

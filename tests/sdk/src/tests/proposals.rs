@@ -35,17 +35,19 @@ fn accepts(chain: &Chain, txs: &[Bytes]) -> bool {
     response.status() == ProposalStatus::Accept
 }
 
+fn payments(count: u64) -> Vec<Bytes> {
+    (1..=count).map(|at| sign(&Draft::new(&send(A, address(B), 1)), A, at - 1)).collect()
+}
+
 #[test]
 fn a_proposal_counts_the_framing_of_each_transaction() {
-    let chain = Chain::stock();
-    let offered: Vec<Bytes> = (0..100).map(|number| vec![number; 100].into()).collect();
-    let proposal = prepare(&chain, &offered, 10_000);
-    assert_eq!(proposal, offered[..98]);
+    let (chain, offered) = (Chain::stock(), payments(5));
+    // Each has a tag, and a length of two bytes.
+    let three = offered[..3].iter().map(|tx| tx.len() as i64 + 3).sum();
+    let proposal = prepare(&chain, &offered, three);
+    assert_eq!(proposal, offered[..3]);
     assert!(accepts(&chain, &proposal));
-    assert_eq!(
-        [9_996, 9_995, 0, -1].map(|max| prepare(&chain, &offered, max).len()),
-        [98, 97, 0, 0]
-    );
+    assert_eq!([three - 1, 0, -1].map(|max| prepare(&chain, &offered, max).len()), [2, 0, 0]);
 }
 
 #[test]
@@ -65,13 +67,13 @@ fn one_test_of_gas_builds_and_judges_a_proposal() {
         declaring(1, 2),
     ];
     let proposal = prepare(&chain, &offered, 1 << 20);
-    assert_eq!(proposal, offered[1..4]);
+    assert_eq!(proposal, [offered[1].clone(), offered[3].clone()]);
     assert_eq!(
-        [&proposal, &offered[1..], &offered[..1]].map(|txs| accepts(&chain, txs)),
+        [&offered[1..4], &offered[1..], &offered[..1]].map(|txs| accepts(&chain, txs)),
         [true, false, false]
     );
     assert_eq!(
-        chain.block(&proposal).tx_results.iter().map(verdict).collect::<Vec<_>>(),
+        chain.block(&offered[1..4]).tx_results.iter().map(verdict).collect::<Vec<_>>(),
         ["ok", "sdk 2", "ok"]
     );
 }
@@ -125,21 +127,21 @@ fn a_module_shapes_proposals_within_the_sdks_limits() {
     );
 
     chain.block(&[]);
-    let txs = vec![Bytes::from("one"), Bytes::from("two")];
+    let txs = payments(2);
     let local_last_commit = Some(ExtendedCommitInfo {
         round: 0,
         votes: vec![ExtendedVoteInfo { vote_extension, ..Default::default() }],
     });
     let request = RequestPrepareProposal {
         txs: txs.clone(),
-        max_tx_bytes: 12 + 5 + 4,
+        max_tx_bytes: txs.iter().map(|tx| tx.len() as i64 + 3).sum(),
         local_last_commit,
         ..Default::default()
     };
     let proposal = chain.app.prepare_proposal(request).txs;
-    assert_eq!(proposal, ["price at 2", "one"]);
+    assert_eq!(proposal, ["price at 2".into(), txs[0].clone()]);
     assert_eq!(
-        prepare(&chain, &txs, 100),
+        prepare(&chain, &txs, 1000),
         txs,
         "a function that fails leaves the proposal as it was"
     );

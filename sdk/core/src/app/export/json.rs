@@ -9,12 +9,11 @@ use orrery_store::Order;
 use serde::ser::{Error as _, Serialize, SerializeMap, SerializeSeq, Serializer};
 use serde_json::{Map, Value, json};
 
-use super::Encoded;
-use crate::app::genesis::RAW_STATE;
-use crate::app::{Halt, HaltKind};
 use crate::context::{Access, Context};
 use crate::error::{Code, Result};
-use crate::wiring::Entry;
+use crate::halt::{Halt, HaltKind};
+use crate::machine::RAW_STATE;
+use crate::wiring::{Encoded, Entry};
 
 /// How many keys of a module with no `#[export]` function are found at a time.
 const RAW_BATCH: usize = 256;
@@ -55,15 +54,15 @@ impl Serialize for ModuleState<'_> {
             let fields = self.decode(message, encoded).map_err(S::Error::custom);
             written = Some(fields.and_then(|(fields, lists)| write(fields, lists, serializer)));
         });
-        self.vital(|| (export.run)(self.app.cx, write_export)).map_err(S::Error::custom)?;
+        self.run_or_halt(|| (export.run)(self.app.cx, write_export)).map_err(S::Error::custom)?;
         written.expect("an export that succeeds hands over its message")
     }
 }
 
 impl ModuleState<'_> {
-    fn vital<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T, Halt> {
+    fn run_or_halt<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T, Halt> {
         let function = self.entry.export.as_ref().map_or("export", |(_, export)| export.name);
-        self.app.cx.vital(HaltKind::Module, (self.entry.name, function), run)
+        self.app.cx.run_or_halt(HaltKind::Module, (self.entry.name, function), run)
     }
 
     /// The message's fields, and the items that follow some of them.
@@ -72,11 +71,12 @@ impl ModuleState<'_> {
         message: &'a str,
         encoded: Encoded<'a>,
     ) -> Result<(Map<String, Value>, Lists<'a>), Halt> {
-        let fields = self.vital(|| self.fields(message, &encoded.message))?;
+        let fields = self.run_or_halt(|| self.fields(message, &encoded.message))?;
         let mut lists = Lists::new();
         for list in encoded.lists {
             let items = list.take(self.app.max_items);
-            let mut items = items.map(move |bytes| self.vital(|| self.item(message, &bytes?)));
+            let mut items =
+                items.map(move |bytes| self.run_or_halt(|| self.item(message, &bytes?)));
             let Some((field, first)) = items.next().transpose()? else { continue };
             let earlier = lists.remove(&field).into_iter().flatten();
             let rest = items.map(|item| item.map(|(_, value)| value));
@@ -118,7 +118,7 @@ impl ModuleState<'_> {
             last = Some(key);
             Ok(Some(row))
         };
-        iter::from_fn(move || self.vital(&mut next).transpose())
+        iter::from_fn(move || self.run_or_halt(&mut next).transpose())
     }
 }
 

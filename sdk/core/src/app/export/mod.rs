@@ -2,7 +2,6 @@
 
 mod json;
 mod read_ahead;
-mod stream;
 
 use std::sync::Arc;
 
@@ -12,8 +11,6 @@ use tendermint_proto::v0_38::abci::RequestInitChain;
 
 use self::json::AppState;
 use self::read_ahead::ReadAhead;
-pub(crate) use self::stream::Encoded;
-pub use self::stream::{Export, IntoExport};
 use super::{App, Halt, HaltKind, Head};
 use crate::consensus::{Sdk, convert};
 use crate::context::Context;
@@ -85,10 +82,11 @@ impl Exporter {
     pub fn request(&self, max_items: usize) -> Result<RequestInitChain, Halt> {
         let Self { cx, head } = self;
         let app_state = serde_json::to_vec(&AppState { cx, max_items });
-        cx.sound()?;
+        cx.check_fault()?;
         let app_state = app_state.map_err(|error| Halt::new(HaltKind::Module, error))?;
-        let validators =
-            cx.vital(HaltKind::Module, ("sdk", "export"), || Sdk::read_validators(&Sdk::fx(cx)))?;
+        let validators = cx.run_or_halt(HaltKind::Module, ("sdk", "export"), || {
+            Sdk::read_validators(&Sdk::fx(cx))
+        })?;
         let initial_height = head.next_height.cast_signed();
         let mut params = head.params.clone();
         // The new chain has no earlier blocks, whose votes would have had extensions.
@@ -117,7 +115,7 @@ impl Exporter {
 fn check_invariants(cx: &Context) -> Result<(), Halt> {
     for entry in &cx.app.entries {
         for invariant in &entry.invariants {
-            cx.vital(HaltKind::Module, (entry.name, invariant.name), || (invariant.run)(cx))?;
+            cx.run_or_halt(HaltKind::Module, (entry.name, invariant.name), || (invariant.run)(cx))?;
         }
     }
     Ok(())

@@ -1,40 +1,24 @@
 //! Keeps the program and the stored module versions in step.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Bound::Unbounded;
+use std::sync::Arc;
 
 use orrery_store::Order;
 
-use super::genesis::{Scope, import_modules};
-use super::{App, Halt, HaltKind, Head};
+use super::{Faults, Head, ImportPlan};
 use crate::consensus::{Mismatch, Sdk};
 use crate::context::{Access, Context};
-use crate::wiring::Entry;
+use crate::halt::{Halt, HaltKind};
+use crate::wiring::{Assembly, Entry, Migration};
 
-/// What an `#[upgrade]` function returns to say that this block brings the state up to date.
-///
-/// The SDK then runs, in list order, the `#[migrate]` functions of each module whose version has
-/// risen, and after them the genesis of each module that is new.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Migration {
-    /// An `app_state` for the new modules, as JSON. Those that it leaves out take their defaults.
-    pub genesis: String,
-    /// The modules that an earlier upgrade dropped and this one lists again, each with the version
-    /// that it had then. Such a module migrates the state that it left, and its genesis does not run.
-    pub resumed: BTreeMap<String, u32>,
-}
-
-impl App {
-    /// Fails if the next block needs another program than this one. It changes nothing.
-    pub fn check_program(&self) -> Result<(), Halt> {
-        self.head().map_or(Ok(()), |head| self.require_program_for(&head))
-    }
-
-    pub(super) fn require_program_for(&self, head: &Head) -> Result<(), Halt> {
-        let cx = head.next_context(self.assembly());
-        due_migration(&cx, &head.mismatches, &self.options.skip_upgrade_heights).map(drop)
-    }
+/// Fails if the block after `head` needs another program than this one.
+pub(crate) fn check_program(
+    app: &Arc<Assembly>,
+    head: &Head,
+    skipped: &BTreeSet<u64>,
+) -> Result<(), Halt> {
+    due_migration(&head.next_context(app), &head.mismatches, skipped).map(drop)
 }
 
 /// The first step of a block. It migrates if an upgrade is due, and otherwise insists on a match.
@@ -58,10 +42,13 @@ pub(super) fn reconcile(
             None => added.push(entry.index),
         }
     }
-    import_modules(cx, migration.genesis.as_bytes(), Scope::Only(&added)).map_err(|halt| {
+    let mut faults = Faults::default();
+    let is_added = |entry: &Entry| added.contains(&entry.index);
+    let plan = ImportPlan::new(cx, migration.genesis.as_bytes(), is_added, &mut faults);
+    faults.verdict().and_then(|()| plan.run()).map_err(|halt| {
         if halt.kind() == HaltKind::Genesis { Halt::new(HaltKind::Upgrade, halt) } else { halt }
     })?;
-    cx.vital(HaltKind::Upgrade, ("sdk", "record_versions"), || Sdk::record_versions(cx))
+    cx.run_or_halt(HaltKind::Upgrade, ("sdk", "record_versions"), || Sdk::record_versions(cx))
 }
 
 /// Asks the `#[upgrade]` functions. With no migration due, a mismatch is a halt.
@@ -74,7 +61,8 @@ fn due_migration(
     cx.skipped_upgrades.replace(skipped.clone());
     for entry in &cx.app.entries {
         for gate in &entry.upgrade {
-            due = due.or(cx.vital(HaltKind::Upgrade, (entry.name, gate.name), || (gate.run)(cx))?);
+            due = due
+                .or(cx.run_or_halt(HaltKind::Upgrade, (entry.name, gate.name), || (gate.run)(cx))?);
         }
     }
     cx.skipped_upgrades.take();
@@ -98,7 +86,7 @@ fn version_left_behind(
     migration: &Migration,
 ) -> Result<Option<u32>, Halt> {
     let first = || Access { cx, entry }.keys((Unbounded, Unbounded), Order::Ascending, 1);
-    if cx.vital(HaltKind::Upgrade, ("sdk", "upgrade"), first)?.is_empty() {
+    if cx.run_or_halt(HaltKind::Upgrade, ("sdk", "upgrade"), first)?.is_empty() {
         return Ok(None);
     }
     let unexplained = || {
@@ -123,7 +111,7 @@ fn migrate(cx: &Context, entry: &Entry, stored: u32, mismatch: &Mismatch) -> Res
                 format_args!("{mismatch}, which has no #[migrate(from = {version})] function");
             return Err(Halt::new(HaltKind::Upgrade, message));
         };
-        cx.vital(HaltKind::Upgrade, (entry.name, step.name), || (step.run)(cx))?;
+        cx.run_or_halt(HaltKind::Upgrade, (entry.name, step.name), || (step.run)(cx))?;
     }
     Ok(())
 }

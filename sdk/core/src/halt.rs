@@ -1,9 +1,8 @@
+//! Why an app cannot start or go on.
+
 use std::fmt::{self, Display};
 
 use orrery_store::{Fault, HeightError};
-
-use crate::context::Context;
-use crate::error::Result;
 
 const MAX_LISTED: usize = 1000;
 
@@ -88,29 +87,5 @@ impl From<HeightError> for Halt {
             HeightError::Fault(fault) => fault.into(),
             absent => Self::new(HaltKind::Protocol, absent),
         }
-    }
-}
-
-impl Context {
-    /// Halts if there has been a storage fault.
-    pub(crate) fn sound(&self) -> Result<(), Halt> {
-        self.fault().map_or(Ok(()), |fault| Err(fault.into()))
-    }
-
-    /// Runs a module's function whose failure is no sender's doing, and so halts the app.
-    pub(crate) fn vital<T>(
-        &self,
-        kind: HaltKind,
-        (module, function): (&'static str, &str),
-        run: impl FnOnce() -> Result<T>,
-    ) -> Result<T, Halt> {
-        let outer = self.failure_halts.replace(true);
-        let result = self.guarded(|| self.step(module, function, run));
-        self.failure_halts.set(outer);
-        self.sound()?;
-        let height = self.block.height;
-        result.map_err(|error| {
-            Halt::new(kind, format_args!("{module}::{function} failed at height {height}: {error}"))
-        })
     }
 }

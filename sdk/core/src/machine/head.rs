@@ -1,11 +1,13 @@
+//! The state that a block starts from.
+
 use std::sync::Arc;
 
 use orrery_store::{Changes, Layer, Read, View};
 
-use super::{Halt, HaltKind};
 use crate::consensus::{ConsensusParams, Mismatch, Sdk};
 use crate::context::Context;
 use crate::effects::BlockInfo;
+use crate::halt::{Halt, HaltKind};
 use crate::types::Time;
 use crate::wiring::Assembly;
 
@@ -23,8 +25,10 @@ pub(crate) struct Head {
     pub time: Time,
     pub chain_id: Arc<str>,
     pub params: ConsensusParams,
+    /// The most bytes of transactions that the next block can hold, with their framing.
+    pub block_room: u64,
     /// The modules whose stored version is not this program's.
-    pub(super) mismatches: Vec<Mismatch>,
+    pub mismatches: Vec<Mismatch>,
 }
 
 impl Head {
@@ -52,13 +56,15 @@ impl Head {
             time,
             chain_id,
             params,
+            block_room: 0,
             mismatches: Vec::new(),
         };
         let cx = head.next_context(app);
-        cx.vital(HaltKind::Storage, ("sdk", "load"), || {
+        cx.run_or_halt(HaltKind::Storage, ("sdk", "load"), || {
             let fx = Sdk::fx(&cx);
             head.chain_id = Sdk::CHAIN_ID.get(&fx)?.unwrap_or_default().into();
             head.params = Sdk::read_params(&fx)?;
+            head.block_room = Sdk::block_room(&fx, &head.params)?;
             head.mismatches = Sdk::mismatches(&cx)?;
             Ok(())
         })?;
@@ -96,8 +102,8 @@ impl Head {
     }
 
     /// For a block, whose changes then include a genesis that is not committed yet.
-    pub fn block_context(&self, app: &Arc<Assembly>, block: BlockInfo) -> Context {
-        let mut cx = Context::new(app, self.base.clone(), Arc::new(block));
+    pub fn block_context(&self, app: &Arc<Assembly>, block: Arc<BlockInfo>) -> Context {
+        let mut cx = Context::new(app, self.base.clone(), block);
         if let Some(genesis) = &self.genesis {
             cx.apply(genesis);
             cx.settle();
@@ -112,7 +118,8 @@ impl Head {
 }
 
 /// What is left of a block's gas. One test serves to build, judge and execute a block.
-pub(super) struct GasBudget(pub Option<u64>);
+#[derive(Clone, Copy)]
+pub(crate) struct GasBudget(pub Option<u64>);
 
 impl GasBudget {
     /// Sets aside a transaction's declared gas, if it fits.
