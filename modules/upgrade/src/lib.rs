@@ -209,8 +209,13 @@ impl UpgradeModule {
     }
 
     #[query(cosmos::QueryAppliedPlanRequest)]
-    fn applied_plan(fx: &impl Store<Self>, name: Name) -> Result<cosmos::QueryAppliedPlanResponse> {
-        let height = Self::APPLIED.get(fx, &name)?.map_or(0, |upgrade| upgrade.signed_height());
+    fn applied_plan(
+        fx: &impl Store<Self>,
+        name: String,
+    ) -> Result<cosmos::QueryAppliedPlanResponse> {
+        // Cosmos clients ask for names that are not valid here, and expect 0 as for any unknown one.
+        let applied = name.parse().map_or(Ok(None), |name| Self::APPLIED.get(fx, &name))?;
+        let height = applied.map_or(0, |upgrade| upgrade.signed_height());
         Ok(cosmos::QueryAppliedPlanResponse { height })
     }
 
