@@ -18,11 +18,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde_json::Value;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
+use orrery_client::Rpc;
 use tokio::process::Command;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
 pub use self::cause::Cause;
 pub use self::data::{Data, remove};
@@ -43,7 +41,6 @@ const PEERS: &str = "p2p.persistent_peers";
 
 const POLL_WHILE_STARTING: Duration = Duration::from_millis(50);
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
-const MAX_STATUS_BYTES: u64 = 1 << 20;
 
 /// One CometBFT node, ready to run.
 #[derive(Debug)]
@@ -214,7 +211,7 @@ fn overrides_config(name: &[u8]) -> bool {
 async fn announce(local: Option<(SocketAddr, String)>, ready: impl FnOnce(u64)) -> Infallible {
     if let Some((rpc, node_id)) = local {
         loop {
-            if let Ok(Some(height @ 1..)) = timeout(STATUS_TIMEOUT, height(rpc, &node_id)).await {
+            if let Some(height @ 1..) = height(rpc, &node_id).await {
                 break ready(height);
             }
             sleep(POLL_WHILE_STARTING).await;
@@ -225,17 +222,10 @@ async fn announce(local: Option<(SocketAddr, String)>, ready: impl FnOnce(u64)) 
 
 /// The height, if the node that answers is ours and takes part in consensus.
 async fn height(rpc: SocketAddr, node_id: &str) -> Option<u64> {
-    let mut stream = TcpStream::connect(rpc).await.ok()?;
-    // HTTP/1.0 gets a body that is not chunked, and ends with the connection.
-    stream.write_all(b"GET /status HTTP/1.0\r\n\r\n").await.ok()?;
-    let mut response = String::new();
-    stream.take(MAX_STATUS_BYTES).read_to_string(&mut response).await.ok()?;
-    let status: Value = serde_json::from_str(response.split_once("\r\n\r\n")?.1).ok()?;
-    let (node, sync) = (&status["result"]["node_info"], &status["result"]["sync_info"]);
-    if node["id"] != node_id || sync["catching_up"] != false {
-        return None;
-    }
-    sync["latest_block_height"].as_str()?.parse().ok()
+    let rpc = Rpc::new(&rpc.to_string()).ok()?.with_timeout(STATUS_TIMEOUT);
+    let status = tokio::task::spawn_blocking(move || rpc.status()).await.ok()?.ok()?;
+    let in_consensus = status.node_info.default_node_id == node_id && !status.sync_info.catching_up;
+    in_consensus.then(|| status.sync_info.latest_block_height.unsigned_abs())
 }
 
 #[cfg(test)]

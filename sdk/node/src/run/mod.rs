@@ -23,7 +23,7 @@ use orrery::{App, HaltKind, Options};
 use orrery_abci::{Endpoint, Server};
 use orrery_client::Rpc;
 use orrery_engine::{Home, Settings};
-use orrery_gateway::Gateway;
+use orrery_gateway::{Gateway, Standing};
 
 pub(crate) use self::child::{cometbft_arg, find_cometbft};
 pub(crate) use self::genesis::genesis_mismatch;
@@ -121,6 +121,12 @@ impl Running {
         settings.cors_origins.clone_from(&config.cors_origins);
         settings.limits.max_connections = config.api_max_connections.get();
         settings.limits.max_requests = config.api_max_requests.get();
+        let health = self.health.clone();
+        let planned = self.genesis.as_ref().map(|genesis| genesis.digest.chain_id.clone());
+        settings.standing = Arc::new(move || Standing {
+            chain_id: health.app.chain_id().or_else(|| planned.clone()),
+            behind: !health.is_ok(),
+        });
         let gateway = Gateway::new(
             app.clone(),
             description.schema().clone(),

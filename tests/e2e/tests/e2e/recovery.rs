@@ -286,8 +286,11 @@ fn a_node_that_needs_pruned_blocks_says_so() {
         main.chain.earliest_block() > left_at + 3
     });
 
+    follower.flags += &format!(" --rest {}", follower.ports.rest());
     follower.start();
     wait_for_reason(follower, "pruned it");
+    let syncing = http_get(&follower.ports.rest(), "/cosmos/base/tendermint/v1beta1/syncing");
+    assert_eq!(syncing.unwrap().1.parse::<Value>().unwrap()["syncing"], true);
     main.stop();
     delete(main, &["application.db"]);
     refuses(main, &["at height 0", "oldest block", "backup", "comet reset-state"]);
