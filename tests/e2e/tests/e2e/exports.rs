@@ -4,7 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::rig::{ALICE, Home, Network, Node, agree, assert_mentions, cometbft, number};
+use crate::rig::{
+    ALICE, Home, Network, Node, agree, assert_mentions, cometbft, number, wait_until,
+};
 
 /// The stderr of a command that succeeds.
 #[track_caller]
@@ -107,6 +109,16 @@ fn a_new_node_starts_from_the_file_of_a_running_node_that_makes_no_snapshots() {
     new.home.fails(&load("state.snapshot", hash), &["could not be checked", "expired"]);
     edit_engine_config(new, |text| text.replace("'1ms'", "'1h'"));
     assert_eq!(names_in(&new.home, "data"), ["priv_validator_state.json"]);
+
+    // As after a first try with a genesis that was not the network's.
+    let genesis = new.home.read_json("config/genesis.json");
+    let mut mistaken = genesis.clone();
+    mistaken["chain_id"] = json!("e2e-0");
+    new.home.write("config/genesis.json", mistaken);
+    new.run();
+    wait_until("CometBFT to start", || new.chain.try_call("status", json!({})).is_some());
+    new.stop();
+    new.home.write("config/genesis.json", genesis);
 
     let signed = new.home.read_json("data/priv_validator_state.json");
     assert_eq!(new.home.json(&load("state.snapshot", hash))["snapshot_height"], height);

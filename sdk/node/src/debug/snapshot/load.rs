@@ -88,6 +88,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     // A start that never got a block, such as a state sync that found no snapshot, has left these.
     old.clear()?;
     orrery_engine::remove(&home::database(&cx.home))?;
+    orrery_engine::remove(&home::genesis_digest(&cx.home))?;
     scratch.move_databases()?;
     Ok(Format::of(arguments).print(&json!({
         "snapshot_height": height,
