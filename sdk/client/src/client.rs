@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use orrery::abci::{RequestQuery, ResponseQuery};
 use orrery::proto::Described;
@@ -25,6 +26,8 @@ pub(crate) struct Shared<T> {
     pub(crate) app: Description,
     pub(crate) chain_id: String,
     pub(crate) sequences: Sequences,
+    /// Set once the node has answered a lookup by hash.
+    pub(crate) has_index: AtomicBool,
     /// The query methods that take each request type.
     methods: BTreeMap<String, Vec<MethodDescriptor>>,
 }
@@ -47,7 +50,8 @@ impl<T: Transport> Client<T> {
         }
         let (chain_id, sequences) = (transport.chain_id()?, Sequences::default());
         let trusts_node = transport.is_local();
-        let shared = Shared { transport, app: app.clone(), chain_id, sequences, methods };
+        let (app, has_index) = (app.clone(), AtomicBool::new(false));
+        let shared = Shared { transport, app, chain_id, sequences, has_index, methods };
         Ok(Self { shared: Arc::new(shared), pricing: Pricing::default(), trusts_node })
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use orrery::{Address, Code};
+use orrery::{Address, Code, Coin};
 
 use crate::{Receipt, TxHash};
 
@@ -16,7 +16,8 @@ pub enum Error {
     /// The transport gave no answer.
     #[error(transparent)]
     Transport(Box<dyn std::error::Error + Send + Sync>),
-    /// The chain refused a query, a simulation or a broadcast. Nothing changed.
+    /// The chain refused a query, a simulation or a broadcast, or a message failed the checks that
+    /// need no state, which run in the client. Nothing changed.
     #[error(transparent)]
     Refused(#[from] Refusal),
     /// The transaction is in a block, and failed there. It may have paid its fee.
@@ -42,6 +43,9 @@ pub enum Error {
     /// A signer has no account.
     #[error("the account {0} does not exist yet; send it some coins first")]
     NoAccount(Address),
+    /// The node asks for a fee that is not paid unless the caller sets it. Nothing was sent.
+    #[error("the node asks for a fee of {0}, which is not paid on its word alone")]
+    UnexpectedFee(Coin),
     /// What the caller gave does not fit together. Nothing was sent.
     #[error("{0}")]
     Invalid(String),

@@ -48,6 +48,7 @@ mod client;
 mod error;
 mod events;
 pub mod keys;
+mod pricing;
 mod proof;
 mod receipt;
 #[cfg(feature = "network")]
@@ -57,10 +58,12 @@ mod signing;
 #[doc(hidden)]
 pub mod text;
 mod transport;
+mod waiting;
 
 pub use client::{Account, Client};
 pub use error::{Error, Refusal, Result};
 pub use events::{Observed, Subscription};
+pub use pricing::Pricing;
 pub use proof::Proved;
 pub use receipt::{Receipt, TxHash};
 #[cfg(all(feature = "network", feature = "fuzzing"))]
@@ -68,6 +71,6 @@ pub use receipt::{Receipt, TxHash};
 pub use rpc::fuzzing;
 #[cfg(feature = "network")]
 pub use rpc::{Rpc, RpcError};
-pub use sending::{Pending, Pricing};
 pub use signing::{PartialTx, Sender};
 pub use transport::{BlockResults, BlockStream, Header, Transport};
+pub use waiting::Pending;

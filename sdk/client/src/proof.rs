@@ -7,7 +7,7 @@ use orrery::Time;
 use orrery::proto::Described;
 use orrery_store::{Entry, Fault, KeyRange, Order, ProofOp, Read};
 
-use crate::sending::poll;
+use crate::waiting::poll;
 use crate::{Client, Error, Header, Refusal, Result, Transport};
 
 /// How long to wait for the header that carries the latest app hash.

@@ -84,6 +84,11 @@ impl Entry {
         Ok(Self { name: normal_name(name)?, public_key: key.clone(), secret })
     }
 
+    /// The same key under another name. It needs no passphrase.
+    pub fn renamed(self, name: &str) -> Result<Self, KeyError> {
+        Ok(Self { name: normal_name(name)?, ..self })
+    }
+
     /// The name.
     pub fn name(&self) -> &str {
         &self.name

@@ -1,7 +1,7 @@
 //! Recovery phrases, and keys on disk.
 //!
 //! A [`Phrase`] derives secret keys. An [`Entry`] gives a key a name, and a [`Keyring`] keeps
-//! entries under a home folder.
+//! entries under a home folder. An [`ExportedKey`] is a key that another program wrote.
 //!
 //! ```
 //! use orrery_client::keys::{Entry, HdPath, Keyring, Phrase};
@@ -17,20 +17,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod armor;
 mod entry;
+mod exported;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
 mod keyring;
 mod phrase;
+mod public;
 mod seal;
 
 use std::io;
 use std::path::PathBuf;
 
+pub use armor::to_armor;
 pub use entry::Entry;
+pub use exported::ExportedKey;
 pub use keyring::Keyring;
 pub use phrase::{HdPath, Phrase};
+pub use public::{parse_public_key, public_key_bytes};
 
 /// What went wrong with a phrase, a key or a keyring. None of these holds a secret.
 #[derive(Debug, thiserror::Error)]
@@ -39,6 +45,18 @@ pub enum KeyError {
     /// The text is not a recovery phrase. The reason gives positions, never words.
     #[error("the recovery phrase is not valid: {0}")]
     Phrase(String),
+    /// A private key was given in place of a phrase. The text names its form.
+    #[error(
+        "this looks like {0}, not a recovery phrase; bring it in with `keys import NAME FILE`, or \
+         with `keys import-hex NAME`, which reads stdin"
+    )]
+    NotAPhrase(&'static str),
+    /// A private key from another program, or for one, can't be used.
+    #[error("{0}")]
+    Exported(&'static str),
+    /// The text is not a public key of this app.
+    #[error("{0}")]
+    Public(String),
     /// The text is not a derivation path.
     #[error(
         "the HD path is not valid: write it like m/44'/118'/0'/0/0, with at most 32 numbers, each below 2^31"

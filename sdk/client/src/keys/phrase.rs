@@ -11,7 +11,7 @@ use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
 use super::seal::{MAX_NFKD_GROWTH, normalized};
-use super::{KeyError, fill_random};
+use super::{ExportedKey, KeyError, fill_random};
 use crate::text::{bare, is_invisible};
 
 const MAX_BYTES: usize = 4096;
@@ -64,6 +64,18 @@ impl Phrase {
         Self { passphrase: normalized(passphrase), ..self }
     }
 
+    /// Whether BIP-39's normal form changes the bytes of a passphrase. The Cosmos SDK skips that
+    /// step, so it derives other keys from such a passphrase.
+    pub fn normalizing_changes(passphrase: &str) -> bool {
+        *normalized(passphrase) != passphrase
+    }
+
+    /// Adds a passphrase with its bytes as they are, as the Cosmos SDK does against BIP-39.
+    #[must_use]
+    pub fn with_raw_passphrase(self, passphrase: &str) -> Self {
+        Self { passphrase: Zeroizing::new(passphrase.to_owned()), ..self }
+    }
+
     /// Whether `text` seems to hold a phrase, with at most one word in twelve wrong. Prose does
     /// not, since the list lacks the commonest words.
     #[doc(hidden)]
@@ -110,6 +122,16 @@ impl FromStr for Phrase {
     type Err = KeyError;
 
     fn from_str(text: &str) -> Result<Self, KeyError> {
+        Self::read(text).map_err(|error| match ExportedKey::certain_in(text) {
+            Some(form) => KeyError::NotAPhrase(form),
+            None if ExportedKey::possible_in(text).is_empty() || Self::lurks_in(text) => error,
+            None => KeyError::NotAPhrase("a private key"),
+        })
+    }
+}
+
+impl Phrase {
+    fn read(text: &str) -> Result<Self, KeyError> {
         let invalid = |reason: String| KeyError::Phrase(reason);
         if text.len() > MAX_BYTES {
             return Err(invalid(format!("it is over {MAX_BYTES} bytes long")));
@@ -185,10 +207,11 @@ impl HdPath {
 impl FromStr for HdPath {
     type Err = KeyError;
 
-    /// A hardened step ends in `'`, `h` or a typographic apostrophe.
+    /// A hardened step ends in `'`, `h` or a typographic apostrophe. The `m/` may be left out.
     fn from_str(text: &str) -> Result<Self, KeyError> {
         let text =
             bare(text).to_lowercase().replace(['h', '\u{2018}', '\u{2019}', '\u{2032}'], "'");
+        let text = format!("m/{}", text.strip_prefix("m/").unwrap_or(&text));
         let path: DerivationPath = text.parse().map_err(|_| KeyError::Path)?;
         (1..=MAX_DEPTH).contains(&path.len()).then_some(Self(path)).ok_or(KeyError::Path)
     }

@@ -79,20 +79,28 @@ impl Sealed {
     }
 
     fn cipher(&self, passphrase: &str) -> Option<XChaCha20Poly1305> {
-        let params = self.params()?;
-        let mut memory = Zeroizing::new(vec![Block::new(); params.block_count()]);
-        let mut key = Zeroizing::new([0; 32]);
-        let passphrase = normalized(passphrase);
-        Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-            .hash_password_into_with_memory(
-                passphrase.as_bytes(),
-                &self.salt,
-                key.as_mut(),
-                memory.as_mut_slice(),
-            )
-            .ok()?;
+        let key = argon2id(self.params()?, &normalized(passphrase), &self.salt)?;
         XChaCha20Poly1305::new_from_slice(key.as_ref()).ok()
     }
+}
+
+/// Stretches a passphrase into a cipher's key, and zeroes the memory that it used.
+pub(super) fn argon2id(
+    params: Params,
+    passphrase: &str,
+    salt: &[u8],
+) -> Option<Zeroizing<[u8; 32]>> {
+    let mut memory = Zeroizing::new(vec![Block::new(); params.block_count()]);
+    let mut key = Zeroizing::new([0; 32]);
+    Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
+        .hash_password_into_with_memory(
+            passphrase.as_bytes(),
+            salt,
+            key.as_mut(),
+            memory.as_mut_slice(),
+        )
+        .ok()?;
+    Some(key)
 }
 
 /// Keyboards differ in how they encode an accent; NFKD makes those the same passphrase.

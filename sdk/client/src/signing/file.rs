@@ -9,7 +9,7 @@ use orrery::{Address, Description};
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::{MAX_KEYS, PartialTx, Sender, SignMode, Slot, includes, too_many_keys};
+use super::{MAX_KEYS, PartialTx, SignMode, Slot, too_many_keys};
 use crate::text::{Number, Versioned, bare, check_format, json_fault};
 use crate::{Account, Error, Result};
 
@@ -39,7 +39,7 @@ struct File {
 #[serde(deny_unknown_fields)]
 struct Signer {
     address: String,
-    public_key: Box<RawValue>,
+    public_key: Option<Box<RawValue>>,
     account_number: Number,
     sequence: Number,
     sign_mode: String,
@@ -73,9 +73,10 @@ impl PartialTx {
             Ok(Signature { public_key: write_any(schema, &key.to_any())?, signature })
         };
         let signer = |slot: &Slot| {
+            let public_key = slot.key.as_ref().map(|key| write_any(schema, &key.to_any()));
             Ok(Signer {
-                address: self.address(&slot.key).to_string(),
-                public_key: write_any(schema, &slot.key.to_any())?,
+                address: slot.address.to_string(),
+                public_key: public_key.transpose()?,
                 account_number: Number::of(slot.account.number),
                 sequence: Number::of(slot.account.sequence),
                 sign_mode: if slot.mode == SignMode::Direct { DIRECT } else { AMINO_JSON }.into(),
@@ -129,24 +130,18 @@ impl PartialTx {
 
         let mut signers = Vec::new();
         for signer in &file.signers {
-            let sender = Sender::new(key(&signer.public_key)?);
-            let stated = address(&signer.address)?;
-            if sender.public_key().address(profile.prefix) != stated {
-                return Err(Error::invalid(format_args!(
-                    "the key given for {stated} is another's"
-                )));
-            }
             let number = signer.account_number.read("account_number")?;
             let account = Account { number, sequence: signer.sequence.read("sequence")? };
-            let sender = match &*bare(&signer.sign_mode).to_ascii_lowercase() {
-                DIRECT => sender,
-                AMINO_JSON => sender.amino(),
+            let amino = match &*bare(&signer.sign_mode).to_ascii_lowercase() {
+                DIRECT => false,
+                AMINO_JSON => true,
                 _ => return Err(Error::invalid("a sign_mode is neither direct nor amino-json")),
             };
-            signers.push((sender, account));
+            let public_key = signer.public_key.as_deref().map(key).transpose()?;
+            signers.push(Slot::new(address(&signer.address)?, public_key, account, amino));
         }
-        let mut tx = Self::new(app, bare(&file.chain_id), &draft, &signers)?;
-        if !tx.slots.iter().map(|slot| &slot.key).eq(signers.iter().map(|(s, _)| s.public_key())) {
+        let mut tx = Self::with_slots(app, bare(&file.chain_id), &draft, &signers)?;
+        if !tx.slots.iter().map(|slot| slot.address).eq(signers.iter().map(|slot| slot.address)) {
             return Err(Error::invalid(
                 "its signers are repeated, or out of their messages' order",
             ));
@@ -161,7 +156,7 @@ impl PartialTx {
         Ok(tx)
     }
 
-    fn admit(
+    pub(super) fn admit(
         &mut self,
         at: usize,
         key: &PublicKey,
@@ -169,7 +164,7 @@ impl PartialTx {
         signature: Vec<u8>,
     ) -> Result<()> {
         let scheme = self.app.profile().scheme;
-        let single = key.as_single().filter(|_| includes(&self.slots[at].key, key));
+        let single = key.as_single().filter(|_| self.slots[at].includes(key));
         if !single.is_some_and(|single| scheme.verify(single, message, &signature)) {
             return Err(Error::invalid(format_args!(
                 "the signature by {} does not fit; the file was changed after it was signed",

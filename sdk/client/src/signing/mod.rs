@@ -2,26 +2,24 @@
 
 mod file;
 mod sender;
+mod slot;
 
 use std::fmt;
 
 use orrery::crypto::{PublicKey, SecretKey};
-use orrery::proto::cosmos::crypto::multisig::v1beta1::{CompactBitArray, MultiSignature};
 use orrery::proto::cosmos::tx::signing::v1beta1::SignMode;
-use orrery::proto::cosmos::tx::v1beta1::mode_info::{Multi, Single, Sum};
-use orrery::proto::cosmos::tx::v1beta1::{AuthInfo, ModeInfo, SignerInfo, TxRaw};
+use orrery::proto::cosmos::tx::v1beta1::{AuthInfo, SignerInfo, TxRaw};
 use orrery::proto::prost::Message;
 use orrery::tx::{Draft, direct_sign_bytes};
-use orrery::{Address, Description};
+use orrery::{Address, Coins, Description};
 
 pub(crate) use sender::Nonce;
 pub use sender::Sender;
+use slot::Slot;
 
 use crate::text::bare;
-use crate::{Account, Error, Result};
+use crate::{Account, Error, Refusal, Result};
 
-/// The length of a signature, which a simulation leaves room for.
-const SIGNATURE_BYTES: usize = 64;
 /// The most keys of a transaction's signers, counting each member of a multisig.
 const MAX_KEYS: usize = 100;
 
@@ -38,60 +36,132 @@ pub struct PartialTx {
     slots: Vec<Slot>,
 }
 
-/// One signer's place in a transaction.
-#[derive(Debug, Clone)]
-struct Slot {
-    key: PublicKey,
-    account: Account,
-    mode: SignMode,
-    /// By single keys: this slot's own, or its members'.
-    signatures: Vec<(PublicKey, Vec<u8>)>,
-}
-
 impl PartialTx {
     /// A transaction with the draft's own gas and fee, and no signatures. `signers` may be in any
     /// order, and must be exactly those whom the messages and the fee need.
     ///
     /// If one is a multisig, all sign in amino mode, since a direct signature would have to cover
-    /// which members sign.
+    /// which members sign. A message that fails its own checks is [`Error::Refused`] here, so that
+    /// it reaches no node.
     pub fn new(
         app: &Description,
         chain_id: &str,
         draft: &Draft,
         signers: &[(Sender, Account)],
     ) -> Result<Self> {
+        let slot = |(sender, account): &(Sender, Account)| {
+            let key = sender.public_key().clone();
+            Slot::new(key.address(app.profile().prefix), Some(key), *account, sender.is_amino())
+        };
+        Self::with_slots(app, chain_id, draft, &Vec::from_iter(signers.iter().map(slot)))
+    }
+
+    /// As [`PartialTx::new`], for signers whose keys may be unknown. [`PartialTx::sign`] or
+    /// [`PartialTx::set_key`] fills each in later.
+    ///
+    /// Several signers sign in amino mode if a key is unknown, since a direct signature covers
+    /// every signer's key.
+    pub fn for_accounts(
+        app: &Description,
+        chain_id: &str,
+        draft: &Draft,
+        signers: &[(Address, Option<PublicKey>, Account)],
+        amino: bool,
+    ) -> Result<Self> {
+        let slots = signers.iter().cloned();
+        let slots = slots.map(|(address, key, account)| Slot::new(address, key, account, amino));
+        Self::with_slots(app, chain_id, draft, &Vec::from_iter(slots))
+    }
+
+    fn with_slots(
+        app: &Description,
+        chain_id: &str,
+        draft: &Draft,
+        given: &[Slot],
+    ) -> Result<Self> {
         if chain_id.is_empty() || bare(chain_id) != chain_id {
             return Err(Error::invalid("the chain id is empty, or has spaces around it"));
         }
-        let keys: u64 = signers.iter().map(|(sender, _)| sender.public_key().key_count()).sum();
-        if keys > MAX_KEYS as u64 {
-            return Err(too_many_keys());
+        let needed = Self::signers_of(app, draft)?;
+        for Slot { address, key, .. } in given {
+            if key.as_ref().is_some_and(|key| key.address(address.prefix()) != *address) {
+                return Err(Error::invalid(format_args!(
+                    "the key given for {address} is another's"
+                )));
+            } else if !needed.contains(address) {
+                return Err(Error::invalid(format_args!(
+                    "{address} is not a signer of this transaction"
+                )));
+            }
         }
-        let needed = needed_signers(app, draft)?;
-        let address = |sender: &Sender| sender.public_key().address(app.profile().prefix);
-        if let Some((extra, _)) = signers.iter().find(|(each, _)| !needed.contains(&address(each)))
-        {
-            let extra = address(extra);
-            return Err(Error::invalid(format_args!(
-                "{extra} is not a signer of this transaction"
-            )));
-        }
-        let shared = signers.iter().any(|(sender, _)| sender.public_key().as_multisig().is_some());
         let slot = |needed: &Address| {
-            let found = signers.iter().find(|(sender, _)| address(sender) == *needed);
-            let (sender, account) = found.ok_or_else(|| {
+            given.iter().find(|slot| slot.address == *needed).cloned().ok_or_else(|| {
                 Error::invalid(format_args!("{needed} must sign too, and its key was not given"))
-            })?;
-            let amino = shared || sender.is_amino();
-            let mode = if amino { SignMode::LegacyAminoJson } else { SignMode::Direct };
-            let key = sender.public_key().clone();
-            Ok(Slot { key, account: *account, mode, signatures: Vec::new() })
+            })
         };
         let slots = needed.iter().map(slot).collect::<Result<_>>()?;
-        let tx = Self { app: app.clone(), chain_id: chain_id.into(), draft: draft.clone(), slots };
-        // What can't be signed is refused now, before it is passed around.
-        tx.slots.iter().try_for_each(|slot| tx.sign_bytes(slot).map(drop))?;
+        for message in &draft.messages {
+            app.check_message(message).map_err(Refusal::from)?;
+        }
+        let (app, chain_id, draft) = (app.clone(), chain_id.into(), draft.clone());
+        let mut tx = Self { app, chain_id, draft, slots };
+        tx.settle_modes()?;
         Ok(tx)
+    }
+
+    /// Chooses amino mode where direct mode cannot work. What can't be signed is refused now,
+    /// before it is passed around.
+    fn settle_modes(&mut self) -> Result<()> {
+        let keys = || self.slots.iter().map(|slot| slot.key.as_ref());
+        if keys().map(|key| key.map_or(1, PublicKey::key_count)).sum::<u64>() > MAX_KEYS as u64 {
+            return Err(too_many_keys());
+        }
+        let is_shared = self.slots.len() > 1;
+        if keys().any(|key| key.map_or(is_shared, |key| key.as_multisig().is_some())) {
+            self.slots.iter_mut().for_each(|slot| slot.mode = SignMode::LegacyAminoJson);
+        }
+        self.slots.iter().try_for_each(|slot| self.sign_bytes(slot).map(drop))
+    }
+
+    /// Who must sign a draft: its messages' signers in order of first mention, and then its payer.
+    pub fn signers_of(app: &Description, draft: &Draft) -> Result<Vec<Address>> {
+        let mut named = Vec::new();
+        for message in &draft.messages {
+            let url = &message.type_url;
+            let shape = url.strip_prefix('/').and_then(|name| app.schema().shape(name));
+            let shape = shape.filter(|shape| !app.schema().signer_fields(*shape).is_empty());
+            let shape = shape
+                .ok_or_else(|| Error::invalid(format_args!("this app has no message {url}")))?;
+            app.schema()
+                .signers(shape, &message.value, |text| named.push(text))
+                .map_err(Error::invalid)?;
+        }
+        if named.is_empty() {
+            return Err(Error::invalid("a transaction needs at least one message with a signer"));
+        }
+        let parsed = named.into_iter().map(|text| Address::parse(text, app.profile().prefix));
+        let mut needed = Vec::new();
+        for address in parsed.chain(draft.payer.map(Ok)) {
+            let address =
+                address.map_err(|e| Error::invalid(format_args!("a signer: {}", e.detail())))?;
+            if !needed.contains(&address) {
+                needed.push(address);
+            }
+            if needed.len() > MAX_KEYS {
+                return Err(too_many_keys());
+            }
+        }
+        Ok(needed)
+    }
+
+    /// Gives the key to the signer whose address it has, if that signer's key was unknown.
+    pub fn set_key(&mut self, key: &PublicKey) -> Result<()> {
+        let address = self.address(key);
+        match self.slots.iter_mut().find(|slot| slot.address == address && slot.key.is_none()) {
+            Some(slot) => slot.key = Some(key.clone()),
+            None => return Ok(()),
+        }
+        self.settle_modes()
     }
 
     /// The chain that it is for.
@@ -106,13 +176,14 @@ impl PartialTx {
 
     /// The signers that have not signed, or of whose members too few have.
     pub fn missing(&self) -> Vec<Address> {
-        let missing = self.slots.iter().filter(|slot| slot.credential(&slot.key, false).is_none());
-        missing.map(|slot| self.address(&slot.key)).collect()
+        let missing = self.slots.iter().filter(|slot| slot.own_credential(false).is_none());
+        missing.map(|slot| slot.address).collect()
     }
 
     /// Signs for every signer that `key` is, or is a member of. The same key always gives the same
     /// signature.
     pub fn sign(&mut self, key: &SecretKey) -> Result<()> {
+        self.set_key(key.public_key())?;
         if self.sign_with(key.public_key(), |message| Ok(key.sign(message)))? {
             return Ok(());
         }
@@ -122,18 +193,38 @@ impl PartialTx {
 
     /// Takes over the signatures of another copy of the same transaction.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
+        let (mut ours, mut other) = (self.clone(), other.clone());
+        other.slots.iter().flat_map(|slot| &slot.key).try_for_each(|key| ours.set_key(key))?;
+        ours.slots.iter().flat_map(|slot| &slot.key).try_for_each(|key| other.set_key(key))?;
         let terms = |tx: &Self| -> Vec<_> {
-            tx.slots.iter().map(|slot| (slot.key.clone(), slot.account, slot.mode)).collect()
+            tx.slots.iter().map(|slot| (slot.address, slot.account, slot.mode)).collect()
         };
-        if (&self.chain_id, &self.draft, terms(self))
-            != (&other.chain_id, &other.draft, terms(other))
+        if (&ours.chain_id, &ours.draft, terms(&ours))
+            != (&other.chain_id, &other.draft, terms(&other))
         {
             return Err(Error::invalid("it is not a copy of the same transaction"));
         }
+        *self = ours;
         for (slot, theirs) in self.slots.iter_mut().zip(&other.slots) {
             theirs.signatures.iter().for_each(|(key, bytes)| slot.put(key, bytes.clone()));
         }
         Ok(())
+    }
+
+    /// Adds a signature that `key` made elsewhere, as a signer or as a member of one, if it fits.
+    pub fn add_signature(&mut self, key: &PublicKey, signature: &[u8]) -> Result<()> {
+        self.set_key(key)?;
+        for at in 0..self.slots.len() {
+            if self.slots[at].includes(key)
+                && self.admit(at, key, &self.sign_bytes(&self.slots[at])?, signature.into()).is_ok()
+            {
+                return Ok(());
+            }
+        }
+        Err(Error::invalid(format_args!(
+            "the signature by {} does not fit this transaction, chain, account number and sequence",
+            self.address(key)
+        )))
     }
 
     /// The bytes to broadcast. A multisig carries as many signatures as its threshold, and no more.
@@ -155,15 +246,26 @@ impl PartialTx {
         Ok(nonce)
     }
 
-    pub(crate) fn accounts(&self) -> impl Iterator<Item = (Address, Account)> {
-        self.slots.iter().map(|slot| (self.address(&slot.key), slot.account))
+    /// Each signer, in order, with the numbers that its signature covers.
+    pub fn accounts(&self) -> impl Iterator<Item = (Address, Account)> {
+        self.slots.iter().map(|slot| (slot.address, slot.account))
+    }
+
+    pub(crate) fn payer(&self) -> Address {
+        self.draft.payer.unwrap_or(self.slots[0].address)
+    }
+
+    /// Changes the gas limit and the fee, which voids every signature.
+    pub(crate) fn set_cost(&mut self, gas_limit: u64, fee: Coins) {
+        (self.draft.gas_limit, self.draft.fee) = (gas_limit, fee);
+        self.slots.iter_mut().for_each(|slot| slot.signatures.clear());
     }
 
     /// Changes a signer's sequence, which voids every signature.
     pub(crate) fn set_sequence(&mut self, address: &Address, sequence: u64) {
         for slot in &mut self.slots {
             slot.signatures.clear();
-            if slot.key.address(address.prefix()) == *address {
+            if slot.address == *address {
                 slot.account.sequence = sequence;
             }
         }
@@ -181,7 +283,7 @@ impl PartialTx {
     ) -> Result<bool> {
         let mut signed = false;
         for at in 0..self.slots.len() {
-            if includes(&self.slots[at].key, key) {
+            if self.slots[at].includes(key) {
                 let signature = sign(&self.sign_bytes(&self.slots[at])?)?;
                 self.slots[at].put(key, signature);
                 signed = true;
@@ -209,16 +311,19 @@ impl PartialTx {
 
     fn credentials(&self, blank: bool) -> Result<(AuthInfo, Vec<Vec<u8>>)> {
         let credential = |slot: &Slot| {
-            let (mode, signature) = slot.credential(&slot.key, blank).ok_or_else(|| {
-                let address = self.address(&slot.key);
-                Error::Invalid(match (slot.key.as_multisig(), slot.signatures.len()) {
-                    (Some((threshold, _)), count) => {
-                        format!("{threshold} members of {address} must sign, and {count} did")
-                    }
-                    (None, _) => format!("{address} has not signed"),
-                })
+            let (mode, signature) = slot.own_credential(blank).ok_or_else(|| {
+                let (address, key) = (slot.address, slot.key.as_ref());
+                Error::Invalid(
+                    match (key.and_then(PublicKey::as_multisig), slot.signatures.len()) {
+                        (Some((threshold, _)), count) => {
+                            format!("{threshold} members of {address} must sign, and {count} did")
+                        }
+                        (None, _) => format!("{address} has not signed"),
+                    },
+                )
             })?;
-            let (public_key, sequence) = (Some(slot.key.to_any()), slot.account.sequence);
+            let public_key = slot.key.as_ref().map(PublicKey::to_any);
+            let sequence = slot.account.sequence;
             Ok((SignerInfo { public_key, mode_info: Some(mode), sequence }, signature))
         };
         let (signer_infos, signatures) =
@@ -234,39 +339,6 @@ impl PartialTx {
     }
 }
 
-impl Slot {
-    fn put(&mut self, key: &PublicKey, signature: Vec<u8>) {
-        self.signatures.retain(|(signer, _)| signer != key);
-        self.signatures.push((key.clone(), signature));
-    }
-
-    /// The mode and signature of `key`, which is this slot's or lies within it, if it is complete.
-    fn credential(&self, key: &PublicKey, blank: bool) -> Option<(ModeInfo, Vec<u8>)> {
-        let Some((threshold, members)) = key.as_multisig() else {
-            let signature = match self.signatures.iter().find(|(signer, _)| signer == key) {
-                _ if blank => vec![0; SIGNATURE_BYTES],
-                found => found?.1.clone(),
-            };
-            let sum = Some(Sum::Single(Single { mode: self.mode.into() }));
-            return Some((ModeInfo { sum }, signature));
-        };
-        let mut elems = vec![0; members.len().div_ceil(8)];
-        let (mut mode_infos, mut signatures) = (Vec::new(), Vec::new());
-        let signed = members.iter().enumerate();
-        let signed = signed.filter_map(|(at, member)| Some((at, self.credential(member, blank)?)));
-        for (at, (mode, signature)) in signed.take(threshold as usize) {
-            elems[at / 8] |= 0x80 >> (at % 8);
-            mode_infos.push(mode);
-            signatures.push(signature);
-        }
-        (signatures.len() == threshold as usize).then(|| {
-            let bits = CompactBitArray { extra_bits_stored: (members.len() % 8) as u32, elems };
-            let sum = Some(Sum::Multi(Multi { bitarray: Some(bits), mode_infos }));
-            (ModeInfo { sum }, MultiSignature { signatures }.encode_to_vec())
-        })
-    }
-}
-
 impl fmt::Debug for PartialTx {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut shown = f.debug_struct("PartialTx");
@@ -277,43 +349,4 @@ impl fmt::Debug for PartialTx {
 
 fn too_many_keys() -> Error {
     Error::invalid(format_args!("a transaction may have at most {MAX_KEYS} keys and signatures"))
-}
-
-/// Whether `single` is `key`, or a member of it at any depth.
-fn includes(key: &PublicKey, single: &PublicKey) -> bool {
-    match key.as_multisig() {
-        Some((_, members)) => members.iter().any(|member| includes(member, single)),
-        None => key == single,
-    }
-}
-
-/// The messages' signers in order of first mention, and then the fee's payer.
-fn needed_signers(app: &Description, draft: &Draft) -> Result<Vec<Address>> {
-    let mut named = Vec::new();
-    for message in &draft.messages {
-        let url = &message.type_url;
-        let shape = url.strip_prefix('/').and_then(|name| app.schema().shape(name));
-        let shape = shape.filter(|shape| !app.schema().signer_fields(*shape).is_empty());
-        let shape =
-            shape.ok_or_else(|| Error::invalid(format_args!("this app has no message {url}")))?;
-        app.schema()
-            .signers(shape, &message.value, |text| named.push(text))
-            .map_err(Error::invalid)?;
-    }
-    if named.is_empty() {
-        return Err(Error::invalid("a transaction needs at least one message with a signer"));
-    }
-    let parsed = named.into_iter().map(|text| Address::parse(text, app.profile().prefix));
-    let mut needed = Vec::new();
-    for address in parsed.chain(draft.payer.map(Ok)) {
-        let address =
-            address.map_err(|e| Error::invalid(format_args!("a signer: {}", e.detail())))?;
-        if !needed.contains(&address) {
-            needed.push(address);
-        }
-        if needed.len() > MAX_KEYS {
-            return Err(too_many_keys());
-        }
-    }
-    Ok(needed)
 }

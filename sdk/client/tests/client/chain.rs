@@ -35,11 +35,13 @@ pub struct State {
     pub fishes: bool,
     pub is_remote: bool,
     pub has_no_index: bool,
+    pub discards_results: bool,
     pub broadcasts: usize,
     seen: BTreeSet<TxHash>,
     index: BTreeMap<TxHash, TxResult>,
     /// The app hash at each height, from 0.
     hashes: Vec<Vec<u8>>,
+    blocks: Vec<BlockResults>,
     subscribers: Vec<mpsc::Sender<BlockResults>>,
 }
 
@@ -84,6 +86,13 @@ impl Chain {
         chain
     }
 
+    /// The same chain, at a node with these minimum prices.
+    pub fn charging(self, prices: &str) -> Self {
+        let mut options = orrery::Options::default();
+        options.min_gas_prices = prices.parse().unwrap();
+        Self { app: self.app.with_options(options), ..self }
+    }
+
     pub fn description(&self) -> Description {
         self.app.description()
     }
@@ -117,6 +126,7 @@ impl Chain {
             state.index.insert(TxHash::of(&tx.tx), tx.clone());
         }
         state.subscribers.retain(|subscriber| subscriber.send(block.clone()).is_ok());
+        state.blocks.push(block);
     }
 }
 
@@ -186,6 +196,12 @@ impl Transport for Chain {
         let (hashes, time) = (hashes(), Time::from_unix_nanos(0).unwrap());
         let exists = (1..hashes.len() as u64).contains(&height);
         Ok(exists.then(|| Header::new(time, hashes[height as usize - 1].clone())))
+    }
+
+    fn block(&self, height: u64) -> Result<BlockResults> {
+        let state = self.state();
+        let block = state.blocks.get(height as usize - 1).filter(|_| !state.discards_results);
+        block.cloned().ok_or_else(|| Error::Transport("results are discarded".into()))
     }
 
     fn blocks(&self) -> Result<Box<dyn BlockStream>> {

@@ -268,7 +268,16 @@ proptest! {
     }
 
     #[test]
-    fn any_text_is_a_phrase_or_an_error(text in "(abandon |[0-9]{1,25}[.) ]|\\PC){0,30}") {
-        prop_assert!(text.parse::<Phrase>().err().is_none_or(|e| matches!(e, KeyError::Phrase(_))));
+    fn a_phrase_reads_back_among_any_marks_and_not_without_a_word(
+        entropy in any::<[u8; 16]>(),
+        marks in prop::collection::vec("[ ,;.)\t\r\n\u{a0}\u{2022}-]{1,3}", 12),
+        lost in 0..12_usize,
+    ) {
+        let clean = bip39::Mnemonic::from_entropy(&entropy).unwrap().to_string();
+        let words = clean.split(' ').zip(&marks).map(|(word, mark)| word.to_uppercase() + mark);
+        let mut words = Vec::from_iter(words);
+        prop_assert_eq!(read(&words.concat()), Ok(clean));
+        words.remove(lost);
+        prop_assert!(read(&words.concat()).unwrap_err().contains("it has 11 words"));
     }
 }

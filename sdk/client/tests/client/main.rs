@@ -4,6 +4,7 @@
 mod bank;
 mod chain;
 mod engines;
+mod exported;
 mod keys;
 mod queries;
 mod rpc;

@@ -151,16 +151,71 @@ fn a_payment_that_a_proposer_repeats_is_not_called_failed() {
 }
 
 #[test]
-fn a_node_with_no_index_takes_signed_bytes() {
+fn at_a_node_with_no_index_the_result_is_read_from_the_blocks() {
     let chain = Chain::new();
     chain.state().has_no_index = true;
     let signing = [Signing { key: &key(0), account_number: 0, sequence: 0 }];
-    let client = connect(&chain);
-    let pending = client.broadcast(&payment(&key(0), 5).sign("vectors-1", &signing)).unwrap();
-    let error = client.wait(&pending, WAIT).unwrap_err();
-    assert!(matches!(&error, Error::Unconfirmed { reason, .. } if reason.contains("disabled")));
+    let client = priced(&chain, None, "");
+    client.check_keeps_results().unwrap();
+    let paid = client.broadcast(&payment(&key(0), 5).sign("vectors-1", &signing)).unwrap();
+    assert!(matches!(client.wait(&paid, Duration::ZERO), Err(Error::Unconfirmed { .. })));
     chain.make_block();
-    assert_eq!(balance(&client, stranger()), 5);
+    let too_much = client.submit(&payment(&key(1), 2_000_000), &[key(1).into()]).unwrap();
+    chain.make_block();
+    chain.make_block();
+    assert_eq!(client.wait(&paid, WAIT).unwrap().height, 2);
+    let error = client.wait(&too_much, WAIT).unwrap_err();
+    assert!(matches!(error, Error::Failed { receipt, .. } if receipt.height == 3));
+
+    chain.state().discards_results = true;
+    assert!(client.check_keeps_results().unwrap_err().to_string().contains("discarded"));
+}
+
+#[test]
+fn the_fee_is_at_the_nodes_price_unless_the_caller_sets_one() {
+    let (chain, alice) = (Chain::new().charging("0.0001atom,0.001stake"), [Sender::from(key(0))]);
+    let client = connect(&chain);
+    let receipt = client.send(&payment(&key(0), 1), &alice).unwrap();
+    let left = 999_999 - receipt.gas_wanted.div_ceil(1000);
+    assert_eq!(balance(&client, address(&key(0))), left);
+
+    let mut draft = payment(&key(0), 1);
+    draft.fee = "700stake".parse().unwrap();
+    client.send(&draft, &alice).unwrap();
+    assert_eq!(balance(&client, address(&key(0))), left - 701);
+
+    let error = priced(&chain, Some(1.3), "").send(&payment(&key(0), 1), &alice).unwrap_err();
+    assert!(error.refusal().unwrap().is(Code::INSUFFICIENT_FEE), "{error}");
+    // All that is left can't pay the fee as well, and finding that out costs nothing.
+    let error = client.send(&payment(&key(0), left - 701), &alice).unwrap_err();
+    assert!(matches!(&error, Error::Refused(why) if why.is(Code::INSUFFICIENT_FUNDS)), "{error}");
+}
+
+#[test]
+fn a_nodes_price_is_paid_only_up_to_a_limit_and_a_strangers_only_in_the_apps_denom() {
+    for (prices, is_remote, fee) in [
+        ("0.25stake", true, Ok("50000stake")),
+        ("0.250001stake", false, Err("50001stake")),
+        ("0.001btc", false, Ok("200btc")),
+        ("0.001btc", true, Err("200btc")),
+        ("", true, Ok("")),
+    ] {
+        let chain = Chain::new().charging(prices);
+        chain.state().is_remote = is_remote;
+        let asked = connect(&chain).fee(&address(&key(0)), 200_000);
+        let asked = asked.map(|fee| fee.to_string()).map_err(|error| match error {
+            Error::UnexpectedFee(fee) => fee.to_string(),
+            other => panic!("{other}"),
+        });
+        assert_eq!(asked, fee.map(String::from).map_err(String::from), "{prices}");
+    }
+    let chain = Chain::new().charging("5stake");
+    let error = connect(&chain).send(&payment(&key(0), 1), &[key(0).into()]).unwrap_err();
+    assert!(matches!(error, Error::UnexpectedFee(_)) && chain.state().broadcasts == 0);
+
+    // A node from before the query.
+    chain.state().tamper = Some(|answer| answer.code = Code::UNKNOWN_REQUEST.number());
+    assert!(connect(&chain).fee(&address(&key(0)), 200_000).unwrap().is_empty());
 }
 
 #[test]

@@ -75,6 +75,39 @@ fn signing_apart_through_files_gives_cosmjs_s_bytes() {
 }
 
 #[test]
+fn a_key_that_was_unknown_is_filled_in_by_whoever_signs() {
+    let app = Chain::new().description();
+    let without_keys = |tx: &PartialTx, amino| {
+        let signers = Vec::from_iter(tx.accounts().map(|(who, account)| (who, None, account)));
+        let tx = PartialTx::for_accounts(&app, "vectors-1", tx.draft(), &signers, amino).unwrap();
+        PartialTx::from_json(&app, &tx.to_json().unwrap()).unwrap()
+    };
+    let (mut known, secrets) = named(&app, "direct_send");
+    let (mut cold, unsigned) = (without_keys(&known, false), without_keys(&known, false));
+    assert!(cold.sign(&key(9)).is_err());
+    [&mut known, &mut cold].into_iter().for_each(|tx| tx.sign(&secrets[0]).unwrap());
+    cold.merge(&unsigned).unwrap();
+    assert_eq!(cold.to_bytes().unwrap(), known.to_bytes().unwrap());
+
+    // Each signs before the other's key is known, which direct mode would not allow.
+    let (two, secrets) = named(&app, "direct_two_signers");
+    let mut copies = [0, 1].map(|_| without_keys(&two, false));
+    copies.iter_mut().zip(&secrets).for_each(|(copy, secret)| copy.sign(secret).unwrap());
+    let [mut first, second] = copies;
+    first.merge(&second).unwrap();
+    assert!(PartialTx::from_json(&app, &first.to_json().unwrap()).unwrap().missing().is_empty());
+}
+
+#[test]
+fn a_message_that_fails_its_own_checks_is_never_made_into_a_transaction() {
+    let mut message = send(address(&key(0)), stranger(), 1);
+    message.to_address = "nobody".into();
+    let signers = [(Sender::from(key(0)), Account { number: 0, sequence: 0 })];
+    let made = PartialTx::new(&Chain::new().description(), "a-1", &Draft::new(&message), &signers);
+    assert!(made.unwrap_err().refusal().unwrap().is(orrery::Code::INVALID_ADDRESS));
+}
+
+#[test]
 fn one_member_cannot_count_twice_and_an_outsider_not_at_all() {
     let app = Chain::new().description();
     let (mut tx, _) = named(&app, "multisig_2_of_3_send");
