@@ -1,5 +1,6 @@
 //! The top of the command line: what every command gets, and which one runs.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -94,32 +95,49 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
 }
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {
+    let arguments = client::usual_order(std::env::args_os().collect());
+    let typed = arguments.get(1..).unwrap_or_default();
     let outcome = description.map_err(Into::into).and_then(|description| {
-        client::refuse_secrets(std::env::args_os().skip(1))?;
+        client::refuse_secrets(typed)?;
         let program = Program::current();
-        let matches = command(&program, &description).get_matches();
+        let matches = match command(&program, &description).try_get_matches_from(&arguments) {
+            Ok(matches) => matches,
+            Err(error) => return Ok(explain(&error, typed)),
+        };
         let cx = Context { home: home_of(&program, &matches)?, program, description, compile };
         debug::run(&cx, &matches)
-            .unwrap_or_else(|| dispatch(&cx, &matches).map(|()| ExitCode::SUCCESS))
+            .unwrap_or_else(|| dispatch(&cx, &matches, typed).map(|()| ExitCode::SUCCESS))
     });
-    match outcome {
-        Ok(status) => status,
-        Err(error) => {
+    outcome.unwrap_or_else(|error| {
+        let failure = error.downcast_ref::<client::Failure>();
+        if !failure.is_some_and(client::Failure::is_reported) {
             crate::logging::last_words(&error.to_string());
-            error.downcast_ref().map_or(ExitCode::FAILURE, client::Failure::status)
         }
-    }
+        failure.map_or(ExitCode::FAILURE, client::Failure::status)
+    })
+}
+
+/// Prints help, or a mistake in the command line.
+fn explain(error: &clap::Error, arguments: &[OsString]) -> ExitCode {
+    let whole = error.to_string();
+    let shown = match client::remedy(error) {
+        Some(remedy) => format!("error: {remedy}\n"),
+        None => client::hide_possible_keys(&whole, arguments),
+    };
+    // With its stream gone, the exit status is all that can be said.
+    let _ = if shown == whole { error.print() } else { write!(io::stderr(), "{shown}") };
+    ExitCode::from(if error.use_stderr() { 2 } else { 0 })
 }
 
 fn home_of(program: &Program, matches: &ArgMatches) -> Result<PathBuf> {
     Ok(program.path(matches, "home")?.unwrap_or_else(|| program.default_home()))
 }
 
-fn dispatch(cx: &Context<'_>, matches: &ArgMatches) -> Result<()> {
+fn dispatch(cx: &Context<'_>, matches: &ArgMatches, typed: &[OsString]) -> Result<()> {
     let (name, arguments) = matches.subcommand().ok_or("a command is required")?;
     match COMMANDS.iter().find(|command| command.name == name) {
         Some(command) => (command.run)(cx, arguments),
-        None => Ok(client::run(&cx.description, name, arguments, &cx.home, &cx.config()?.node.0)?),
+        None => Ok(client::run(cx, name, arguments, typed)?),
     }
 }
 

@@ -12,11 +12,12 @@ pub(super) type Result<T> = std::result::Result<T, Failure>;
 pub(crate) struct Failure {
     message: String,
     status: u8,
+    is_reported: bool,
 }
 
 impl Failure {
     pub(super) fn new(message: impl fmt::Display) -> Self {
-        Self { message: message.to_string(), status: 1 }
+        Self { message: message.to_string(), status: 1, is_reported: false }
     }
 
     /// Puts `context: ` before the message.
@@ -32,6 +33,20 @@ impl Failure {
     /// Marks it as a mistake in the command line.
     pub(super) fn in_usage(self) -> Self {
         Self { status: 2, ..self }
+    }
+
+    /// Marks it as printed already, in a form that nothing may follow.
+    pub(super) fn reported(self) -> Self {
+        Self { is_reported: true, ..self }
+    }
+
+    pub(crate) fn is_reported(&self) -> bool {
+        self.is_reported
+    }
+
+    /// Rewrites the message.
+    pub(super) fn map(self, rewrite: impl FnOnce(&str) -> String) -> Self {
+        Self { message: rewrite(&self.message), ..self }
     }
 
     /// The program's exit status.

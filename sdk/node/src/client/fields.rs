@@ -11,7 +11,9 @@ use serde_json::{Value, json};
 
 use super::failure::{Failure, Result, fail};
 use super::services::{comment, kebab, unique};
-use super::values::{Resolve, holds, is_scalar, is_word, label, refine_message, whole, word};
+use super::values::{
+    ReadFile, Resolve, holds, is_scalar, is_word, label, refine_message, whole, word,
+};
 
 /// The flags of `tx` and `query` themselves. A field that wants one gets another name.
 const RESERVED: &str = "help home node output keyring height prove app-hash from gas \
@@ -19,6 +21,8 @@ const RESERVED: &str = "help home node output keyring height prove app-hash from
     sequence offline dry-run generate-only no-wait timeout trust-node yes keyring-backend \
     log-level log-format";
 const PAGE_FLAGS: &str = "page-key offset limit count-total reverse";
+/// The length of a page whose limit is not given.
+const DEFAULT_PAGE_LENGTH: u64 = 100;
 
 /// Whether a request is a transaction's message or a query.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,7 +70,7 @@ impl<'a> Fields<'a> {
 
     pub(super) fn args(&self) -> Vec<Arg> {
         let mut taken: Vec<String> = RESERVED.split(' ').map(str::to_owned).collect();
-        if self.sources.iter().any(|(_, source)| *source == Source::Page) {
+        if self.has_pages() {
             taken.extend(PAGE_FLAGS.split(' ').map(str::to_owned));
         }
         let mut args = Vec::new();
@@ -89,13 +93,33 @@ impl<'a> Fields<'a> {
         args
     }
 
+    /// What was typed for the fields that have no flag, in order.
+    pub(super) fn positions(&self, matches: &ArgMatches) -> Vec<String> {
+        let fields = self.sources.iter().filter(|(_, source)| *source == Source::Position);
+        fields.filter_map(|(field, _)| matches.get_one(field.full_name()).cloned()).collect()
+    }
+
+    /// Whether the request's first field is its one signer.
+    pub(super) fn starts_with_signer(&self) -> bool {
+        let is_signer = |(field, source): &(FieldDescriptor, Source)| {
+            *source == Source::Signer && !field.is_list()
+        };
+        matches!(&self.sources[..], [first, rest @ ..] if is_signer(first) && !rest.iter().any(is_signer))
+    }
+
+    pub(super) fn has_pages(&self) -> bool {
+        self.sources.iter().any(|(_, source)| *source == Source::Page)
+    }
+
     /// Encodes the request. The signer fields take `signers` in order, and a list takes the rest.
     pub(super) fn encode(
         &self,
-        matches: &ArgMatches,
+        (matches, positions): (&ArgMatches, &[String]),
         signers: &[Address],
         resolve: Resolve<'_>,
+        read_file: ReadFile<'_>,
     ) -> Result<Vec<u8>> {
+        let mut positions = positions.iter();
         let mut signers = signers.iter().map(Address::to_string);
         let mut members = Vec::new();
         for (field, source) in &self.sources {
@@ -110,8 +134,12 @@ impl<'a> Fields<'a> {
                 Source::Page => page(field, matches)?,
                 Source::Switch => matches.get_flag(field.full_name()).to_string(),
                 Source::Option | Source::Position => {
-                    let Some(text) = matches.get_one::<String>(field.full_name()) else { continue };
-                    whole(field, text).map_err(|failure| failure.within(label(field)))?
+                    let text = match source {
+                        Source::Position => positions.next(),
+                        _ => matches.get_one(field.full_name()),
+                    };
+                    let Some(text) = text else { continue };
+                    whole(field, text, read_file).map_err(|failure| failure.within(label(field)))?
                 }
             };
             members.push(format!("{}:{json}", json!(field.name())));
@@ -183,6 +211,15 @@ fn page(field: &FieldDescriptor, matches: &ArgMatches) -> Result<String> {
         };
         page.extend(value.map(|value| (part.name().to_owned(), value)));
     }
+    if let Ok(Some(number)) = matches.try_get_one::<u64>("page") {
+        if page.contains_key("offset") || page.contains_key("key") {
+            fail!("--page does not go with --offset or --page-key");
+        }
+        let limit = page.get("limit").and_then(|limit| limit.as_str()?.parse().ok());
+        let limit = limit.filter(|limit| *limit > 0).unwrap_or(DEFAULT_PAGE_LENGTH);
+        let offset = number.saturating_sub(1).saturating_mul(limit);
+        page.insert("offset".to_owned(), json!(offset.to_string()));
+    }
     Ok(if page.is_empty() { Value::Null } else { page.into() }.to_string())
 }
 
@@ -203,7 +240,9 @@ mod tests {
         let command = Command::new("test").no_binary_name(true).args(fields.args());
         let matches = command.try_get_matches_from(args).map_err(|error| error.to_string())?;
         let resolve = |text: &str| Ok(Address::parse(&text.replace("bob", BOB), Prefix::COSMOS)?);
-        let bytes = fields.encode(&matches, &[resolve("bob").unwrap()], &resolve);
+        let typed = (&matches, &*fields.positions(&matches));
+        let bytes =
+            fields.encode(typed, &[resolve("bob").unwrap()], &resolve, &crate::client::files::read);
         Ok(schema.to_json(name, &bytes.map_err(|failure| failure.to_string())?).unwrap())
     }
 

@@ -4,7 +4,8 @@ use std::io;
 use std::path::Path;
 
 use super::failure::{Failure, Result};
-use super::secrets::refuse_phrase;
+use super::secrets::refuse_secret_in;
+use super::wallet::Wallet;
 
 /// Well above the JSON of the largest transaction that CometBFT takes.
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -20,8 +21,8 @@ pub(crate) fn read(path: &Path) -> Result<String> {
 }
 
 /// Reads a file whose text may go into a transaction, or be quoted in a message.
-pub(super) fn read_public(path: &Path) -> Result<String> {
+pub(super) fn read_public(path: &Path, wallet: &Wallet) -> Result<String> {
     let text = read(path)?;
-    refuse_phrase(&text).map_err(|failure| failure.within(path.display()))?;
+    refuse_secret_in(&text, wallet).map_err(|failure| failure.within(path.display()))?;
     Ok(text)
 }

@@ -5,7 +5,7 @@ use orrery::{Address, Description};
 use serde_json::Value;
 
 use super::fields::{Fields, Purpose};
-use super::output;
+use super::{files, output};
 
 /// The JSON of the message `name` that `arguments` give, when `signer` signs it.
 pub fn message(
@@ -21,7 +21,9 @@ pub fn message(
     let matches = command.try_get_matches_from(["--"].iter().chain(arguments));
     let matches = matches.map_err(|error| error.kind().to_string())?;
     let resolve = |text: &str| Ok(Address::parse(text, app.profile().prefix)?);
-    let bytes = fields.encode(&matches, &[signer], &resolve).map_err(|why| why.to_string())?;
+    let typed = (&matches, &*fields.positions(&matches));
+    let bytes =
+        fields.encode(typed, &[signer], &resolve, &files::read).map_err(|why| why.to_string())?;
     Ok(schema.to_json(name, &bytes).expect("what the schema encoded, it can write"))
 }
 

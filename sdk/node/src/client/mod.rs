@@ -1,87 +1,147 @@
-//! The commands that use a chain: `keys`, `tx`, `query` and `status`.
+//! The commands that use a chain: `keys`, `tx`, `query`, `status` and `config`.
 //!
 //! `tx` and `query` have a subcommand for each method of each module, made from its descriptors.
 
+mod config;
+mod denoms;
 mod failure;
 mod fields;
 pub(crate) mod files;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod habits;
 mod keys;
 pub(crate) mod output;
 mod prompt;
 mod query;
 mod secrets;
 mod services;
+mod settings;
 mod status;
+mod target;
 mod tx;
 mod values;
 mod wallet;
 
-use std::path::Path;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Command};
-use orrery::Description;
+use orrery::{Address, Description};
 use orrery_client::{Client, Rpc, Sender};
 
 pub(crate) use failure::Failure;
 use failure::Result;
-use output::Format;
-pub(crate) use secrets::refuse_secrets;
+use fields::Fields;
+pub(crate) use habits::{remedy, usual_order};
+use output::{Format, note};
+pub(crate) use secrets::{hide_possible_keys, refuse_secrets};
+use settings::{KEYRING, Settings};
+pub(crate) use target::Target;
 use wallet::Wallet;
 
-/// What every client command has at hand.
+use crate::cli;
+use crate::program::Program;
+
+/// What `keys`, `tx` and `query` have at hand.
 struct Context<'a> {
+    outer: &'a cli::Context<'a>,
     app: &'a Description,
+    settings: Settings,
     wallet: Wallet,
     format: Format,
-    node: &'a str,
 }
 
 /// The client commands. They bring their own `--node`, `--output` and `--keyring`, but no `--home`.
 pub(crate) fn commands(app: &Description) -> Vec<Command> {
     let node = Arg::new("node")
         .long("node")
+        .short('n')
         .value_name("URL")
         .global(true)
         .help("The node's CometBFT RPC [default: the home's setting]");
+    let usual = |chain_id: Arg| {
+        let folder = option("keyring-dir", "DIR", "Where the keyrings are [default: the home]");
+        let folder = folder.value_parser(crate::path::arg()).hide(true);
+        [chain_id, folder, switch("no-indent", "Has no effect").hide(true)]
+    };
     let commands = [
-        keys::command().arg(Wallet::arg()),
-        tx::command(app).args([Wallet::arg(), node.clone()]),
-        query::command(app).args([Wallet::arg(), node.clone()]),
-        status::command().arg(node),
+        (keys::command().arg(Wallet::arg()), chain_id_arg().hide(true)),
+        (tx::command(app).args([Wallet::arg(), node.clone()]), chain_id_arg()),
+        (query::command(app).args([Wallet::arg(), node.clone()]), chain_id_arg()),
+        (status::command().args([Wallet::arg().hide(true), node]), chain_id_arg()),
     ];
-    commands.map(|command| command.arg(Format::arg())).into()
+    let commands = commands.map(|(command, chain_id)| {
+        habits::with_usual_flags(command, &usual(chain_id)).arg(Format::arg())
+    });
+    commands.into_iter().chain([config::command()]).collect()
 }
 
-/// Runs the one of [`commands`] that has this `name`, given its own `matches`. `node` is the
-/// configured URL, which `--node` overrides.
+/// Runs the one of [`commands`] that has this `name`, given its own `matches`. `arguments` are the
+/// program's, which no failure quotes if they may be a key.
 pub(crate) fn run(
-    app: &Description,
+    outer: &cli::Context<'_>,
     name: &str,
     matches: &ArgMatches,
-    home: &Path,
-    node: &str,
+    arguments: &[OsString],
 ) -> Result<()> {
-    let given = |id| matches.try_get_raw(id).ok().flatten()?.next()?.to_str();
-    let cx = Context {
-        app,
-        wallet: Wallet::new(home, app.profile(), given("keyring")),
-        format: Format::of(matches),
-        node: given("node").unwrap_or(node),
+    let outcome = match name {
+        "status" => status::run(outer, matches),
+        "config" => config::run(&outer.home, matches),
+        _ => run_with_wallet(outer, name, matches, arguments),
     };
+    outcome.map_err(|failure| failure.map(|message| hide_possible_keys(message, arguments)))
+}
+
+fn run_with_wallet(
+    outer: &cli::Context<'_>,
+    name: &str,
+    matches: &ArgMatches,
+    arguments: &[OsString],
+) -> Result<()> {
+    let innermost = std::iter::successors(Some(matches), |outer| Some(outer.subcommand()?.1));
+    let flags = innermost.last().unwrap_or(matches);
+    let (app, settings) = (&outer.description, Settings::load(&outer.program, &outer.home, flags)?);
+    let (wallet, format) = (wallet(app, &outer.home, &settings, flags)?, settings.format()?);
+    if matches.subcommand_name() != Some("import-hex") || name != "keys" {
+        secrets::refuse_own_secrets(arguments, &wallet)?;
+    }
+    settings.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    let cx = Context { outer, app, settings, wallet, format };
     match name {
         "keys" => keys::run(&cx, matches),
         "tx" => tx::run(&cx, matches),
         "query" => query::run(&cx, matches),
-        "status" => status::run(&cx),
         _ => Err(Failure::new(format_args!("{name} is not a client command"))),
     }
 }
 
-/// The flag that [`sender`] reads.
+fn wallet(
+    app: &Description,
+    home: &Path,
+    settings: &Settings,
+    flags: &ArgMatches,
+) -> Result<Wallet> {
+    let kind = settings.text(&KEYRING).map(Wallet::kind).transpose()?;
+    let folder = flags.try_get_one::<PathBuf>("keyring-dir").ok().flatten();
+    Ok(Wallet::new(home, folder.map_or(home, PathBuf::as_path), app.profile(), kind))
+}
+
+/// The flag that [`sender`] and [`address`] read.
 pub(crate) fn keyring_arg() -> Arg {
     Wallet::arg()
+}
+
+/// The flag that [`Target`] reads.
+pub(crate) fn chain_id_arg() -> Arg {
+    option("chain-id", "ID", "Refuse any other chain [default: client.toml's, or the home's own]")
+}
+
+/// The chain that the user has named by a variable or in client.toml.
+#[allow(dead_code)]
+pub(crate) fn named_chain(cx: &cli::Context<'_>) -> Result<Option<String>> {
+    let settings = Settings::load(&cx.program, &cx.home, &ArgMatches::default())?;
+    Ok(settings.text(&settings::CHAIN_ID).map(str::to_owned))
 }
 
 /// The key with this name, unlocked.
@@ -91,28 +151,40 @@ pub(crate) fn sender(
     matches: &ArgMatches,
     name: &str,
 ) -> Result<Sender> {
-    let kind = matches.get_one::<String>("keyring").map(String::as_str);
-    let wallet = Wallet::new(home, app.profile(), kind);
+    let wallet = wallet(app, home, &Settings::load(&Program::current(), home, matches)?, matches)?;
     let key = wallet.named(name)?.entry.public_key().clone();
     let secrets = wallet.secrets(&key, &mut prompt::Prompt::stdin())?;
     Ok(secrets.into_iter().fold(Sender::new(key), Sender::with_secret))
 }
 
-/// An address as it is, or that of the key with this name. `matches` has [`keyring_arg`].
-#[allow(dead_code)]
+/// An address as it is, or that of the key with this name.
 pub(crate) fn address(
     app: &Description,
     home: &Path,
     matches: &ArgMatches,
     text: &str,
-) -> Result<orrery::Address> {
-    let kind = matches.get_one::<String>("keyring").map(String::as_str);
-    Wallet::new(home, app.profile(), kind).address(text)
+) -> Result<Address> {
+    wallet(app, home, &Settings::load(&Program::current(), home, matches)?, matches)?.address(text)
 }
 
 impl Context<'_> {
+    /// Connects to the user's node, if it is on the user's chain.
     fn connect(&self) -> Result<Client<Rpc>> {
-        Ok(Client::connect(Rpc::new(self.node)?, self.app)?)
+        let target = Target::new(self.outer, self.settings.clone())?;
+        let client = Client::connect(target.rpc()?, self.app)?;
+        target.check(&client)?;
+        Ok(client)
+    }
+
+    /// Encodes a request, with this home's names for addresses and none of its secrets.
+    fn encode(
+        &self,
+        fields: &Fields,
+        typed: (&ArgMatches, &[String]),
+        signers: &[Address],
+    ) -> Result<Vec<u8>> {
+        let read = |path: &Path| files::read_public(path, &self.wallet);
+        fields.encode(typed, signers, &|text| self.wallet.address(text), &read)
     }
 }
 

@@ -108,9 +108,23 @@ impl Prompt {
                 lines.pop();
             }
         }
-        let phrase = parse(cut(&lines, later))?;
+        // A lone line is no passphrase, and its own fault says more than that it has no words.
+        let phrase = parse(if lines.len() > later { cut(&lines, later) } else { &lines })?;
         self.ahead = lines.into_iter().rev().take(later).collect();
         Ok(phrase)
+    }
+
+    /// Asks for a private key: one line, or all the lines of its armor or its JSON.
+    pub(super) fn exported_key(&mut self) -> Result<Secret> {
+        let mut lines = vec![self.secret("the private key")?];
+        let is_open = |text: &str| {
+            (text.contains("-----BEGIN") && !text.contains("-----END"))
+                || text.matches('{').count() > text.matches('}').count()
+        };
+        while is_open(&joined(&lines)) {
+            lines.push(self.secret("the key's next line")?);
+        }
+        Ok(joined(&lines))
     }
 
     fn line(&mut self) -> Result<Option<Secret>> {
@@ -152,10 +166,14 @@ fn cut(lines: &[Secret], later: usize) -> &[Secret] {
 }
 
 fn parse(lines: &[Secret]) -> Result<Phrase> {
+    Ok(joined(lines).parse()?)
+}
+
+fn joined(lines: &[Secret]) -> Secret {
     let length = lines.iter().map(|line| line.len() + 1).sum();
     let mut text = Zeroizing::new(String::with_capacity(length));
     lines.iter().for_each(|line| text.extend([line, "\n"]));
-    Ok(text.parse()?)
+    text
 }
 
 fn hidden(prompt: &str) -> Result<Secret> {

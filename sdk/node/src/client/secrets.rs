@@ -1,14 +1,29 @@
 //! Secrets in the wrong place, from where a message would quote them or a transaction publish them.
+//!
+//! Most forms give themselves away. A bare key of 32 bytes looks like a hash, so it is refused only
+//! if it is one of this home's, and is otherwise kept out of messages.
 
 use std::ffi::OsString;
 
-use orrery_client::keys::Phrase;
+use orrery_client::keys::{ExportedKey, Phrase};
 
 use super::failure::{Failure, Result, fail};
+use super::wallet::Wallet;
 
-/// Refuses a command line that holds a recovery phrase or a URL's password, and quotes none of it.
-pub(crate) fn refuse_secrets(arguments: impl Iterator<Item = OsString>) -> Result<()> {
-    let arguments: Vec<_> = arguments.map(|each| each.to_string_lossy().into_owned()).collect();
+/// A message may have a run of this many characters in common with a key only by quoting it.
+const MIN_HIDDEN_CHARS: usize = 20;
+
+fn texts(arguments: &[OsString]) -> Vec<String> {
+    arguments.iter().map(|each| each.to_string_lossy().into_owned()).collect()
+}
+
+/// Refuses a command line that holds a recovery phrase, a private key or a URL's password, and
+/// quotes none of it.
+pub(crate) fn refuse_secrets(arguments: &[OsString]) -> Result<()> {
+    let arguments = texts(arguments);
+    if let Some(form) = ExportedKey::certain_in(&arguments.join(" ")) {
+        return Err(private_argument(form));
+    }
     let after_node = arguments.windows(2).filter(|pair| pair[0] == "--node").map(|pair| &*pair[1]);
     let mut nodes =
         after_node.chain(arguments.iter().filter_map(|each| each.strip_prefix("--node=")));
@@ -25,12 +40,46 @@ pub(crate) fn refuse_secrets(arguments: impl Iterator<Item = OsString>) -> Resul
     Err(Failure::new(mistake).in_usage())
 }
 
-/// Refuses a file's text that holds a recovery phrase.
-pub(super) fn refuse_phrase(text: &str) -> Result<()> {
+/// Refuses a command line that holds one of this home's private keys.
+pub(super) fn refuse_own_secrets(arguments: &[OsString], wallet: &Wallet) -> Result<()> {
+    let owner = wallet.owner_of_secret_in(&texts(arguments).join(" "));
+    owner.map_or(Ok(()), |owner| Err(private_argument(&format!("the private key of {owner}"))))
+}
+
+fn private_argument(form: &str) -> Failure {
+    Failure::new(format_args!(
+        "an argument looks like {form}, so nothing was done or sent. Clear it from your shell's \
+         history. Where a key is asked for, give the public key; `keys import` brings in a private key"
+    ))
+    .in_usage()
+}
+
+/// Refuses a file's text that holds a recovery phrase or a private key.
+pub(super) fn refuse_secret_in(text: &str, wallet: &Wallet) -> Result<()> {
     if Phrase::lurks_in(text) {
         fail!("it seems to hold a recovery phrase, so it was not used");
+    } else if let Some(form) = ExportedKey::certain_in(text) {
+        fail!("it seems to hold {form}, so it was not used; no private key is ever sent");
+    } else if let Some(owner) = wallet.owner_of_secret_in(text) {
+        fail!("it holds the private key of {owner}, so it was not used");
     }
     Ok(())
+}
+
+/// `message`, without whatever it quotes of an argument that may be a private key.
+pub(crate) fn hide_possible_keys(message: &str, arguments: &[OsString]) -> String {
+    let mut doubtful = texts(arguments);
+    doubtful.retain(|text| !ExportedKey::possible_in(text).is_empty());
+    let doubtful = doubtful.join(" ").to_ascii_lowercase();
+    let is_digit = |c: char| c.is_ascii_alphanumeric() || "+/".contains(c);
+    let hidden = message.split_inclusive(|c| !is_digit(c)).map(|piece| {
+        let run = piece.trim_end_matches(|c| !is_digit(c));
+        match run.len() >= MIN_HIDDEN_CHARS && doubtful.contains(&run.to_ascii_lowercase()) {
+            true => piece.replace(run, "[hidden, as it may be a private key]"),
+            false => piece.to_owned(),
+        }
+    });
+    hidden.collect()
 }
 
 fn has_password(text: &str) -> bool {
@@ -47,7 +96,7 @@ mod tests {
         "ozone drill grab fiber curtain grace pudding thank cruise elder eight picnic";
 
     fn refuses<'a>(arguments: impl IntoIterator<Item = &'a str>) -> bool {
-        refuse_secrets(arguments.into_iter().map(OsString::from)).is_err()
+        refuse_secrets(&Vec::from_iter(arguments.into_iter().map(OsString::from))).is_err()
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! A subcommand for each method of each module.
 
+use std::collections::BTreeSet;
+
 use clap::{ArgMatches, Command};
 use orrery::Description;
 use orrery::proto::prost_reflect::{FileDescriptor, MethodDescriptor};
@@ -9,6 +11,11 @@ use super::{chosen, group};
 
 /// The names that people know from other chains, where they are not the method's.
 const USUAL_NAMES: [(&str, &str); 1] = [("cosmos.bank.v1beta1.Query.AllBalances", "balances")];
+/// Further names of the Cosmos SDK's, which stay out of help.
+const ALIASES: [(&str, &str); 2] = [
+    ("cosmos.bank.v1beta1.Query.TotalSupply", "total"),
+    ("cosmos.bank.v1beta1.Query.SupplyOf", "total-supply-of"),
+];
 
 /// The modules that have methods for one purpose, under their command-line names.
 pub(super) struct Services<'a> {
@@ -16,6 +23,8 @@ pub(super) struct Services<'a> {
     purpose: Purpose,
     modules: Vec<Module>,
 }
+
+pub(super) type Finish<'a> = &'a dyn Fn(Command, &MethodDescriptor) -> Command;
 
 struct Module {
     command: String,
@@ -45,27 +54,64 @@ impl<'a> Services<'a> {
         Self { app, purpose, modules }
     }
 
-    /// One command for each module. `finish` adds the flags that every method has.
-    pub(super) fn commands(&self, finish: impl Fn(Command) -> Command) -> Vec<Command> {
-        let method = |(name, method): &(String, MethodDescriptor)| {
-            let input = method.input();
-            let help = Some(comment(&method.parent_file(), method.path()))
-                .filter(|help| !help.is_empty())
-                .unwrap_or_else(|| comment(&input.parent_file(), input.path()));
-            let mut command = Command::new(name.clone()).about(help);
-            if USUAL_NAMES.iter().any(|(full, _)| *full == method.full_name()) {
-                command = command.visible_alias(kebab(method.name()));
-            }
-            finish(command.args(self.fields(method).args()))
-        };
+    /// Whether a module's command has this name.
+    pub(super) fn has(&self, command: &str) -> bool {
+        self.modules.iter().any(|module| module.command == command)
+    }
+
+    /// The method with this full name, if the app has it.
+    pub(super) fn method(&self, full_name: &str) -> Option<&MethodDescriptor> {
+        let methods = self.modules.iter().flat_map(|module| &module.methods);
+        methods.map(|(_, method)| method).find(|method| method.full_name() == full_name)
+    }
+
+    /// One command for each module. `finish` adds the flags that are not the method's fields.
+    pub(super) fn commands(&self, finish: Finish<'_>) -> Vec<Command> {
         let module = |module: &Module| {
             let service = module.methods[0].1.parent_service();
             let help = Some(comment(&service.parent_file(), service.path()))
                 .filter(|help| !help.is_empty())
                 .unwrap_or_else(|| format!("The {} module", module.name));
-            group(module.command.clone(), help).subcommands(module.methods.iter().map(method))
+            let is_free = |name: &&str| module.methods.iter().all(|(taken, _)| taken != name);
+            let method = |(name, method): &(String, MethodDescriptor)| {
+                let aliases = ALIASES.iter().filter(|(full, _)| *full == method.full_name());
+                let aliases = aliases.map(|(_, alias)| *alias).filter(is_free);
+                self.command(name, method, finish).aliases(aliases)
+            };
+            let command = group(module.command.clone(), help).aliases(self.usual_names(module));
+            command.subcommands(module.methods.iter().map(method))
         };
         self.modules.iter().map(module).collect()
+    }
+
+    /// The command for one method.
+    pub(super) fn command(
+        &self,
+        name: &str,
+        method: &MethodDescriptor,
+        finish: Finish<'_>,
+    ) -> Command {
+        let input = method.input();
+        let help = Some(comment(&method.parent_file(), method.path()))
+            .filter(|help| !help.is_empty())
+            .unwrap_or_else(|| comment(&input.parent_file(), input.path()));
+        let mut command = Command::new(name.to_owned()).about(help);
+        if USUAL_NAMES.iter().any(|(full, _)| *full == method.full_name()) {
+            command = command.visible_alias(kebab(method.name()));
+        }
+        finish(command.args(self.fields(method).args()), method)
+    }
+
+    /// The Cosmos SDK names a command after its package: `consensus` for `cosmos.consensus.v1`.
+    fn usual_names(&self, module: &Module) -> BTreeSet<String> {
+        let names = |module: &Module| -> BTreeSet<String> {
+            let packages = module.methods.iter().map(|(_, method)| method.full_name());
+            let names = packages.filter_map(|full| full.strip_prefix("cosmos.")?.split('.').next());
+            names.map(str::to_owned).collect()
+        };
+        let others = || self.modules.iter().filter(|other| other.name != module.name);
+        let is_free = |name: &String| !self.has(name) && others().all(|o| !names(o).contains(name));
+        names(module).into_iter().filter(is_free).collect()
     }
 
     /// The method that was chosen under the command `module`, and its arguments.

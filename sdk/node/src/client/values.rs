@@ -1,21 +1,25 @@
 //! What was typed for a field, as that field's JSON.
 
+use std::path::Path;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use orrery::proto::Described;
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
 use orrery::proto::prost_reflect::{self, FieldDescriptor, Kind, MessageDescriptor};
 use orrery::{Address, Amount, Coin, Coins, Denom};
+use orrery_client::keys::{ExportedKey, public_key_bytes};
 use orrery_client::text::bare;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::failure::{Failure, Result, fail};
-use super::files;
 use super::services::kebab;
 use crate::path::typed;
 
 /// Turns an address or a key's name into an address.
 pub(super) type Resolve<'a> = &'a dyn Fn(&str) -> Result<Address>;
+/// Reads a file that an argument names.
+pub(super) type ReadFile<'a> = &'a dyn Fn(&Path) -> Result<String>;
 
 pub(super) fn label(field: &FieldDescriptor) -> String {
     shouty(field.name())
@@ -45,10 +49,14 @@ pub(super) fn is_scalar(field: &FieldDescriptor, scalar: &str) -> bool {
 }
 
 /// The JSON of a field, from its argument.
-pub(super) fn whole(field: &FieldDescriptor, text: &str) -> Result<String> {
+pub(super) fn whole(field: &FieldDescriptor, text: &str, read: ReadFile) -> Result<String> {
+    // Hex that starts with a digit would read as an amount, with the rest as its denom.
+    if holds(field, WireCoin::FULL_NAME) && ExportedKey::parse(text).is_ok() {
+        fail!("this looks like a private key or a hash, and is no coin");
+    }
     if !is_word(field) || (field.is_list() && bare(text).starts_with('[')) {
         let json = match bare(text).strip_prefix('@') {
-            Some(path) => files::read_public(&typed(path.into()).map_err(Failure::new)?)?,
+            Some(path) => read(&typed(path.into()).map_err(Failure::new)?)?,
             None => bare(text).to_owned(),
         };
         return match serde_json::from_str::<&RawValue>(&json) {
@@ -67,7 +75,7 @@ pub(super) fn whole(field: &FieldDescriptor, text: &str) -> Result<String> {
     Ok(value.to_string())
 }
 
-fn coin_json(coin: &Coin) -> Value {
+pub(super) fn coin_json(coin: &Coin) -> Value {
     json!({"denom": coin.denom.as_str(), "amount": coin.amount.to_string()})
 }
 
@@ -100,8 +108,11 @@ pub(super) fn integer<N: std::str::FromStr + ToString>(text: &str) -> Result<N> 
     }
 }
 
-/// Bytes as base64, from base64 or from hex.
+/// Bytes as base64, from base64, from hex, or from a public key as CometBFT and wallets print one.
 fn base64(text: &str) -> Result<String> {
+    if let Some(key) = public_key_bytes(text) {
+        return Ok(BASE64_STANDARD.encode(key));
+    }
     if let Some(base64) = text.strip_prefix("base64:") {
         return Ok(base64.to_owned());
     }

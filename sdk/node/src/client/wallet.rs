@@ -3,19 +3,28 @@
 use std::path::{Path, PathBuf};
 
 use clap::Arg;
-use orrery::crypto::{PublicKey, SecretKey};
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use orrery::crypto::{Ed25519, PublicKey, SecretKey};
 use orrery::{Address, Profile};
-use orrery_client::keys::{Entry, KeyError, Keyring};
+use orrery_client::keys::{Entry, ExportedKey, KeyError, Keyring};
 use orrery_client::text::bare;
+use zeroize::Zeroizing;
 
 use super::failure::{Failure, Result, fail};
 use super::prompt::Prompt;
+use crate::home;
 
 pub(super) const FILE: &str = "file";
 const TEST: &str = "test";
+/// The Cosmos SDK's keyrings that the system encrypts. The file keyring stands in for them.
+const SYSTEM_KINDS: [&str; 3] = ["os", "kwallet", "pass"];
+/// The files in which a node keeps its private keys.
+const NODE_KEYS: [&str; 2] = ["config/priv_validator_key.json", "config/node_key.json"];
 
 pub(super) struct Wallet {
     home: PathBuf,
+    /// The folder that has the keyrings: the home, unless `--keyring-dir` names another.
+    folder: PathBuf,
     profile: Profile,
     /// The one that `--keyring` names, or else both. New keys go to the first.
     keyrings: Vec<(&'static str, Keyring)>,
@@ -30,21 +39,52 @@ pub(super) struct Held<'a> {
 
 impl Wallet {
     pub(super) fn arg() -> Arg {
+        let others = SYSTEM_KINDS.into_iter().chain(["memory"]);
+        let others = others.map(|kind| PossibleValue::new(kind).hide(true));
+        let kinds = [FILE, TEST].map(PossibleValue::new).into_iter().chain(others);
         Arg::new("keyring")
             .long("keyring")
             .alias("keyring-backend")
             .value_name("KIND")
-            .value_parser([FILE, TEST])
+            .value_parser(PossibleValuesParser::new(kinds))
             .ignore_case(true)
             .global(true)
             .help("`file` encrypts keys and `test` does not [default: look in both, add to file]")
     }
 
-    pub(super) fn new(home: &Path, profile: &Profile, kind: Option<&str>) -> Self {
+    /// The keyring that serves for the one of this name.
+    pub(super) fn kind(name: &str) -> Result<&'static str> {
+        match &*name.to_ascii_lowercase() {
+            TEST => Ok(TEST),
+            name if name == FILE || SYSTEM_KINDS.contains(&name) => Ok(FILE),
+            "memory" => fail!("there is no memory keyring; `keys add --dry-run` saves nothing"),
+            _ => fail!("{name:?} is neither the file keyring nor the test keyring"),
+        }
+    }
+
+    pub(super) fn new(home: &Path, folder: &Path, profile: &Profile, kind: Option<&str>) -> Self {
         let mut keyrings =
-            vec![(FILE, Keyring::file(home, profile)), (TEST, Keyring::test(home, profile))];
-        keyrings.retain(|(each, _)| kind.is_none_or(|kind| kind.eq_ignore_ascii_case(each)));
-        Self { home: home.to_owned(), profile: profile.clone(), keyrings }
+            vec![(FILE, Keyring::file(folder, profile)), (TEST, Keyring::test(folder, profile))];
+        keyrings.retain(|(each, _)| kind.is_none_or(|kind| kind == *each));
+        Self { home: home.into(), folder: folder.into(), profile: profile.clone(), keyrings }
+    }
+
+    /// Which of this home's keys `text` has the secret of, in whichever keyring that key is.
+    pub(super) fn owner_of_secret_in(&self, text: &str) -> Option<String> {
+        let secrets = Some(ExportedKey::possible_in(text)).filter(|found| !found.is_empty())?;
+        let whole = Self::new(&self.home, &self.folder, &self.profile, None);
+        let entries = whole.all(drop).unwrap_or_default();
+        let keys = secrets.iter().filter_map(|each| SecretKey::new(self.profile.scheme, each).ok());
+        let mut owners = keys.filter_map(|key| {
+            let held = entries.iter().find(|held| held.entry.public_key() == key.public_key())?;
+            Some(held.entry.name().to_owned())
+        });
+        let is_given = |file: &&str| {
+            let text = home::read(&self.home.join(file)).ok().flatten().map(Zeroizing::new);
+            let key = text.and_then(|text| ExportedKey::parse(&text).ok()?.open(&Ed25519, "").ok());
+            key.is_some_and(|key| secrets.iter().any(|secret| **secret == *key.expose()))
+        };
+        owners.next().or_else(|| NODE_KEYS.into_iter().find(is_given).map(str::to_owned))
     }
 
     /// Each keyring in use, with its kind. New keys go to the first.
@@ -66,8 +106,16 @@ impl Wallet {
         Ok(all)
     }
 
+    /// The key with this name, or else with this address.
     pub(super) fn named(&self, name: &str) -> Result<Held<'_>> {
-        self.find(name)?.ok_or_else(|| self.missing(name))
+        let has_address = |held: &Held| {
+            let address = held.entry.public_key().address(self.profile.prefix);
+            address.to_string().eq_ignore_ascii_case(bare(name))
+        };
+        match self.find(name)? {
+            Some(held) => Ok(held),
+            None => self.all(drop)?.into_iter().find(has_address).ok_or_else(|| self.missing(name)),
+        }
     }
 
     fn find(&self, name: &str) -> Result<Option<Held<'_>>> {
@@ -82,8 +130,18 @@ impl Wallet {
         Ok(found)
     }
 
-    fn missing(&self, name: &str) -> Failure {
-        let (name, home) = (bare(name), self.home.display());
+    pub(super) fn missing(&self, name: &str) -> Failure {
+        if let Err(error) = self.keyrings[0].1.get(name) {
+            return error.into();
+        }
+        let (name, home) = (bare(name), self.folder.display());
+        let is_foreign = |kind| self.folder.join(format!("keyring-{kind}/{name}.info")).exists();
+        if is_foreign(FILE) || is_foreign(TEST) {
+            return Failure::new(format_args!(
+                "{name} is in a keyring of the Cosmos SDK's, which is not read here; run that \
+                 program's `keys export`, and then `keys import`"
+            ));
+        }
         let place = match &self.keyrings[..] {
             [(kind, _)] => format!("the {kind} keyring of {home}"),
             _ => home.to_string(),
@@ -157,7 +215,7 @@ fn holders<'a, 'k>(key: &PublicKey, all: &'a [Held<'k>]) -> (Vec<&'a Held<'k>>, 
 }
 
 impl Held<'_> {
-    fn unlock(&self, prompt: &mut Prompt) -> Result<SecretKey> {
+    pub(super) fn unlock(&self, prompt: &mut Prompt) -> Result<SecretKey> {
         let name = self.entry.name();
         let ask = || prompt.secret(&format!("the passphrase for {name}"));
         let passphrase = self.entry.is_encrypted().then(ask).transpose()?;

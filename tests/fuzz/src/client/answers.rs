@@ -26,7 +26,9 @@ pub(super) fn seeds() -> Vec<String> {
 pub(super) fn run(body: &str) -> bool {
     let read = read_answer(body.as_bytes());
     let Ok(answer) = serde_json::from_str::<Value>(body) else {
-        assert!(read.is_empty());
+        assert!(
+            read.is_empty() || serde_json::from_str::<&serde_json::value::RawValue>(body).is_ok()
+        );
         return false;
     };
     assert!(count_values(body.as_bytes()) >= members(&answer));

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches};
 use orrery::proto::Any;
 use orrery::tx::Draft;
@@ -9,18 +10,17 @@ use orrery::{Address, Coins, GasPrices};
 use orrery_client::text::bare;
 use orrery_client::{Pending, Pricing};
 
-use crate::client::failure::{Result, fail};
+use super::signers::Signing;
+use crate::client::denoms::Denoms;
+use crate::client::failure::{Failure, Result, fail};
+use crate::client::settings::{BROADCAST_MODE, FROM, GAS_PRICES, waits};
 use crate::client::values::integer;
 use crate::client::{Context, number, option, switch};
 
 pub(super) struct Flags {
     pub(super) from: Vec<Address>,
     pub(super) pricing: Pricing,
-    pub(super) amino: bool,
-    pub(super) chain_id: Option<String>,
-    pub(super) numbers: Vec<u64>,
-    pub(super) sequences: Vec<u64>,
-    pub(super) offline: bool,
+    pub(super) signing: Signing,
     pub(super) trust_node: bool,
     pub(super) dry_run: bool,
     pub(super) generate_only: bool,
@@ -44,7 +44,40 @@ fn adjustment(text: &str) -> Result<f64> {
 pub(super) fn from_arg() -> Arg {
     option("from", "KEY", "Who signs: a key's name or an address. Repeat it for several")
         .action(ArgAction::Append)
-        .required(true)
+}
+
+/// Who signs: those of `--from`, or else the `sender` in first place, or else the default key.
+pub(super) fn from(
+    cx: &Context,
+    matches: &ArgMatches,
+    sender: Option<&str>,
+) -> Result<Vec<Address>> {
+    let address = |key: &str, place: &str| cx.wallet.address(key).map_err(|why| why.within(place));
+    let sender = sender.map(|key| address(key, "the sender, which comes first")).transpose()?;
+    let keys = matches.get_many::<String>("from").into_iter().flatten();
+    let flagged = keys.map(|key| address(key, "--from")).collect::<Result<Vec<_>>>()?;
+    let mistake = match (sender, &flagged[..], cx.settings.get(&FROM)) {
+        (Some(sender), [], _) => return Ok(vec![sender]),
+        (None, [], Some(key)) => return Ok(vec![address(&key.value, &key.place)?]),
+        (None, [], None) => "--from is required, to say who signs",
+        (Some(sender), flagged, _) if !flagged.contains(&sender) => {
+            "there is an argument too many, or the first is another sender than --from"
+        }
+        _ => return Ok(flagged),
+    };
+    Err(Failure::new(mistake).in_usage())
+}
+
+/// Other chains' tools ask before they send, so scripts pass this.
+pub(super) fn yes_arg() -> Arg {
+    switch("yes", "Has no effect").short('y').hide(true)
+}
+
+pub(super) fn broadcast_mode_arg() -> Arg {
+    option("broadcast-mode", "MODE", "`async` is --no-wait, and `sync` and `block` wait")
+        .short('b')
+        .value_parser(|mode: &str| waits(mode).map(|_| mode.to_owned()))
+        .hide(true)
 }
 
 pub(super) fn wait_args() -> [Arg; 2] {
@@ -58,9 +91,10 @@ pub(super) fn wait_args() -> [Arg; 2] {
 }
 
 /// How long to wait for the block, if at all.
-pub(super) fn wait(matches: &ArgMatches) -> Option<Duration> {
-    let seconds = matches.get_one("timeout").filter(|_| !matches.get_flag("no-wait"));
-    seconds.copied().map(Duration::from_secs)
+pub(super) fn wait(cx: &Context, matches: &ArgMatches) -> Result<Option<Duration>> {
+    let waits = cx.settings.text(&BROADCAST_MODE).map_or(Ok(true), waits)?;
+    let seconds = matches.get_one("timeout").filter(|_| waits && !matches.get_flag("no-wait"));
+    Ok(seconds.copied().map(Duration::from_secs))
 }
 
 impl Flags {
@@ -71,8 +105,7 @@ impl Flags {
             number::<u64>("timeout-height", "The last block in which it may run"),
             switch("dry-run", "Simulate it, and send nothing")
                 .conflicts_with_all(["offline", "generate-only"]),
-            // Other chains' tools ask before they send, so scripts pass this.
-            switch("yes", "Has no effect").short('y').hide(true),
+            yes_arg(),
         ];
         let fees = [
             option("gas", "N|auto", "The gas limit, or `auto` to simulate first")
@@ -81,7 +114,7 @@ impl Flags {
             option("gas-adjustment", "FACTOR", "Multiplies the simulated gas")
                 .value_parser(adjustment)
                 .default_value(Pricing::DEFAULT_ADJUSTMENT.to_string()),
-            option("fees", "COINS", "The fee, like 500stake [default: none]")
+            option("fees", "COINS", "The fee, like 500stake [default: at the node's price]")
                 .value_parser(|text: &str| -> Result<Coins> { Ok(bare(text).parse()?) }),
             option("gas-prices", "PRICES", "Work the fee out from a price, like 0.025stake")
                 .value_parser(|text: &str| -> Result<GasPrices> { Ok(bare(text).parse()?) })
@@ -93,74 +126,65 @@ impl Flags {
             ),
         ];
         let signing = [
-            option("sign-mode", "MODE", "How to sign; a multisig always uses amino-json")
-                .value_parser(["direct", "amino-json"])
-                .ignore_case(true)
-                .default_value("direct"),
             switch("generate-only", "Print it unsigned, for `tx sign`"),
-            switch("offline", "Ask no node, and print it signed, for `tx broadcast`"),
             switch(
                 "trust-node",
                 "Sign again if the node refuses the sequence [default: if it is on this machine]",
             )
             .conflicts_with_all(["offline", "sequence"]),
-            option("chain-id", "ID", "The chain to sign for [default: the node's]"),
-            number::<u64>("account-number", "Each signer's account number [default: ask the node]")
-                .action(ArgAction::Append),
-            number::<u64>("sequence", "Each signer's sequence; it is then signed only once")
-                .action(ArgAction::Append),
         ];
         let mut args = Vec::from(general);
         args.extend(wait_args());
         args.extend(fees.map(|arg| arg.help_heading("Fees")));
-        args.extend(signing.map(|arg| arg.help_heading("Signing")));
+        let shared = Signing::args("Ask no node, and print it signed, for `tx broadcast`");
+        args.extend(shared.into_iter().chain(signing).map(|arg| arg.help_heading("Signing")));
         args
     }
 
-    pub(super) fn read(cx: &Context, matches: &ArgMatches) -> Result<Self> {
+    /// `sender` is the one that was given in first place, if any.
+    pub(super) fn read(cx: &Context, matches: &ArgMatches, sender: Option<&str>) -> Result<Self> {
         let text = |id| matches.get_one::<String>(id);
-        let numbers = |id| matches.get_many::<u64>(id).into_iter().flatten().copied().collect();
-        let addresses = |id: &str| -> Result<Vec<Address>> {
-            let keys = matches.get_many::<String>(id).into_iter().flatten();
-            let addresses = keys.map(|key| cx.wallet.address(key)).collect::<Result<_>>();
-            addresses.map_err(|failure| failure.within(format_args!("--{id}")))
-        };
-
+        let signing = Signing::read(matches);
         let limit = matches.get_one::<Option<u64>>("gas").copied().flatten();
+        let is_given = matches.value_source("gas") == Some(ValueSource::CommandLine);
+        if signing.offline && is_given && limit.is_none() {
+            fail!("--gas auto needs a node; with --offline, give a number");
+        }
+        let fees = matches.get_one::<Coins>("fees");
         let mut pricing = Pricing::default();
         pricing.gas_adjustment =
             matches.get_one("gas-adjustment").copied().filter(|_| limit.is_none());
-        pricing.gas_prices = matches.get_one("gas-prices").cloned();
+        pricing.gas_prices = match (fees, matches.get_one::<GasPrices>("gas-prices")) {
+            // A fee of nothing is a choice too, which the node's price must not replace.
+            (Some(fees), _) => fees.is_empty().then(GasPrices::default),
+            (None, Some(prices)) => Some(prices.clone()),
+            (None, None) => cx.settings.text(&GAS_PRICES).map(str::parse).transpose()?,
+        };
+        let payer = text("fee-payer").map(|key| cx.wallet.address(key));
         let mut draft = Draft::default();
         draft.gas_limit = limit.unwrap_or(draft.gas_limit);
-        draft.fee = matches.get_one("fees").cloned().unwrap_or_default();
-        draft.payer = addresses("fee-payer")?.pop();
+        draft.fee = fees.cloned().unwrap_or_default();
+        draft.payer = payer.transpose().map_err(|failure| failure.within("--fee-payer"))?;
         draft.memo = text("memo").cloned().unwrap_or_default();
         draft.timeout_height = matches.get_one("timeout-height").copied().unwrap_or(0);
-
-        let flags = Self {
-            from: addresses("from")?,
+        Ok(Self {
+            from: from(cx, matches, sender)?,
             pricing,
-            amino: text("sign-mode").is_some_and(|mode| !mode.eq_ignore_ascii_case("direct")),
-            chain_id: text("chain-id").map(|id| bare(id).to_owned()),
-            numbers: numbers("account-number"),
-            sequences: numbers("sequence"),
-            offline: matches.get_flag("offline"),
+            signing,
             trust_node: matches.get_flag("trust-node"),
             dry_run: matches.get_flag("dry-run"),
             generate_only: matches.get_flag("generate-only"),
-            wait: wait(matches),
+            wait: wait(cx, matches)?,
             draft,
-        };
-        let signers = flags.signers().len();
-        for (flag, given) in [("account-number", &flags.numbers), ("sequence", &flags.sequences)] {
-            if ![0, signers].contains(&given.len()) {
-                fail!(
-                    "give one --{flag} for each of the {signers} signers, with the fee's payer last"
-                );
-            }
-        }
-        Ok(flags)
+        })
+    }
+
+    /// The denoms of the fee and of the prices.
+    pub(super) fn denoms(&self) -> Denoms {
+        let mut denoms = Denoms::default();
+        denoms.add_coins(&self.draft.fee);
+        self.pricing.gas_prices.iter().for_each(|prices| denoms.add_coins(&prices.fee(1)));
+        denoms
     }
 
     /// Those of `--from`, and then the fee's payer, each once.

@@ -1,19 +1,24 @@
-//! `tx MODULE METHOD`, `tx sign` and `tx broadcast`.
+//! `tx MODULE METHOD`, and the way to the commands for a transaction's file.
 
 mod flags;
 mod passing;
 pub(super) mod report;
+mod sdk_json;
+mod sender_first;
+mod signers;
 
 use clap::{ArgMatches, Command};
-use orrery::crypto::PublicKey;
 use orrery::proto::Any;
-use orrery::proto::cosmos::auth::v1beta1::{QueryAccountInfoRequest, QueryAccountInfoResponse};
+use orrery::proto::prost_reflect::MethodDescriptor;
 use orrery::tx::Draft;
-use orrery::{Address, Code, Description};
-use orrery_client::{Account, Client, Error, PartialTx, Rpc, Sender};
+use orrery::{Code, Description};
+use orrery_client::{Error, PartialTx, Sender};
 
+use super::denoms::Denoms;
 use super::failure::{Result, fail};
 use super::fields::Purpose;
+use super::habits::with_usual_flags;
+use super::output::{Format, note};
 use super::prompt::Prompt;
 use super::services::Services;
 use super::{Context, chosen, group};
@@ -24,140 +29,117 @@ fn services(app: &Description) -> Services<'_> {
 }
 
 pub(super) fn command(app: &Description) -> Command {
-    group("tx", "Sign and send a transaction, and wait for its block")
-        .subcommands(services(app).commands(|command| command.args(Flags::args())))
-        .subcommands(passing::commands())
+    let services = services(app);
+    let finish = |command: Command, method: &MethodDescriptor| {
+        command.args(sender_first::args(method, &services.fields(method))).args(Flags::args())
+    };
+    let others = passing::commands().into_iter().filter(|each| !services.has(each.get_name()));
+    let command = group("tx", "Sign and send a transaction, and wait for its block")
+        .subcommands(services.commands(&finish))
+        .subcommands(others);
+    with_usual_flags(command, &[flags::broadcast_mode_arg()])
 }
 
 pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
-    let (module, matches) = match chosen(matches) {
-        ("sign", matches) => return passing::sign(cx, matches),
-        ("broadcast", matches) => return passing::broadcast(cx, matches),
-        generated => generated,
-    };
-    let services = services(cx.app);
-    let (method, matches) = services.chosen(module, matches);
-    let flags = Flags::read(cx, matches)?;
-    let value = services.fields(method).encode(matches, &flags.from, &|t| cx.wallet.address(t))?;
-    let draft = flags.draft(Any { type_url: format!("/{}", method.input().full_name()), value });
-    if flags.offline { offline(cx, &flags, draft) } else { online(cx, &flags, &draft) }
+    let ((name, matches), services) = (chosen(matches), services(cx.app));
+    if !services.has(name) {
+        return passing::run(cx, name, matches);
+    }
+    let (method, matches) = services.chosen(name, matches);
+    let (fields, input) = (services.fields(method), method.input());
+    let (sender, positions) = sender_first::split(method, &fields, matches)?;
+    let flags = Flags::read(cx, matches, sender.as_deref())?;
+    let value = cx.encode(&fields, (matches, &positions), &flags.from)?;
+    let mut denoms = flags.denoms();
+    denoms.add_json(&cx.app.schema().to_json(input.full_name(), &value)?);
+    let message = Any { type_url: format!("/{}", input.full_name()), value };
+    cx.app.check_message(&message).map_err(|why| report::failed(cx, Error::Refused(why.into())))?;
+    let draft = flags.draft(message);
+    if flags.signing.offline {
+        denoms.check(cx.app, None)?;
+        offline(cx, &flags, draft)
+    } else {
+        online(cx, &flags, &draft, denoms)
+    }
 }
 
-fn online(cx: &Context, flags: &Flags, draft: &Draft) -> Result<()> {
+fn online(cx: &Context, flags: &Flags, draft: &Draft, denoms: Denoms) -> Result<()> {
     let client = cx.connect()?.with_pricing(flags.pricing.clone());
     let client = if flags.trust_node { client.with_trust(true) } else { client };
-    if let Some(id) = flags.chain_id.as_ref().filter(|id| *id != client.chain_id()) {
-        fail!(
-            "--chain-id is {id}, and the node at {} is on {}",
-            client.transport(),
-            client.chain_id()
-        );
-    }
-    let senders = senders(cx, flags, Some(&client))?;
+    denoms.check(cx.app, Some(&client))?;
     let refused = |error| report::failed(cx, error);
-    if flags.dry_run {
-        let tx = client.prepare(draft, &senders).map_err(refused)?;
-        return report::simulated(cx, &tx, &client.simulate(&tx).map_err(refused)?);
-    }
-    if !flags.generate_only && flags.numbers.is_empty() && flags.sequences.is_empty() {
-        let pending =
-            client.submit(draft, &unlock(cx, senders)?).map_err(|error| match &error {
-                Error::Refused(why) if why.is(Code::WRONG_SEQUENCE) => refused(error)
-                    .advising("wait for the key's other transactions to land, or see --trust-node"),
-                _ => refused(error),
-            })?;
-        return report::outcome(cx, &client, &pending, flags.wait);
+    if !flags.dry_run && !flags.generate_only {
+        report::check_can_wait(&client, flags.wait)?;
+        if !flags.signing.has_numbers() {
+            let pending =
+                client.submit(draft, &unlock(cx, flags)?).map_err(|error| match &error {
+                    Error::Refused(why) if why.is(Code::WRONG_SEQUENCE) => refused(error).advising(
+                        "wait for the key's other transactions to land, or see --trust-node",
+                    ),
+                    _ => refused(error),
+                })?;
+            return report::outcome(cx, &client, &pending, flags.wait);
+        }
     }
 
-    let priced = client.prepare(draft, &senders).map_err(refused)?;
-    let signers = numbered(cx, flags, senders, |address| {
-        Ok(client.account(address)?.ok_or(Error::NoAccount(*address))?)
-    })?;
-    let mut tx = PartialTx::new(cx.app, client.chain_id(), priced.draft(), &signers)?;
-    if flags.generate_only {
+    let unsigned = flags.signing.unsigned(cx, Some(&client), draft, &flags.signers())?;
+    let mut tx = client.price(unsigned).map_err(refused)?;
+    if flags.dry_run {
+        return report::simulated(cx, &tx, &client.simulate(&tx).map_err(refused)?);
+    } else if flags.generate_only {
         return passing::print(&tx);
     }
-    sign_as(cx, &mut tx, &signers)?;
+    sign_as(cx, &mut tx, flags)?;
+    if flags.wait.is_none() && !tx.draft().fee.is_empty() {
+        note(format_args!("The fee is {}.", tx.draft().fee));
+    }
     report::broadcast(cx, &client, &tx.to_bytes()?, flags.wait)
 }
 
 fn offline(cx: &Context, flags: &Flags, mut draft: Draft) -> Result<()> {
-    let (Some(chain_id), None) = (&flags.chain_id, flags.pricing.gas_adjustment) else {
-        fail!("--offline needs --chain-id, --account-number, --sequence and a number for --gas");
-    };
-    if let Some(prices) = &flags.pricing.gas_prices {
-        draft.fee = prices.fee(draft.gas_limit);
+    match &flags.pricing.gas_prices {
+        Some(prices) => draft.fee = prices.fee(draft.gas_limit),
+        None if draft.fee.is_empty() => note(
+            "warning: it pays no fee, since no node was asked its price; set --fees or --gas-prices",
+        ),
+        None => {}
     }
-    let signers = numbered(cx, flags, senders(cx, flags, None)?, |address| {
-        fail!("--offline needs an --account-number and a --sequence for {address}")
-    })?;
-    let mut tx = PartialTx::new(cx.app, chain_id, &draft, &signers)?;
+    if flags.generate_only && !flags.signing.has_numbers() {
+        return Format::Json.print(&sdk_json::unsigned(cx.app, &draft)?);
+    }
+    let mut tx = flags.signing.unsigned(cx, None, &draft, &flags.signers())?;
     if !flags.generate_only {
-        sign_as(cx, &mut tx, &signers)?;
+        sign_as(cx, &mut tx, flags)?;
     }
     passing::print(&tx)
 }
 
-/// Each signer's public key, from a keyring or else from its account.
-fn senders(cx: &Context, flags: &Flags, client: Option<&Client<Rpc>>) -> Result<Vec<Sender>> {
-    let on_chain = |address: &Address| -> Option<PublicKey> {
-        let request = QueryAccountInfoRequest { address: address.to_string() };
-        let account = client?.query::<QueryAccountInfoResponse>(&request).ok()?.info?;
-        let key = PublicKey::from_any(&account.pub_key?, cx.app.profile().scheme).ok()?;
-        (key.address(address.prefix()) == *address).then_some(key)
+/// Each signer with its secrets, all of which must be here.
+fn unlock(cx: &Context, flags: &Flags) -> Result<Vec<Sender>> {
+    let key = |address| match cx.wallet.public_key(&address)? {
+        Some(key) if cx.wallet.can_sign(&key) => Ok(key),
+        _ => fail!(
+            "the secrets that sign for {address} are not all here; add them with `keys add \
+             --recover`, or write the transaction to a file with --generate-only, for `tx sign` \
+             and `tx broadcast`"
+        ),
     };
-    let sender = |address: &Address| {
-        let Some(key) = cx.wallet.public_key(address)?.or_else(|| on_chain(address)) else {
-            fail!(
-                "the key of {address} is not known; add it with `keys add --recover` or `--pubkey`"
-            );
-        };
-        Ok(if flags.amino { Sender::new(key).amino() } else { Sender::new(key) })
-    };
-    flags.signers().iter().map(sender).collect()
-}
-
-/// Pairs each sender with the numbers that the flags give, and those of `ask` where they give none.
-fn numbered(
-    cx: &Context,
-    flags: &Flags,
-    senders: Vec<Sender>,
-    ask: impl Fn(&Address) -> Result<Account>,
-) -> Result<Vec<(Sender, Account)>> {
-    let numbered = senders.into_iter().enumerate().map(|(at, sender)| {
-        let ask = || ask(&sender.public_key().address(cx.app.profile().prefix));
-        let number = flags.numbers.get(at).map_or_else(|| ask().map(|a| a.number), |n| Ok(*n))?;
-        let sequence =
-            flags.sequences.get(at).map_or_else(|| ask().map(|a| a.sequence), |n| Ok(*n))?;
-        Ok((sender, Account { number, sequence }))
-    });
-    numbered.collect()
-}
-
-/// Gives each sender its secrets, all of which must be here.
-fn unlock(cx: &Context, senders: Vec<Sender>) -> Result<Vec<Sender>> {
-    if let Some(absent) = senders.iter().find(|sender| !cx.wallet.can_sign(sender.public_key())) {
-        let address = absent.public_key().address(cx.app.profile().prefix);
-        fail!(
-            "the secrets that sign for {address} are not all here; write the transaction to a file \
-             with --generate-only, then use `tx sign` and `tx broadcast`"
-        );
-    }
+    let keys = flags.signers().into_iter().map(key).collect::<Result<Vec<_>>>()?;
     let mut prompt = Prompt::stdin();
-    let unlocked = senders.into_iter().map(|sender| {
-        let secrets = cx.wallet.secrets(sender.public_key(), &mut prompt)?;
+    let unlocked = keys.into_iter().map(|key| {
+        let secrets = cx.wallet.secrets(&key, &mut prompt)?;
+        let sender = if flags.signing.amino { Sender::new(key).amino() } else { Sender::new(key) };
         Ok(secrets.into_iter().fold(sender, Sender::with_secret))
     });
     unlocked.collect()
 }
 
 /// Signs with whichever of the signers' secrets are here.
-fn sign_as(cx: &Context, tx: &mut PartialTx, signers: &[(Sender, Account)]) -> Result<()> {
+fn sign_as(cx: &Context, tx: &mut PartialTx, flags: &Flags) -> Result<()> {
     let mut prompt = Prompt::stdin();
-    for (sender, _) in signers {
-        for secret in cx.wallet.secrets(sender.public_key(), &mut prompt)? {
-            tx.sign(&secret)?;
-        }
+    for address in flags.signers() {
+        let Some(key) = cx.wallet.public_key(&address)? else { continue };
+        cx.wallet.secrets(&key, &mut prompt)?.iter().try_for_each(|secret| tx.sign(secret))?;
     }
     Ok(())
 }

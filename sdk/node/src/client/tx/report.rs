@@ -21,6 +21,15 @@ const ALREADY_SEEN: (&str, u32) = ("sdk", 19);
 /// Events that every transaction has, or that repeat a `transfer`. Text leaves them out.
 const ROUTINE_EVENTS: [&str; 4] = ["tx", "message", "coin_spent", "coin_received"];
 
+/// Refuses to send what could not be followed to its block.
+pub(super) fn check_can_wait(client: &Client<Rpc>, timeout: Option<Duration>) -> Result<()> {
+    timeout.map_or(Ok(()), |_| client.check_keeps_results()).map_err(|error| {
+        Failure::from(error)
+            .within("nothing was sent, since this node could not tell the result")
+            .advising("use another --node, or --no-wait")
+    })
+}
+
 /// Sends bytes that were signed once, and prints the result.
 pub(super) fn broadcast(
     cx: &Context,
@@ -54,8 +63,14 @@ pub(super) fn outcome(
         Ok(())
     };
     let Some(timeout) = timeout else {
-        let printed = cx.format.print(&json!({"txhash": pending.hash().to_string()}));
-        return printed.or_else(|failure| warn("was sent", failure));
+        let mut shown = json!({"txhash": pending.hash().to_string()});
+        if cx.format == Format::Json {
+            shown["code"] = json!(0);
+        }
+        if let Some(fee) = pending.fee().filter(|fee| !fee.is_empty()) {
+            shown["fee"] = json!(fee.to_string());
+        }
+        return cx.format.print(&shown).or_else(|failure| warn("was sent", failure));
     };
     // Someone who interrupts the wait needs the hash to learn what happened.
     if io::stderr().is_terminal() {
@@ -95,6 +110,9 @@ pub(super) fn failed(cx: &Context, error: Error) -> Failure {
         };
     }
     let advice = match error.refusal() {
+        _ if matches!(error, Error::UnexpectedFee(_)) => {
+            "if that is right, give it with --fees, or set --gas-prices"
+        }
         Some(refusal) if refusal.is(Code::INSUFFICIENT_FEE) => "set --fees or --gas-prices",
         Some(refusal) if refusal.is(Code::OUT_OF_GAS) => "raise --gas or --gas-adjustment",
         _ => return error.into(),
