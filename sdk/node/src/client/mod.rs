@@ -138,7 +138,6 @@ pub(crate) fn chain_id_arg() -> Arg {
 }
 
 /// The chain that the user has named by a variable or in client.toml.
-#[allow(dead_code)]
 pub(crate) fn named_chain(cx: &cli::Context<'_>) -> Result<Option<String>> {
     let settings = Settings::load(&cx.program, &cx.home, &ArgMatches::default())?;
     Ok(settings.text(&settings::CHAIN_ID).map(str::to_owned))

@@ -10,7 +10,7 @@ use super::genesis::{own, warn};
 use crate::cli::Context;
 use crate::client::output::Format;
 use crate::program::Program;
-use crate::{Result, config, home};
+use crate::{Result, client, config, home};
 
 /// CometBFT's default is no limit, and then nothing bounds the time of a block. Most of that time is
 /// CometBFT's, for the events: `tests/stress/run blocks` measures it.
@@ -57,7 +57,11 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let short_format = arguments.get_one::<Format>("o").copied();
     let overwrite =
         arguments.get_flag("overwrite") || (arguments.contains_id("o") && short_format.is_none());
-    let chain_id = text("chain-id").map_or_else(made_up_chain_id, str::to_owned);
+    let named = match text("chain-id") {
+        Some(id) => Some(id.to_owned()),
+        None => client::named_chain(cx)?,
+    };
+    let chain_id = named.clone().unwrap_or_else(made_up_chain_id);
     let (moniker, height) = (text("moniker"), arguments.get_one::<u64>("initial-height"));
     let edit = |genesis: &mut Value| {
         if let Some(height) = height {
@@ -94,7 +98,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         set_moniker(&node, moniker)?;
     }
     own::write(cx, &genesis(&chain_id, std::slice::from_ref(&node), edit)?)?;
-    if text("chain-id").is_none() {
+    if named.is_none() {
         warn(format_args!("with no --chain-id, the chain is named {chain_id}"));
     }
     let file = file.display().to_string();

@@ -166,6 +166,8 @@ fn init_takes_the_cosmos_sdks_arguments_or_gives_the_remedy() {
     assert!(!home.path("").exists());
 
     assert_mentions(&warnings(&home, "init first"), &["test-chain-"]);
+    home.write("config/client.toml", "chain-id = 'a-1'");
+    assert_eq!(home.json("init first --overwrite")["chain_id"], "a-1");
     let key = home.read_json("config/priv_validator_key.json");
     home.fails("init second --chain-id a-1", &["exists already", "--overwrite"]);
     home.fails("init second --chain-id a-1 -o json", &["exists already"]);
