@@ -1,8 +1,7 @@
-use std::io::{BufRead, BufReader};
+use std::io::Read;
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use orrery_engine::{CometBft, Error, Genesis, Home, Kind};
 
@@ -135,13 +134,13 @@ fn cometbft_dies_with_a_supervisor_that_is_killed_and_ignores_a_stray_home() {
         connections.extend(app.accept().ok().map(|(stream, _)| stream));
         connections.len() == 4
     });
-    std::thread::sleep(Duration::from_millis(200));
     supervisor.kill().unwrap();
     supervisor.wait().unwrap();
 
-    let last = connections.pop().unwrap();
+    let mut last = connections.pop().unwrap();
     last.set_nonblocking(false).unwrap();
     last.set_read_timeout(Some(crate::node::PATIENCE)).unwrap();
-    assert_eq!(BufReader::new(last).fill_buf().expect("CometBFT lives on"), b"");
+    // CometBFT may have sent a request on it first.
+    last.read_to_end(&mut Vec::new()).expect("CometBFT lives on");
     assert!(!stray.exists());
 }

@@ -230,5 +230,5 @@ fn what_keeps_a_node_from_starting_takes_one_line_that_says_what_to_do() {
         let _taken = TcpListener::bind(&address).unwrap();
         one_line(&start, &[&address, "already in use", remedy]);
     }
-    one_line("status", &[&ports.rpc()]);
+    one_line("status --output text", &[&ports.rpc()]);
 }
