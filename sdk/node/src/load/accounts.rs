@@ -6,8 +6,9 @@ use orrery::proto::cosmos::auth::v1beta1::{QueryAccountInfoRequest, QueryAccount
 use orrery::proto::cosmos::bank::v1beta1::{
     Input, MsgMultiSend, MsgSend, Output, QueryBalanceRequest, QueryBalanceResponse,
 };
+use orrery::proto::cosmos::consensus::v1::{QueryParamsRequest, QueryParamsResponse};
 use orrery::tx::{Draft, Signing};
-use orrery::{Amount, Coin, Coins, Denom, Description, Wire};
+use orrery::{Amount, Code, Coin, Coins, Denom, Description, Wire};
 use orrery_client::keys::{HdPath, Phrase};
 use orrery_client::{Client, Pricing, Rpc, Sender, TxHash};
 
@@ -17,7 +18,9 @@ use super::node::Node;
 use crate::Result;
 use crate::debug::progress;
 
-/// How many accounts one transaction funds.
+/// The gas limit of a send, unless the user or the chain asks for less.
+const SEND_GAS: u64 = 200_000;
+/// The most accounts that one transaction funds.
 const FUNDED_PER_TX: usize = 100;
 /// How many of those await a block at once.
 const FUNDING_IN_FLIGHT: usize = 50;
@@ -55,18 +58,42 @@ fn times(coins: &Coins, factor: u64) -> Result<Coins> {
     Ok(Coins::sum(scaled.collect::<Result<Vec<_>>>()?)?)
 }
 
+/// The most gas that a block takes.
+fn max_gas(client: &Client<Rpc>) -> Result<u64> {
+    let params = client.query::<QueryParamsResponse>(&QueryParamsRequest {})?.params;
+    let limit = params.and_then(|params| u64::try_from(params.block?.max_gas).ok());
+    Ok(limit.unwrap_or(u64::MAX))
+}
+
+/// Whether a transaction was refused as too much for a block, or for a simulation.
+fn needs_too_much_gas(error: &orrery_client::Error) -> bool {
+    error.refusal().is_some_and(|why| why.is(Code::INVALID_GAS_LIMIT) || why.is(Code::OUT_OF_GAS))
+}
+
 impl Accounts {
     /// Makes the accounts, with enough for `sends` each, and waits until every node has them.
     pub(super) fn fund(
         app: &Description,
-        client: Client<Rpc>,
+        clients: Vec<Client<Rpc>>,
         nodes: &[Node],
         funder: Sender,
         plan: &Plan,
         sends: u64,
     ) -> Result<Self> {
         let profile = app.profile();
-        let (denom, fee) = (profile.denom.clone(), plan.gas_prices.fee(plan.gas));
+        let (denom, payer) = (profile.denom.clone(), funder.public_key().address(profile.prefix));
+        let mut pricing = Pricing::default();
+        pricing.gas_prices.clone_from(&plan.gas_prices);
+        let clients =
+            Vec::from_iter(clients.into_iter().map(|it| it.with_pricing(pricing.clone())));
+        let client = &clients[0];
+        let gas = plan.gas.map_or_else(|| max_gas(client).map(|max| max.min(SEND_GAS)), Ok)?;
+        let fees =
+            clients.iter().map(|client| client.fee(&payer, gas)).collect::<Result<Vec<_>, _>>()?;
+        let fee = fees
+            .into_iter()
+            .max_by_key(|fee| (fee.amount_of(&denom), fee.len()))
+            .unwrap_or_default();
         let coin = Coins::new([Coin { amount: Amount::from(1), denom: denom.clone() }])?;
         let funds = times(&Coins::sum(coin.iter().chain(fee.iter()).cloned())?, sends)?;
         let seed = Phrase::generate()?.derive(profile, &HdPath::new(profile, 0)?)?;
@@ -79,29 +106,38 @@ impl Accounts {
         let bar = progress::bar("funding", plan.accounts as u64);
         let mut all = (0..plan.accounts).map(account).collect::<Result<Vec<_>>>()?;
 
-        let mut pricing = Pricing::default();
-        pricing.gas_prices = Some(plan.gas_prices.clone());
-        let client = client.with_pricing(pricing);
-        let payer = funder.public_key().address(profile.prefix).to_string();
-        let submit = |some: &[Account]| {
+        let draft = |some: &[Account]| -> Result<Draft> {
             let coins = times(&funds, some.len() as u64)?.to_wire();
             let output = |to: &Account| Output {
                 address: to.address.clone(),
                 coins: funds.clone().to_wire(),
             };
             let message = MsgMultiSend {
-                inputs: vec![Input { address: payer.clone(), coins }],
+                inputs: vec![Input { address: payer.to_string(), coins }],
                 outputs: some.iter().map(output).collect(),
             };
-            Ok(client.submit(&Draft::new(&message), std::slice::from_ref(&funder))?)
+            Ok(Draft::new(&message))
         };
         let pay = || -> Result<u64> {
-            let mut height = 0;
-            for wave in all.chunks(FUNDED_PER_TX * FUNDING_IN_FLIGHT) {
-                for pending in wave.chunks(FUNDED_PER_TX).map(submit).collect::<Result<Vec<_>>>()? {
+            let (mut height, mut per_tx, mut rest) = (0, FUNDED_PER_TX, &all[..]);
+            while !rest.is_empty() {
+                let (mut wave, before) = (Vec::new(), rest.len());
+                while !rest.is_empty() && wave.len() < FUNDING_IN_FLIGHT {
+                    let (some, others) = rest.split_at(per_tx.min(rest.len()));
+                    match client.submit(&draft(some)?, std::slice::from_ref(&funder)) {
+                        Err(error) if some.len() > 1 && needs_too_much_gas(&error) => {
+                            per_tx = some.len() / 2
+                        }
+                        pending => {
+                            wave.push(pending?);
+                            rest = others;
+                        }
+                    }
+                }
+                for pending in wave {
                     height = client.wait(&pending, plan.patience)?.height.max(height);
                 }
-                bar.inc(wave.len() as u64);
+                bar.inc((before - rest.len()) as u64);
             }
             Ok(height)
         };
@@ -118,7 +154,7 @@ impl Accounts {
             account.number = found.info.ok_or("a funded account does not exist")?.account_number;
         }
         let chain_id = client.chain_id().to_owned();
-        Ok(Self { all, chain_id, denom, coin, fee, gas: plan.gas, funds })
+        Ok(Self { all, chain_id, denom, coin, fee, gas, funds })
     }
 
     /// An account's send with this sequence, to another that is as good as random.

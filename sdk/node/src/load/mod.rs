@@ -25,7 +25,7 @@ use self::node::Node;
 use crate::cli::Context;
 use crate::client::output::{Format, note};
 use crate::debug::progress;
-use crate::{Result, client};
+use crate::{Result, client, slips};
 
 const MAX_NODES: usize = 64;
 const MAX_ACCOUNTS: u64 = 1_000_000;
@@ -47,8 +47,9 @@ struct Plan {
     duration: Option<Duration>,
     rate: Option<u64>,
     in_flight: usize,
-    gas: u64,
-    gas_prices: GasPrices,
+    /// `None` leaves a send's gas limit, and its price, to what the chain and its nodes allow.
+    gas: Option<u64>,
+    gas_prices: Option<GasPrices>,
     /// How long the run may go without one of its sends being committed.
     patience: Duration,
 }
@@ -78,12 +79,17 @@ pub(crate) fn define() -> Command {
             number("rate", "N", MAX_RATE, "Sends a second, over all nodes [default: flat out]"),
             number("in-flight", "N", MAX_IN_FLIGHT, "The most sends that await a block")
                 .default_value("4000"),
-            number("gas", "N", u64::MAX, "The gas limit of a send").default_value("200000"),
+            number(
+                "gas",
+                "N",
+                u64::MAX,
+                "The gas limit of a send [default: 200000, or the chain's max_gas if that is less]",
+            ),
             prices
                 .value_parser(|text: &str| {
                     text.trim().parse::<GasPrices>().map_err(|error| error.to_string())
                 })
-                .help("Pay fees at these prices"),
+                .help("Pay fees at these prices [default: the highest that the nodes ask]"),
             number(
                 "timeout",
                 "SECONDS",
@@ -91,6 +97,7 @@ pub(crate) fn define() -> Command {
                 "Fail after this long without a committed send",
             )
             .default_value("60"),
+            client::chain_id_arg(),
             client::keyring_arg(),
             Format::arg(),
         ])
@@ -106,14 +113,28 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         duration: given("duration").map(Duration::from_secs),
         rate: given("rate"),
         in_flight: number("in-flight").try_into()?,
-        gas: number("gas"),
-        gas_prices: arguments.get_one("gas-prices").cloned().unwrap_or_default(),
+        gas: given("gas"),
+        gas_prices: arguments.get_one("gas-prices").cloned(),
         patience: Duration::from_secs(number("timeout")),
     };
-    let nodes = match arguments.get_many::<String>("node") {
-        Some(urls) => urls.map(|url| Rpc::new(url)).collect::<Result<_, _>>()?,
-        None => vec![Rpc::new(&cx.config()?.node.0)?],
+    if let Some(prices) = &plan.gas_prices {
+        let own = std::slice::from_ref(&cx.description.profile().denom);
+        let doubts =
+            slips::check(&prices.fee(1), own).map_err(|slip| format!("--gas-prices: {slip}"))?;
+        doubts.iter().for_each(|doubt| note(format_args!("warning: --gas-prices: {doubt}")));
+    }
+    let target = client::Target::load(cx, arguments)?;
+    let urls: Vec<_> = match arguments.get_many::<String>("node") {
+        Some(urls) => urls.map(String::as_str).collect(),
+        None => vec![target.node()],
     };
+    if urls.len() > MAX_NODES {
+        return Err(format!("{} nodes are more than the limit of {MAX_NODES}", urls.len()).into());
+    }
+    let connect = |url| -> Result<_> { Ok(Client::connect(Rpc::new(url)?, &cx.description)?) };
+    let nodes: Vec<_> = urls.into_iter().map(connect).collect::<Result<_>>()?;
+    // The others must be on the same chain as the first.
+    target.check(&nodes[0])?;
     let from = arguments.get_one::<String>("from").expect("it is required");
     let funder = client::sender(&cx.description, &cx.home, arguments, from)?;
 
@@ -125,29 +146,23 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
 /// The report of a run that got as far as sending, and whether it was faultless.
 fn generate(
     app: &Description,
-    rpcs: Vec<Rpc>,
+    clients: Vec<Client<Rpc>>,
     funder: Sender,
     plan: &Plan,
 ) -> Result<(Value, Result<()>)> {
-    let lanes = rpcs.len();
-    if lanes > MAX_NODES {
-        return Err(format!("{lanes} nodes are more than the limit of {MAX_NODES}").into());
-    } else if plan.accounts < lanes.max(2) {
+    let lanes = clients.len();
+    if plan.accounts < lanes.max(2) {
         return Err(format!("--accounts must be at least {} here", lanes.max(2)).into());
     }
-    let client = Client::connect(rpcs[0].clone(), app)?;
-    for rpc in &rpcs[1..] {
-        let (theirs, ours) = (Client::connect(rpc.clone(), app)?, client.chain_id());
-        if theirs.chain_id() != ours {
-            let theirs = theirs.chain_id();
-            return Err(
-                format!("{rpc} runs the chain {theirs:?}, and the first node {ours:?}").into()
-            );
-        }
+    let ours = clients[0].chain_id();
+    if let Some(other) = clients.iter().find(|client| client.chain_id() != ours) {
+        let (rpc, theirs) = (other.transport(), other.chain_id());
+        return Err(format!("{rpc} runs the chain {theirs:?}, and the first node {ours:?}").into());
     }
-    let nodes: Vec<_> = rpcs.into_iter().map(Node::new).collect();
+    let nodes: Vec<_> =
+        clients.iter().map(|client| Node::new(client.transport().clone())).collect();
     let each = plan.sends.div_ceil(lanes as u64).div_ceil((plan.accounts / lanes) as u64);
-    let accounts = Accounts::fund(app, client, &nodes, funder, plan, each)?;
+    let accounts = Accounts::fund(app, clients, &nodes, funder, plan, each)?;
     note(format_args!("funded {} accounts with {} each", plan.accounts, accounts.funds));
 
     let mut lanes: Vec<_> = (0..lanes).map(|at| Lane::new(&nodes, at, &accounts, plan)).collect();
@@ -196,15 +211,16 @@ mod tests {
             duration: None,
             rate: None,
             in_flight: 16,
-            gas: 200_000,
-            gas_prices: "0.001stake".parse().unwrap(),
+            gas: None,
+            gas_prices: "0.001stake".parse().ok(),
             patience: Duration::from_secs(120),
         }
     }
 
     fn run(node: &sample::Node, plan: &Plan) -> Result<(Value, Result<()>)> {
-        let nodes = vec![node.rpc.clone(); 2];
-        generate(&node.chain.app.description(), nodes, sample::key(0).into(), plan)
+        let app = node.chain.app.description();
+        let nodes = vec![Client::connect(node.rpc.clone(), &app)?; 2];
+        generate(&app, nodes, sample::key(0).into(), plan)
     }
 
     #[test]
@@ -217,7 +233,7 @@ mod tests {
     #[test]
     fn a_refusal_fails_the_run_with_the_chains_reason() {
         let node = sample::Node::start();
-        let (report, verdict) = run(&node, &Plan { gas: 10, ..plan() }).unwrap();
+        let (report, verdict) = run(&node, &Plan { gas: Some(10), ..plan() }).unwrap();
         assert_eq!(report["committed"], 0);
         assert!(verdict.unwrap_err().to_string().contains("out of gas"));
 

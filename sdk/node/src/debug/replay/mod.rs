@@ -6,7 +6,7 @@ mod report;
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery::abci::{RequestInitChain, Validator, ValidatorUpdate};
 use orrery::store::Store;
-use orrery::{App, PureCore, ValidatorKey};
+use orrery::{App, Options, PureCore, ValidatorKey};
 use orrery_client::{Rpc, TxHash};
 use orrery_engine::{Genesis, Home};
 use tendermint_proto::v0_38::crypto::public_key::Sum;
@@ -43,17 +43,21 @@ pub(super) fn define() -> Command {
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     let height = *arguments.get_one("height").expect("it is required");
-    let store = read_store(&cx.home)?;
+    let (store, config) = (read_store(&cx.home)?, cx.config()?);
     let bar = progress::bar("fetching the block", 2);
     let replies = match (arguments.get_many("file"), arguments.get_one::<String>("node")) {
         (Some(files), _) => Replies::read(files, height)?,
         (_, Some(node)) => Replies::fetch(&Rpc::new(node)?, height)?,
-        _ => Replies::fetch(&Rpc::new(&cx.config()?.node.0)?, height)?,
+        _ => Replies::fetch(&Rpc::new(&config.node.0)?, height)?,
     };
     progress::next(&bar, "running the block");
     let chain = Chain {
         store,
-        compile: &|store| cx.compile(PureCore::over(store)),
+        compile: &|store| {
+            let mut options = Options::default();
+            options.skip_upgrade_heights = config.unsafe_skip_upgrades.clone();
+            Ok(cx.compile(PureCore::over(store))?.with_options(options))
+        },
         genesis: &|| Ok(Genesis::read(&Home::at(&cx.home).genesis_file())?.init_chain()),
     };
     let report = chain.replay(height, replies, arguments.get_one("tx"))?;
