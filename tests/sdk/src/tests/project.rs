@@ -17,7 +17,7 @@ fn read(path: &str) -> String {
 /// From the bottom. A crate may depend only on those of lower layers, and a module on other modules.
 const LAYERS: [&[&str]; 9] = [
     &["orrery-files"],
-    &["orrery-rpc", "orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
+    &["orrery-rpc", "orrery-index", "orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
     &["orrery-proto"],
     &["orrery"],
     &[
