@@ -3,13 +3,15 @@
 use std::path::Path;
 
 use clap::{Arg, ArgMatches, Command};
+use orrery::{Description, GasPrices};
 use orrery_client::Rpc;
 use orrery_client::text::bare;
 use orrery_engine::file;
 use toml::Value;
 
+use super::denoms::Denoms;
 use super::failure::{Failure, Result, fail};
-use super::settings::{self, KEYS, Key, NODE, entries, key_named};
+use super::settings::{self, GAS_PRICES, KEYS, Key, NODE, entries, key_named};
 use super::{output, required};
 use crate::home;
 
@@ -33,7 +35,7 @@ pub(super) fn command() -> Command {
         ])
 }
 
-pub(super) fn run(home: &Path, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(app: &Description, home: &Path, matches: &ArgMatches) -> Result<()> {
     let (name, matches) = matches.subcommand().unwrap_or(("", matches));
     let given = |id| matches.try_get_one::<String>(id).ok().flatten().map(|text| bare(text));
     let file = given("file").map_or("client", |file| file.trim_end_matches(".toml"));
@@ -48,7 +50,7 @@ pub(super) fn run(home: &Path, matches: &ArgMatches) -> Result<()> {
     };
     match (name, given("key"), given("value")) {
         ("home", ..) => print_line(&home.display().to_string()),
-        (_, Some(key), Some(value)) => set(&path, known(key)?, value),
+        (_, Some(key), Some(value)) => set(app, &path, known(key)?, value),
         (_, Some(key), None) if file == "client" => {
             let key = known(key)?;
             print_line(&client_value(&path, key)?.unwrap_or_default())
@@ -112,9 +114,14 @@ fn shown(key: &str, value: &Value) -> String {
 }
 
 /// Changes one value, and no other byte of the file.
-fn set(path: &Path, key: &Key, value: &str) -> Result<()> {
+fn set(app: &Description, path: &Path, key: &Key, value: &str) -> Result<()> {
     if !value.is_empty() {
         (key.check)(value).map_err(|failure| failure.within(key.name))?;
+    }
+    if key.name == GAS_PRICES.name {
+        let mut denoms = Denoms::default();
+        denoms.add_coins(&value.parse::<GasPrices>()?.fee(1));
+        denoms.check(app, None)?;
     }
     let (mut text, value) = (text_of(path)?, Value::from(value).to_string());
     let entries = entries(path, &text)?;

@@ -25,7 +25,7 @@ const SWITCHES: [&str; 7] =
     ["--yes", "-y", "--offline", "--generate-only", "--dry-run", "--prove", "--recover"];
 
 /// Commands and flags of the Cosmos SDK, and what to do in their place.
-const ABSENT: [(&[&str], &str); 12] = [
+const ABSENT: [(&[&str], &str); 16] = [
     (&["--fee-granter"], "there are no fee grants; with --fee-payer another account pays"),
     (&["--ledger"], "no Ledger is driven from here; sign with a wallet, and use `tx broadcast`"),
     (&["--aux", "--tip"], "there are no tips; with --fee-payer another account pays"),
@@ -39,6 +39,10 @@ const ABSENT: [(&[&str], &str); 12] = [
     (&["sign-batch", "multisign-batch"], "run `tx sign` or `tx multisign` for each transaction"),
     (&["simulate"], "add --dry-run to the command that makes the transaction"),
     (&["blocks"], "search blocks through CometBFT's RPC, at /block_search"),
+    (&["module-account"], "`query auth module-accounts` lists them all"),
+    (&["spendable-balance"], "use `query bank spendable-balances` or `query bank balance`"),
+    (&["authority"], "a module's `params` query shows its authority"),
+    (&["software-upgrade", "cancel-software-upgrade"], "see `tx upgrade --help`"),
     (&["migrate"], "export each key from the other program, and use `keys import`"),
     (&["mnemonic"], "`keys add NAME --dry-run` prints a new phrase, and saves nothing"),
 ];

@@ -87,7 +87,7 @@ pub(crate) fn run(
 ) -> Result<()> {
     let outcome = match name {
         "status" => status::run(outer, matches),
-        "config" => config::run(&outer.home, matches),
+        "config" => config::run(&outer.description, &outer.home, matches),
         _ => run_with_wallet(outer, name, matches, arguments),
     };
     outcome.map_err(|failure| failure.map(|message| hide_possible_keys(message, arguments)))

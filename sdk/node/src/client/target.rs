@@ -1,15 +1,21 @@
 //! Which node a command talks to, and which chain that node must be on.
 
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use clap::ArgMatches;
 use orrery_client::{Client, Rpc, Transport};
-use serde::Deserialize;
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 
 use super::failure::{Failure, Result, fail};
 use super::output::note;
 use super::settings::{CHAIN_ID, Layer, NODE, Settings};
 use crate::cli;
+
+/// A genesis can have gigabytes, and nearly always names its chain within this many bytes.
+const HEAD_BYTES: u64 = 64 << 10;
 
 /// The node and the chain that the user has chosen, with the settings that chose them.
 pub(crate) struct Target {
@@ -82,10 +88,56 @@ impl Target {
 
 /// A home whose genesis is absent or unreadable has no chain of its own.
 fn chain_id_in(genesis: &Path) -> Option<String> {
-    #[derive(Deserialize)]
-    struct Named {
-        chain_id: String,
+    let within = |bytes: u64| {
+        let head = File::open(genesis).ok()?.take(bytes);
+        let (text, _) = orrery_files::read_from(head, 0, bytes).ok()?;
+        let mut found = None;
+        // The text may be cut short, and what follows the id does not matter.
+        let _ = serde_json::Deserializer::from_str(&text).deserialize_map(ChainId(&mut found));
+        found
+    };
+    within(HEAD_BYTES).or_else(|| within(u64::MAX))
+}
+
+/// Reads a genesis as far as its chain id.
+struct ChainId<'a>(&'a mut Option<String>);
+
+impl<'de> Visitor<'de> for ChainId<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a genesis")
     }
-    let (text, _) = orrery_files::read(genesis, u64::MAX).ok()?;
-    serde_json::from_str(&text).ok().map(|Named { chain_id }| chain_id)
+
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> std::result::Result<(), A::Error> {
+        while let Some(name) = members.next_key::<String>()? {
+            if name == "chain_id" {
+                return members.next_value().map(|id| *self.0 = id);
+            }
+            members.next_value::<IgnoredAny>()?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chain_id_is_found_wherever_a_genesis_has_it() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join("genesis.json");
+        let state =
+            format!(r#""app_state": {{"chain_id": "{}"}}"#, "\u{e9}".repeat(HEAD_BYTES as usize));
+        for (text, id) in [
+            (format!(r#"{{"chain_id": "a-1", {state}}}"#), Some("a-1")),
+            (format!(r#"{{ "chain_id": "a-1", {state}}}"#), Some("a-1")),
+            (format!(r#"{{{state}, "chain_id": "a-1"}}"#), Some("a-1")),
+            (format!("{{{state}}}"), None),
+        ] {
+            std::fs::write(&path, text).unwrap();
+            assert_eq!(chain_id_in(&path).as_deref(), id);
+        }
+    }
 }

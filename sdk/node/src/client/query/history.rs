@@ -33,6 +33,8 @@ pub(super) fn commands() -> [Command; 6] {
     let kind = |kinds: &[&'static str]| {
         option("type", "KIND", "What the argument is").value_parser(kinds.to_vec())
     };
+    let flag =
+        option("height", "HEIGHT", "In place of the argument").conflicts_with("what").hide(true);
     let pages = [
         number::<u64>("page", "Which page to show, from 1").default_value("1"),
         number::<u64>("limit", "The length of a page").default_value(PAGE_LENGTH.to_string()),
@@ -61,23 +63,25 @@ pub(super) fn commands() -> [Command; 6] {
             .alias("event-query-tx-for")
             .about("Wait until a block holds a transaction, and show it")
             .args([word("HASH", "[default: the txhash that stdin has from `tx`]"), timeout]),
-        Command::new("block")
-            .about("Show a block")
-            .args([word("HEIGHT|HASH", "[default: the latest]"), kind(&["height", "hash"])]),
+        Command::new("block").about("Show a block").args([
+            word("HEIGHT|HASH", "[default: the latest]"),
+            kind(&["height", "hash"]),
+            flag.clone(),
+        ]),
         Command::new("block-results")
             .about("Show the results and events of a block")
-            .arg(height.clone()),
+            .args([height.clone(), flag.clone()]),
         Command::new("comet-validator-set")
             .aliases(["cometbft-validator-set", "tendermint-validator-set"])
             .about("Show the validators that CometBFT has")
-            .arg(height)
+            .args([height, flag])
             .args(pages),
     ]
 }
 
 pub(super) fn run(cx: &Context, name: &str, matches: &ArgMatches) -> Result<()> {
     let given = |id| matches.try_get_one::<String>(id).ok().flatten().map(|text| bare(text));
-    let (what, kind) = (given("what"), given("type"));
+    let (what, kind) = (given("what").or(given("height")), given("type"));
     match name {
         "tx" => find(cx, bare(required(matches, "what")), kind),
         "txs" => search(cx, matches),

@@ -19,6 +19,10 @@ use crate::client::output::{self, Format, note};
 use crate::client::prompt::Prompt;
 use crate::client::{Context, files, option, required, switch};
 
+/// Scripts give one set of flags to every `tx` command. A file has settled all of these.
+const SETTLED_FLAGS: [&str; 6] =
+    ["gas", "gas-adjustment", "gas-prices", "fees", "memo", "timeout-height"];
+
 /// A transaction's file.
 enum Passed {
     Own(Box<PartialTx>),
@@ -69,10 +73,14 @@ pub(super) fn commands() -> [Command; 6] {
             .about("Print a transaction's bytes as the Cosmos SDK's JSON")
             .args([bytes, switch("hex", "The bytes are in hex").short('x')]),
     ];
-    commands.map(|command| command.arg(flags::yes_arg()))
+    let settled = SETTLED_FLAGS.map(|name| option(name, "VALUE", "Has no effect").hide(true));
+    commands.map(|command| command.arg(flags::yes_arg()).args(settled.clone()))
 }
 
 pub(super) fn run(cx: &Context, name: &str, matches: &ArgMatches) -> Result<()> {
+    for flag in SETTLED_FLAGS.into_iter().filter(|flag| matches.contains_id(flag)) {
+        note(format_args!("warning: --{flag} is ignored, since the transaction has its own"));
+    }
     if name == "decode" {
         return decode(cx, matches);
     }

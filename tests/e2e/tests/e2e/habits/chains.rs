@@ -68,6 +68,7 @@ fn every_key_of_client_toml_takes_effect_or_is_named() {
 
     home.ok("config keyring-default-keyname me");
     home.ok("config set client gas-prices 0.01stake");
+    home.fails("config set client gas-prices 1e-2stake", &["no exponent"]);
     home.fails("config set client output yaml", &["neither text nor json"]);
     home.fails("config set client colour red", &["no key", "chain-id"]);
     assert_mentions(

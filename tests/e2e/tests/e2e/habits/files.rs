@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{NO_NODE, run, save, started};
-use crate::rig::{ALICE, BOB, CAROL, Home};
+use crate::rig::{ALICE, BOB, CAROL, Home, assert_mentions};
 
 const UNSIGNED: &str = include_str!("inputs/unsigned-sdk.json");
 
@@ -23,7 +23,9 @@ fn the_cosmos_sdks_json_is_signed_and_sent() {
     let bytes = home.ok("tx encode signed.json");
     save(home, "decoded.json", format!("{{\"tx\": {}}}", home.ok(&format!("tx decode {bytes}"))));
     home.ok("tx validate-signatures decoded.json");
-    home.tx("broadcast decoded.json -b sync");
+    let sent = run(home, "tx broadcast decoded.json -b sync -y --fees 9stake", &[], "");
+    assert_mentions(&sent.stderr, &["--fees is ignored"]);
+    sent.ok();
     run(home, "tx broadcast -", &[], &signed.to_string()).ok();
     assert_eq!(home.balance(BOB, "stake"), 1_000_050);
 

@@ -71,7 +71,7 @@ fn each_spelling_of_a_path_or_a_public_key_gives_its_key() {
     assert_ne!(standard.json()["address"], raw.json()["address"]);
     assert_eq!(home.ok("keys list -n"), "");
 
-    run(&home, "keys add p --pubkey", &[], "").fails(&["--pubkey"]);
+    home.fails(&format!("keys add p --pubkey {HEX}"), &["looks like a private key"]);
     run(&home, "keys add p", &["--pubkey", include_str!("inputs/pubkey-amino.json")], "").ok();
     let key = "AgvA0OGgP/BuOzeJEmkOINqPnip+T23qZfb4lntqZ7UL";
     let shown = json!({"@type": "/cosmos.crypto.secp256k1.PubKey", "key": key});

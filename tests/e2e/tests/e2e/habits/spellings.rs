@@ -37,6 +37,7 @@ fn the_cosmos_sdks_spellings_send_and_ask() {
         ("consensus params", "/params/validator/pub_key_types/0", "ed25519"),
         ("block --type=height 1", "/header/height", "1"),
         (&format!("block --type=hash {block_hash}"), "/header/height", height),
+        ("block --height 2", "/header/height", "2"),
         ("block", "/header/chain_id", "e2e-1"),
         (&format!("block-results {height}"), "/txs_results/0/gas_used", gas),
         ("txs --query tx.height>0", "/total_count", "3"),
