@@ -153,6 +153,39 @@ fn the_runbook_takes_a_network_from_its_genesis_through_a_restore_to_a_new_chain
     assert_eq!(node.operator.home.balance(&format!("--node {rpc} authority"), "stake"), left);
 }
 
+#[test]
+fn the_runbook_joins_a_node_by_state_sync_and_afresh_from_a_file() {
+    let mut source = set_up(&["source"]).remove(0);
+    source.set("NAMESERVICE_SNAPSHOT_INTERVAL", 20);
+    let mut running = source.operator.launch("nameservice run");
+    let mut node = Validator::new(&source.operator.home.sandbox, "new");
+    let id = source.operator.home.ok("comet show-node-id");
+    node.set("PEERS", format!("{}@{}", id.trim(), source.ports.p2p()));
+    node.set("RPC", format!("http://{}", source.ports.rpc()));
+    node.set("CMT_STATESYNC_DISCOVERY_TIME", "5s");
+    node.operator.follow("nameservice init");
+    node.operator.follow("persistent_peers");
+    source.reach(&mut running, 3);
+    let mut joined = node.operator.launch("CMT_STATESYNC_ENABLE");
+    wait_until("a block after the snapshot", || {
+        joined.assert_running();
+        node.chain.height() > 20 && node.chain.earliest_block() > 20
+    });
+    assert!(joined.terminate().success());
+
+    node.operator.follow("comet reset-state");
+    let before = source.chain.height();
+    let printed = source.operator.follow("snapshot save");
+    let saved = printed.split(|c: char| !c.is_ascii_digit()).find_map(|word| word.parse().ok());
+    let saved: u64 = saved.filter(|saved| *saved >= before).expect(&printed);
+    source.reach(&mut running, saved + 3);
+    node.set("N", saved);
+    node.operator.follow("snapshot load");
+    let mut joined = node.operator.launch("nameservice run");
+    node.reach(&mut joined, saved + 5);
+    assert_eq!(node.chain.earliest_block(), saved + 1);
+}
+
 /// A killed Cosmovisor would leave its child running.
 struct Supervised(Process);
 

@@ -28,7 +28,9 @@ fn signed(node: &Node) -> u64 {
 }
 
 fn delete(node: &Node, names: &[&str]) {
-    names.iter().for_each(|name| fs::remove_dir_all(node.home.path("data").join(name)).unwrap());
+    names
+        .iter()
+        .for_each(|name| orrery_engine::remove(&node.home.path("data").join(name)).unwrap());
 }
 
 /// Copies `data/` of a stopped node to `old/`.
@@ -48,7 +50,10 @@ fn put_back(node: &Node, names: &[&str]) {
     for name in names {
         let [old, now] = ["old", "data"].map(|dir| node.home.path(dir).join(name));
         orrery_engine::remove(&now).unwrap();
-        fs::rename(old, now).unwrap();
+        // A node that stopped during block sync has no log of consensus yet.
+        if *name != "cs.wal" || old.exists() {
+            fs::rename(old, now).unwrap();
+        }
     }
 }
 
