@@ -54,10 +54,11 @@ pub fn record(folder: &Path) -> Result<()> {
     drop(app);
     let app = open(usize::MAX)?;
     stored[SNAPSHOT_HEIGHT..].iter().try_for_each(|txs| chain.extend(&app, txs))?;
-    drop(app);
 
     let made = tempfile::tempdir_in(folder.parent().ok_or("the folder has no parent")?)?;
+    // Before the app is dropped, which would move the write-ahead log into table files.
     copy_database(live.path(), &made.path().join("database"))?;
+    drop(app);
     chain.extend(&open(usize::MAX)?, last)?;
     fs::write(made.path().join("chain.json"), serde_json::to_string_pretty(&chain)? + "\n")?;
     fs::write(made.path().join("snapshot.json"), serde_json::to_string_pretty(&snapshot)? + "\n")?;

@@ -65,7 +65,7 @@ fn steps(home: &Path, height: u64) -> String {
 A. Run the same blocks again, after a fault of this node or with a corrected program.
    1. Once, however many blocks were undone:
         cometbft rollback --home {home}
-   2. Start the application, then CometBFT, which runs the blocks after {height} again.
+   2. Start the node. CometBFT runs the blocks after {height} again.
    Leave priv_validator_state.json as it is: it keeps this validator from signing twice.
 
 B. Discard the blocks after {height}, only if every node of the network does the same.
@@ -77,7 +77,7 @@ B. Discard the blocks after {height}, only if every node of the network does the
         echo '{{"height":"{height}","round":0,"step":0}}' > {signed}
       DANGER: it will sign those heights a second time. That is double signing, and anyone
       who kept a discarded block holds the evidence.
-   4. Once every node has done this, start the application, then CometBFT.
+   4. Once every node has done this, start them.
 "#
     )
 }

@@ -231,6 +231,38 @@ fn a_reader_beside_a_node_that_keeps_flushing_never_takes_that_for_damage() {
     });
 }
 
+#[test]
+fn of_two_write_ahead_logs_the_later_never_counts_without_all_of_the_earlier() {
+    let dir = tempdir().unwrap();
+    advance(&open_with(dir.path(), |_| {}), 3);
+    let store = open_with(dir.path(), |_| {});
+    advance(&store, 3);
+    // A kill during a flush leaves the files from before it, and the log that it began.
+    let mut sound = files(dir.path());
+    let earlier = sound.keys().filter(|name| is_log(name)).max().unwrap().clone();
+    store.flush().unwrap();
+    advance(&store, 3);
+    sound.extend(files(dir.path()).into_iter().filter(|(name, _)| is_log(name) && *name > earlier));
+    let edited = |edit: fn(&mut Vec<u8>)| {
+        let mut files = sound.clone();
+        edit(files.get_mut(&earlier).unwrap());
+        folder(&files)
+    };
+
+    let flip = |log: &mut Vec<u8>| {
+        let middle = log.len() / 2;
+        log[middle] ^= 1;
+    };
+    let cut = |log: &mut Vec<u8>| log.truncate(log.len() - 9);
+    for (dir, height) in [(edited(|_| {}), 9), (edited(flip), 4), (edited(cut), 5)] {
+        assert_eq!(open_to_verify(&dir, &Settings::default()).is_ok(), height == 9);
+        let store = open_with(dir.path(), |_| {});
+        assert_eq!(store.latest().height(), height);
+        assert_true(&store);
+    }
+    assert_refused_and_left_alone(edited(Vec::clear).path());
+}
+
 /// A database that RocksDB wrote with its default options, in which each family has its own height.
 fn flushed_apart(heights: [u64; 5]) -> TempDir {
     let (dir, mut options) = (tempdir().unwrap(), Options::default());

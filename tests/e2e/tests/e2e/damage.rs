@@ -141,14 +141,14 @@ fn a_node_that_was_killed_just_after_the_last_chunk_of_a_state_sync_joins_at_its
     let (rpc, height) = (source.ports.rpc(), snapshot.height);
     let trusted = source.chain.at_height("block", 1)["block_id"]["hash"].take();
     let connect =
-        |node: &Node| tendermint_abci::ClientBuilder::default().connect(node.ports.abci());
+        |node: &Node| tendermint_abci::ClientBuilder::default().connect(node.ports.abci()).unwrap();
     let wanted = RequestLoadSnapshotChunk { height, format: snapshot.format, chunk: 0 };
-    let chunk = connect(source).unwrap().load_snapshot_chunk(wanted).unwrap().chunk;
+    let chunk = connect(source).load_snapshot_chunk(wanted).unwrap().chunk;
 
     // The application gets the whole snapshot, and CometBFT records nothing of it.
     let joiner = network.add("nameservice");
     joiner.start_app();
-    let mut abci = connect(joiner).unwrap();
+    let mut abci = connect(joiner);
     let app_hash = snapshot.hash.clone();
     abci.offer_snapshot(RequestOfferSnapshot { snapshot: Some(snapshot), app_hash }).unwrap();
     abci.apply_snapshot_chunk(RequestApplySnapshotChunk { chunk, ..Default::default() }).unwrap();
