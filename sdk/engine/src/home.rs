@@ -28,7 +28,8 @@ flush_throttle_timeout = "10ms"
 
 [mempool]
 size = 50000
-cache_size = 100000
+max_txs_bytes = 268435456
+cache_size = 200000
 
 [consensus]
 timeout_propose = "1s"

@@ -142,10 +142,15 @@ impl CometBft {
         Self { sink: Some(sink), ..self }
     }
 
-    /// Has this folder deleted once the child has run, even if this process is killed.
-    #[must_use]
-    pub fn with_scratch(self, folder: &Path) -> Self {
-        Self { scratch: Some(folder.to_owned()), ..self }
+    /// Gives the child a private folder, and these values in place of its settings'. The folder is
+    /// deleted once the child has run, even if this process is killed.
+    pub fn with_scratch(
+        mut self,
+        folder: &Path,
+        overrides: Vec<(&str, String)>,
+    ) -> Result<Self, Error> {
+        self.settings.impose(folder, overrides)?;
+        Ok(Self { scratch: Some(folder.to_owned()), ..self })
     }
 
     /// Runs until `stop` completes or CometBFT fails. For a node of a local network, `ready` gets
@@ -190,7 +195,8 @@ impl CometBft {
 
     fn command(&self) -> Command {
         let mut command = Command::new(&self.program);
-        command.arg("start").arg("--home").arg(self.settings.home().dir());
+        let (home, copy) = (self.settings.home().dir(), self.settings.copy.as_deref());
+        command.arg("start").arg("--home").arg(copy.unwrap_or(home));
         command.args(self.settings.flags.iter().map(|(key, value)| format!("--{key}={value}")));
         for (name, _) in
             env::vars_os().filter(|(name, _)| overrides_config(name.as_encoded_bytes()))
@@ -198,6 +204,8 @@ impl CometBft {
             command.env_remove(name);
         }
         command.envs(&self.settings.variables);
+        // CometBFT reads config.toml under `--home`, and every other file under this.
+        command.envs(copy.map(|_| ("CMTHOME", home)));
         command
     }
 }

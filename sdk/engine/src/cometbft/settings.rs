@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use toml::{Table, Value};
@@ -14,7 +14,15 @@ use crate::{Error, Home, file};
 pub(crate) const TEMPLATE: &str = include_str!("config.toml");
 
 /// The keys at which the template departs from CometBFT's own defaults.
-const DEPARTURES: [(&str, &str); 4] = [
+const DEPARTURES: &[(&str, &str)] = &[
+    ("consensus.peer_gossip_sleep_duration", "100ms"),
+    ("mempool.size", "5000"),
+    ("mempool.cache_size", "10000"),
+    ("mempool.max_txs_bytes", "1073741824"),
+    ("p2p.flush_throttle_timeout", "100ms"),
+    ("p2p.recv_rate", "5120000"),
+    ("p2p.send_rate", "5120000"),
+    ("rpc.max_request_batch_size", "10"),
     ("moniker", ""),
     ("rpc.max_body_bytes", "1000000"),
     ("p2p.laddr", "tcp://0.0.0.0:26656"),
@@ -28,7 +36,7 @@ static INITIAL: LazyLock<BTreeMap<String, String>> =
 /// Each key with CometBFT's default.
 static DEFAULTS: LazyLock<BTreeMap<String, String>> = LazyLock::new(|| {
     let mut all = INITIAL.clone();
-    all.extend(DEPARTURES.map(|(key, value)| (key.to_owned(), value.to_owned())));
+    all.extend(DEPARTURES.iter().map(|&(key, value)| (key.to_owned(), value.to_owned())));
     all.insert("version".to_owned(), String::new());
     all
 });
@@ -43,6 +51,8 @@ pub struct Settings {
     file: BTreeMap<String, String>,
     pub(super) variables: BTreeMap<String, OsString>,
     pub(super) flags: BTreeMap<String, String>,
+    /// A folder whose config.toml is read in place of the home's.
+    pub(super) copy: Option<PathBuf>,
 }
 
 impl Settings {
@@ -80,15 +90,34 @@ impl Settings {
 
     /// The home's config.toml alone.
     pub fn of_file(home: &Home) -> Result<Self, Error> {
-        let path = home.config_file();
-        let text = if path.exists() {
-            file::read(&path, file::MAX_SETTINGS_BYTES)?.0
-        } else {
-            String::new()
-        };
-        let table = text.parse().map_err(|error| Error::Invalid(path, fault(&text, &error)))?;
-        let (variables, flags) = Default::default();
-        Ok(Self { home: home.clone(), file: flatten(table), variables, flags })
+        let (variables, flags, copy) = Default::default();
+        Ok(Self { home: home.clone(), file: flatten(read_table(home)?), variables, flags, copy })
+    }
+
+    /// Overrides any keys, by their variables. If the file lacks one of the keys, CometBFT is given a
+    /// copy in `scratch` that has it, since the file is the operator's and may be read-only.
+    pub(super) fn impose(
+        &mut self,
+        scratch: &Path,
+        keys: Vec<(&str, String)>,
+    ) -> Result<(), Error> {
+        let mut table = read_table(&self.home)?;
+        for (key, value) in keys {
+            self.variables.insert(variable(key), value.clone().into());
+            let Some((section, name)) = key.split_once('.').filter(|_| !self.takes_variable(key))
+            else {
+                continue;
+            };
+            let spelt = table.keys().find(|spelt| spelt.eq_ignore_ascii_case(section)).cloned();
+            let section =
+                table.entry(spelt.unwrap_or(section.to_owned())).or_insert(Table::new().into());
+            if let Value::Table(section) = section {
+                section.insert(name.to_owned(), value.into());
+            }
+            self.copy = Some(scratch.to_owned());
+        }
+        let copy = self.copy.as_ref().map(|dir| Home::at(dir).config_file());
+        copy.map_or(Ok(()), |copy| file::write(&copy, &table.to_string()))
     }
 
     /// Overrides one of the [`FLAGS`](Self::FLAGS).
@@ -137,8 +166,13 @@ impl Settings {
 
     /// The height that state sync is told to trust, if state sync is on.
     pub fn trust_height(&self) -> Option<i64> {
-        let is_on = ["true", "t", "1"].contains(&&*self.text("statesync.enable").to_lowercase());
-        is_on.then(|| self.text("statesync.trust_height").parse().unwrap_or(0))
+        let height = || self.text("statesync.trust_height").parse().unwrap_or(0);
+        self.is_on("statesync.enable").then(height)
+    }
+
+    /// Whether a key's value is true, in any of CometBFT's spellings.
+    pub fn is_on(&self, key: &str) -> bool {
+        ["true", "t", "1"].contains(&&*self.text(key).to_lowercase())
     }
 
     /// Turns state sync off, and leaves the file as it is.
@@ -205,6 +239,15 @@ impl Settings {
             || Self::FLAGS.contains(&key)
             || ["proxy_app", "abci"].contains(&key)
     }
+}
+
+fn read_table(home: &Home) -> Result<Table, Error> {
+    let path = home.config_file();
+    if !path.exists() {
+        return Ok(Table::new());
+    }
+    let (text, _) = file::read(&path, file::MAX_SETTINGS_BYTES)?;
+    text.parse().map_err(|error| Error::Invalid(path, fault(&text, &error)))
 }
 
 fn variable(key: &str) -> String {

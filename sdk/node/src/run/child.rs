@@ -8,7 +8,7 @@ use clap::{Arg, ArgMatches};
 use orrery_abci::Endpoint;
 use orrery_engine::CometBft;
 
-use super::{Running, Tasks};
+use super::{Running, Tasks, mempool};
 use crate::cli::Context;
 use crate::program::Program;
 use crate::{Result, path};
@@ -50,7 +50,8 @@ impl Running {
             .map_err(|error| format!("cannot make a private socket: {error}; set TMPDIR"))?;
         let abci =
             self.serve_abci(&Endpoint::Unix(folder.path().join("abci")), &mut tasks.servers)?;
-        let engine = engine(&abci.to_string())?.with_scratch(folder.path());
+        let overrides = vec![mempool::engine_size(&self.node)?];
+        let engine = engine(&abci.to_string())?.with_scratch(folder.path(), overrides)?;
         tasks.engines.spawn(|stop| async move {
             let _folder = folder;
             Ok(engine.run(ready, stop.requested()).await?)

@@ -6,6 +6,7 @@ mod genesis;
 mod halt;
 mod health;
 mod listeners;
+mod mempool;
 mod metrics;
 mod monitor;
 mod node;
@@ -84,6 +85,7 @@ pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
     options.halt_height = Some(config.halt_height.0).filter(|height| *height > 0);
     options.skip_upgrade_heights = config.unsafe_skip_upgrades.clone();
     options.query_gas = config.query_gas.0;
+    mempool::size_pool(node, &mut options)?;
     options.telemetry = Some(metrics.clone());
     let stall = Some(Duration::from_secs(config.stall_seconds.0)).filter(|limit| !limit.is_zero());
     let health = Arc::new(Health { app: app.clone(), metrics, stall, trouble: None.into() });

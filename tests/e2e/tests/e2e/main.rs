@@ -6,6 +6,7 @@ mod api;
 mod clients;
 mod coins;
 mod crashes;
+mod crowding;
 mod damage;
 mod dev;
 mod docker;

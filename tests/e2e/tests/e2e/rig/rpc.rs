@@ -104,7 +104,7 @@ impl Chain {
     }
 
     /// Offers a transaction to the mempool, and gives its hash in base64 if it is taken.
-    pub(super) fn offer(&self, draft: &Draft, account: usize, sequence: u64) -> Option<String> {
+    pub fn offer(&self, draft: &Draft, account: usize, sequence: u64) -> Option<String> {
         let signing = Signing { key: &KEYS[account], account_number: account as u64, sequence };
         let tx = BASE64_STANDARD.encode(draft.sign(CHAIN_ID, &[signing]));
         let answer = self.try_call("broadcast_tx_sync", json!({"tx": tx}))?;
