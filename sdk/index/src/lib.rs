@@ -42,6 +42,8 @@ mod records;
 mod search;
 mod segments;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod wire;
 mod write;
 

@@ -9,7 +9,7 @@ use crate::wire::take_varint;
 
 /// The tail becomes a segment at any of these. They bound its memory, and the time that a start
 /// takes to make it again. Larger segments would be fewer for a search to visit.
-const MAX_TAIL_BLOCKS: i64 = 1 << 14;
+const MAX_TAIL_BLOCKS: i64 = if cfg!(test) { 7 } else { 1 << 14 };
 const MAX_TAIL_POSTINGS: usize = 1 << 20;
 const MAX_TAIL_RESULT_BYTES: usize = 96 << 20;
 
