@@ -16,6 +16,10 @@ pub(crate) fn database(home: &Path) -> PathBuf {
     home.join("data/application.db")
 }
 
+pub(crate) fn index(home: &Path) -> PathBuf {
+    home.join("data/index.db")
+}
+
 /// What the genesis of the home's data said.
 pub(crate) fn genesis_digest(home: &Path) -> PathBuf {
     home.join("data/genesis-digest.json")

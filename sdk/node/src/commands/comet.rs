@@ -81,6 +81,7 @@ fn reset(engine: &Settings, finish: impl FnOnce(&Data) -> Result<&'static str>) 
     if data.is_in_use() {
         return Err(format!("CometBFT runs in {}; stop it first", dir.display()).into());
     }
+    remove(&home::index(dir))?;
     remove(&home::database(dir))?;
     data.clear()?;
     let files =

@@ -5,6 +5,7 @@ mod digest;
 mod genesis;
 mod halt;
 mod health;
+mod index;
 mod listeners;
 mod mempool;
 mod metrics;
@@ -25,10 +26,12 @@ use orrery_abci::{Endpoint, Server};
 use orrery_client::Rpc;
 use orrery_engine::{Home, Settings};
 use orrery_gateway::{Gateway, Standing};
+use orrery_index::Index;
 
 pub(crate) use self::child::{cometbft_arg, find_cometbft};
 pub(crate) use self::genesis::genesis_mismatch;
 use self::health::Health;
+use self::index::{Importer, Indexing};
 pub(crate) use self::listeners::{Listeners, listen};
 use self::metrics::Metrics;
 pub(crate) use self::node::{Mode, Node};
@@ -68,6 +71,9 @@ pub(crate) fn begin(cx: &Context<'_>, config: &Config) -> Result<()> {
 /// A node whose application is open.
 pub(crate) struct Running {
     pub(crate) app: App,
+    pub(crate) index: Index,
+    /// Whether CometBFT gets no events, and keeps no index and no results.
+    lean: bool,
     node: Node,
     health: Arc<Health>,
     genesis: Option<genesis::Record>,
@@ -78,6 +84,7 @@ pub(crate) struct Running {
 pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
     upgrade::call_off_skipped(node)?;
     let (app, genesis) = repair::open(cx, node)?;
+    let index = index::open(node, &app)?;
     let (config, store) = (&node.config, app.store().latest().height());
     let metrics = Arc::new(Metrics::new(store)?);
     let mut options = Options::default();
@@ -90,7 +97,15 @@ pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
     let stall = Some(Duration::from_secs(config.stall_seconds.0)).filter(|limit| !limit.is_zero());
     let health = Arc::new(Health { app: app.clone(), metrics, stall, trouble: None.into() });
     let rpc = Rpc::new(&config.node.0)?.with_timeout(RPC_TIMEOUT);
-    Ok(Running { app: app.with_options(options), node: node.clone(), health, genesis, rpc })
+    Ok(Running {
+        app: app.with_options(options),
+        index,
+        lean: false,
+        node: node.clone(),
+        health,
+        genesis,
+        rpc,
+    })
 }
 
 impl Running {
@@ -145,13 +160,16 @@ impl Running {
     /// Serves ABCI to a CometBFT, watches its progress, and says where it is to connect.
     pub(crate) fn serve_abci(&self, endpoint: &Endpoint, servers: &mut Stage) -> Result<Endpoint> {
         let (node, expected) = (self.node.clone(), self.genesis.clone());
-        let mut server = Server::bind(endpoint, Restoring::new(self.app.clone()))?
-            .max_frame_bytes(node.config.max_frame_bytes.get())
-            .batch_checks(|served, requests| served.app.check_txs(requests))
-            .encoded_blocks(|served, request| served.app.finalize_block_encoded(request))
-            .check_genesis(move |request| {
-                genesis::check_request(&node, expected.as_ref(), request).map_err(|e| e.to_string())
-            });
+        let (inner, index) = (Restoring::new(self.app.clone()), self.index.clone());
+        let mut server =
+            Server::bind(endpoint, Indexing { inner, index, strips_events: self.lean })?
+                .max_frame_bytes(node.config.max_frame_bytes.get())
+                .batch_checks(|served, requests| served.inner.app.check_txs(requests))
+                .encoded_blocks(Indexing::finalize_block_encoded)
+                .check_genesis(move |request| {
+                    genesis::check_request(&node, expected.as_ref(), request)
+                        .map_err(|e| e.to_string())
+                });
         if let Ok(halt @ 1..) = self.node.config.halt_height.0.try_into() {
             server = server.last_height(halt);
         }
@@ -170,6 +188,8 @@ impl Running {
         let first = self.genesis.as_ref().map_or(1, |genesis| genesis.digest.initial_height);
         let (node, rpc, health) = (self.node.clone(), self.rpc.clone(), self.health.clone());
         servers.spawn_until_stopped(watch::watch(node, rpc, health, first.unsigned_abs()));
+        let (index, rpc, chain_id) = (self.index.clone(), self.rpc.clone(), self.app.chain_id());
+        Importer { index, rpc, chain_id, initial_height: first }.start(servers);
         Ok(endpoint)
     }
 

@@ -1,6 +1,6 @@
 //! The language of event queries, against a second reading of CometBFT's grammar, by tokens.
 
-use orrery_engine::fuzzing::EventQuery;
+use orrery_index::Query;
 
 use super::{Part, owned};
 
@@ -89,20 +89,19 @@ fn query(input: &[u8]) -> bool {
     let tokens = tokens(text).unwrap_or_default();
     let conditions = tokens.split(|token| *token == Token::Word("AND"));
     let expected: Option<Vec<_>> = conditions.map(|condition| judge(condition, value)).collect();
-    let Ok(query) = EventQuery::parse(text) else {
+    let Ok(query) = Query::parse(text) else {
         assert!(expected.is_none() || text.len() > 512 || tokens.contains(&Token::Moment));
         return false;
     };
-    let (verdicts, expected) = (query.judge(value), expected.expect("CometBFT takes it too"));
-    assert_eq!(verdicts.len(), expected.len());
-    for (&(tag, holds), (expected_tag, expected)) in verdicts.iter().zip(expected) {
-        assert_eq!((tag, holds), (expected_tag, expected.unwrap_or(holds)));
-    }
-    // A search never skips a height that the query takes.
-    if let Ok(height @ 1..) = value.parse::<i64>()
-        && query.judge(&height.to_string()).iter().all(|(_, holds)| *holds)
-    {
-        assert!(query.heights(verdicts[0].0).contains(&height));
+    let expected = expected.expect("CometBFT takes it too");
+    let attributes = expected.iter().map(|(tag, _)| ((*tag).to_owned(), vec![value.to_owned()]));
+    let matches = query.matches(&attributes.collect());
+    // A tag that is another's type also stands for an empty value.
+    let is_type =
+        |tag| expected.iter().any(|(other, _)| other.rsplit_once('.').unzip().0 == Some(tag));
+    let verdicts = expected.iter().map(|(tag, verdict)| verdict.filter(|_| !is_type(*tag)));
+    if let Some(verdicts) = verdicts.collect::<Option<Vec<_>>>() {
+        assert_eq!(matches, verdicts.iter().all(|holds| *holds));
     }
     true
 }
