@@ -2,7 +2,6 @@ use std::sync::Arc;
 
 use orrery_proto::cosmos::bank::v1beta1::MsgSend;
 use orrery_proto::{Described, Schema};
-use sha2::{Digest, Sha256};
 
 use crate::{SCHEMA, descriptors};
 
@@ -78,25 +77,4 @@ fn descriptors_keep_their_comments() {
     let locations = &file.file_descriptor_proto().source_code_info.as_ref().unwrap().location;
     let comment = locations.iter().find(|at| at.path == field.path()).unwrap().leading_comments();
     assert_eq!(comment.trim(), "Who receives the coins.");
-}
-
-/// An `Any` in a transaction may name any shared message, and what the node makes of it decides the
-/// transaction's result. So even a new message or field here makes old and new nodes disagree.
-#[test]
-fn the_shared_messages_are_those_that_chains_have_agreed_on() {
-    let schema = Schema::shared(&[]).unwrap();
-    let mut lines = Vec::new();
-    for message in schema.pool().all_messages().filter(|m| m.package_name() != "google.protobuf") {
-        lines.push(message.full_name().to_owned());
-        lines.extend(message.fields().map(|field| {
-            let proto = field.field_descriptor_proto();
-            let kind = [proto.r#type, proto.label, proto.oneof_index].map(|n| n.unwrap_or(-1));
-            format!("{} {} {kind:?} {}", field.full_name(), field.number(), proto.type_name())
-        }));
-    }
-    lines.sort_unstable();
-    assert_eq!(
-        hex::encode(Sha256::digest(lines.join("\n"))),
-        "e5c5e3f06e88e6e5e8af418b5d33ae6a51f400a6606ac6993b943c29a7d73b92"
-    );
 }

@@ -1,5 +1,6 @@
 //! What scripts and operators rely on, pinned in `tests/e2e/surface/`. A released line stays for
-//! good. A new one is added to its file, so that it is pinned too.
+//! good, though an argument may gain aliases or become optional. A new line is added to its file, so
+//! that it is pinned too.
 
 use std::collections::BTreeSet;
 
