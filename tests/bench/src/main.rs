@@ -1,9 +1,13 @@
 //! Times blocks from FinalizeBlock to the end of a synced Commit, through the ABCI socket of a real
-//! node process. Every figure is a ratio to something that is measured in the same run.
+//! node process, and with `nodes` whole networks through their RPC.
+//!
+//! Every figure is a ratio to something that is measured in the same run.
 
 mod ceiling;
 mod chart;
 mod node;
+mod nodes;
+mod pairs;
 mod report;
 mod runs;
 mod services;
@@ -13,7 +17,7 @@ mod traffic;
 
 use std::path::PathBuf;
 
-use clap::Parser;
+use clap::{Parser, Subcommand};
 
 use self::node::Program;
 use self::report::Report;
@@ -46,11 +50,37 @@ struct Arguments {
     /// Write a chart to this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
+    #[command(subcommand)]
+    other: Option<Other>,
+}
+
+/// What to run in place of the benchmark of blocks.
+#[derive(Subcommand)]
+enum Other {
+    /// Whole nodes beside the Cosmos SDK's: sends a second through the RPC, CPU time and disk
+    Nodes(nodes::Options),
+    /// FinalizeBlock a second after ProcessProposal, at the first size of state
+    Proposals,
+    /// Cold and warm blocks beside another build of the nameservice, at the first size of state
+    Against {
+        /// The other program
+        program: PathBuf,
+    },
 }
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
-    let blocks = usize::from(arguments.blocks);
+    let (node, accounts, blocks) =
+        (&arguments.node, arguments.accounts[0], arguments.blocks.into());
+    match &arguments.other {
+        Some(Other::Nodes(options)) => nodes::measure(node, arguments.peer.as_deref(), options),
+        Some(Other::Proposals) => pairs::proposals(node, accounts, blocks),
+        Some(Other::Against { program }) => pairs::against(node, program, accounts, blocks),
+        None => measure_blocks(&arguments, blocks),
+    }
+}
+
+fn measure_blocks(arguments: &Arguments, blocks: usize) -> Result<()> {
     let mut report = Report::default();
 
     for &accounts in &arguments.accounts {

@@ -1,5 +1,6 @@
 //! A node as a child process, and what Linux knows of it.
 
+use std::fmt;
 use std::fs::{self, File};
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
@@ -17,6 +18,25 @@ const TICKS_A_SECOND: f64 = 100.0;
 pub enum Program<'a> {
     Orrery(&'a Path),
     Peer(&'a Path),
+}
+
+impl Program<'_> {
+    /// The peer's is `start` in the fastest set-up that is known for it. Orrery's has no arguments yet.
+    pub fn command(self) -> Command {
+        let (Self::Orrery(path) | Self::Peer(path)) = self;
+        let mut command = Command::new(path);
+        if let Self::Peer(_) = self {
+            command.args(["start", "--chain-id", CHAIN_ID, "--core", "pebbledb"]);
+            command.args(["--block-stm", "--optimistic"]).env("GOGC", "400");
+        }
+        command
+    }
+}
+
+impl fmt::Display for Program<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if let Self::Peer(_) = self { "Cosmos SDK" } else { "Orrery" })
+    }
 }
 
 pub struct Node {
@@ -38,17 +58,12 @@ impl Node {
     /// Starts the program on a home, and returns when it takes a connection.
     pub fn start(program: Program<'_>, home: &Path, flags: &[&str]) -> Result<(Self, Socket)> {
         let address = TcpListener::bind("127.0.0.1:0")?.local_addr()?;
-        let (Program::Orrery(path) | Program::Peer(path)) = program;
-        let mut command = Command::new(path);
-        command.arg("start").arg("--home").arg(home).args(["--abci", &format!("tcp://{address}")]);
+        let mut command = program.command();
+        if let Program::Orrery(_) = program {
+            command.args(["start", "--metrics", "127.0.0.1:0"]);
+        }
+        command.arg("--home").arg(home).args(["--abci", &format!("tcp://{address}")]);
         command.args(["--grpc", "off", "--rest", "off"]).args(flags);
-        match program {
-            Program::Orrery(_) => command.args(["--metrics", "127.0.0.1:0"]),
-            // The fastest set-up that is known for it.
-            Program::Peer(_) => command
-                .args(["--chain-id", CHAIN_ID, "--block-stm", "--core", "pebbledb"])
-                .env("GOGC", "400"),
-        };
         let log_path = home.join("log");
         let log = File::create(&log_path)?;
         let mut node =

@@ -60,6 +60,15 @@ impl Row {
         rate(&self.blocks)
     }
 
+    /// This row with the blocks and ceilings of an earlier one.
+    pub fn after(mut self, earlier: Option<Self>) -> Self {
+        if let Some(earlier) = earlier {
+            self.blocks.extend(earlier.blocks);
+            self.ceilings.extend(earlier.ceilings);
+        }
+        self
+    }
+
     pub fn label(&self) -> String {
         let name = if self.peer { "Cosmos SDK" } else { "Orrery" };
         format!(

@@ -5,12 +5,14 @@ use std::time::Instant;
 
 use orrery::abci::request::Value as Ask;
 use orrery::abci::response::Value as Answer;
+use orrery::abci::response_process_proposal::ProposalStatus;
 use orrery::abci::{
     CheckTxType, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInitChain,
-    RequestQuery,
+    RequestProcessProposal, RequestQuery,
 };
 use orrery::proto::Timestamp;
 use prost::Message;
+use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
 use crate::node::{Node, Program, cpu_of};
@@ -43,6 +45,8 @@ pub struct Chain<'a> {
 #[derive(Clone, Copy)]
 pub struct Took {
     pub wall: f64,
+    /// The part of that before Commit.
+    pub finalizing: f64,
     cpu: f64,
 }
 
@@ -88,14 +92,7 @@ impl<'a> Chain<'a> {
         // Signed beforehand, so that the node gets little idle time in which to catch up on its own work.
         let signed: Vec<_> = (0..WARM_UP + blocks).map(|_| traffic.block(load)).collect();
         for (index, block) in signed.iter().enumerate() {
-            let checked = match warmth {
-                Warmth::Cold => None,
-                Warmth::Warm => {
-                    let check = self.check(block, CheckTxType::New)?;
-                    self.run(&Block { txs: Vec::new(), planted: None })?;
-                    Some((check, self.check(block, CheckTxType::Recheck)?))
-                }
-            };
+            let checked = self.warm(block, warmth)?;
             let took = self.run(block)?;
             if index >= WARM_UP {
                 row.blocks.push(took.wall);
@@ -106,6 +103,38 @@ impl<'a> Chain<'a> {
             }
         }
         Ok(row)
+    }
+
+    /// For a warm block, gives the seconds that its CheckTx and its recheck took.
+    pub fn warm(&mut self, block: &Block, warmth: Warmth) -> Result<Option<(f64, f64)>> {
+        if warmth == Warmth::Cold {
+            return Ok(None);
+        }
+        let check = self.check(block, CheckTxType::New)?;
+        self.run(&Block { txs: Vec::new(), planted: None })?;
+        Ok(Some((check, self.check(block, CheckTxType::Recheck)?)))
+    }
+
+    /// ProcessProposal, for the block that [`run`](Self::run) will finalize.
+    pub fn propose(&mut self, block: &Block) -> Result<()> {
+        let RequestFinalizeBlock { txs, hash, height, time, .. } = self.next_block(block)?;
+        let request = RequestProcessProposal { txs, hash, height, time, ..Default::default() };
+        match self.socket.call(Ask::ProcessProposal(request))? {
+            Answer::ProcessProposal(answer) if answer.status() == ProposalStatus::Accept => Ok(()),
+            other => Err(format!("a proposal got {other:?}").into()),
+        }
+    }
+
+    fn next_block(&self, block: &Block) -> Result<RequestFinalizeBlock> {
+        let height = self.height + 1;
+        let time = Timestamp { seconds: 1_800_000_000 + height, nanos: 0 }.encode_to_vec();
+        Ok(RequestFinalizeBlock {
+            txs: block.txs.clone(),
+            hash: Sha256::digest(height.to_be_bytes()).to_vec().into(),
+            height,
+            time: Some(Message::decode(&*time)?),
+            ..Default::default()
+        })
     }
 
     /// Cold blocks, alternately alone and while another connection is kept full of balance queries.
@@ -177,14 +206,8 @@ impl<'a> Chain<'a> {
         starting: impl FnOnce(),
         ended: impl FnOnce(),
     ) -> Result<Took> {
+        let request = self.next_block(block)?;
         self.height += 1;
-        let time = Timestamp { seconds: 1_800_000_000 + self.height, nanos: 0 }.encode_to_vec();
-        let request = RequestFinalizeBlock {
-            txs: block.txs.clone(),
-            height: self.height,
-            time: Some(Message::decode(&*time)?),
-            ..Default::default()
-        };
         let (finalize, commit) = (
             Encoded::new([Ask::FinalizeBlock(request)]),
             Encoded::new([Ask::Commit(RequestCommit {})]),
@@ -193,11 +216,12 @@ impl<'a> Chain<'a> {
         let cpu = self.node.cpu()?;
         starting();
         let start = Instant::now();
-        let (finalized, committed) =
-            (self.socket.exchange(&finalize)?, self.socket.exchange(&commit)?);
+        let finalized = self.socket.exchange(&finalize)?;
+        let finalizing = start.elapsed().as_secs_f64();
+        let committed = self.socket.exchange(&commit)?;
         let wall = start.elapsed().as_secs_f64();
         ended();
-        let took = Took { wall, cpu: self.node.cpu()? - cpu };
+        let took = Took { wall, finalizing, cpu: self.node.cpu()? - cpu };
 
         committed.decode()?;
         let [Answer::FinalizeBlock(response)] = &finalized.decode()?[..] else {

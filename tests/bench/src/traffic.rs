@@ -121,6 +121,20 @@ impl Traffic {
         Self { accounts, keys: keys.collect(), sequences: vec![0; signers], draws: 0, sent: 0 }
     }
 
+    /// A state that has this many senders, and little else.
+    pub fn of_senders(count: usize) -> Self {
+        Self::new(RESERVED + count, count.div_ceil(BLOCK_TXS))
+    }
+
+    /// A send to a random account from each signer. None needs another to run first.
+    pub fn one_send_each(&mut self) -> Vec<Bytes> {
+        let signers = RESERVED..self.keys.len();
+        let plan = |from| (from, self.draw(self.accounts), self.next_sequence(from));
+        let plans: Vec<_> = signers.map(plan).collect();
+        let sign = |(from, to, sequence)| self.sign(self.send(from, to), from, sequence);
+        plans.into_par_iter().map(sign).collect()
+    }
+
     pub fn genesis(&self) -> String {
         let accounts = self.keys.iter().enumerate().map(|(number, (_, address))| {
             json!({"@type": "/cosmos.auth.v1beta1.BaseAccount", "address": address, "account_number": number.to_string(), "sequence": "0"})
