@@ -1,6 +1,6 @@
 //! Parsing the module's genesis, which has the Cosmos SDK's shape.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use orrery::Parser;
 use orrery::crypto::PublicKey;
@@ -73,6 +73,24 @@ impl Wire<GenesisState> for Genesis {
             accounts: self.accounts.to_wire(),
             next_account_number: self.next_number,
         }
+    }
+}
+
+/// Gives the next numbers to those of the addresses that have no account.
+pub fn enrol<'a>(genesis: &mut GenesisState, addresses: impl Iterator<Item = &'a Address>) {
+    let base = |any| {
+        BaseAccount::from_any(any).or_else(|| proto::ModuleAccount::from_any(any)?.base_account)
+    };
+    let (mut listed, mut next) = (BTreeSet::new(), genesis.next_account_number);
+    for account in genesis.accounts.iter().filter_map(base) {
+        listed.insert(account.address.trim().to_ascii_lowercase());
+        next = next.max(account.account_number.saturating_add(1));
+    }
+    for address in addresses.map(Address::to_string).filter(|address| !listed.contains(address)) {
+        genesis
+            .accounts
+            .push(BaseAccount { address, account_number: next, ..Default::default() }.to_any());
+        next = next.saturating_add(1);
     }
 }
 

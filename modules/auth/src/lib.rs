@@ -24,11 +24,11 @@
 
 mod genesis;
 
-use orrery::Export;
 use orrery::crypto::PublicKey;
 use orrery::prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::{self as proto, *};
 use orrery::proto::{Any, Described};
+use orrery::{Existing, Export, Funding};
 
 use self::genesis::Genesis;
 
@@ -82,6 +82,15 @@ impl AuthModule {
             Self::ACCOUNTS.set(fx, &listed.address, &listed.account)?;
         }
         Self::create_module_accounts(fx)
+    }
+
+    #[fund]
+    fn fund(genesis: &mut GenesisState, funding: &mut Funding) -> Result<()> {
+        // A list that is to be kept stays whole, since the bank creates the accounts that it lacks.
+        if funding.existing() != Existing::Keep || genesis.accounts.is_empty() {
+            genesis::enrol(genesis, funding.addresses());
+        }
+        Ok(())
     }
 
     #[export]

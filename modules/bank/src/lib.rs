@@ -31,16 +31,17 @@
 
 pub mod events;
 mod forms;
+mod funding;
 mod ledger;
 
 use std::collections::BTreeMap;
 
-use orrery::Export;
 use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery::proto::cosmos::bank::v1beta1::*;
 use orrery::proto::orrery::bank::v1::MsgBurn;
 use orrery::tx::{Mode, Tx};
+use orrery::{Export, Funding};
 use orrery_auth::Auth;
 
 use self::forms::{Genesis, Holding, MultiSend, Payment};
@@ -232,6 +233,12 @@ impl BankModule {
             .metadata
             .iter()
             .try_for_each(|each| Self::METADATA.set(fx, &each.base, &each.metadata))
+    }
+
+    /// Gives accounts their balances in a genesis. A module that stands in for the bank can call it too.
+    #[fund]
+    pub fn fund(genesis: &mut GenesisState, funding: &mut Funding) -> Result<()> {
+        funding::credit(genesis, funding)
     }
 
     #[export]

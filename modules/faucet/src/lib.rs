@@ -16,6 +16,7 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+use orrery::DevChain;
 use orrery::prelude::*;
 use orrery_bank::Mint;
 
@@ -25,6 +26,9 @@ use self::proto::*;
 pub mod proto {
     orrery::include_proto!();
 }
+
+/// What one block of a development chain may give.
+const DEV_CAP: u128 = 1_000_000_000;
 
 /// Why the faucet refused.
 #[derive(Debug, ModuleError)]
@@ -95,6 +99,19 @@ impl FaucetModule {
     #[genesis]
     fn genesis(fx: &mut impl Store<Self>, cap_per_block: Coins) -> Result<()> {
         if cap_per_block.is_empty() { Ok(()) } else { Self::CAPS.set(fx, &cap_per_block) }
+    }
+
+    #[dev_genesis]
+    fn dev_genesis(genesis: &mut GenesisState, chain: &DevChain) -> Result<()> {
+        genesis.cap_per_block =
+            vec![Coin { amount: DEV_CAP.into(), denom: chain.denom.clone() }.to_wire()];
+        Ok(())
+    }
+
+    #[genesis_warnings]
+    fn warnings(genesis: &GenesisState) -> Result<Vec<String>> {
+        let warning = "cap_per_block: the faucet is on, so anyone can make new coins; empty this list to turn it off";
+        Ok(Vec::from_iter((!genesis.cap_per_block.is_empty()).then(|| warning.to_owned())))
     }
 
     #[export]

@@ -18,9 +18,9 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use orrery::Migration;
 use orrery::prelude::*;
 use orrery::proto::cosmos::upgrade::v1beta1 as cosmos;
+use orrery::{DevChain, Migration};
 
 use self::proto::*;
 
@@ -234,6 +234,12 @@ impl UpgradeModule {
             Some(plan) if !Self::APPLIED.contains(fx, &plan.name)? => Self::PLAN.set(fx, &plan),
             _ => Ok(()),
         }
+    }
+
+    #[dev_genesis]
+    fn dev_genesis(genesis: &mut GenesisState, chain: &DevChain) -> Result<()> {
+        genesis.authority = chain.authority.to_string();
+        Ok(())
     }
 
     #[export]

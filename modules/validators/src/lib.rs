@@ -24,7 +24,7 @@
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
 use orrery::prelude::*;
-use orrery::{Consensus, ConsensusParams, Parser, ValidatorKey};
+use orrery::{Consensus, ConsensusParams, DevChain, Parser, ValidatorKey};
 
 use self::proto::*;
 
@@ -123,6 +123,12 @@ impl ValidatorsModule {
     #[genesis]
     fn genesis(fx: &mut impl Store<Self>, authority: Option<Address>) -> Result<()> {
         authority.map_or(Ok(()), |authority| Self::AUTHORITY.set(fx, &authority))
+    }
+
+    #[dev_genesis]
+    fn dev_genesis(genesis: &mut GenesisState, chain: &DevChain) -> Result<()> {
+        genesis.authority = chain.authority.to_string();
+        Ok(())
     }
 
     #[export]

@@ -110,8 +110,8 @@ pub use tendermint_proto::v0_38::abci;
 pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{
-    Calls, Description, Export, HandlersContext, Migration, Module, ModuleDescription, ModuleList,
-    Proposal, Stages, Uses, WithAnteHandler,
+    Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,
+    ModuleDescription, ModuleList, Proposal, Stages, Uses, WithAnteHandler,
 };
 
 /// What a module and an app's wiring need, in one import.

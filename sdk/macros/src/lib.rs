@@ -67,6 +67,14 @@ use proc_macro2::TokenTree;
 /// A field is a parameter of the same name, of any type that is `Wire` for it. A lone parameter
 /// named `msg`, `request` or `genesis` is the whole message. To name the message, write
 /// `#[msg(MsgOther)]`, and likewise for `query` and `genesis`.
+///
+/// Three more work on the genesis message while tools make it, and take no `fx`:
+///
+/// | Attribute | Parameters | Returns |
+/// |---|---|---|
+/// | `#[fund]` | `&mut GenesisState`, `&mut Funding` | `()` |
+/// | `#[dev_genesis]` | `&mut GenesisState`, `&DevChain` | `()` |
+/// | `#[genesis_warnings]` | `&GenesisState` | `Vec<String>`, each as `field: what is amiss` |
 #[proc_macro_attribute]
 pub fn module(arguments: TokenStream, item: TokenStream) -> TokenStream {
     module::expand(arguments.into(), item.into()).into()

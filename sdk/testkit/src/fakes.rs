@@ -4,8 +4,8 @@ use orrery::prelude::*;
 use orrery::proto::cosmos::bank::v1beta1::{Balance, GenesisState};
 use orrery::store::Read;
 use orrery::tx::{Tx, Verifier};
-use orrery::{Module, parse};
-use orrery_bank::{Bank, BankError, BankInterpreter, Mint, MintInterpreter};
+use orrery::{Funding, Module, parse};
+use orrery_bank::{Bank, BankError, BankInterpreter, BankModule, Mint, MintInterpreter};
 
 /// An app of these modules alone, with no accounts, fees or sequences. Signatures are still checked.
 ///
@@ -62,6 +62,11 @@ impl FakeBank {
             Self::change(fx, SUPPLY, &coins, Amount::try_add)?;
             Self::change(fx, &holder.to_string(), &coins, Amount::try_add)
         })
+    }
+
+    #[fund]
+    fn fund(genesis: &mut GenesisState, funding: &mut Funding) -> Result<()> {
+        BankModule::fund(genesis, funding)
     }
 
     fn amount(fx: &impl Store<Self>, holder: &str, denom: &Denom) -> Result<Amount> {

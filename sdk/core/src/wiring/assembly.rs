@@ -191,6 +191,19 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
             &format_args!("exports a {exported}, and has no #[genesis] function that imports one"),
         );
     }
+    for (attribute, message) in [
+        ("fund", entry.fund.as_ref().map(|function| function.message)),
+        ("dev_genesis", entry.dev_genesis.as_ref().map(|function| function.message)),
+        ("genesis_warnings", entry.genesis_warnings.as_ref().map(|function| function.message)),
+    ] {
+        let Some(message) = message else { continue };
+        require(
+            entry.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(message)),
+            &format_args!(
+                "takes a {message} in #[{attribute}], and has no #[genesis] function that imports one"
+            ),
+        );
+    }
     require(
         entry.extend_vote.is_some() == entry.verify_vote_extension.is_some(),
         &"needs both an #[extend_vote] and a #[verify_vote_extension] function, or neither",

@@ -4,6 +4,7 @@ use std::any::{Any, TypeId};
 
 use bytes::Bytes;
 
+use super::making::{DevChain, EditFn, Funding, OnGenesis, WarnFn};
 use super::row::EffectId;
 use super::{Arity, Erased};
 use super::{Encoded, Migration, Proposal};
@@ -102,6 +103,9 @@ pub(crate) struct Entry {
     pub queries: Vec<Handler>,
     pub genesis: Option<Importer>,
     pub export: Option<(&'static str, ExportFn)>,
+    pub(super) fund: Option<OnGenesis<EditFn<Funding>>>,
+    pub(super) dev_genesis: Option<OnGenesis<EditFn<DevChain>>>,
+    pub(super) genesis_warnings: Option<OnGenesis<WarnFn>>,
     pub begin_block: Vec<Action>,
     pub end_block: Vec<Action>,
     pub invariants: Vec<Action>,

@@ -10,6 +10,7 @@ use orrery_proto::Described;
 use super::entry::{
     Action, Declared, Entry, ExportWriter, Handler, Importer, Named, Parsed, Role, StageFn,
 };
+use super::making::{DevChain, EditFn, Funding, OnGenesis};
 use super::row::{EffectId, Row};
 use super::{Bound, Handle, Hook, Module, Provide};
 use super::{Export, Migration, Proposal};
@@ -210,6 +211,35 @@ impl<M: Module> Parts<M> {
         self.entry.export = Some((T::FULL_NAME, Named { name, run: Box::new(run) }));
     }
 
+    pub fn fund<T: Described>(&mut self, run: fn(&M, &mut T, &mut Funding) -> Result<()>) {
+        self.entry.fund = Some(self.editor(run));
+    }
+
+    pub fn dev_genesis<T: Described>(&mut self, run: fn(&M, &mut T, &DevChain) -> Result<()>) {
+        self.entry.dev_genesis =
+            Some(self.editor(move |module, genesis, chain| run(module, genesis, chain)));
+    }
+
+    pub fn genesis_warnings<T: Described>(&mut self, run: fn(&M, &T) -> Result<Vec<String>>) {
+        let bound = self.bound.clone();
+        let run = move |bytes: &[u8]| run(&bound.module, &decode(bytes)?);
+        self.entry.genesis_warnings = Some(OnGenesis { message: T::FULL_NAME, run: Box::new(run) });
+    }
+
+    fn editor<T: Described, A>(
+        &self,
+        run: impl Fn(&M, &mut T, &mut A) -> Result<()> + Send + Sync + 'static,
+    ) -> OnGenesis<EditFn<A>> {
+        let bound = self.bound.clone();
+        let run = move |bytes: &[u8], input: &mut A| {
+            let mut genesis: T = decode(bytes)?;
+            let before = genesis.encode_to_vec();
+            run(&bound.module, &mut genesis, input)?;
+            Ok([before, genesis.encode_to_vec()])
+        };
+        OnGenesis { message: T::FULL_NAME, run: Box::new(run) }
+    }
+
     pub fn begin_block(&mut self, name: &'static str, run: Writer<M, ()>) {
         self.entry.begin_block.push(self.writer(name, run));
     }
@@ -300,11 +330,15 @@ impl<M: Module> Parts<M> {
     }
 }
 
+fn decode<T: Described>(bytes: &[u8]) -> Result<T> {
+    T::decode(bytes).map_err(|error| Code::TX_DECODE.because(error))
+}
+
 fn decode_then<T: Described, A: Send + Sync + 'static>(
     parse: Parse<T, A>,
     bytes: &[u8],
     parser: &mut Parser<'_>,
 ) -> Option<Parsed> {
-    let message = parser.check(T::decode(bytes).map_err(|error| Code::TX_DECODE.because(error)))?;
+    let message = parser.check(decode(bytes))?;
     Some(Box::new(parse(message, parser)?))
 }

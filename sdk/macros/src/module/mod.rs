@@ -3,6 +3,7 @@
 mod arguments;
 mod constants;
 mod functions;
+mod making;
 mod writes;
 
 use proc_macro2::TokenStream;
@@ -38,6 +39,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     for item in &mut block.items {
         let ImplItem::Fn(function) = item else { continue };
         registrations.extend(mistakes.keep(functions::register(function, collections, &mut seen)));
+        registrations.extend(mistakes.keep(making::register(function, &mut seen)));
         // On a public function the bounds would show in its documentation.
         if matches!(function.vis, Visibility::Inherited) {
             function.sig.generics.make_where_clause().predicates.extend(storable.iter().cloned());

@@ -6,8 +6,8 @@ use orrery::abci::{
     CommitInfo, RequestFinalizeBlock, RequestInitChain, Validator, ValidatorUpdate, VoteInfo,
 };
 use orrery::crypto::{Ed25519, Scheme};
-use orrery::{App, Coin, Coins, Core, Halt, HandlersContext, PureCore, Time};
-use serde_json::{Map, Value, json};
+use orrery::{App, Coin, Coins, Core, Existing, Funding, Halt, HandlersContext, PureCore, Time};
+use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::crypto::PublicKey;
@@ -75,7 +75,7 @@ impl<S> ChainBuilder<S> {
     /// Sets the genesis of the modules that this JSON object names, as text or from `json!`.
     ///
     /// The string `"@alice"` stands for that account's address, and `"@@"` starts a string with
-    /// one `@`. The funded accounts are added to those that it gives `auth` and `bank`.
+    /// one `@`. The funded accounts are added to it, and a balance that it states is kept.
     #[track_caller]
     pub fn genesis(mut self, app_state: impl Display) -> Self {
         // It may come from `include_str!`, which keeps a byte order mark.
@@ -108,7 +108,8 @@ impl<S> ChainBuilder<S> {
         let keyring = Keyring::new(app.description().profile());
         let mut app_state = Value::Object(self.app_state);
         resolve_names(&mut app_state, &keyring);
-        add_funds(&mut app_state, self.funds, &app, &keyring);
+        let (unfunded, mut funding) = (app_state.to_string(), funding(self.funds, &app, &keyring));
+        let funded = app.description().fund(&unfunded, &mut funding);
 
         let validator = Validator {
             address: Ed25519.address(&VALIDATOR_KEY).to_vec().into(),
@@ -127,9 +128,11 @@ impl<S> ChainBuilder<S> {
             chain_id: CHAIN_ID.into(),
             consensus_params: None,
             validators: vec![ValidatorUpdate { pub_key, power: VALIDATOR_POWER }],
-            app_state_bytes: app_state.to_string().into(),
+            app_state_bytes: funded.clone().unwrap_or(unfunded).into(),
             initial_height: first.height,
         })?;
+        // A genesis that could not be funded has been tried as it is, since the import names every fault.
+        funded?;
         let mut chain = TestChain { app, keyring, next: first, listeners: Vec::new() };
         chain.try_advance()?;
         let vote =
@@ -157,46 +160,13 @@ fn resolve_names(json: &mut Value, keyring: &Keyring) {
     }
 }
 
-fn add_funds(json: &mut Value, funds: Vec<(String, Option<Coins>)>, app: &App, keyring: &Keyring) {
-    let app = app.description();
-    let (mut accounts, mut balances) = (Vec::new(), Vec::new());
-    for (number, (name, coins)) in funds.into_iter().enumerate() {
-        let address = keyring.account(&name).to_string();
-        let default = || Coin { amount: DEFAULT_FUNDS.into(), denom: app.profile().denom.clone() };
-        let coins = coins.unwrap_or_else(|| default().into());
-        let coins = coins
-            .iter()
-            .map(|coin| json!({"denom": coin.denom.as_str(), "amount": coin.amount.to_string()}));
-        let kind = "/cosmos.auth.v1beta1.BaseAccount";
-        accounts.push(json!({"@type": kind, "address": address, "account_number": number}));
-        balances.push(json!({"address": address, "coins": coins.collect::<Vec<_>>()}));
-    }
-    // Numbers that the test gave could clash with these. The bank creates what is then missing.
-    if !json["auth"]["accounts"].is_null() {
-        accounts.clear();
-    }
-    let modules = app.modules();
-    let faked = ("fake_bank", "balances", balances.clone());
-    for (module, field, entries) in
-        [("auth", "accounts", accounts), ("bank", "balances", balances), faked]
-    {
-        if !modules.iter().any(|listed| listed.name == module) {
-            continue;
-        }
-        // What has another shape is left as it is, for the app to refuse by its path.
-        if let Value::Null | Value::Object(_) = json[module] {
-            match &mut json[module][field] {
-                absent @ Value::Null => *absent = entries.into(),
-                Value::Array(listed) => {
-                    let unlisted =
-                        |new: &Value| listed.iter().all(|old| old["address"] != new["address"]);
-                    let added: Vec<_> = entries.into_iter().filter(unlisted).collect();
-                    listed.extend(added);
-                }
-                _ => {}
-            }
-        }
-    }
+fn funding(funds: Vec<(String, Option<Coins>)>, app: &App, keyring: &Keyring) -> Funding {
+    let usual =
+        Coin { amount: DEFAULT_FUNDS.into(), denom: app.description().profile().denom.clone() };
+    let account = |(name, coins): (String, Option<Coins>)| {
+        (keyring.account(&name).into(), coins.unwrap_or_else(|| usual.clone().into()))
+    };
+    Funding::new(funds.into_iter().map(account).collect(), Existing::Keep)
 }
 
 /// A test chain makes no headers, so its blocks' hashes follow from their heights.

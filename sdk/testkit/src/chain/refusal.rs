@@ -1,16 +1,17 @@
 //! The assertion that a transaction fails and leaves no mark.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use orrery::abci::RequestFinalizeBlock;
 use orrery::proto::cosmos::tx::v1beta1::{AuthInfo, TxBody, TxRaw};
 use orrery::proto::prost::Message;
-use orrery::store::{Layer, Read};
+use orrery::store::{Entry, Fault, KeyRange, Layer, Order, Read};
 use orrery::{Address, Coins};
 
 use super::TestChain;
 use crate::outcome::indented;
-use crate::{Change, Diff, Expected, Outcome, TestTx, given};
+use crate::{Diff, Expected, Outcome, TestTx, given};
 
 const FEE_COLLECTOR: &str = "fee_collector";
 
@@ -45,15 +46,21 @@ impl TestChain {
         let collector = Address::of_module(FEE_COLLECTOR, app.profile().prefix);
         let paid = payer.filter(|payer| self.moved_exactly(&without, (payer, &collector), fee));
 
-        let excess = caused.without(|change| match &*change.module {
-            "auth" => signers.iter().any(|signer| names(change, signer.as_bytes())),
-            "bank" | "fake_bank" => paid.is_some_and(|payer| {
-                [payer, collector].iter().any(|party| {
-                    names(change, party.as_bytes()) || names(change, party.to_string().as_bytes())
-                }) && fee.iter().any(|coin| names(change, coin.denom.as_str().as_bytes()))
-            }),
-            _ => false,
-        });
+        // Whichever modules keep them, a sequence and a balance are where their queries read.
+        let allowed = Arc::new(Watched { state: self.state(), keys: Mutex::default() });
+        for signer in &signers {
+            self.numbers_in(allowed.clone(), signer);
+        }
+        for (party, coin) in paid
+            .iter()
+            .flat_map(|payer| [payer, &collector])
+            .flat_map(|party| fee.iter().map(move |coin| (party, coin)))
+        {
+            given(self.balance_in(allowed.clone(), party, coin.denom.as_str()));
+        }
+        let allowed = allowed.keys.lock().unwrap_or_else(PoisonError::into_inner);
+        let excess = caused
+            .without(|change| allowed.contains(&(change.module.clone(), change.raw_key.clone())));
         assert!(
             excess.is_empty(),
             "the transaction failed as expected, and changed more than its fee and sequence:\n{}{outcome}",
@@ -78,8 +85,30 @@ impl TestChain {
     }
 }
 
-fn names(change: &Change, part: &[u8]) -> bool {
-    change.raw_key.windows(part.len()).any(|window| window == part)
+/// A state that notes the keys that are read from it, each with its module.
+struct Watched {
+    state: Arc<dyn Read>,
+    keys: Mutex<BTreeSet<(String, Vec<u8>)>>,
+}
+
+impl Read for Watched {
+    fn get(&self, module: &str, key: &[u8]) -> Result<Option<Vec<u8>>, Fault> {
+        self.keys
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert((module.into(), key.into()));
+        self.state.get(module, key)
+    }
+
+    fn scan(
+        &self,
+        module: &str,
+        range: KeyRange<'_>,
+        order: Order,
+        limit: usize,
+    ) -> Result<Vec<Entry>, Fault> {
+        self.state.scan(module, range, order, limit)
+    }
 }
 
 /// The transaction with its messages, fee and payer filled in, even if it was given as bytes.

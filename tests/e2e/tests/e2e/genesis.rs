@@ -2,6 +2,7 @@
 
 mod checks;
 mod cosmos_sdk;
+mod modules;
 mod started;
 
 use std::fs;

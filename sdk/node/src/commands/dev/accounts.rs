@@ -1,17 +1,15 @@
 //! The accounts of a development chain, and the genesis that favours them.
 
-use orrery::{Address, Coins};
+use orrery::abci::ValidatorUpdate;
+use orrery::{Address, Coins, Existing, Funding};
 use orrery_client::keys::{Entry, HdPath, Keyring, Phrase};
-use serde_json::json;
 
 use crate::Result;
 use crate::cli::Context;
-use crate::commands::genesis::{fund, has_module};
 
 /// Keys 0 to 2 of the public test phrase.
 const NAMES: [&str; 3] = ["alice", "bob", "carol"];
 const BALANCE: u64 = 1_000_000_000_000;
-const FAUCET_CAP_PER_BLOCK: u64 = 1_000_000_000;
 
 pub(super) struct Account {
     pub(super) name: &'static str,
@@ -41,26 +39,21 @@ pub(super) fn install(cx: &Context<'_>) -> Result<Vec<Account>> {
     NAMES.into_iter().zip(0..).map(account).collect()
 }
 
-/// Funds the accounts, opens the faucet and puts the first account in charge, as far as the app
-/// has the modules for it.
-pub(super) fn app_state(cx: &Context<'_>, accounts: &[Account]) -> Result<String> {
-    let mut state = "{}".to_owned();
-    if has_module(cx, "bank") {
-        let coins: Coins = balance(cx).parse()?;
-        for account in accounts {
-            state = fund(&state, has_module(cx, "auth"), &account.address, &coins)?;
-        }
-    }
-    let cap = json!({ "denom": cx.description.profile().denom.as_str(), "amount": FAUCET_CAP_PER_BLOCK.to_string() });
-    let authority = json!({ "authority": accounts[0].address.to_string() });
-    for (module, genesis) in [
-        ("faucet", json!({ "cap_per_block": [cap] })),
-        ("validators", authority.clone()),
-        ("upgrade", authority),
-    ] {
-        if has_module(cx, module) {
-            state = orrery_engine::json::set(&state, module, &genesis.to_string())?;
-        }
-    }
-    Ok(state)
+/// Whether a module of the app keeps coins.
+pub(super) fn are_funded(cx: &Context<'_>) -> bool {
+    let mut nobody = Funding::new(Vec::new(), Existing::Refuse);
+    cx.description.fund("", &mut nobody).is_ok() && nobody.is_credited()
+}
+
+/// Funds the accounts, and lets each module set itself up with the first of them in charge.
+pub(super) fn app_state(
+    cx: &Context<'_>,
+    accounts: &[Account],
+    validators: &[ValidatorUpdate],
+) -> Result<String> {
+    let addresses = Vec::from_iter(accounts.iter().map(|account| account.address));
+    let coins: Coins = balance(cx).parse()?;
+    let funds = addresses.iter().map(|address| (*address, coins.clone()));
+    let funded = cx.description.fund("", &mut Funding::new(funds.collect(), Existing::Refuse))?;
+    Ok(cx.description.dev_genesis(&funded, &addresses, validators)?)
 }

@@ -16,7 +16,7 @@ use self::accounts::Account;
 use self::network::Marker;
 use self::ports::Seat;
 use self::report::{NodeReport, Report};
-use super::genesis::{has_module, import};
+use super::genesis::import;
 use crate::cli::{self, Context};
 use crate::client::output::Format;
 use crate::config::{self, Config};
@@ -91,7 +91,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         let home = network::node_home(&cx.home, index).dir().display().to_string();
         NodeReport { home, rpc: seat.rpc, grpc, rest, metrics }
     };
-    let funded = has_module(cx, "bank") && kept.is_none_or(|marker| marker.made_genesis);
+    let funded = accounts::are_funded(cx) && kept.is_none_or(|marker| marker.made_genesis);
     let report = Report {
         chain_id,
         cometbft: cometbft.clone(),
@@ -248,7 +248,11 @@ fn prepare(
         }
         None => network::create(&cx.home, chain_id, validators, |homes| {
             let mut genesis = Genesis::new(chain_id, homes)?;
-            genesis.set_app_state_text(&accounts::app_state(cx, accounts)?)?;
+            genesis.set_app_state_text(&accounts::app_state(
+                cx,
+                accounts,
+                &genesis.validators(),
+            )?)?;
             import(cx, config, &file, &genesis)?;
             Ok(genesis)
         }),

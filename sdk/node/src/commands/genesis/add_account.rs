@@ -1,13 +1,12 @@
 //! `genesis add-account`.
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use orrery::Coins;
+use orrery::{Coins, Existing, Funding};
 use orrery_engine::Genesis;
 
-use super::funding::{fund, top_up};
 use super::review::{Denoms, public_holder};
 use super::walk::walk;
-use super::{check_size, has_module, import, length, own, warn};
+use super::{check_size, import, length, own, warn};
 use crate::cli::Context;
 use crate::test_keys::TestKeys;
 use crate::{Result, client, slips};
@@ -48,13 +47,13 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     if let Some((_, reason)) = REFUSED_FLAGS.into_iter().find(|(id, _)| arguments.contains_id(id)) {
         return Err(reason.into());
     }
-    if !has_module(cx, "bank") {
-        return Err("this app has no bank module, so its accounts hold no coins".into());
-    }
     let text = |id| arguments.get_one::<String>(id).map(|text| text.trim());
     let [whom, coins] = ["address", "coins"].map(|id| text(id).expect("both are required"));
     let address = client::address(&cx.description, &cx.home, arguments, whom)?;
     let coins: Coins = coins.parse()?;
+    if coins.is_empty() {
+        return Err("an account needs more than zero coins".into());
+    }
 
     let (file, config) = (own::file(cx)?, cx.config()?);
     let _lock = own::lock(cx)?;
@@ -70,11 +69,15 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     walk(&cx.description, genesis.app_state(), &mut |message| denoms.see(message));
     let doubts = slips::check(&coins, &denoms.known(&coins))?;
 
-    let edit = if arguments.get_flag("append") { top_up } else { fund };
-    match edit(genesis.app_state(), has_module(cx, "auth"), &address, &coins) {
+    let existing = if arguments.get_flag("append") { Existing::Add } else { Existing::Refuse };
+    let mut funding = Funding::new(vec![(address, coins)], existing);
+    match cx.description.fund(genesis.app_state(), &mut funding) {
+        Ok(_) if !funding.is_credited() => {
+            return Err("no module of this app keeps coins, so no account can be funded".into());
+        }
         Ok(state) => genesis.set_app_state_text(&state)?,
         // If the fault is the file's, the import knows its path.
-        Err(fault) => return import(cx, &config, &file, &genesis).and(Err(fault)),
+        Err(fault) => return import(cx, &config, &file, &genesis).and(Err(fault.into())),
     }
     import(cx, &config, &file, &genesis)?;
     own::write(cx, &genesis)?;

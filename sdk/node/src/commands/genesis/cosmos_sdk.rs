@@ -37,7 +37,7 @@ pub(super) fn refuse(app: &Description, state: &str) -> Result<(), String> {
         .pool()
         .all_messages()
         .any(|message| message.full_name().starts_with(&VESTING[1..]));
-    if !knows_vesting && parts.get("auth").is_some_and(|auth| auth.get().contains(VESTING)) {
+    if !knows_vesting && state.contains(&format!("\"{VESTING}")) {
         signs.push("vesting accounts");
     }
     if signs.is_empty() {

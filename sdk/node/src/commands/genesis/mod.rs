@@ -4,7 +4,6 @@ pub(super) mod absent;
 pub(super) mod add_account;
 mod convert;
 mod cosmos_sdk;
-mod funding;
 pub(super) mod own;
 mod review;
 pub(super) mod validate;
@@ -17,7 +16,6 @@ use clap::{ArgMatches, Command};
 use orrery::PureCore;
 use orrery_engine::Genesis;
 
-pub(super) use self::funding::fund;
 pub(crate) use self::review::{admit, risks};
 use crate::Result;
 use crate::cli::Context;
@@ -94,8 +92,4 @@ pub(super) fn import(
         let whole = cosmos_sdk::refuse(&cx.description, genesis.app_state()).err();
         format!("{}: {}", file.display(), whole.unwrap_or_else(|| halt.to_string())).into()
     })
-}
-
-pub(super) fn has_module(cx: &Context<'_>, name: &str) -> bool {
-    cx.description.modules().iter().any(|module| module.name == name)
 }

@@ -1,4 +1,4 @@
-//! Who controls the chain and its coins: authorities, accounts with public keys, and a faucet.
+//! Who controls the chain and its coins: authorities, and accounts whose keys are public.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,7 +15,6 @@ use super::listed;
 use crate::commands::genesis::walk::{Message, holds_addresses, items, members, text};
 use crate::test_keys::TestKeys;
 
-const FAUCET_CAP: &str = "orrery.faucet.v1.GenesisState.cap_per_block";
 /// Under this key, a module with no `#[export]` function has its stored entries in hex.
 const RAW_STATE: &str = "@state";
 const PUBLIC_MULTISIG: &str = "a multisig for which public test keys are enough";
@@ -29,13 +28,12 @@ pub(super) struct Control<'a> {
     governed: BTreeSet<&'static str>,
     /// Each public address, with the first place where it stands and what makes it public.
     public: BTreeMap<Address, (String, String)>,
-    faucets: Vec<String>,
 }
 
 impl<'a> Control<'a> {
     pub(super) fn new(app: &'a Description) -> Self {
-        let (test_keys, authorities, governed, public, faucets) = Default::default();
-        Self { app, test_keys, authorities, governed, public, faucets }
+        let (test_keys, authorities, governed, public) = Default::default();
+        Self { app, test_keys, authorities, governed, public }
     }
 
     pub(super) fn see(&mut self, message: &Message<'_>) {
@@ -46,15 +44,8 @@ impl<'a> Control<'a> {
         if message.is::<BaseAccount>() {
             return;
         }
-        for field in message.kind.fields() {
-            if field.kind() == Kind::String {
-                self.see_strings(message, &field);
-            } else if field.full_name() == FAUCET_CAP && !message.values(&field).is_empty() {
-                let path = format!("{}.{}", message.path, field.name());
-                self.faucets.push(format!(
-                    "{path}: the faucet is on, so anyone can make new coins; empty this list to turn it off"
-                ));
-            }
+        for field in message.kind.fields().filter(|field| field.kind() == Kind::String) {
+            self.see_strings(message, &field);
         }
     }
 
@@ -127,7 +118,7 @@ impl<'a> Control<'a> {
             format!("{path}: {}", public_holder(address, origin))
         }));
         holders.sort();
-        let risks = [ungoverned.collect(), listed(holders), self.faucets.clone()].concat();
+        let risks = [ungoverned.collect(), listed(holders)].concat();
         (public_authorities.collect(), risks)
     }
 

@@ -1,7 +1,7 @@
 //! What is unsafe or doubtful in a genesis that imports.
 //!
-//! The checks go by the types and field names of the app's schema, so they cover any module. Each
-//! finding is one line, which starts with a JSON path.
+//! The checks go by the types and field names of the app's schema, so they cover any module, and a
+//! module adds its own with `#[genesis_warnings]`. Each finding is one line, which starts with a JSON path.
 
 mod control;
 mod denoms;
@@ -56,6 +56,7 @@ impl Review {
         let state = state_of(request);
         let (mut control, mut denoms) = (Control::new(app), Denoms::new(app));
         let mut risks = schedule::of_chain(request);
+        risks.extend(app.genesis_warnings(state));
         walk(app, state, &mut |message| {
             control.see(message);
             denoms.see(message);
