@@ -109,8 +109,9 @@ impl<'a> Tree<'a> {
         if let Some(resident) = cell.get() {
             return Ok(Arc::clone(resident));
         }
-        let replayed = Arc::new(self.log(shard).replay()?);
+        // Asked first, or the shard that fills the cache would be rebuilt for every read of it.
         let keep = self.shared.cache.has_room();
+        let replayed = Arc::new(self.log(shard).replay()?);
         Ok(if keep { Arc::clone(cell.get_or_init(|| replayed)) } else { replayed })
     }
 

@@ -48,6 +48,16 @@ fn a_large_value_is_moved_only_by_those_who_read_it() {
 }
 
 #[test]
+fn the_shard_that_fills_the_cache_is_rebuilt_once() {
+    let probe = Probe::default();
+    commit(&Store::open(probe.clone(), usize::MAX).unwrap(), &[set("bank", "a", "1")]);
+    let view = Store::open(probe.clone(), 1).unwrap().latest();
+    let read = || assert_eq!(view.get("bank", b"a").unwrap().unwrap(), b"1");
+    (0..20).for_each(|_| read());
+    assert_eq!(probe.bytes_moved(read), 0);
+}
+
+#[test]
 fn a_range_that_a_commit_overtakes_does_not_step_over_every_past_deletion() {
     let probe = Probe::default();
     let store = Store::open(probe.clone(), usize::MAX).unwrap();
