@@ -27,7 +27,7 @@ const SWITCHES: [&str; 7] =
 /// Commands and flags of the Cosmos SDK, and what to do in their place.
 const ABSENT: [(&[&str], &str); 16] = [
     (&["--fee-granter"], "there are no fee grants; with --fee-payer another account pays"),
-    (&["--ledger"], "no Ledger is driven from here; sign with a wallet, and use `tx broadcast`"),
+    (&["--ledger"], "sign with a wallet that has the Ledger, and use `tx broadcast`"),
     (&["--aux", "--tip"], "there are no tips; with --fee-payer another account pays"),
     (
         &["--unordered", "--timeout-duration", "--timeout-timestamp"],
@@ -106,7 +106,7 @@ pub(crate) fn remedy(error: &clap::Error) -> Option<String> {
         _ => return None,
     };
     let (_, remedy) = ABSENT.iter().find(|(words, _)| words.contains(&word.as_str()))?;
-    Some(format!("{word} is the Cosmos SDK's, and not here: {remedy}"))
+    Some(format!("this program lacks the Cosmos SDK's {word}: {remedy}"))
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use orrery::crypto::{PublicKey, Secp256k1, SecretKey};
 use orrery::proto::cosmos::bank::v1beta1::MsgSend;
 use orrery::tx::Draft;
-use orrery::{Address, Description};
+use orrery::{Address, Coins, Description, Wire};
 use orrery_client::keys::{Entry, HdPath, Phrase};
 use orrery_client::text::bare;
 use orrery_client::{Account, PartialTx, Rpc, Sender, TxHash};
@@ -36,7 +36,8 @@ static SIGNED: LazyLock<[PartialTx; 2]> = LazyLock::new(|| {
     let team = PublicKey::multisig(1, members).expect("one of two");
     [KEYS[0].public_key().clone(), team].map(|key| {
         let from_address = key.address(APP.profile().prefix).to_string();
-        let send = MsgSend { from_address, to_address: address().to_string(), amount: Vec::new() };
+        let amount = "1stake".parse::<Coins>().expect("a coin").to_wire();
+        let send = MsgSend { from_address, to_address: address().to_string(), amount };
         let mut draft = Draft::new(&send);
         (draft.memo, draft.fee) = ("a & b".into(), "5stake".parse().expect("a coin"));
         let signers = [(Sender::new(key), Account { number: 3, sequence: 7 })];

@@ -113,7 +113,9 @@ pub(super) fn failed(cx: &Context, error: Error) -> Failure {
         _ if matches!(error, Error::UnexpectedFee(_)) => {
             "if that is right, give it with --fees, or set --gas-prices"
         }
-        Some(refusal) if refusal.is(Code::INSUFFICIENT_FEE) => "set --fees or --gas-prices",
+        Some(refusal) if refusal.is(Code::INSUFFICIENT_FEE) => {
+            "make it again, with --fees or --gas-prices"
+        }
         Some(refusal) if refusal.is(Code::OUT_OF_GAS) => "raise --gas or --gas-adjustment",
         _ => return error.into(),
     };

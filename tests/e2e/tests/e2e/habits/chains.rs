@@ -23,6 +23,7 @@ fn a_chain_id_that_is_set_anywhere_is_enforced() {
         "q bank balances bob",
         "q block",
         "status",
+        "load --from alice --count 2",
     ];
     let refuses_all = |flag: &str, env: &[(&str, &str)], place: &str| {
         for line in lines {
