@@ -54,6 +54,7 @@ impl<T: Transport> Client<T> {
 
     /// Sets a transaction's gas limit and fee by this client's [`Pricing`], and drops its signatures.
     pub fn price(&self, mut tx: PartialTx) -> Result<PartialTx> {
+        tx.check_messages()?;
         let Pricing { gas_adjustment, gas_prices, .. } = &self.pricing;
         let (mut gas_limit, own_fee) = (tx.draft().gas_limit, tx.draft().fee.clone());
         if let Some(factor) = *gas_adjustment {

@@ -113,6 +113,7 @@ impl<T: Transport> Client<T> {
 
     /// Runs a transaction on the latest state without keeping anything. It needs no signatures.
     pub fn simulate(&self, tx: &PartialTx) -> Result<SimulateResponse> {
+        tx.check_messages()?;
         let (mut tx, mut mismatches) = (tx.clone(), Mismatches::default());
         loop {
             let request = SimulateRequest { tx: None, tx_bytes: tx.to_simulation()? };

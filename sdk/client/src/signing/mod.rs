@@ -41,8 +41,7 @@ impl PartialTx {
     /// order, and must be exactly those whom the messages and the fee need.
     ///
     /// If one is a multisig, all sign in amino mode, since a direct signature would have to cover
-    /// which members sign. A message that fails its own checks is [`Error::Refused`] here, so that
-    /// it reaches no node.
+    /// which members sign.
     pub fn new(
         app: &Description,
         chain_id: &str,
@@ -100,9 +99,6 @@ impl PartialTx {
             })
         };
         let slots = needed.iter().map(slot).collect::<Result<_>>()?;
-        for message in &draft.messages {
-            app.check_message(message).map_err(Refusal::from)?;
-        }
         let (app, chain_id, draft) = (app.clone(), chain_id.into(), draft.clone());
         let mut tx = Self { app, chain_id, draft, slots };
         tx.settle_modes()?;
@@ -162,6 +158,13 @@ impl PartialTx {
             None => return Ok(()),
         }
         self.settle_modes()
+    }
+
+    /// Runs each message's own checks, which need no state, as a node would. A client does so before
+    /// it prices, simulates or submits, so that a secret in the wrong field reaches no node.
+    pub fn check_messages(&self) -> Result<()> {
+        let check = |message| self.app.check_message(message).map_err(Refusal::from);
+        Ok(self.draft.messages.iter().try_for_each(check)?)
     }
 
     /// The chain that it is for.

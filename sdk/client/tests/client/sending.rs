@@ -219,6 +219,20 @@ fn a_nodes_price_is_paid_only_up_to_a_limit_and_a_strangers_only_in_the_apps_den
 }
 
 #[test]
+fn a_message_that_fails_its_own_checks_reaches_no_node() {
+    let chain = Chain::new();
+    // The chain would give the same code, so its refusals are made to differ.
+    chain.state().tamper = Some(|answer| answer.codespace = "asked".into());
+    let mut message = send(address(&key(0)), stranger(), 1);
+    message.to_address = "nobody".into();
+    for adjustment in [Some(1.3), None] {
+        let sent = priced(&chain, adjustment, "").send(&Draft::new(&message), &[key(0).into()]);
+        assert!(sent.unwrap_err().refusal().unwrap().is(Code::INVALID_ADDRESS));
+    }
+    assert_eq!(chain.state().broadcasts, 0);
+}
+
+#[test]
 fn the_same_payment_at_two_nodes_is_two_transactions() {
     let submit =
         |()| connect(&Chain::new()).submit(&payment(&key(0), 7), &[key(0).into()]).unwrap();

@@ -99,15 +99,6 @@ fn a_key_that_was_unknown_is_filled_in_by_whoever_signs() {
 }
 
 #[test]
-fn a_message_that_fails_its_own_checks_is_never_made_into_a_transaction() {
-    let mut message = send(address(&key(0)), stranger(), 1);
-    message.to_address = "nobody".into();
-    let signers = [(Sender::from(key(0)), Account { number: 0, sequence: 0 })];
-    let made = PartialTx::new(&Chain::new().description(), "a-1", &Draft::new(&message), &signers);
-    assert!(made.unwrap_err().refusal().unwrap().is(orrery::Code::INVALID_ADDRESS));
-}
-
-#[test]
 fn one_member_cannot_count_twice_and_an_outsider_not_at_all() {
     let app = Chain::new().description();
     let (mut tx, _) = named(&app, "multisig_2_of_3_send");

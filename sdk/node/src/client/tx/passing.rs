@@ -125,6 +125,7 @@ fn read(cx: &Context, path: &Path) -> Result<Passed> {
         Some(SdkFile::Signatures(signatures)) => Ok(Passed::Signatures(signatures)),
         None => {
             let tx = PartialTx::from_json(cx.app, &text)?;
+            tx.check_messages()?;
             cx.settings.check_chain(tx.chain_id(), "this transaction is for")?;
             Ok(Passed::Own(Box::new(tx)))
         }
