@@ -15,9 +15,9 @@ impl Index {
     /// The first range of heights that is still to be imported.
     pub fn missing(&self) -> Option<RangeInclusive<i64>> {
         let state = self.shared.state.read();
-        // The next block shortens a gap that goes past the application's height.
-        let gap = state.layout.gaps.first().filter(|gap| gap.to <= state.height)?;
-        Some(gap.from..=gap.to)
+        // After a rollback, a gap may go past the application's height until the next block.
+        let gap = state.layout.gaps.first().filter(|gap| gap.from <= state.height)?;
+        Some(gap.from..=gap.to.min(state.height))
     }
 
     /// Begins to import the heights that [`missing`](Self::missing) gave.
@@ -96,7 +96,7 @@ impl Import<'_> {
         let mut state = shared.state.write();
         let mut layout = state.layout.clone();
         match layout.gaps.first_mut() {
-            Some(gap) if (gap.from, gap.to) == (self.first, self.last) => {
+            Some(gap) if gap.from == self.first && gap.to >= self.last => {
                 gap.from = segment.last + 1
             }
             _ => return Err(Error::Invalid(format!("height {} is not missing", self.first))),

@@ -77,6 +77,19 @@ fn an_import_resumes_and_nothing_is_denied_or_miscounted_meanwhile() {
 }
 
 #[test]
+fn a_rollback_before_an_import_shortens_it() {
+    let index = Index::in_memory().unwrap();
+    index.resume(5, &app_hash(5)).unwrap();
+    index.resume(3, &app_hash(3)).unwrap();
+    assert_eq!(index.missing(), Some(1..=3));
+    let mut import = index.import(1..=3);
+    (1..=3).for_each(|height| import.add(&payment(height)).unwrap());
+    import.finish().unwrap();
+    commit(&index, payment(4));
+    assert_eq!((search(&index, "pay.to = 'bob'"), index.missing()), (Ok(vec![1, 2, 3, 4]), None));
+}
+
+#[test]
 fn pruning_deletes_rows_and_spares_transactions_that_had_outlived_their_blocks() {
     let index = Index::in_memory().unwrap();
     index.resume(3, &app_hash(3)).unwrap();

@@ -106,3 +106,19 @@ fn a_newer_format_and_a_second_opener_are_refused() {
     let _first = Index::open(dir.path()).unwrap();
     assert!(Index::open(dir.path()).err().unwrap().to_string().contains("stop the node"));
 }
+
+/// The folder has nine blocks in format 1, and never changes. Block 2 has 300 transactions.
+#[test]
+fn an_index_of_the_first_format_opens_whole() {
+    let (dir, fixture) = (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")));
+    for file in files(&fixture.join("src/tests/format-1"), "", "") {
+        fs::copy(&file, dir.path().join(file.file_name().unwrap())).unwrap();
+    }
+    let index = Index::open(dir.path()).unwrap();
+    index.resume(9, &app_hash(9)).unwrap();
+    assert_eq!(search(&index, "pay.to = 'bob'").unwrap(), [1, 3, 4, 5, 6, 7, 8, 9]);
+    assert_eq!(search(&index, "pay.to = 'odd'").unwrap(), [2; 150]);
+    assert_eq!(height_of(&index, &format!("{:300}", 299)), Ok(Some(2)));
+    assert_eq!(index.results(1).unwrap().unwrap().encode_to_vec(), payment(1).response);
+    assert_eq!(index.time(8).unwrap(), payment(8).time);
+}
