@@ -238,8 +238,8 @@ pub const KNOWN: &[Known] = &[
         subjects: &["AllBalances with resolve_denom"],
     },
     Known {
-        cause: "Queries that Orrery lacks",
-        summary: "status 200 > 501",
+        cause: "The node's `config`",
+        summary: "pruning_interval string > absent; pruning_keep_recent string > absent",
         subjects: &["base/node/v1beta1/config"],
     },
 ];
