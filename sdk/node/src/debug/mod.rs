@@ -89,14 +89,18 @@ fn height_arg() -> Arg {
 
 /// A home's state as it is now.
 fn read_store(dir: &Path) -> Result<Store> {
+    open(dir, CACHE_BYTES)
+}
+
+fn open(dir: &Path, cache_bytes: usize) -> Result<Store> {
     let mut settings = Settings::default();
-    settings.cache_bytes = CACHE_BYTES;
+    settings.cache_bytes = cache_bytes;
     Ok(orrery_rocksdb::open_read_only(home::database(dir), &settings)?)
 }
 
 /// A home's state, which has a block.
-fn read_chain(dir: &Path) -> Result<Store> {
-    let store = read_store(dir)?;
+fn read_chain(dir: &Path, cache_bytes: usize) -> Result<Store> {
+    let store = open(dir, cache_bytes)?;
     if store.latest().height() == 0 {
         return Err(format!("the chain in {} has no block yet", dir.display()).into());
     }
@@ -105,6 +109,6 @@ fn read_chain(dir: &Path) -> Result<Store> {
 
 /// The height that [`height_arg`] chose.
 fn chosen_view(cx: &Context<'_>, arguments: &ArgMatches) -> Result<View> {
-    let store = read_chain(&cx.home)?;
+    let store = read_chain(&cx.home, CACHE_BYTES)?;
     Ok(arguments.get_one("height").map_or_else(|| Ok(store.latest()), |at| store.at(*at))?)
 }

@@ -106,6 +106,10 @@ impl Read for ReadAhead {
                 window.entries = self.first_entries(module, range)?;
             }
         }
+        // A window that was read to its end has repaid its pass, so the next need not wait.
+        if window.entries.last().is_some_and(|(last, _)| keys.contains(last)) {
+            window.missed = KEYS_BEFORE_A_PASS;
+        }
         Ok(keys)
     }
 }
@@ -146,8 +150,8 @@ mod tests {
             }
             assert!(state.window.lock().entries.len() <= HELD);
         }
-        // 4,000 before each of two windows, and the 2,000 after them.
-        assert_eq!(direct.load(Relaxed), 10_000);
+        // Only the 16 batches before the first window.
+        assert_eq!(direct.load(Relaxed), 4000);
         assert_eq!(state.get("other", &20_000_u32.to_be_bytes()).unwrap(), None);
         assert_eq!(state.get("other", &(KEYS - 1).to_be_bytes()).unwrap().unwrap(), b"its own");
     }

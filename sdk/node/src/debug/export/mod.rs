@@ -43,7 +43,8 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     chain_id.map(Genesis::check_chain_id).transpose()?;
 
     let bar = progress::bar("checking the state", 3);
-    let store = read_chain(&cx.home)?;
+    // An export reads ahead into a window of its own, so a cache would only add to its memory.
+    let store = read_chain(&cx.home, 0)?;
     // Damage can look like a changed type, so the database is the first suspect.
     let app = (cx.compile(PureCore::over(store.clone())))
         .or_else(|error| store.latest().check().map_err(Into::into).and(Err(error)))?;

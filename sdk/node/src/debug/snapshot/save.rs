@@ -42,7 +42,7 @@ fn file_arg() -> Arg {
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    let store = read_chain(&cx.home)?;
+    let store = read_chain(&cx.home, 0)?;
     let height = arguments.get_one("height").copied().unwrap_or(store.latest().height());
     let file = arguments.get_one::<PathBuf>("file").cloned();
     let file = file.unwrap_or_else(|| format!("{height}.snapshot").into());
