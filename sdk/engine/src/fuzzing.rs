@@ -2,7 +2,6 @@
 
 use crate::Genesis;
 pub use crate::cometbft::log::fuzzing::*;
-pub use crate::embedded::fuzzing::*;
 use crate::file::Encoding;
 use crate::key::Key;
 

@@ -11,8 +11,9 @@ use tonic::Status;
 /// Anything larger leaves a quarter of the budget free, so that everyday requests still get through.
 const MAX_SMALL_BYTES: usize = 64 << 10;
 
+/// The memory that a server's requests and replies may hold together.
 #[derive(Clone)]
-pub(crate) struct Budget {
+pub struct Budget {
     used: Arc<AtomicUsize>,
     max: usize,
 }
@@ -24,7 +25,8 @@ pub(crate) struct Lease {
 }
 
 impl Budget {
-    pub(crate) fn new(max: usize) -> Self {
+    /// A budget of this many bytes.
+    pub fn new(max: usize) -> Self {
         Self { used: Arc::default(), max }
     }
 
@@ -35,7 +37,7 @@ impl Budget {
     }
 
     /// Counts the bytes for as long as anything refers to them: a queue, say, or a socket.
-    pub(crate) fn hold(&self, bytes: Bytes) -> Result<Bytes, Status> {
+    pub fn hold(&self, bytes: Bytes) -> Result<Bytes, Status> {
         let lease = self.lease(bytes.len())?;
         Ok(tied(bytes, lease))
     }

@@ -6,6 +6,11 @@ use std::sync::Arc;
 use std::thread::available_parallelism;
 use std::time::Duration;
 
+use orrery_client::Rpc;
+use orrery_index::Index;
+
+use crate::ClientLimits;
+
 /// What a gateway says about itself, where it finds CometBFT, and whom it lets in.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -16,6 +21,10 @@ pub struct Config {
     pub app_version: String,
     /// CometBFT's RPC, such as `tcp://127.0.0.1:26657`.
     pub node_url: String,
+    /// Takes the place of `node_url`, for a CometBFT on a private socket.
+    pub rpc: Option<Rpc>,
+    /// Answers look-ups and searches. Without one, they go to the RPC.
+    pub index: Option<Index>,
     /// The prefix of the chain's account addresses. `cosmos` by default.
     pub bech32_prefix: String,
     /// The origins whose web pages may call REST, such as `https://example.org`, or `*` for all.
@@ -23,6 +32,8 @@ pub struct Config {
     pub cors_origins: Vec<String>,
     /// How much clients may ask for.
     pub limits: Limits,
+    /// How much of that one client may take.
+    pub clients: ClientLimits,
     /// Where the application stands. By default its chain is not known, and it is never behind.
     pub standing: StandingSource,
 }
@@ -50,9 +61,12 @@ impl Config {
             app_name: app_name.into(),
             app_version: app_version.into(),
             node_url: node_url.into(),
+            rpc: None,
+            index: None,
             bech32_prefix: "cosmos".to_owned(),
             cors_origins: Vec::new(),
             limits: Limits::default(),
+            clients: ClientLimits::default(),
             standing: Arc::new(Standing::default),
         }
     }

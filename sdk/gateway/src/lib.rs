@@ -7,8 +7,8 @@
 //! routes, server reflection and the OpenAPI document all follow from those descriptors.
 //!
 //! Queries go straight to the application, on threads that do nothing else, so they wait neither
-//! for consensus nor on the async runtime. Broadcasts, transaction searches, blocks and validator
-//! sets go to CometBFT's RPC. Everything is bounded by [`Limits`].
+//! for consensus nor on the async runtime. Look-ups and searches read the node's index.
+//! Broadcasts, blocks and validator sets go to CometBFT's RPC. Everything is bounded by [`Limits`].
 //!
 //! ```
 //! use orrery_gateway::{Config, Gateway};
@@ -32,6 +32,7 @@
 //! ```
 
 mod budget;
+mod clients;
 mod config;
 mod dispatch;
 #[cfg(feature = "fuzzing")]
@@ -44,7 +45,6 @@ mod query;
 mod rest;
 mod workers;
 
-use std::convert::identity;
 use std::fmt;
 use std::sync::Arc;
 
@@ -55,10 +55,12 @@ use orrery_proto::Schema;
 use tendermint_abci::Application;
 use tokio::net::TcpListener;
 
+pub use budget::Budget;
+pub use clients::{Allowance, ClientLimits};
 pub use config::{Config, GatewayError, Limits, Standing, StandingSource};
 use dispatch::Dispatcher;
-pub use listener::Port;
 use listener::SHUTDOWN_GRACE;
+pub use listener::{Duplex, Listener, Port, Stream};
 pub use node::ask_cometbft;
 use workers::Ended;
 
@@ -90,7 +92,8 @@ impl Gateway {
         config: Config,
     ) -> Result<Self, GatewayError> {
         let queries = queries.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        let rpc = Rpc::new(&config.node_url).map_err(|e| GatewayError::Config(e.to_string()))?;
+        let rpc = config.rpc.clone().map_or_else(|| Rpc::new(&config.node_url), Ok);
+        let rpc = rpc.map_err(|e| GatewayError::Config(e.to_string()))?;
         Self::over(app, rpc, schema, queries, &config)
     }
 
@@ -105,8 +108,8 @@ impl Gateway {
         let (app, queries_ended) = query::App::start(app, config)?;
         let dispatcher = Arc::new(Dispatcher::new(app, cometbft, schema, queries, config)?);
         Ok(Self {
-            grpc: grpc::port(Arc::clone(&dispatcher))?,
-            rest: rest::port(dispatcher, config)?,
+            grpc: grpc::port(Arc::clone(&dispatcher))?.configured(config),
+            rest: rest::port(dispatcher, config)?.configured(config),
             limits: config.limits,
             queries_ended,
         })
@@ -123,8 +126,8 @@ impl Gateway {
         shutdown: impl Future<Output = ()>,
     ) {
         let stop = shutdown.shared();
-        let grpc = grpc.map(|listener| self.grpc.serve(listener, identity, stop.clone()));
-        let rest = rest.map(|listener| self.rest.serve(listener, rest::Explained, stop.clone()));
+        let grpc = grpc.map(|listener| self.grpc.serve(Listener::Tcp(listener), stop.clone()));
+        let rest = rest.map(|listener| self.rest.serve(Listener::Tcp(listener), stop.clone()));
         tokio::join!(OptionFuture::from(grpc), OptionFuture::from(rest), stop);
         if tokio::time::timeout(SHUTDOWN_GRACE, self.queries_ended.wait()).await.is_err() {
             tracing::warn!("a query was still running when the gateway stopped");

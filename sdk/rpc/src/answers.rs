@@ -1,14 +1,15 @@
 //! The result of each method.
 
 use bytes::Bytes;
-use serde_json::Value;
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::abci::{
     Event, ExecTxResult, ResponseInfo, ResponseQuery, TxResult, ValidatorUpdate,
 };
 use tendermint_proto::v0_38::crypto::PublicKey;
 use tendermint_proto::v0_38::p2p::DefaultNodeInfo;
-use tendermint_proto::v0_38::types::{self, BlockId, BlockMeta, SignedHeader, TxProof, Validator};
+use tendermint_proto::v0_38::types::{
+    self, BlockId, BlockMeta, ConsensusParams, SignedHeader, TxProof, Validator,
+};
 
 use crate::form::{Base64, Hex, List, Optional, OrAbsent, OrNull, Required};
 use crate::object::Sparse;
@@ -89,7 +90,7 @@ answers! {
         txs_results: Vec<ExecTxResult> as OrNull<List>,
         finalize_block_events: Vec<Event> as OrNull<List<Sparse>>,
         validator_updates: Vec<ValidatorUpdate> as OrNull<List>,
-        consensus_param_updates: Value,
+        consensus_param_updates: Option<ConsensusParams> as Optional<Sparse>,
         app_hash: Bytes,
     }
 
@@ -97,12 +98,6 @@ answers! {
     pub struct Blockchain {
         last_height: i64,
         block_metas: Vec<BlockMeta> as List,
-    }
-
-    /// The result of `block_search`.
-    pub struct BlockSearch {
-        blocks: Vec<Block> as List,
-        total_count: u64 as Required,
     }
 
     /// The result of `commit`.

@@ -23,10 +23,12 @@ pub enum Cause {
     PrunedHeight,
     /// The page is past the end of the list.
     NoSuchPage,
+    /// Orrery's own server did not run the call, and may do so shortly.
+    Busy,
 }
 
 /// The phrases that a refusal has all of. The first row that fits counts.
-const PHRASES: [(&[&str], Cause); 13] = [
+const PHRASES: [(&[&str], Cause); 16] = [
     (&["tx already exists in cache"], Cause::AlreadySeen),
     (&["mempool is full"], Cause::MempoolFull),
     (&["mempool is still rechecking"], Cause::Rechecking),
@@ -41,6 +43,9 @@ const PHRASES: [(&[&str], Cause); 13] = [
     (&["is not available, lowest height is"], Cause::PrunedHeight),
     (&["could not find validator set for height"], Cause::PrunedHeight),
     (&["page should be within"], Cause::NoSuchPage),
+    (&["too many requests from your address"], Cause::Busy),
+    (&["too many connections"], Cause::Busy),
+    (&["too many calls at once"], Cause::Busy),
 ];
 
 impl Cause {
@@ -58,5 +63,14 @@ impl Cause {
             Self::TxTooLarge => Some((21, "tx too large")),
             _ => None,
         }
+    }
+}
+
+/// Refuses, in CometBFT's words, a page that a list of `total` items does not have.
+pub fn check_page(page: i64, length: u64, total: u64) -> Result<(), String> {
+    let pages = total.div_ceil(length).max(1);
+    match u64::try_from(page) {
+        Ok(page) if (1..=pages).contains(&page) => Ok(()),
+        _ => Err(format!("page should be within [1, {pages}] range, given {page}")),
     }
 }

@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use tendermint_proto::v0_38::abci::{Event, ExecTxResult, ValidatorUpdate};
-use tendermint_proto::v0_38::types::{self, BlockId};
+use tendermint_proto::v0_38::types::{self, BlockId, ConsensusParams};
 
-use crate::form::{Base64, List, OrAbsent, OrNull};
+use crate::form::{Base64, List, Optional, OrAbsent, OrNull};
 use crate::object::Sparse;
 
 /// The values of each `type.key`, which a subscription's query is matched against.
@@ -46,7 +45,7 @@ answers! {
         events: Vec<Event> as OrAbsent<List<Sparse>>,
         tx_results: Vec<ExecTxResult> as OrAbsent<List>,
         validator_updates: Vec<ValidatorUpdate> as OrNull<List>,
-        consensus_param_updates: Value as OrAbsent,
+        consensus_param_updates: Option<ConsensusParams> as OrAbsent<Optional<Sparse>>,
         app_hash: Bytes as OrAbsent,
     }
 

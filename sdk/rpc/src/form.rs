@@ -136,7 +136,7 @@ macro_rules! plain {
         }
     )*};
 }
-plain!(bool, String, Value);
+plain!(bool, String);
 
 /// The types whose usual form is one of the others.
 macro_rules! usually {

@@ -25,6 +25,6 @@ mod form;
 mod parts;
 
 pub use answers::*;
-pub use cause::Cause;
+pub use cause::{Cause, check_page};
 pub use events::*;
 pub use form::json;

@@ -3,12 +3,15 @@
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
+use tendermint_proto::google::protobuf::Duration;
 use tendermint_proto::v0_38::crypto::{PublicKey, public_key};
 use tendermint_proto::v0_38::types::{Evidence, evidence};
 use tendermint_proto::v0_38::{abci, crypto, p2p, types, version};
 
-use crate::form::{Base64, Form, Hex, List, OrAbsent, Usual, json};
+use crate::form::{Base64, Form, Hex, List, Optional, OrAbsent, Usual, json};
+use crate::object::Sparse;
 
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
 const ED25519: &str = "tendermint/PubKeyEd25519";
 const SECP256K1: &str = "tendermint/PubKeySecp256k1";
 const DUPLICATE_VOTE: &str = "tendermint/DuplicateVoteEvidence";
@@ -35,17 +38,24 @@ objects! {
     p2p::DefaultNodeInfoOther { tx_index, rpc_address }
     p2p::ProtocolVersion { p2p, block, app }
 
+    types::AbciParams { vote_extensions_enable_height }
     types::Block { header, data, evidence, last_commit }
     types::BlockId { hash as Hex, part_set_header = "parts" }
     types::BlockMeta { block_id, block_size, header, num_txs }
+    types::BlockParams { max_bytes, max_gas }
     types::Commit { height, round, block_id, signatures as List }
     types::CommitSig { block_id_flag, validator_address as Hex, timestamp, signature }
+    types::ConsensusParams {
+        block as Optional<Sparse>, evidence as Optional<Sparse>, validator as Optional<Sparse>,
+        version as Optional<Sparse>, abci as Optional<Sparse>,
+    }
     types::Data { txs as List<Base64> }
     types::DuplicateVoteEvidence {
         vote_a, vote_b, total_voting_power = "TotalVotingPower",
         validator_power = "ValidatorPower", timestamp = "Timestamp",
     }
     types::EvidenceList { evidence as List }
+    types::EvidenceParams { max_age_num_blocks, max_age_duration, max_bytes }
     types::Header {
         version, chain_id, height, time, last_block_id, last_commit_hash as Hex, data_hash as Hex,
         validators_hash as Hex, next_validators_hash as Hex, consensus_hash as Hex,
@@ -61,12 +71,27 @@ objects! {
     types::SignedHeader { header, commit }
     types::TxProof { root_hash as Hex, data as Base64, proof }
     types::Validator { address as Hex, pub_key, voting_power, proposer_priority }
+    types::ValidatorParams { pub_key_types as List }
     types::ValidatorSet { validators as List, proposer, total_voting_power as OrAbsent }
+    types::VersionParams { app }
     types::Vote {
         r#type = "type", height, round, block_id, timestamp, validator_address as Hex,
         validator_index, signature, extension, extension_signature,
     }
     version::Consensus { block as OrAbsent, app as OrAbsent }
+}
+
+/// Go counts a duration in nanoseconds.
+impl Form<Duration> for Usual {
+    fn write<S: Serializer>(duration: &Duration, to: S) -> Result<S::Ok, S::Error> {
+        let whole = duration.seconds.saturating_mul(NANOS_PER_SECOND);
+        Self::write(&whole.saturating_add(duration.nanos.into()), to)
+    }
+
+    fn read<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
+        let nanos: i64 = Self::read(from)?;
+        Ok(Duration { seconds: nanos / NANOS_PER_SECOND, nanos: (nanos % NANOS_PER_SECOND) as i32 })
+    }
 }
 
 /// A `oneof`. A type that a later release adds reads as none of the known ones.

@@ -2,9 +2,6 @@
 
 use orrery_rpc::{Broadcast, Tx};
 use serde_json::{Value, json};
-use ureq::http::{Request, Response};
-use ureq::middleware::MiddlewareNext;
-use ureq::{Agent, Body, SendBody};
 
 use super::reply;
 use super::socket::Delivery;
@@ -13,12 +10,7 @@ use crate::{Receipt, Rpc, Transport};
 
 /// An `Rpc` that opens no socket: `answer` takes the JSON of each call, and gives that of its answer.
 fn answering(answer: impl Fn(Value) -> Vec<u8> + Send + Sync + 'static) -> Rpc {
-    let node = move |request: Request<SendBody<'_>>, _: MiddlewareNext<'_>| {
-        let call = serde_json::from_reader(request.into_body().into_reader());
-        Ok(Response::new(Body::builder().data(answer(call.expect("a call is JSON")))))
-    };
-    let agent = Agent::config_builder().middleware(node).build().new_agent();
-    Rpc { agent, ..Rpc::new("127.0.0.1:0").expect("this is a URL") }
+    Rpc::relayed(move |call, _| Ok(answer(serde_json::from_slice(&call).expect("a call is JSON"))))
 }
 
 /// `node` takes a method and its parameters, and gives a result or the cause of a refusal.

@@ -5,6 +5,7 @@ mod endpoint;
 pub mod fuzzing;
 mod lookup;
 mod methods;
+mod relay;
 mod reply;
 mod socket;
 mod tls;
@@ -235,6 +236,7 @@ impl Rpc {
             .config()
             .timeout_global(Some(self.timeout))
             .build()
+            .extension(relay::Patience(self.timeout))
             .content_type("application/json");
         if let Some(authorization) = self.endpoint.authorization() {
             request = request.header("authorization", authorization);

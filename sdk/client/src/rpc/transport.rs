@@ -95,7 +95,7 @@ impl Transport for Rpc {
 fn turned_away(error: &RpcError) -> Option<(u32, String)> {
     let RpcError::Refused { data, .. } = error else { return None };
     match error.cause()? {
-        Cause::CatchingUp => {
+        Cause::CatchingUp | Cause::Busy => {
             Some((Code::CONFLICT.number(), format!("{data}: wait, or send through another node")))
         }
         cause => Some((cause.mempool_code()?.0, data.clone())),

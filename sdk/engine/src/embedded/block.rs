@@ -13,10 +13,10 @@ use tendermint_proto::v0_38::types::{
 };
 use tendermint_proto::v0_38::version::Consensus;
 
-use super::merkle;
 use super::state::State;
 use crate::key::Key;
 use crate::time::NEVER;
+use orrery_rpc_server::merkle;
 
 pub(super) const BLOCK_PROTOCOL: u64 = 11;
 /// Blocks travel in parts of this size, which their id commits to.

@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use bytes::Bytes;
+use orrery_index::Index;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tendermint_abci::Application;
 use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx, ResponseCheckTx};
@@ -12,10 +13,10 @@ use tokio::runtime::Handle;
 use tokio::sync::{oneshot, watch};
 
 use super::mempool::{Mempool, Pending};
-use super::merkle;
 use super::store::Store;
 use crate::key::Key;
 use crate::{Error, Genesis, Home};
+use orrery_rpc_server::merkle;
 
 /// The last block that clients may see.
 #[derive(Clone, Copy, Default)]
@@ -39,6 +40,7 @@ pub(super) struct Chain<A> {
     /// The trait promises `Clone` and not `Sync`, so each call gets a clone.
     app: Mutex<A>,
     pub(super) store: Store,
+    pub(super) index: Index,
     pub(super) genesis: Genesis,
     pub(super) key: Key,
     pub(super) node_id: String,
@@ -55,6 +57,7 @@ impl<A: Application> Chain<A> {
         home: &Home,
         rpc: SocketAddr,
         app: A,
+        index: Index,
         release: oneshot::Sender<()>,
     ) -> Result<Self, Error> {
         home.mend_encodings()?;
@@ -67,6 +70,7 @@ impl<A: Application> Chain<A> {
         Ok(Self {
             app: Mutex::new(app),
             store,
+            index,
             genesis,
             key,
             node_id,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use bytes::Bytes;
 
-use super::merkle::{self, Hash};
+use orrery_rpc_server::merkle::{self, Hash};
 
 const MAX_TXS: usize = 50_000;
 const MAX_BYTES: usize = 256 << 20;

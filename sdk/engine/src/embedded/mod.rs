@@ -6,12 +6,8 @@
 
 mod block;
 mod chain;
-#[cfg(feature = "fuzzing")]
-pub(crate) mod fuzzing;
 mod mempool;
-mod merkle;
 mod producer;
-mod query;
 mod rpc;
 mod state;
 mod store;
@@ -20,6 +16,8 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::time::Duration;
 
+use orrery_index::Index;
+use orrery_rpc_server::{Engine, Listener};
 use tendermint_abci::Application;
 use tokio::sync::oneshot;
 
@@ -44,11 +42,21 @@ pub struct Embedded<A> {
 
 impl<A: Application> Embedded<A> {
     /// Listens at `rpc`, and opens the blocks in `home`, or begins the chain of its genesis.
+    /// Its index is in memory, and is made from the blocks at each start.
     pub fn open(home: &Home, rpc: SocketAddr, app: A) -> Result<Self, Error> {
+        Self::open_indexed(home, rpc, app, Index::in_memory().map_err(index_failure)?)
+    }
+
+    /// As [`open`](Self::open), with an index that the engine brings up to date and then feeds.
+    pub fn open_indexed(home: &Home, rpc: SocketAddr, app: A, index: Index) -> Result<Self, Error> {
         let listener = TcpListener::bind(rpc).map_err(Error::listen(rpc))?;
         let rpc = listener.local_addr().map_err(Error::listen(rpc))?;
         let (release, released) = oneshot::channel();
-        Ok(Self { chain: Arc::new(Chain::open(home, rpc, app, release)?), listener, released })
+        Ok(Self {
+            chain: Arc::new(Chain::open(home, rpc, app, index, release)?),
+            listener,
+            released,
+        })
     }
 
     /// Where the RPC listens. If it was given port 0, this has the real one.
@@ -65,8 +73,6 @@ impl<A: Application> Embedded<A> {
         stop: impl Future<Output = ()>,
     ) -> Result<(), Error> {
         let Self { chain, listener, released } = self;
-        let listener = listener.set_nonblocking(true).and_then(|()| listener.try_into());
-        let listener = listener.map_err(Error::listen(chain.rpc))?;
         let (finish, finished) = oneshot::channel();
         let producing = chain.clone();
         std::thread::Builder::new()
@@ -80,16 +86,16 @@ impl<A: Application> Embedded<A> {
             .map_err(|error| Error::Chain(format!("cannot start a thread: {error}")))?;
 
         let stopper = StopOnDrop(chain.clone());
-        let serve = async {
+        let serving = async {
             if let Some(height) = chain.reach(1).await {
-                tokio::spawn(rpc::serve(listener, chain.clone()));
+                tokio::spawn(serve(listener, chain.clone()));
                 ready(height.unsigned_abs());
                 chain.closed().await;
             }
         };
         tokio::select! {
             () = stop => {}
-            () = serve => {}
+            () = serving => {}
         }
         drop((stopper, chain));
         let outcome = finished.await;
@@ -97,6 +103,20 @@ impl<A: Application> Embedded<A> {
         let _ = tokio::time::timeout(PARTING, released).await;
         outcome.unwrap_or_else(|_| Err(Error::Chain("the block producer panicked".to_owned())))
     }
+}
+
+async fn serve<A: Application>(listener: TcpListener, chain: Arc<Chain<A>>) {
+    let (listeners, index) = (vec![Listener::Tcp(listener)], chain.index.clone());
+    let engine = Engine::Local(Box::new(rpc::Served(chain.clone())));
+    let served =
+        orrery_rpc_server::serve(listeners, rpc::settings(), index, engine, chain.closed());
+    if let Err(reason) = served.await {
+        chain.stop(Some(&reason));
+    }
+}
+
+fn index_failure(error: orrery_index::Error) -> Error {
+    Error::Chain(error.to_string())
 }
 
 /// Stops the producer even if [`Embedded::run`] is cancelled.

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use bytes::Bytes;
+use prost::Message;
 use tendermint_abci::Application;
 use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::abci::response_process_proposal::ProposalStatus;
@@ -14,10 +15,11 @@ use tendermint_proto::v0_38::abci::{
 
 use super::block::{self, BLOCK_PROTOCOL, Record, Slot};
 use super::chain::Chain;
+use super::index_failure;
 use super::mempool::{Mempool, framed_size};
-use super::merkle;
 use super::state::State;
 use crate::{Error, time};
+use orrery_rpc_server::merkle;
 
 pub(super) const P2P_PROTOCOL: u64 = 8;
 /// Clients choose their dialect by the start of this.
@@ -71,6 +73,7 @@ impl<A: Application> Producer<'_, A> {
                  {stored}; they are not from the same chain, so reset it"
             )));
         }
+        self.fill_index(height, &hash)?;
         if height == 0 {
             let request = genesis.init_chain();
             let response = self.call(|app| app.init_chain(request.clone()))?;
@@ -90,13 +93,36 @@ impl<A: Application> Producer<'_, A> {
             }
             let record = store.record(height + 1)?;
             agree(height, &hash, &record.header.app_hash)?;
-            let txs = store.txs(height + 1)?.into_iter().map(|result| result.tx).collect();
+            let block = indexed(&record, store.txs(height + 1)?);
+            let txs = block.txs.clone();
             hash = self.call(|app| app.finalize_block(record.finalize_request(txs)))?.app_hash;
             height += 1;
             agree(height, &hash, &record.results.app_hash)?;
-            self.call(A::commit)?;
+            self.chain.index.stage(block);
+            self.commit()?;
         }
         agree(height, &hash, &self.state.app_hash)
+    }
+
+    /// Gives the index whichever blocks it lacks, up to the application's height.
+    fn fill_index(&self, height: i64, app_hash: &[u8]) -> Result<(), Error> {
+        let Chain { store, genesis, index, .. } = self.chain;
+        index.resume(height, app_hash).map_err(index_failure)?;
+        while let Some(heights) = index.missing() {
+            let mut import = index.import(heights.clone());
+            for height in genesis.initial_height().max(*heights.start())..=*heights.end() {
+                import
+                    .add(&indexed(&store.record(height)?, store.txs(height)?))
+                    .map_err(index_failure)?;
+            }
+            import.finish().map_err(index_failure)?;
+        }
+        Ok(())
+    }
+
+    /// Commits the block that has been staged in the index.
+    fn commit(&self) -> Result<(), Error> {
+        self.chain.index.commit(|| self.call(A::commit)).map_err(index_failure)?.map(drop)
     }
 
     /// Waits for a reason to make a block, and gives the transactions to offer. `None` means stop.
@@ -160,11 +186,12 @@ impl<A: Application> Producer<'_, A> {
             .collect();
         let first = self.last.is_none().then(|| genesis.completed()).transpose();
         store.append(&record, &txs, first.map_err(|error| broke(error.to_string()))?.as_deref())?;
+        self.chain.index.stage(indexed(&record, txs.clone()));
         self.state = record.next_state.clone();
         self.last = Some(record);
 
         let mut agenda = self.chain.agenda.lock();
-        self.call(A::commit)?;
+        self.commit()?;
         let progressed = self.recheck(&mut agenda.mempool, &txs)?;
         agenda.has_news = (agenda.has_news || progressed) && !agenda.mempool.pending.is_empty();
         self.chain.publish(height);
@@ -229,6 +256,15 @@ impl<A: Application> Producer<'_, A> {
         }
         Ok(mempool.pending.len() < before)
     }
+}
+
+fn indexed(record: &Record, txs: Vec<TxResult>) -> orrery_index::Block {
+    let mut response = record.results.clone();
+    let txs = txs.into_iter().map(|tx| (tx.tx, tx.result.unwrap_or_default()));
+    let (txs, results) = txs.unzip();
+    response.tx_results = results;
+    let (height, time) = (record.header.height, record.header.time);
+    orrery_index::Block { height, time, txs, response: response.encode_to_vec().into() }
 }
 
 fn agree(height: i64, actual: &[u8], recorded: &[u8]) -> Result<(), Error> {

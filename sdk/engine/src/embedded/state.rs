@@ -11,9 +11,9 @@ use tendermint_proto::v0_38::abci::{
 };
 use tendermint_proto::v0_38::types::{ConsensusParams, Validator};
 
-use super::merkle;
 use crate::key;
 use crate::params::{MAX_TOTAL_POWER, Params};
+use orrery_rpc_server::merkle;
 
 /// What is in force at one height.
 #[derive(Clone, PartialEq, Message)]

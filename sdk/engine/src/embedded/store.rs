@@ -1,6 +1,5 @@
 //! Blocks and results on disk. Memory is bounded by the cache, however long the chain.
 
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use prost::Message;
@@ -8,8 +7,8 @@ use redb::{Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefini
 use tendermint_proto::v0_38::abci::TxResult;
 
 use super::block::Record;
-use super::merkle;
 use crate::Error;
+use orrery_rpc_server::merkle;
 
 const CACHE_BYTES: usize = 32 << 20;
 /// The version of the tables and of [`Record`]. It is stored in decimal.
@@ -131,33 +130,10 @@ impl Store {
     }
 
     pub(super) fn txs(&self, height: i64) -> Result<Vec<TxResult>, Error> {
-        let mut txs = Vec::new();
-        self.scan(height..=height, false, |tx| {
-            txs.push(tx);
-            true
-        })?;
-        Ok(txs)
-    }
-
-    /// Shows `visit` each transaction at these heights, for as long as it returns true.
-    pub(super) fn scan(
-        &self,
-        heights: RangeInclusive<i64>,
-        newest_first: bool,
-        mut visit: impl FnMut(TxResult) -> bool,
-    ) -> Result<(), Error> {
-        if heights.is_empty() {
-            return Ok(());
-        }
         attempt(|| {
             let txs = self.0.begin_read()?.open_table(TXS)?;
-            let mut range = txs.range((*heights.start(), 0)..=(*heights.end(), u32::MAX))?;
-            while let Some(entry) = if newest_first { range.next_back() } else { range.next() } {
-                if !visit(TxResult::decode(entry?.1.value())?) {
-                    break;
-                }
-            }
-            Ok(())
+            let entries = txs.range((height, 0)..=(height, u32::MAX))?;
+            entries.map(|entry| Ok(TxResult::decode(entry?.1.value())?)).collect()
         })
     }
 }

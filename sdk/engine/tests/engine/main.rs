@@ -8,5 +8,6 @@ mod ledger;
 mod limits;
 mod node;
 mod parity;
+mod served;
 mod stored;
 mod supervisor;

@@ -60,7 +60,7 @@ pub struct Node {
 }
 
 impl Node {
-    fn spawn<F: Future<Output = Result<(), Error>>>(
+    pub fn spawn<F: Future<Output = Result<(), Error>>>(
         rpc: SocketAddr,
         run: impl FnOnce(mpsc::Sender<u64>, oneshot::Receiver<()>) -> F + Send + 'static,
     ) -> Self {

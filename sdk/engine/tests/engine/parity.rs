@@ -1,4 +1,4 @@
-//! The embedded engine and the real CometBFT get the same genesis, keys and calls.
+//! The node's own RPC and the real CometBFT's get the same genesis, keys and calls.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use orrery_engine::Home;
@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::ledger::Ledger;
 use crate::node::{Node, eventually, home};
+use crate::served;
 
 /// What follows from the clock, or names the node, is compared by its type alone.
 const VOLATILE: [&str; 16] = [
@@ -76,14 +77,16 @@ impl Pair {
     fn commit(&mut self, mode: &str, tx: &str) {
         let height = self.real.height() + 2;
         self.ask(tx, |node| node.broadcast(mode, tx));
-        eventually("the block", || self.ours.height() == height - 1);
+        eventually("the block", || self.ours.height() >= height - 1);
         self.ours.call("header", json!({ "height": height.to_string() }));
         eventually("CometBFT's next block", || self.real.height() == height);
         // CometBFT stores a block before it runs it, and indexes it afterwards.
         let indexed = json!({ "query": format!("block.height={height}") });
-        eventually("CometBFT's index", || {
-            self.real.call("block_search", indexed.clone())["result"]["total_count"] == "1"
-        });
+        for node in [&self.real, &self.ours] {
+            eventually("the index", || {
+                node.call("block_search", indexed.clone())["result"]["total_count"] == "1"
+            });
+        }
     }
 }
 
@@ -93,16 +96,25 @@ fn hash(tx: &str) -> Vec<u8> {
 
 #[test]
 fn the_embedded_engine_answers_as_cometbft_does() {
+    answers_as_cometbft_does(|home, app| Node::embedded(home, app).ready());
+}
+
+#[test]
+fn the_server_before_a_cometbft_with_no_index_and_no_events_answers_as_cometbft_does() {
+    answers_as_cometbft_does(served::start);
+}
+
+fn answers_as_cometbft_does(start: fn(&Home, &Ledger) -> Node) {
     let (dir, twin) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let real_home = home(dir.path());
     Home::create_local(twin.path()).unwrap();
-    for file in ["genesis.json", "priv_validator_key.json", "node_key.json"] {
+    for file in ["config.toml", "genesis.json", "priv_validator_key.json", "node_key.json"] {
         std::fs::copy(dir.path().join("config").join(file), twin.path().join("config").join(file))
             .unwrap();
     }
     let (real_app, our_app) = (Ledger::default(), Ledger::default());
     let real = Node::cometbft(&real_home, &real_app).ready();
-    let ours = Node::embedded(&Home::at(twin.path()), &our_app).ready();
+    let ours = start(&Home::at(twin.path()), &our_app);
     eventually("the first commit", || real_app.books().height == 1);
     assert_eq!(real_app.books().genesis, our_app.books().genesis);
 
@@ -121,6 +133,7 @@ fn the_embedded_engine_answers_as_cometbft_does() {
         ("commit", "extend=1"),
         ("commit", "power=1"),
         ("commit", "power=0"),
+        ("commit", "url=x/a/b"),
     ] {
         pair.commit(mode, tx);
     }
@@ -184,7 +197,7 @@ fn blocks(pair: &mut Pair, first_hash: &[u8]) {
     }
     for method in ["block", "block_results", "header", "commit", "validators", "consensus_params"] {
         pair.call(method, json!({}));
-        for height in (-1..=17).chain([99]) {
+        for height in (-1..=19).chain([99]) {
             pair.call(method, json!({ "height": height.to_string() }));
         }
     }
@@ -206,7 +219,13 @@ fn searches(pair: &mut Pair) {
     }
     for (query, found) in [
         ("set.key='b'", "1"),
-        ("set.key EXISTS", "5"),
+        ("set.key EXISTS", "6"),
+        // Only a value that is wholly a number compares as one, and `=` ends at any slash.
+        ("set.value > 10", "0"),
+        ("set.value = 20", "0"),
+        ("set.value = 'x'", "1"),
+        ("set.value = 'x/a'", "1"),
+        ("set.value = 'x/'", "0"),
         ("set.key CONTAINS 'i'", "2"),
         ("set.value >= 2 AND set.value < 4", "2"),
         ("set.key='a' AND set.value='1'", "1"),

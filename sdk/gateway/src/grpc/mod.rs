@@ -59,9 +59,10 @@ pub(crate) fn port(dispatcher: Arc<Dispatcher>) -> Result<Port, GatewayError> {
     let paths = dispatcher.methods.keys().map(String::as_str).chain([HEALTH]).chain(REFLECTION);
     let catalogue = Catalogue::new(dispatcher.schema.pool(), paths)?;
     let reflections = Arc::new(Semaphore::new(MAX_REFLECTION_STREAMS));
-    let limits = dispatcher.limits;
     let server = Arc::new(Server { dispatcher, catalogue, reflections });
-    Ok(Port::api(Router::new().fallback(handle).with_state(server), refuse, &limits))
+    Ok(Port::new(Router::new().fallback(handle).with_state(server), |why| {
+        refuse(Status::resource_exhausted(why))
+    }))
 }
 
 fn refuse(status: Status) -> Response {

@@ -1,6 +1,7 @@
 //! The methods that CometBFT's RPC answers.
 
 mod blocks;
+mod index;
 mod rpc;
 mod search;
 mod txs;
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 use bech32::Hrp;
 use bytes::Bytes;
 use orrery_client::Rpc;
+use orrery_index::Index;
 use orrery_proto::cosmos::base::tendermint::v1beta1::VersionInfo;
 use orrery_proto::{Described, Schema};
 use tonic::Status;
@@ -134,6 +136,7 @@ impl Lanes {
 #[derive(Clone)]
 struct Node {
     rpc: Rpc,
+    index: Option<Index>,
     schema: Arc<Schema>,
     version: Arc<VersionInfo>,
     consensus_prefix: Hrp,
@@ -147,7 +150,16 @@ impl Node {
         let consensus_prefix = Hrp::parse(&format!("{prefix}valcons"))
             .map_err(|e| GatewayError::Config(format!("{prefix:?} is not a bech32 prefix: {e}")))?;
         let (version, standing) = (Arc::new(blocks::version(config)), Standing::default());
-        Ok(Self { rpc, schema, version, consensus_prefix, deadline: Instant::now(), standing })
+        let index = config.index.clone();
+        Ok(Self {
+            rpc,
+            index,
+            schema,
+            version,
+            consensus_prefix,
+            deadline: Instant::now(),
+            standing,
+        })
     }
 
     fn typed<Q: Described, R: Described>(

@@ -1,6 +1,6 @@
 //! Calls to CometBFT's RPC, and what their failures mean to a client.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use orrery_client::{Rpc, RpcError};
 use orrery_proto::prost::Message;
@@ -40,9 +40,12 @@ impl Node {
     }
 
     /// One request can take a hundred steps, which must not go on once its client has been failed.
+    pub(super) fn time_left(&self) -> Result<Duration, Status> {
+        self.deadline.checked_duration_since(Instant::now()).ok_or_else(late)
+    }
+
     pub(super) fn timed_rpc(&self) -> Result<Rpc, Status> {
-        let left = self.deadline.checked_duration_since(Instant::now()).ok_or_else(late)?;
-        Ok(self.rpc.clone().with_timeout(left))
+        Ok(self.rpc.clone().with_timeout(self.time_left()?))
     }
 }
 
@@ -57,6 +60,7 @@ pub(super) fn failure(error: RpcError) -> Status {
         (Some(Cause::CatchingUp), _) => {
             Status::unavailable("this node is catching up with the chain: ask another")
         }
+        (Some(Cause::Busy), _) => Status::unavailable(words(&error)),
         (_, RpcError::Refused { .. }) => {
             Status::internal(format!("CometBFT refused the call: {}", words(&error)))
         }

@@ -1,12 +1,10 @@
 //! Finding transactions by their events.
 
-use orrery_client::RpcError;
 use orrery_proto::cosmos::base::query::v1beta1::{PageRequest, PageResponse};
 use orrery_proto::cosmos::tx::v1beta1::{GetTxsEventRequest, GetTxsEventResponse, OrderBy};
-use orrery_rpc::Cause;
 use tonic::Status;
 
-use super::rpc::{failure, words};
+use super::index::Unanswered;
 use super::txs::Page;
 use super::{MAX_PAGE_LENGTH, Node};
 
@@ -33,25 +31,20 @@ impl Node {
             (Ok(order), reverse) => reverse || order == OrderBy::Desc,
             (Err(_), _) => return refuse("use ORDER_BY_ASC or ORDER_BY_DESC"),
         };
-        let found = self.own_rpc()?.tx_search(&query, page, length, newest_first);
-        let found = found.map_err(|error| match (error.cause(), &error) {
-            (Some(Cause::NoSuchPage), _) => {
-                Status::invalid_argument(format!("{page_field}: {}", words(&error)))
-            }
-            (None, RpcError::Refused { .. }) => Status::invalid_argument(format!(
-                "{field}: {}; write conditions such as message.sender='ADDRESS' AND tx.height>5, \
-                 with text in single quotes",
-                words(&error)
+        let (txs, total) = self.matching(&query, (page, length), newest_first).map_err(|why| match why {
+            Unanswered::Page(why) => Status::invalid_argument(format!("{page_field}: {why}")),
+            Unanswered::Query(why) => Status::invalid_argument(format!(
+                "{field}: {why}; write conditions such as message.sender='ADDRESS' AND tx.height>5, \
+                 with text in single quotes"
             )),
-            _ => failure(error),
+            Unanswered::Other(status) => status,
         })?;
 
-        let total = found.total_count;
         let pagination =
             pagination.count_total.then(|| PageResponse { next_key: Vec::new(), total });
         let mut response = GetTxsEventResponse { total, pagination, ..Default::default() };
         let mut page = Page::default();
-        for entry in found.txs {
+        for entry in txs {
             let (tx, tx_response) = self.executed(entry, &mut page)?;
             // An empty one keeps the two lists in step.
             response.txs.push(tx.unwrap_or_default());

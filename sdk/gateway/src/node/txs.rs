@@ -12,7 +12,8 @@ use orrery_proto::{Any, Described, Timestamp};
 use orrery_rpc::Broadcast;
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use tendermint_proto::v0_38::types::Header;
+use tendermint_proto::google::protobuf::Timestamp as BlockTime;
+use tendermint_proto::v0_38::abci::TxResult;
 use tonic::Status;
 
 use super::rpc::{convert, failure, words};
@@ -63,10 +64,10 @@ impl Node {
         hex::decode_to_slice(digits, &mut hash).map_err(|_| {
             Status::invalid_argument(format!("hash: expected 64 hex digits, found {given:?}"))
         })?;
-        let found = self.own_rpc()?.committed_tx(&hash).map_err(failure)?;
-        let (entry, header) =
+        let found = self.look_up(&hash)?;
+        let (entry, time) =
             found.ok_or_else(|| Status::not_found(format!("tx not found: {given}")))?;
-        let block_times = BTreeMap::from([(entry.height, time_of(header))]);
+        let block_times = BTreeMap::from([(entry.height, to_the_second(time))]);
         let (tx, response) = self.executed(entry, &mut Page { block_times, json_bytes: 0 })?;
         Ok(api::GetTxResponse { tx, tx_response: Some(response) })
     }
@@ -91,17 +92,17 @@ impl Node {
         Ok(api::TxEncodeResponse { tx_bytes: tx.encode_to_vec() })
     }
 
-    /// Reads one entry of CometBFT's transaction index.
+    /// Reads one entry of an index.
     ///
     /// A proposer can put any bytes in a block. Those that aren't a transaction of this chain get no
     /// `Tx`, so that they can't make a whole page of results unreadable.
     pub(super) fn executed(
         &self,
-        entry: orrery_rpc::Tx,
+        entry: TxResult,
         page: &mut Page,
     ) -> Result<(Option<Tx>, TxResponse), Status> {
-        let orrery_rpc::Tx { height, tx: bytes, tx_result: result, .. } = entry;
-        let rpc = self.timed_rpc()?;
+        let (height, bytes, result) = (entry.height, entry.tx, entry.result.unwrap_or_default());
+        self.time_left()?;
         let (tx, json_bytes) = self.parse(&bytes).ok().unzip();
         // A reply has each transaction twice.
         page.json_bytes += 2 * json_bytes.unwrap_or(0);
@@ -111,11 +112,7 @@ impl Node {
         let timestamp = match page.block_times.entry(height) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(unknown) => {
-                let header = match rpc.block_header(Some(height.unsigned_abs())) {
-                    Err(RpcError::Refused { .. }) => None,
-                    found => found.map_err(failure)?,
-                };
-                unknown.insert(time_of(header)).clone()
+                unknown.insert(to_the_second(self.block_time(height)?)).clone()
             }
         };
         let response = TxResponse {
@@ -149,9 +146,7 @@ impl Node {
     }
 }
 
-/// To the second. Empty if the block has been pruned, which its transactions' entries outlive.
-fn time_of(header: Option<Header>) -> String {
-    let time = header.and_then(|header| header.time);
+fn to_the_second(time: Option<BlockTime>) -> String {
     time.map(|time| Timestamp { seconds: time.seconds, nanos: 0 }.to_string()).unwrap_or_default()
 }
 

@@ -8,16 +8,15 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
 use tonic::Status;
 
 use super::error_json;
-use crate::listener::MAX_HEADER_BYTES;
+use crate::listener::{MAX_HEADER_BYTES, Stream};
 
 const EMPTY: &str = "content-length: 0\r\n";
 
 /// A connection on which hyper's own refusals get a body.
-pub(crate) struct Explained(pub(crate) TcpStream);
+pub(super) struct Explained(pub(super) Stream);
 
 /// What to send in place of `written`, if that is one of hyper's refusals.
 fn explained(written: &[u8]) -> Option<String> {

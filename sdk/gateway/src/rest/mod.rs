@@ -27,7 +27,7 @@ use crate::dispatch::{
 use crate::listener::Port;
 use crate::workers::Workers;
 use crate::{Config, GatewayError};
-pub(crate) use malformed::Explained;
+use malformed::Explained;
 use routes::Routes;
 
 const OPENAPI_PATH: &str = "/openapi.json";
@@ -62,7 +62,8 @@ pub(crate) fn port(dispatcher: Arc<Dispatcher>, config: &Config) -> Result<Port,
         Some(cors) => router.layer(cors),
         None => router,
     };
-    Ok(Port::api(router, |status| Refusal::from(status).into_response(), &config.limits))
+    let refuse = |why| Refusal::from(Status::resource_exhausted(why)).into_response();
+    Ok(Port { adapt: |stream| Box::new(Explained(stream)), ..Port::new(router, refuse) })
 }
 
 async fn handle(State(server): State<Arc<Server>>, request: Request) -> Result<Response, Refusal> {

@@ -11,6 +11,7 @@ use hyper::body::Incoming;
 use hyper::client::conn::http2::{self, SendRequest};
 use hyper::{Request, Response};
 use hyper_util::rt::{TokioExecutor, TokioIo};
+use orrery_gateway::ClientLimits;
 use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -94,6 +95,37 @@ async fn a_connection_that_never_speaks_gives_up_its_place_on_a_full_port() {
         assert_eq!(server.get("/shop/items/a").await.status, 200);
     }
     assert_eq!(exchange(silent, "").await, "");
+}
+
+#[tokio::test]
+async fn one_client_is_held_to_its_connections_and_its_rate() {
+    let server = Server::start(|config| {
+        config.clients =
+            ClientLimits { requests_per_second: 0, connections: 1, exempt: Vec::new() };
+        config.limits.idle_timeout = 2 * PATIENCE;
+    })
+    .await;
+    let first = TcpStream::connect(server.rest).await.unwrap();
+    let why = "too many connections from your address: the limit is 1";
+    assert_eq!(server.get("/shop/items/a").await.error(), (429, 8, why));
+    assert!(exchange(first, GET).await.starts_with("HTTP/1.1 200"));
+    until(async || server.get("/shop/items/a").await.status == 200).await;
+
+    let server = Server::start(|config| {
+        config.clients =
+            ClientLimits { requests_per_second: 1, connections: 0, exempt: Vec::new() };
+    })
+    .await;
+    let why = "too many requests from your address: the limit is 1 a second";
+    assert_eq!(server.get("/shop/items/a").await.status, 200);
+    until(async || {
+        let reply = server.get("/shop/items/a").await;
+        reply.status != 200 && reply.error() == (429, 8, why) && reply.headers["retry-after"] == "1"
+    })
+    .await;
+    until(async || server.call(FIND, &[], &[vec![]]).await.is_err_and(|(_, said)| said == why))
+        .await;
+    until(async || server.get("/shop/items/a").await.status == 200).await;
 }
 
 #[tokio::test]

@@ -176,7 +176,7 @@ impl<'a> Lane<'a> {
                             ledger.lock().backoffs += 1;
                             self.window = (self.flying.len() * 3 / 4).clamp(1, self.window);
                         }
-                        (Some(Cause::Rechecking), _) => ledger.lock().backoffs += 1,
+                        (Some(Cause::Rechecking | Cause::Busy), _) => ledger.lock().backoffs += 1,
                         (Some(Cause::CatchingUp), _) => {}
                         (_, RpcError::Unreachable { .. } | RpcError::Timeout { .. }) => {}
                         _ => return Err(error.into()),
@@ -195,7 +195,10 @@ impl<'a> Lane<'a> {
     fn refusal(&self, method: &str, transfer: &Transfer) -> Result<Option<String>, RpcError> {
         let Verdict { code, codespace, log } =
             self.node.rpc.ask(method, json!({ "tx": transfer.base64 }))?;
-        Ok((code != 0).then(|| format!("{codespace} {code}: {log}")))
+        // The application's own pool may be full, which is no fault of the send.
+        let is_full = codespace == "sdk"
+            && Cause::MempoolFull.mempool_code().is_some_and(|(full, _)| code == full);
+        Ok((code != 0 && !is_full).then(|| format!("{codespace} {code}: {log}")))
     }
 
     fn diagnose(&self, oldest: &Transfer) -> String {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use orrery::proto::prost::Message;
 use orrery_client::{Rpc, RpcError, Transport};
-use orrery_rpc::AbciQuery;
+use orrery_rpc::{AbciQuery, Cause};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
@@ -43,6 +43,7 @@ impl Node {
             let batch = &rest[..rest.len().min(BATCH_SIZES[size])];
             match self.rpc.batch(method, batch.to_vec()) {
                 Ok(more) => answers.extend(more),
+                Err(error) if error.cause() == Some(Cause::Busy) => std::thread::sleep(POLL),
                 Err(RpcError::Refused { .. }) if size + 1 < BATCH_SIZES.len() => {
                     self.size.store(size + 1, Relaxed);
                 }

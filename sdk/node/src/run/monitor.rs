@@ -1,6 +1,6 @@
 //! The operator's listener: `/metrics` and `/health`.
 
-use std::convert::{Infallible, identity};
+use std::convert::Infallible;
 use std::future::pending;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use axum::http::header::{CONNECTION, CONTENT_TYPE};
 use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use orrery_gateway::Port;
+use orrery_gateway::{Listener, Port};
 use tokio::net::TcpListener;
 
 use super::health::Health;
@@ -33,14 +33,14 @@ pub(super) async fn serve(listener: TcpListener, health: Arc<Health>) -> Infalli
         .with_state(health);
     let port = Port {
         // A probe is answered however many other connections are open.
-        surplus: router.clone(),
-        router,
+        answers_surplus: true,
         max_connections: MAX_CONNECTIONS,
         max_header_bytes: MAX_HEAD_BYTES as u32,
         idle_timeout: CONNECTION_TIME,
         close_timeout: CONNECTION_TIME,
+        ..Port::new(router, |why| (StatusCode::TOO_MANY_REQUESTS, why + "\n").into_response())
     };
-    port.serve(listener, identity, pending()).await;
+    port.serve(Listener::Tcp(listener), pending()).await;
     pending().await
 }
 

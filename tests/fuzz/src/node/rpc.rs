@@ -1,7 +1,7 @@
 //! The embedded engine's calls, in a body and in a URL, and CometBFT's log.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery_engine::fuzzing::{self, json_argument, url_argument};
+use orrery_rpc_server::fuzzing::{self, json_argument, url_argument};
 use serde_json::{Value, json};
 
 use super::{Part, owned};
@@ -79,7 +79,7 @@ pub(super) const LOG: Part = (log, || {
 });
 
 fn log(input: &[u8]) -> bool {
-    let (kept, failure, cause) = fuzzing::log(input);
+    let (kept, failure, cause) = orrery_engine::fuzzing::log(input);
     assert_eq!(kept, input);
     for line in [&failure, &cause].into_iter().flatten() {
         assert!(line.chars().count() <= 400 && !line.contains(char::is_control), "{line:?}");
@@ -87,6 +87,6 @@ fn log(input: &[u8]) -> bool {
     // What a client sends can be logged after a message, and must not stop the node from there.
     let mut line = b"E[2030-01-01|00:00:00.000] rejected tx=".to_vec();
     line.extend(input.iter().filter(|byte| **byte != b'\n'));
-    assert_eq!(fuzzing::log(&line).1, None);
+    assert_eq!(orrery_engine::fuzzing::log(&line).1, None);
     failure.is_some() || cause.is_some()
 }

@@ -32,6 +32,7 @@ const LAYERS: [&[&str]; 9] = [
         "orrery-upgrade",
     ],
     &["orrery-gateway", "orrery-testkit"],
+    &["orrery-rpc-server"],
     &["orrery-engine"],
     &["orrery-node"],
     &["nameservice"],

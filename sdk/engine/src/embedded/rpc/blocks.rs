@@ -1,14 +1,11 @@
 //! Methods that read blocks.
 
 use orrery_rpc::{Block, BlockResults, Blockchain, Commit, Header, Validators};
-use serde_json::{Value, json};
+use orrery_rpc_server::Page;
+use serde_json::json;
 use tendermint_abci::Application;
-use tendermint_proto::v0_38::abci::TxResult;
-use tendermint_proto::v0_38::types::{
-    self, BlockId, BlockMeta, ConsensusParams, Data, SignedHeader,
-};
+use tendermint_proto::v0_38::types::{self, BlockId, BlockMeta, Data, SignedHeader};
 
-use super::args::Page;
 use super::{Args, Outcome, TIME_LIMIT};
 use crate::embedded::block::Record;
 use crate::embedded::chain::Chain;
@@ -61,49 +58,15 @@ fn state<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome<(i64, State)>
     Ok((height, if height > tip { record.next_state } else { record.state }))
 }
 
-pub(super) fn assembled(record: &Record, txs: &[TxResult]) -> types::Block {
-    types::Block {
+fn whole<A>(chain: &Chain<A>, record: &Record) -> Outcome<Block> {
+    let txs = chain.store.txs(record.header.height)?;
+    let block = types::Block {
         header: Some(record.header.clone()),
-        data: Some(Data { txs: txs.iter().map(|tx| tx.tx.to_vec()).collect() }),
+        data: Some(Data { txs: txs.into_iter().map(|tx| tx.tx.into()).collect() }),
         evidence: Some(Default::default()),
         last_commit: Some(record.last_commit.clone()),
-    }
-}
-
-pub(super) fn whole<A>(chain: &Chain<A>, record: &Record) -> Outcome<Block> {
-    let block = assembled(record, &chain.store.txs(record.header.height)?);
+    };
     Ok(Block { block_id: Some(record.id.clone()), block: Some(block) })
-}
-
-pub(super) fn results(record: &Record, txs: Vec<TxResult>) -> BlockResults {
-    let results = record.results.clone();
-    BlockResults {
-        height: record.header.height,
-        txs_results: txs.into_iter().map(|tx| tx.result.unwrap_or_default()).collect(),
-        finalize_block_events: results.events,
-        validator_updates: results.validator_updates,
-        consensus_param_updates: results.consensus_param_updates.as_ref().map(changed).into(),
-        app_hash: results.app_hash,
-    }
-}
-
-/// Only the sections that an update has, and in those only what is not zero.
-fn changed(update: &ConsensusParams) -> Value {
-    let mut all = json!(Params::from_proto(update));
-    let sections = [
-        ("block", update.block.is_some()),
-        ("evidence", update.evidence.is_some()),
-        ("validator", update.validator.is_some()),
-        ("version", update.version.is_some()),
-        ("abci", update.abci.is_some()),
-    ];
-    for section in all.as_object_mut().into_iter().flat_map(|all| all.values_mut()) {
-        if let Value::Object(fields) = section {
-            fields.retain(|_, value| *value != "0" && *value != json!([]));
-        }
-    }
-    let present = sections.into_iter().filter(|(_, present)| *present);
-    present.map(|(name, _)| (name, all[name].take())).collect()
 }
 
 pub(super) fn block<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -123,8 +86,16 @@ pub(super) fn block_by_hash<A: Application>(chain: &Chain<A>, args: &Args) -> Ou
 }
 
 pub(super) fn block_results<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
-    let record = record(chain, args)?;
-    Ok(json!(results(&record, chain.store.txs(record.header.height)?)))
+    let Record { header, results, .. } = record(chain, args)?;
+    let txs = chain.store.txs(header.height)?;
+    Ok(json!(BlockResults {
+        height: header.height,
+        txs_results: txs.into_iter().map(|tx| tx.result.unwrap_or_default()).collect(),
+        finalize_block_events: results.events,
+        validator_updates: results.validator_updates,
+        consensus_param_updates: results.consensus_param_updates,
+        app_hash: results.app_hash,
+    }))
 }
 
 pub(super) fn blockchain<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
@@ -166,10 +137,9 @@ pub(super) fn commit<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
 
 pub(super) fn validators<A: Application>(chain: &Chain<A>, args: &Args) -> Outcome {
     let (block_height, state) = state(chain, args)?;
-    let mut page = Page::new(args)?;
-    state.validators.into_iter().for_each(|member| page.offer(member));
-    let (validators, total) = page.finish()?;
-    let (count, total) = (validators.len() as u64, total as u64);
+    let total = state.validators.len() as u64;
+    let validators = Page::new(args)?.of(state.validators)?;
+    let count = validators.len() as u64;
     Ok(json!(Validators { block_height, validators, count, total }))
 }
 

@@ -9,7 +9,7 @@ use tendermint_proto::v0_38::abci::{ExecTxResult, ResponseCheckTx};
 
 use super::{Args, Outcome, TIME_LIMIT};
 use crate::embedded::chain::Chain;
-use crate::embedded::merkle::{self, Hash};
+use orrery_rpc_server::merkle::{self, Hash};
 
 fn submit<A: Application>(
     chain: &Chain<A>,

@@ -10,12 +10,7 @@ use orrery_client::{Rpc, RpcError};
 use orrery_index::{Block, Import, Index};
 use orrery_rpc::{BlockResults, Cause};
 use prost::Message;
-use serde_json::Value;
-use tendermint_proto::google::protobuf;
 use tendermint_proto::v0_38::abci::{ResponseFinalizeBlock, TxResult};
-use tendermint_proto::v0_38::types::{
-    AbciParams, BlockParams, ConsensusParams, EvidenceParams, ValidatorParams, VersionParams,
-};
 
 use crate::Result;
 use crate::run::Stage;
@@ -29,7 +24,6 @@ const REMINDER: Duration = Duration::from_secs(30);
 const PER_PAGE: u64 = 100;
 /// The fewest heights that one question about pruned blocks covers.
 const MIN_STRIDE: i64 = 1000;
-const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 /// CometBFT's words when it has no results for a height, and when its index takes no searches.
 const NO_RESULTS: [&str; 3] = ["could not find results", "not persisting", "failed to unmarshall"];
@@ -214,44 +208,11 @@ fn says(error: &RpcError, words: &str) -> bool {
 }
 
 fn response(results: BlockResults) -> ResponseFinalizeBlock {
-    let updates = Some(&results.consensus_param_updates).filter(|updates| !updates.is_null());
     ResponseFinalizeBlock {
-        consensus_param_updates: updates.map(params),
+        consensus_param_updates: results.consensus_param_updates,
         events: results.finalize_block_events,
         tx_results: results.txs_results,
         validator_updates: results.validator_updates,
         app_hash: results.app_hash,
-    }
-}
-
-/// An update has only the sections that change, and in those only what is not zero.
-fn params(updates: &Value) -> ConsensusParams {
-    let section = |name| updates.get(name).filter(|section| !section.is_null());
-    let number = |value: &Value| value.as_str().and_then(|text| text.parse().ok()).unwrap_or(0i64);
-    ConsensusParams {
-        block: section("block").map(|block| BlockParams {
-            max_bytes: number(&block["max_bytes"]),
-            max_gas: number(&block["max_gas"]),
-        }),
-        evidence: section("evidence").map(|evidence| {
-            let age = number(&evidence["max_age_duration"]);
-            let (seconds, nanos) = (age / NANOS_PER_SECOND, (age % NANOS_PER_SECOND) as i32);
-            EvidenceParams {
-                max_age_num_blocks: number(&evidence["max_age_num_blocks"]),
-                max_age_duration: Some(protobuf::Duration { seconds, nanos }),
-                max_bytes: number(&evidence["max_bytes"]),
-            }
-        }),
-        validator: section("validator").map(|validator| {
-            let types = validator["pub_key_types"].as_array().into_iter().flatten();
-            ValidatorParams {
-                pub_key_types: types.filter_map(Value::as_str).map(Into::into).collect(),
-            }
-        }),
-        version: section("version")
-            .map(|version| VersionParams { app: number(&version["app"]).unsigned_abs() }),
-        abci: section("abci").map(|abci| AbciParams {
-            vote_extensions_enable_height: number(&abci["vote_extensions_enable_height"]),
-        }),
     }
 }

@@ -3,8 +3,9 @@
 use bytes::BytesMut;
 use serde_json::Value;
 
-use super::args::{Args, Page};
-use super::urls::Escaper;
+use crate::call::Request;
+use crate::urls::Escaper;
+use crate::{Args, Page};
 
 /// The parameter `x`, read in each way that a method may read one. `None` is a refusal.
 #[derive(Debug, PartialEq)]
@@ -43,14 +44,12 @@ pub fn url_argument(text: &str) -> Argument {
 
 /// The page of the numbers below `total` that these parameters choose.
 pub fn page(params: Value, total: usize) -> Option<Vec<usize>> {
-    let mut page = Page::new(&Args::Json(params)).ok()?;
-    (0..total).for_each(|item| page.offer(item));
-    page.finish().ok().map(|(items, _)| items)
+    Page::new(&Args::Json(params)).ok()?.of((0..total).collect()).ok()
 }
 
 /// The id, method and parameters of each call in a POST's body.
 pub fn calls(body: &[u8]) -> Option<Vec<(Value, String, Value)>> {
-    let requests = super::http::requests(body).ok()?;
+    let requests: Vec<Request> = crate::call::calls(body, 1000).ok()?;
     Some(requests.into_iter().map(|call| (call.id, call.method, call.params)).collect())
 }
 

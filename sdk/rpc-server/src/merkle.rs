@@ -2,23 +2,25 @@
 
 use sha2::{Digest, Sha256};
 
-pub(super) type Hash = [u8; 32];
+/// A SHA-256 hash.
+pub type Hash = [u8; 32];
 
-pub(super) fn sha256(bytes: &[u8]) -> Hash {
+/// The hash of these bytes.
+pub fn sha256(bytes: &[u8]) -> Hash {
     Sha256::digest(bytes).into()
 }
 
-pub(super) fn leaf(item: impl AsRef<[u8]>) -> Hash {
+pub(crate) fn leaf(item: impl AsRef<[u8]>) -> Hash {
     Sha256::new().chain_update([0]).chain_update(item).finalize().into()
 }
 
 /// The root over these items.
-pub(super) fn root(items: impl IntoIterator<Item: AsRef<[u8]>>) -> Vec<u8> {
+pub fn root(items: impl IntoIterator<Item: AsRef<[u8]>>) -> Vec<u8> {
     subtree(&items.into_iter().map(leaf).collect::<Vec<_>>()).to_vec()
 }
 
-/// The root over items that have been through [`leaf`].
-pub(super) fn subtree(leaves: &[Hash]) -> Hash {
+/// The root over items that have been hashed as leaves.
+pub fn subtree(leaves: &[Hash]) -> Hash {
     match leaves {
         [] => sha256(&[]),
         [only] => *only,
@@ -30,7 +32,7 @@ pub(super) fn subtree(leaves: &[Hash]) -> Hash {
 }
 
 /// The siblings on the way from one leaf up to the root.
-pub(super) fn aunts(leaves: &[Hash], index: usize) -> Vec<Hash> {
+pub(crate) fn aunts(leaves: &[Hash], index: usize) -> Vec<Hash> {
     if leaves.len() < 2 {
         return Vec::new();
     }

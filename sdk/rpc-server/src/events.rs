@@ -10,53 +10,79 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
 use bytes::Bytes;
+use orrery_index::Query;
 use orrery_rpc::{
-    Attributes, EventData, Executed, Finalized, NewBlock, NewBlockEvents, Notification, TxEvent,
+    Attributes, Block, EventData, Executed, Finalized, Header, NewBlock, NewBlockEvents,
+    Notification, TxEvent,
 };
 use parking_lot::Mutex;
 use prost::Message;
 use serde::Serialize;
 use serde_json::{Value, json};
-use tendermint_proto::v0_38::abci::{Event, TxResult};
+use tendermint_proto::v0_38::abci::{Event, ResponseFinalizeBlock, TxResult};
 use tokio::sync::watch;
 
-use super::{Outcome, blocks};
-use crate::embedded::block::Record;
-use crate::embedded::chain::Chain;
-use crate::embedded::merkle;
-use crate::embedded::query::Query;
+use crate::call::read;
+use crate::{Outcome, Server, merkle};
 
 /// The memory for blocks and their rendered events. The newest block always stays.
 const MAX_BYTES: usize = 64 << 20;
+/// With this, the budget also bounds how many empty blocks are kept.
+const BLOCK_OVERHEAD_BYTES: usize = 64 << 10;
 /// A decoded block and its attributes take about this many times its encoded size.
 const DECODED_SIZE_FACTOR: usize = 8;
 
 #[derive(Clone)]
-pub(super) struct Subscription {
+pub(crate) struct Subscription {
     /// The id of the request that subscribed, which each notification repeats.
-    pub(super) id: Value,
-    pub(super) text: String,
-    pub(super) query: Query,
-    /// The last height that had been published when it began.
-    pub(super) after: i64,
+    pub(crate) id: Value,
+    pub(crate) text: String,
+    pub(crate) query: Query,
+    /// The last height that had been committed when it began.
+    pub(crate) after: i64,
+}
+
+impl Subscription {
+    /// The one kind of event that its query asks for, if it names one.
+    fn kind(&self) -> Option<String> {
+        let text: String = self.text.split_whitespace().collect();
+        let (before, kind) = text.split_once("tm.event='")?;
+        (before.is_empty() || before.ends_with("AND"))
+            .then(|| Some(kind.split_once('\'')?.0.to_owned()))?
+    }
+
+    /// Whether it asks for what only CometBFT knows, such as votes.
+    pub(crate) fn is_about_consensus(&self) -> bool {
+        let ours = [Kind::NewBlock, Kind::NewBlockHeader, Kind::NewBlockEvents, Kind::Tx(0)];
+        self.kind().is_some_and(|kind| ours.iter().all(|ours| ours.name() != kind))
+    }
 }
 
 /// The blocks whose events were asked for lately, by height.
 #[derive(Default)]
-pub(super) struct Feed(Mutex<BTreeMap<i64, Arc<Announced>>>);
+pub(crate) struct Feed(Mutex<BTreeMap<i64, Arc<Announced>>>);
 
 /// A message: a head with its subscription's id and query, and then what all sockets share.
 type Outgoing = (Arc<str>, Bytes);
 
 /// A block and its events.
-pub(super) struct Announced {
-    record: Record,
+pub(crate) struct Announced {
+    height: i64,
+    /// Without those of the transactions.
+    results: ResponseFinalizeBlock,
     txs: Vec<TxResult>,
-    /// In CometBFT's order.
-    events: Vec<(Kind, Attributes, OnceLock<Bytes>)>,
+    /// The block's own events, and then, once anyone wants them, those of its transactions.
+    events: (Vec<Notice>, OnceLock<Vec<Notice>>),
     /// About how much memory it takes.
     bytes: AtomicUsize,
     evicted: watch::Sender<bool>,
+}
+
+/// One event.
+struct Notice {
+    kind: Kind,
+    attributes: Attributes,
+    rendered: Mutex<Option<Bytes>>,
 }
 
 #[derive(Clone, Copy)]
@@ -70,17 +96,18 @@ enum Kind {
 impl Feed {
     /// The messages that the block at `height` gives these subscriptions. The budget counts them
     /// for as long as the block is held.
-    pub(super) fn messages<A>(
+    pub(crate) fn messages(
         &self,
-        chain: &Chain<A>,
+        server: &Server,
         height: i64,
         subscriptions: &[Subscription],
     ) -> Outcome<(Arc<Announced>, Vec<Outgoing>)> {
         let block = match self.0.lock().entry(height) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => {
-                let (record, txs) = (chain.store.record(height)?, chain.store.txs(height)?);
-                place.insert(Arc::new(Announced::new(record, txs))).clone()
+                let results = server.index.results(height)?.ok_or("the index lacks the block")?;
+                let block = Announced::new(height, results, server.index.txs(height)?);
+                place.insert(Arc::new(block)).clone()
             }
         };
         let head = |Subscription { id, text, .. }: &Subscription| -> Arc<str> {
@@ -88,11 +115,14 @@ impl Feed {
         };
         let current = subscriptions.iter().filter(|wants| wants.after < height);
         let current: Vec<_> = current.map(|wants| (&wants.query, head(wants))).collect();
+        let wants_txs =
+            subscriptions.iter().any(|wants| wants.kind().is_none_or(|kind| kind == "Tx"));
         let mut messages = Vec::new();
-        for (kind, attributes, rendered) in &block.events {
-            for (_, head) in current.iter().filter(|(query, _)| matches(query, attributes)) {
-                let rest = rendered.get_or_init(|| block.render(*kind, attributes));
-                messages.push((head.clone(), rest.clone()));
+        for notice in block.events.0.iter().chain(if wants_txs { block.tx_events() } else { &[] }) {
+            for (_, head) in current.iter().filter(|(query, _)| query.matches(&notice.attributes)) {
+                let mut rendered = notice.rendered.lock();
+                let rest = rendered.take().map_or_else(|| block.render(server, notice), Ok)?;
+                messages.push((head.clone(), rendered.insert(rest).clone()));
             }
         }
         self.trim(MAX_BYTES);
@@ -116,49 +146,61 @@ impl Feed {
 }
 
 impl Announced {
-    fn new(record: Record, txs: Vec<TxResult>) -> Self {
-        let of_block = [
-            (Kind::NewBlock, flatten(&record.results.events)),
-            (Kind::NewBlockHeader, Attributes::new()),
-            (Kind::NewBlockEvents, flatten(&record.results.events)),
+    fn new(height: i64, mut results: ResponseFinalizeBlock, txs: Vec<TxResult>) -> Self {
+        results.tx_results = Vec::new();
+        let own = vec![
+            Notice::new(Kind::NewBlock, flatten(&results.events)),
+            Notice::new(Kind::NewBlockHeader, Attributes::new()),
+            Notice::new(Kind::NewBlockEvents, flatten(&results.events)),
         ];
-        let of_txs = txs.iter().enumerate().map(|(at, tx)| (Kind::Tx(at), tx_attributes(tx)));
-        let events = of_block.into_iter().chain(of_txs).map(|(kind, mut attributes)| {
-            attributes.entry("tm.event".to_owned()).or_default().push(kind.name().to_owned());
-            (kind, attributes, OnceLock::new())
-        });
-        let encoded = record.encoded_len() + txs.iter().map(Message::encoded_len).sum::<usize>();
-        let (events, bytes) = (events.collect(), (DECODED_SIZE_FACTOR * encoded).into());
-        Self { record, txs, events, bytes, evicted: watch::Sender::default() }
+        let encoded = results.encoded_len() + txs.iter().map(Message::encoded_len).sum::<usize>();
+        let (events, bytes) =
+            ((own, OnceLock::new()), BLOCK_OVERHEAD_BYTES + DECODED_SIZE_FACTOR * encoded);
+        Self {
+            height,
+            results,
+            txs,
+            events,
+            bytes: bytes.into(),
+            evicted: watch::Sender::default(),
+        }
+    }
+
+    fn tx_events(&self) -> &[Notice] {
+        let notice = |(at, tx)| Notice::new(Kind::Tx(at), tx_attributes(tx));
+        self.events.1.get_or_init(|| self.txs.iter().enumerate().map(notice).collect())
     }
 
     /// Completes once the block is over the budget, and whoever still waits to send it must go.
-    pub(super) async fn evicted(&self) {
+    pub(crate) async fn evicted(&self) {
         // The sender is in `self`, so the wait can't fail.
         let _ = self.evicted.subscribe().wait_for(|evicted| *evicted).await;
     }
 
-    fn render(&self, kind: Kind, attributes: &Attributes) -> Bytes {
-        let Self { record, txs, .. } = self;
-        let (height, events) = (record.header.height, record.results.events.clone());
-        let text = match kind {
+    fn render(&self, server: &Server, Notice { kind, attributes, .. }: &Notice) -> Outcome<Bytes> {
+        let Self { height, results, txs, .. } = self;
+        let text = match *kind {
             Kind::NewBlock => {
-                let results = blocks::results(record, txs.clone());
+                let Block { block, block_id } = read(&server.ask_engine_at("block", *height)?)?;
                 let result_finalize_block = Finalized {
-                    events,
-                    tx_results: results.txs_results,
-                    validator_updates: results.validator_updates,
-                    consensus_param_updates: results.consensus_param_updates,
-                    app_hash: results.app_hash,
+                    events: results.events.clone(),
+                    tx_results: txs
+                        .iter()
+                        .map(|tx| tx.result.clone().unwrap_or_default())
+                        .collect(),
+                    validator_updates: results.validator_updates.clone(),
+                    consensus_param_updates: results.consensus_param_updates.clone(),
+                    app_hash: results.app_hash.clone(),
                 };
-                let (block, block_id) = (blocks::assembled(record, txs), Some(record.id.clone()));
+                let block = block.ok_or("the engine lacks the block")?;
                 kind.tail(NewBlock { block, block_id, result_finalize_block }, attributes)
             }
             Kind::NewBlockHeader => {
-                kind.tail(orrery_rpc::Header { header: Some(record.header.clone()) }, attributes)
+                kind.tail(read::<Header>(&server.ask_engine_at("header", *height)?)?, attributes)
             }
             Kind::NewBlockEvents => {
-                kind.tail(NewBlockEvents { height, events, num_txs: record.num_txs }, attributes)
+                let (events, num_txs) = (results.events.clone(), txs.len() as u64);
+                kind.tail(NewBlockEvents { height: *height, events, num_txs }, attributes)
             }
             Kind::Tx(at) => {
                 let TxResult { height, index, tx, result } = txs[at].clone();
@@ -167,7 +209,14 @@ impl Announced {
             }
         };
         self.bytes.fetch_add(text.len(), Relaxed);
-        text
+        Ok(text)
+    }
+}
+
+impl Notice {
+    fn new(kind: Kind, mut attributes: Attributes) -> Self {
+        attributes.entry("tm.event".to_owned()).or_default().push(kind.name().to_owned());
+        Self { kind, attributes, rendered: Mutex::default() }
     }
 }
 
@@ -210,18 +259,6 @@ fn tx_attributes(tx: &TxResult) -> Attributes {
     attributes
 }
 
-/// Unlike a search, a subscription sees every attribute, and across events. A bare type of event
-/// counts as an attribute with no value, so `transfer EXISTS` works.
-fn matches(query: &Query, attributes: &Attributes) -> bool {
-    query.0.iter().all(|condition| {
-        attributes.iter().any(|(tag, values)| match tag.rsplit_once('.') {
-            _ if *tag == condition.tag => values.iter().any(|value| condition.accepts(value)),
-            Some((kind, _)) => kind == condition.tag && condition.accepts(""),
-            None => false,
-        })
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -230,7 +267,7 @@ mod tests {
     fn past_the_budget_unheld_blocks_go_first_and_then_the_slowest_sockets() {
         let feed = Feed::default();
         let [slowest, slow, unheld, newest] = [1, 2, 3, 4].map(|height| {
-            let block = Arc::new(Announced::new(Record::default(), Vec::new()));
+            let block = Arc::new(Announced::new(height, Default::default(), Vec::new()));
             block.bytes.store(10, Relaxed);
             feed.0.lock().insert(height, block.clone());
             block

@@ -5,19 +5,22 @@ use std::collections::HashMap;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 
-use super::{Failure, Outcome};
+use crate::{Failure, Outcome};
 
 const DEFAULT_PER_PAGE: usize = 30;
 const MAX_PER_PAGE: usize = 100;
 
-pub(super) enum Args {
+/// The parameters of a call.
+pub enum Args {
+    /// From a body or a WebSocket: an object, or a list in the method's order.
     Json(Value),
+    /// From a query string.
     Url(HashMap<String, String>),
 }
 
 impl Args {
     /// Gives names to parameters that came as an array.
-    pub(super) fn named(self, names: &[&str]) -> Outcome<Self> {
+    pub fn named(self, names: &[&str]) -> Outcome<Self> {
         match &self {
             Self::Json(Value::Array(values)) if values.len() == names.len() => {
                 Ok(Self::Json(names.iter().copied().zip(values.iter().cloned()).collect()))
@@ -55,38 +58,43 @@ impl Args {
             .transpose()
     }
 
-    pub(super) fn integer(&self, name: &str) -> Outcome<Option<i64>> {
+    /// A 64-bit integer, if it was given.
+    pub fn integer(&self, name: &str) -> Outcome<Option<i64>> {
         let json = |value: &Value| value.as_str()?.parse().ok();
         let url = |text: &str| text.trim_matches('"').parse().ok();
         self.read(name, "a 64-bit integer, which in JSON is a string", json, url)
     }
 
-    pub(super) fn flag(&self, name: &str) -> Outcome<bool> {
+    /// A boolean, which is false if it was not given.
+    pub fn flag(&self, name: &str) -> Outcome<bool> {
         Ok(self
             .read(name, "true or false", Value::as_bool, |text| text.parse().ok())?
             .unwrap_or(false))
     }
 
-    pub(super) fn text(&self, name: &str) -> Outcome<String> {
+    /// Text, which is empty if it was not given.
+    pub fn text(&self, name: &str) -> Outcome<String> {
         let json = |value: &Value| value.as_str().map(str::to_owned);
         let url = |text: &str| String::from_utf8(url_bytes(text)?).ok();
         Ok(self.read(name, "UTF-8 text in double quotes", json, url)?.unwrap_or_default())
     }
 
-    pub(super) fn base64(&self, name: &str) -> Outcome<Vec<u8>> {
+    /// Bytes that JSON gives in base64.
+    pub fn base64(&self, name: &str) -> Outcome<Vec<u8>> {
         let json = |value: &Value| BASE64_STANDARD.decode(value.as_str()?).ok();
         let expected = "base64 in JSON, and 0x and hexadecimal in a URL";
         Ok(self.read(name, expected, json, url_bytes)?.unwrap_or_default())
     }
 
-    pub(super) fn hex(&self, name: &str) -> Outcome<Vec<u8>> {
+    /// Bytes that JSON gives in hex.
+    pub fn hex(&self, name: &str) -> Outcome<Vec<u8>> {
         let json = |value: &Value| hex::decode(value.as_str()?).ok();
         let expected = "hexadecimal, which in a URL starts with 0x";
         Ok(self.read(name, expected, json, url_bytes)?.unwrap_or_default())
     }
 
     /// The length of a page, from the parameter of this name.
-    pub(super) fn per_page(&self, name: &str) -> Outcome<usize> {
+    pub fn per_page(&self, name: &str) -> Outcome<usize> {
         let asked = self.integer(name)?.and_then(|count| usize::try_from(count).ok());
         Ok(asked
             .filter(|count| *count > 0)
@@ -101,34 +109,32 @@ fn url_bytes(text: &str) -> Option<Vec<u8>> {
     }
 }
 
-/// Collects one page of a stream of results, and counts them all.
-pub(super) struct Page<T> {
+/// The page of a list that a call asks for.
+pub struct Page {
     number: i64,
     length: usize,
-    items: Vec<T>,
-    total: usize,
 }
 
-impl<T> Page<T> {
-    pub(super) fn new(args: &Args) -> Outcome<Self> {
-        let (number, length) = (args.integer("page")?.unwrap_or(1), args.per_page("per_page")?);
-        Ok(Self { number, length, items: Vec::new(), total: 0 })
+impl Page {
+    /// Reads `page` and `per_page`.
+    pub fn new(args: &Args) -> Outcome<Self> {
+        Ok(Self { number: args.integer("page")?.unwrap_or(1), length: args.per_page("per_page")? })
     }
 
-    pub(super) fn offer(&mut self, item: T) {
-        if usize::try_from(self.number) == Ok(self.total / self.length + 1) {
-            self.items.push(item);
-        }
-        self.total += 1;
+    /// Takes the page from a whole list.
+    pub fn of<T>(&self, all: Vec<T>) -> Outcome<Vec<T>> {
+        self.check(all.len() as u64)?;
+        let (skip, take) = self.window();
+        Ok(all.into_iter().skip(skip as usize).take(take).collect())
     }
 
-    /// The page, and the total.
-    pub(super) fn finish(self) -> Outcome<(Vec<T>, usize)> {
-        let Self { number, length, items, total } = self;
-        if items.is_empty() && number != 1 {
-            let pages = total.div_ceil(length).max(1);
-            return Err(format!("page should be within [1, {pages}] range, given {number}").into());
-        }
-        Ok((items, total))
+    /// How many items come before the page, and how many it has room for.
+    pub(crate) fn window(&self) -> (u64, usize) {
+        let before = self.number.clamp(1, i32::MAX.into()).unsigned_abs() - 1;
+        (before * self.length as u64, self.length)
+    }
+
+    pub(crate) fn check(&self, total: u64) -> Outcome<()> {
+        Ok(orrery_rpc::check_page(self.number, self.length as u64, total)?)
     }
 }

@@ -8,24 +8,24 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::{Buf, BytesMut};
+use orrery_gateway::Stream;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::TcpStream;
 
 const GET: &[u8] = b"GET /";
 
 /// Where the input is. A request starts with the connection, or after a response. Neither JSON nor
 /// a WebSocket frame can begin with `GET /`, so nothing but a URL is ever changed.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Escaper {
+pub(crate) enum Escaper {
     Method(usize),
     Url,
     Elsewhere,
 }
 
 impl Escaper {
-    pub(super) const START: Self = Self::Method(0);
+    pub(crate) const START: Self = Self::Method(0);
 
-    pub(super) fn escape(&mut self, mut input: &[u8], output: &mut BytesMut) {
+    pub(crate) fn escape(&mut self, mut input: &[u8], output: &mut BytesMut) {
         while *self != Self::Elsewhere
             && let Some(&byte) = input.split_off_first()
         {
@@ -45,14 +45,14 @@ impl Escaper {
     }
 }
 
-pub(super) struct Connection {
-    stream: TcpStream,
+pub(crate) struct Connection {
+    stream: Stream,
     escaper: Escaper,
     escaped: BytesMut,
 }
 
 impl Connection {
-    pub(super) fn new(stream: TcpStream) -> Self {
+    pub(crate) fn new(stream: Stream) -> Self {
         Self { stream, escaper: Escaper::START, escaped: BytesMut::new() }
     }
 }
