@@ -89,9 +89,12 @@ pub fn start(home: &Home, app: &Ledger) -> Node {
     node
 }
 
+/// Puts these lines in place of the `[rpc]` section of a local network.
 fn with_rpc_settings(home: &Home, lines: &str) {
     let config = fs::read_to_string(home.config_file()).unwrap();
-    fs::write(home.config_file(), config.replace("cors_allowed_origins = [\"*\"]", lines)).unwrap();
+    let (before, section) = config.split_once("[rpc]").unwrap();
+    let (_, after) = section.split_once("\n[").unwrap();
+    fs::write(home.config_file(), format!("{before}[rpc]\n{lines}\n[{after}")).unwrap();
 }
 
 #[test]
