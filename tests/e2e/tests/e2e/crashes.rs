@@ -1,8 +1,11 @@
 //! Nodes that die at bad moments, under load.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use crate::rig::{Network, Traffic, agree, long};
+use crate::rig::{
+    Dev, Findable, Network, Node, Traffic, agree, assert_mentions, long, number, signal,
+};
 
 const LONG_KILLS: usize = 100;
 /// The longest that a node runs on before it is killed, so that kills fall in every step of a block.
@@ -23,8 +26,9 @@ fn four_validators_agree_and_lose_nothing_while_they_are_killed() {
 
     let mut network = Network::new(4, "nameservice", |_| {});
     network.nodes[PURE].flags = "--core memory".into();
-    network.start();
+    network.nodes.iter_mut().for_each(Node::run);
     let (traffic, start) = (Traffic::start(&network.nodes), Instant::now());
+    let mut findable: [Findable; 4] = Default::default();
     for (count, &(index, of_app)) in kills.iter().enumerate() {
         traffic.flow();
         std::thread::sleep(Duration::from_millis(random.u64(..MAX_DELAY_MILLIS)));
@@ -36,28 +40,54 @@ fn four_validators_agree_and_lose_nothing_while_they_are_killed() {
         );
         if of_app {
             node.app = None;
-            // CometBFT tries to end itself when it loses its application, but can hang if that was
-            // in the middle of a call.
-            node.engine = None;
-            let resumed = node.start_app();
-            assert!(if index == PURE { resumed == 0 } else { resumed >= committed }, "{resumed}");
         } else {
-            node.engine = None;
+            signal(Dev::engine_id(&node.home), "KILL");
+            assert_eq!(node.wait_for_halt().0.code(), Some(1));
         }
-        node.start();
-        node.reach(committed + 2);
+        let kept = if index == PURE { 0 } else { number(&node.home.json("debug roots")["height"]) };
+        assert!(index == PURE || kept >= committed, "{kept}");
+        node.run();
+        // The next kill does not wait for this node to catch up.
+        let resumed = node.reach(committed.max(kept));
+        findable[index].check(&node.chain, resumed);
     }
 
     let payments = traffic.audit(&mut network.nodes[0]);
     let last = network.nodes.iter_mut().map(|node| node.reach(1)).max().unwrap();
     agree(&mut network.nodes, 1, last);
+    for node in &network.nodes {
+        assert!(Findable::default().check(&node.chain, last) >= payments);
+    }
     println!("{} kills, {last} blocks, {payments} payments", kills.len());
+}
+
+/// The short form has those from the storing of a block to the saving of the state after Commit.
+fn crash_points() -> RangeInclusive<u32> {
+    if long() { 0..=25 } else { 3..=8 }
+}
+
+#[test]
+fn a_whole_node_finds_every_payment_after_each_of_cometbfts_crash_points() {
+    let mut node = Network::solo("ticker", |_| {});
+    node.run();
+    let (traffic, mut findable) = (Traffic::start([&node]), Findable::default());
+    for point in crash_points() {
+        traffic.flow();
+        node.stop();
+        node.run_with(&[("FAIL_TEST_INDEX", &point.to_string())]);
+        assert_mentions(&node.wait_for_halt().1, &[&format!("fail-test {point} ")]);
+        node.run();
+        let resumed = node.reach(1);
+        findable.check(&node.chain, resumed);
+    }
+    let payments = traffic.audit(&mut node);
+    let last = node.reach(1);
+    assert!(findable.check(&node.chain, last) >= payments);
 }
 
 #[test]
 fn a_node_recovers_from_each_of_cometbfts_crash_points() {
-    // The short form has those from the storing of a block to the saving of the state after Commit.
-    let points = if long() { 0..=25 } else { 3..=8 };
+    let points = crash_points();
     let mut node = Network::solo("ticker", |_| {});
     node.start();
     node.reach(1);

@@ -1,13 +1,16 @@
 //! A running `nameservice dev`.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value;
 
 use super::{Chain, Home, Ports, Process, cometbft, wait_for};
 
-const PID_FILE: &str = "cometbft.pid";
+fn pid_file(home: &Home) -> PathBuf {
+    home.sandbox.path(format!("{}.pid", home.name))
+}
 
 pub struct Dev {
     pub process: Process,
@@ -33,11 +36,11 @@ impl Dev {
     /// Gives a `dev` or a `run` the CometBFT under test.
     pub(super) fn choose_engine(home: &Home, command: &mut Command) {
         command.args(["--cometbft", concat!(env!("CARGO_MANIFEST_DIR"), "/cometbft-with-pid")]);
-        command.env("E2E_COMETBFT", cometbft()).env("E2E_PID_FILE", home.sandbox.path(PID_FILE));
+        command.env("E2E_COMETBFT", cometbft()).env("E2E_PID_FILE", pid_file(home));
     }
 
-    /// The process id of the CometBFT that a `dev` or a `run` in this sandbox started last.
+    /// The process id of the CometBFT that a `dev` or a `run` in this home started last.
     pub fn engine_id(home: &Home) -> u32 {
-        fs::read_to_string(home.sandbox.path(PID_FILE)).unwrap().trim().parse().unwrap()
+        fs::read_to_string(pid_file(home)).unwrap().trim().parse().unwrap()
     }
 }

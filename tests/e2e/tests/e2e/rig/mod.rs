@@ -5,6 +5,7 @@
 
 mod accounts;
 mod dev;
+mod findable;
 mod home;
 mod network;
 mod node;
@@ -20,6 +21,7 @@ use std::time::{Duration, Instant};
 
 pub use accounts::{ALICE, BOB, CAROL, buy};
 pub use dev::Dev;
+pub use findable::Findable;
 pub use home::Home;
 pub use network::{Network, agree, short_evidence_age};
 pub use node::Node;
