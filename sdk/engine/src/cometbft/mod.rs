@@ -136,6 +136,11 @@ impl CometBft {
         Self { settings: self.settings.with_flag(PEERS, peers.trim_start_matches(',')), ..self }
     }
 
+    /// What it will run with.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
     /// Gives each line of its output to `sink`, in place of `cometbft.log` in the home.
     #[must_use]
     pub fn log_to(self, sink: fn(&[u8])) -> Self {

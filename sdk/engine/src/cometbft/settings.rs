@@ -103,6 +103,7 @@ impl Settings {
     ) -> Result<(), Error> {
         let mut table = read_table(&self.home)?;
         for (key, value) in keys {
+            self.flags.remove(key);
             self.variables.insert(variable(key), value.clone().into());
             let Some((section, name)) = key.split_once('.').filter(|_| !self.takes_variable(key))
             else {

@@ -89,9 +89,7 @@ fn warn_of_unused_settings(node: &Node) {
         Some(url) => {
             tracing::warn!("gRPC and REST call the RPC that `node` names, and this node's is {url}")
         }
-        None => tracing::warn!(
-            "rpc.laddr has no TCP address, which gRPC, REST and the client commands need"
-        ),
+        None => tracing::warn!("rpc.laddr has no TCP address, which the client commands need"),
     }
 }
 
@@ -100,13 +98,12 @@ fn attempt(cx: &Context<'_>, node: &mut Node, program: &Path) -> Result<()> {
     let [grpc, rest, metrics] = listeners.names();
     let running = run::open(cx, node)?;
     let outcome = run::supervise(|tasks| {
-        running.serve(cx, listeners, tasks)?;
         let (height, cometbft) = (running.app.store().latest().height(), program.display());
         tracing::info!(height, %cometbft, %grpc, %rest, %metrics, "starting CometBFT");
         let engine = |abci: &str| {
             Ok(CometBft::configured(program, node.engine.clone(), abci).log_to(logging::relay))
         };
-        running.attach(tasks, engine, drop)
+        running.serve_with_child(cx, listeners, tasks, engine, drop)
     });
     run::conclude(outcome, &[running])
 }

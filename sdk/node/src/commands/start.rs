@@ -32,7 +32,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let running = run::open(cx, &mut node)?;
 
     let outcome = run::supervise(|tasks| {
-        running.serve(cx, listeners, tasks)?;
+        running.serve(cx, listeners, None, tasks)?;
         let abci = running.serve_abci(&node.config.abci, &mut tasks.servers)?;
         let height = running.app.store().latest().height();
         tracing::info!(height, %abci, %grpc, %rest, %metrics, "waiting for CometBFT, which `run` would start too");

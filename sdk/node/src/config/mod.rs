@@ -13,10 +13,11 @@ use clap::{Arg, ArgMatches};
 use orrery::GasPrices;
 use orrery_abci::Endpoint;
 use orrery_engine::{Home, Settings};
+use orrery_gateway::ClientLimits;
 
 pub(crate) use self::file::{create, initial_gas_price, record_node};
 pub(crate) use self::values::{CoreKind, Listen, LogFormat, NodeUrl};
-use self::values::{LogLevel, Value, Whole};
+use self::values::{LogLevel, Ranges, Value, Whole};
 use crate::program::Program;
 use crate::{Result, home};
 
@@ -83,6 +84,12 @@ settings! {
     api_max_connections: Whole<1, 100_000> = "256", N, "2000";
     /// The most gRPC and REST requests that run or wait at once
     api_max_requests: Whole<1, 100_000> = "512", N, "4000";
+    /// The most requests a second that one client may make of each port; 0 is no limit
+    client_max_rate: Whole<0, { u32::MAX as u64 }> = "200", N, "1000";
+    /// The most connections that one client may have to each port; 0 is no limit
+    client_max_connections: Whole<0, 100_000> = "32", N, "256";
+    /// The addresses and ranges that have neither limit, such as a proxy's
+    client_exempt: Ranges = "127.0.0.0/8,::1", RANGES, "127.0.0.1,10.0.0.0/8";
     /// The least that the mempool takes for a unit of gas; any one of the prices will do
     min_gas_prices: GasPrices = "", COINS, "0.025stake,1atom";
     /// Delete the state of all but this many of the latest heights; 0 keeps them all
@@ -167,6 +174,14 @@ impl Config {
             config.node = own.unwrap_or(Self::default().node);
         }
         Ok(config)
+    }
+
+    pub(crate) fn client_limits(&self) -> ClientLimits {
+        ClientLimits {
+            requests_per_second: self.client_max_rate.0.try_into().unwrap_or(u32::MAX),
+            connections: self.client_max_connections.get(),
+            exempt: self.client_exempt.0.clone(),
+        }
     }
 
     /// Whether a node at this height has reached its halt height.
@@ -314,6 +329,7 @@ mod tests {
         assert_eq!(config.cache_mib.get() << 20, store.cache_bytes);
         assert_eq!(config.query_gas.0, orrery::Options::default().query_gas);
         assert_eq!(config.max_frame_bytes.get(), orrery_abci::DEFAULT_MAX_FRAME_BYTES);
+        assert_eq!(config.client_limits(), ClientLimits::default());
         let limits = orrery_gateway::Limits::default();
         assert_eq!(config.api_max_connections.get(), limits.max_connections);
         assert_eq!(config.api_max_requests.get(), limits.max_requests);

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 
 use orrery::GasPrices;
 use orrery_abci::Endpoint;
+use orrery_gateway::ClientLimits;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::EnvFilter;
 
@@ -116,6 +117,21 @@ impl Value for Vec<String> {
             .filter(|item| !item.is_empty())
             .map(str::to_owned)
             .collect())
+    }
+}
+
+/// IP addresses and ranges.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Ranges(pub(crate) Vec<ipnet::IpNet>);
+
+impl Value for Ranges {
+    fn parse(text: &str) -> Result<Self, String> {
+        let ranges = Vec::<String>::parse(text)?;
+        ranges
+            .iter()
+            .map(|range| ClientLimits::parse_range(range))
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 }
 

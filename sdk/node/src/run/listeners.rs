@@ -1,5 +1,6 @@
 //! A node's listening sockets. Binding them first means that a port in use leaves no files behind.
 
+use std::fmt::Display;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 
@@ -38,13 +39,23 @@ impl Listeners {
 
 /// Listens for `purpose`. `remedy` is the flag that would move it.
 pub(crate) fn listen(address: SocketAddr, purpose: &str, remedy: &str) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address).map_err(|error| match error.kind() {
+    let listener =
+        TcpListener::bind(address).map_err(|error| refusal(address, purpose, remedy, &error))?;
+    listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+pub(super) fn refusal(
+    address: impl Display,
+    purpose: &str,
+    remedy: &str,
+    error: &io::Error,
+) -> String {
+    match error.kind() {
         io::ErrorKind::AddrInUse => format!(
             "{address}, for {purpose}, is already in use; stop the program that listens there, or \
              choose another with {remedy}"
         ),
         _ => format!("cannot listen for {purpose} on {address}: {error}"),
-    })?;
-    listener.set_nonblocking(true)?;
-    Ok(listener)
+    }
 }

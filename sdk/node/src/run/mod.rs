@@ -69,6 +69,7 @@ pub(crate) fn begin(cx: &Context<'_>, config: &Config) -> Result<()> {
 }
 
 /// A node whose application is open.
+#[derive(Clone)]
 pub(crate) struct Running {
     pub(crate) app: App,
     pub(crate) index: Index,
@@ -77,6 +78,7 @@ pub(crate) struct Running {
     node: Node,
     health: Arc<Health>,
     genesis: Option<genesis::Record>,
+    /// CometBFT itself, if it is a child, and otherwise what the setting `node` names.
     rpc: Rpc,
 }
 
@@ -110,10 +112,12 @@ pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
 
 impl Running {
     /// Serves gRPC, REST and metrics, until the node stops or has reached its halt height.
+    /// They call `rpc`, or else the setting `node`.
     pub(crate) fn serve(
         &self,
         cx: &Context<'_>,
         listeners: Listeners,
+        rpc: Option<Rpc>,
         tasks: &mut Tasks,
     ) -> Result<()> {
         let (Self { app, node: Node { config, .. }, .. }, servers) = (self, &mut tasks.servers);
@@ -122,7 +126,11 @@ impl Running {
         };
         let (grpc, rest) = (register(listeners.grpc)?, register(listeners.rest)?);
         if let Some(listener) = register(listeners.metrics)? {
-            servers.spawn_until_stopped(monitor::serve(listener, self.health.clone()));
+            servers.spawn_until_stopped(monitor::serve(
+                listener,
+                self.health.clone(),
+                config.client_limits(),
+            ));
         }
         if let halt @ 1.. = config.halt_height.0 {
             servers.spawn_until_stopped(halt::wait(halt, app.clone(), self.rpc.clone()));
@@ -138,6 +146,8 @@ impl Running {
         settings.cors_origins.clone_from(&config.cors_origins);
         settings.limits.max_connections = config.api_max_connections.get();
         settings.limits.max_requests = config.api_max_requests.get();
+        settings.clients = config.client_limits();
+        (settings.rpc, settings.index) = (rpc, Some(self.index.clone()));
         let health = self.health.clone();
         let planned = self.genesis.as_ref().map(|genesis| genesis.digest.chain_id.clone());
         settings.standing = Arc::new(move || Standing {

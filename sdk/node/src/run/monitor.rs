@@ -12,7 +12,7 @@ use axum::http::header::{CONNECTION, CONTENT_TYPE};
 use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use orrery_gateway::{Listener, Port};
+use orrery_gateway::{ClientLimits, Listener, Port};
 use tokio::net::TcpListener;
 
 use super::health::Health;
@@ -24,7 +24,11 @@ const CONNECTION_TIME: Duration = Duration::from_secs(10);
 const MAX_HEAD_BYTES: usize = 16 << 10;
 
 /// Serves until it is dropped.
-pub(super) async fn serve(listener: TcpListener, health: Arc<Health>) -> Infallible {
+pub(super) async fn serve(
+    listener: TcpListener,
+    health: Arc<Health>,
+    clients: ClientLimits,
+) -> Infallible {
     let router = Router::new()
         .route("/metrics", any(metrics_page))
         .route("/health", any(health_page))
@@ -34,6 +38,7 @@ pub(super) async fn serve(listener: TcpListener, health: Arc<Health>) -> Infalli
     let port = Port {
         // A probe is answered however many other connections are open.
         answers_surplus: true,
+        clients,
         max_connections: MAX_CONNECTIONS,
         max_header_bytes: MAX_HEAD_BYTES as u32,
         idle_timeout: CONNECTION_TIME,
@@ -75,7 +80,7 @@ mod tests {
     async fn a_long_request_is_refused_and_the_next_is_served() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        tokio::spawn(serve(listener, healthy()));
+        tokio::spawn(serve(listener, healthy(), ClientLimits::default()));
         let long = format!("GET /health HTTP/1.1\r\nA: {}", "a".repeat(MAX_HEAD_BYTES));
         for (request, status) in
             [(&long[..MAX_HEAD_BYTES], b"431"), ("GET /health HTTP/1.1\r\n\r\n", b"200")]
@@ -91,7 +96,7 @@ mod tests {
     async fn health_answers_while_silent_connections_hold_every_place() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let address = listener.local_addr().unwrap();
-        tokio::spawn(serve(listener, healthy()));
+        tokio::spawn(serve(listener, healthy(), ClientLimits::default()));
         let mut silent = Vec::new();
         for _ in 0..3 * MAX_CONNECTIONS {
             silent.push(TcpStream::connect(address).await.unwrap());

@@ -103,13 +103,16 @@ fn the_rpc_of_another_chain_is_refused_by_the_name_of_its_setting() {
         node.start();
         node.reach(2);
     }
-    for target in ["/cosmos/base/tendermint/v1beta1/node_info", &format!("{TXS}?query=tx.height=1")]
+    for target in
+        ["/cosmos/base/tendermint/v1beta1/node_info", "/cosmos/base/tendermint/v1beta1/blocks/1"]
     {
         let (status, error) = get(&node, target);
         assert_eq!(status, 503, "{error}");
         assert_mentions(error["message"].as_str().unwrap(), &["`node`", "other-1", "e2e-1"]);
     }
+    // These need only the node's own state and index.
     assert_eq!(get(&node, &format!("/cosmos/bank/v1beta1/balances/{ALICE}")).0, 200);
+    assert_eq!(get(&node, &format!("{TXS}?query=tx.height=1")).0, 200);
 }
 
 #[test]

@@ -14,8 +14,7 @@ use crate::rig::{
 
 const GENESIS: &str = "config/genesis.json";
 const RECORD: &str = "data/priv_validator_state.json";
-const ENGINE_DATA: [&str; 5] =
-    ["blockstore.db", "state.db", "evidence.db", "tx_index.db", "cs.wal"];
+const ENGINE_DATA: [&str; 4] = ["blockstore.db", "state.db", "evidence.db", "cs.wal"];
 
 fn edit_genesis(home: &Home, edit: impl FnOnce(&mut Value)) {
     let mut genesis = home.read_json(GENESIS);

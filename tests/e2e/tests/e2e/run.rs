@@ -1,7 +1,7 @@
 //! `run`: the application and CometBFT as one node.
 
 use std::fs;
-use std::net::TcpListener;
+use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
@@ -40,6 +40,35 @@ fn the_two_stop_in_order_and_die_together() {
     wait_until("CometBFT to die with `run`", || is_gone(&node) && !folder.exists());
     node.run();
     node.reach(height + 2);
+}
+
+#[test]
+fn the_node_serves_the_rpc_within_its_limits_and_cometbft_keeps_no_index() {
+    let mut node = Network::solo("nameservice", |_| {});
+    let taken = TcpListener::bind(node.ports.rpc()).unwrap();
+    node.run();
+    assert_mentions(&node.wait_for_halt().1, &["for RPC, is already in use", "rpc.laddr"]);
+    drop(taken);
+
+    let config = fs::read(node.home.path("config/config.toml")).unwrap();
+    node.run();
+    node.reach(1);
+    let height = node.home.tx("nameservice buy-name a b 10stake --from alice");
+    let results = node.chain.at_height("block_results", height);
+    assert_mentions(&results["txs_results"][0]["events"].to_string(), &["name_claimed"]);
+    node.stop();
+    assert!(!node.home.path("data/tx_index.db").exists());
+    assert_eq!(fs::read(node.home.path("config/config.toml")).unwrap(), config);
+
+    node.flags = "--client-exempt 10.0.0.1 --client-max-connections 2".into();
+    node.run();
+    let status = |address: &str| http_get(address, "/health").map(|(status, _)| status);
+    wait_until("the RPC", || status(&node.ports.rpc()) == Some(200));
+    let mut held = Vec::new();
+    wait_until("a refusal", || {
+        held.push(TcpStream::connect(node.ports.rpc()).unwrap());
+        status(&node.ports.rpc()) == Some(429)
+    });
 }
 
 #[test]
@@ -89,7 +118,7 @@ fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
     home.fails("start --p2p.seeds a", &["use `run`"]);
 
     let mut command = home.command(&format!("{line} --allow-public-authority"));
-    command.env("CMT_TX_INDEX_INDEXER", "null").env("CMTHOME", "elsewhere");
+    command.env("CMT_MONIKER", "mine").env("CMTHOME", "elsewhere");
     let mut run = Process::spawn(&home.sandbox, "run", &mut command);
     let chain = Chain::at(&ports.rpc());
     wait_until("a block", || {
@@ -102,7 +131,7 @@ fn a_home_from_init_is_safe_and_its_settings_take_effect_or_are_named() {
     assert_eq!(home.balance(ALICE, "stake"), 1_000_000);
     let rest = |path| http_get(&ports.rest(), path).unwrap().1.parse::<Value>().unwrap();
     let info = rest("/cosmos/base/tendermint/v1beta1/node_info")["default_node_info"].take();
-    assert_eq!((&info["default_node_id"], &info["other"]["tx_index"]), (&node_id, &json!("off")));
+    assert_eq!((&info["default_node_id"], &info["moniker"]), (&node_id, &json!("mine")));
     let price = rest("/cosmos/base/node/v1beta1/config")["minimum_gas_price"].take();
     assert_eq!(
         price.as_str().unwrap().parse::<orrery::GasPrices>().unwrap().to_string(),

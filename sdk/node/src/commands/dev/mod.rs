@@ -283,12 +283,13 @@ impl Launch<'_> {
         let Self { cx, seats, index, running, ready } = self;
         let (Seat { rpc, p2p, .. }, home) =
             (&seats[usize::from(index)], network::node_home(&cx.home, index));
-        running.serve(cx, listeners, tasks)?;
         // Nobody listens if the chain is stopping already.
         let ready = move |height| _ = ready.send(height);
 
         let Some(program) = cometbft else {
-            let engine = Embedded::open(&home, *rpc, running.app.clone())?;
+            running.serve(cx, listeners, None, tasks)?;
+            let engine =
+                Embedded::open_indexed(&home, *rpc, running.app.clone(), running.index.clone())?;
             tasks
                 .engines
                 .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });
@@ -302,6 +303,6 @@ impl Launch<'_> {
             }
             Ok(engine)
         };
-        running.attach(tasks, engine, ready)
+        running.serve_with_child(cx, listeners, tasks, engine, ready)
     }
 }
