@@ -22,6 +22,7 @@ mod recovery;
 mod repair;
 mod rig;
 mod run;
+mod search;
 mod settings;
 mod stopping;
 mod surface;
