@@ -22,10 +22,8 @@ fn paused(start: fn(&mut Node)) -> Network {
         node.add_engine_config(&format!("[mempool]\nsize = {POOL}\n"));
         start(node);
     }
-    network.nodes[1].reach(1);
+    network.nodes.iter_mut().for_each(|node| _ = node.reach(1));
     network.nodes[1].stop();
-    // The first may yet commit a block that the second has voted for. That only makes room.
-    network.nodes[0].reach(1);
     network
 }
 
