@@ -1,4 +1,4 @@
-//! `#[effect]` and `#[hook]`: the evidence that carries a call from a user to an interpreter.
+//! `#[effect]` and `#[hook]`: the vtable that carries a call from a user to an interpreter.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -85,7 +85,7 @@ impl<'a> Operation<'a> {
         quote!(fn #name(&self, __call: ::orrery::__private::#call<'_> #(, #names: #types)*) #output)
     }
 
-    /// Not the operation's own name, or the compiler would offer the evidence as a bound for `fx`.
+    /// Not the operation's own name, or the compiler would offer the vtable as a bound for `fx`.
     fn evidence_name(&self) -> Ident {
         format_ident!("call_{}", self.name)
     }
@@ -133,8 +133,7 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
         Kind::Effect => ("Interpreter", "uses", quote!(Uses), quote!(Effect), quote!(Provide)),
         Kind::Hook => ("Handler", "calls", quote!(Calls), quote!(Hook), quote!(Handle)),
     };
-    let (interpreter, evidence) =
-        (format_ident!("{name}{role}"), format_ident!("__{name}Evidence"));
+    let (interpreter, vtable) = (format_ident!("{name}{role}"), format_ident!("__{name}Vtable"));
     let label = name.to_string();
     let lacking = format!("this code has not asked for `{name}`");
     let declarer = format_ident!("__{declares}{name}", declares = declares.to_string());
@@ -184,24 +183,24 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
 
         #[doc(hidden)]
         #[allow(clippy::too_many_arguments)]
-        #visibility trait #evidence: ::core::marker::Send + ::core::marker::Sync {
+        #visibility trait #vtable: ::core::marker::Send + ::core::marker::Sync {
             #(#evidence_signatures;)*
         }
 
         #[diagnostic::do_not_recommend]
         impl ::orrery::__private::#marker for dyn #name {
             const NAME: &'static str = #label;
-            type Evidence = ::std::sync::Arc<dyn #evidence>;
+            type Vtable = ::std::sync::Arc<dyn #vtable>;
         }
 
         impl<M: #interpreter> ::orrery::__private::#offer<M> for dyn #name {
-            fn evidence(bound: ::std::sync::Arc<::orrery::__private::Bound<M>>) -> Self::Evidence {
+            fn vtable(bound: ::std::sync::Arc<::orrery::__private::Bound<M>>) -> Self::Vtable {
                 bound
             }
         }
 
         #[allow(clippy::useless_format)]
-        impl<M: #interpreter> #evidence for ::orrery::__private::Bound<M> {
+        impl<M: #interpreter> #vtable for ::orrery::__private::Bound<M> {
             #(#evidence_signatures { #entries })*
         }
 

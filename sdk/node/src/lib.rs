@@ -30,17 +30,22 @@ mod cli;
 mod client;
 mod commands;
 mod config;
+mod context;
 mod debug;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
+mod genesis;
 mod home;
 mod load;
 mod logging;
 mod path;
 mod program;
 mod run;
+#[cfg(test)]
+mod sample;
 mod slips;
+mod terminal;
 mod test_keys;
 
 use std::process::ExitCode;

@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::backend::{Backend, Batch, Durability, Table};
 use crate::format::{MAX_HEIGHT, NO_TIME, Record, put_format};
-use crate::module::{Module, SHARDS};
+use crate::module::{ModuleTree, SHARDS};
 use crate::prepare::{PreparedModule, PreparedShard};
 use crate::shard::{Shard, list_changes};
-use crate::tree::{Checkpoint, Effect};
+use crate::tree::{ChangeKind, HeightBatch};
 use crate::{Fault, Prepared, Store, View, index};
 
 impl Store {
@@ -24,9 +24,9 @@ impl Store {
         check(&self.latest(), &base, height)?;
         shared.faults.as_ref().map_or(Ok(()), |faults| faults.commit())?;
 
-        let mut draft = Draft {
+        let mut draft = CommitBatch {
             backend: &*shared.backend,
-            out: Checkpoint::new(height, &shared.cache),
+            out: HeightBatch::new(height, &shared.cache),
             modules: base.0.modules.clone(),
             logged: BTreeMap::new(),
         };
@@ -42,7 +42,7 @@ impl Store {
         }
         draft.write(changed, &mut writer.eviction_hand)?;
 
-        let Draft { mut out, modules, logged, .. } = draft;
+        let CommitBatch { mut out, modules, logged, .. } = draft;
         let logged = logged.into_iter().map(|(name, shards)| (name, Vec::from_iter(shards)));
         let record = Record { height, time, roots, logged: logged.collect() };
         out.garbage.defer(height, &mut out.batch);
@@ -56,7 +56,7 @@ impl Store {
         &self,
         mut batch: Batch,
         record: Record,
-        modules: Option<Vec<Arc<Module>>>,
+        modules: Option<Vec<Arc<ModuleTree>>>,
     ) -> Result<(), Fault> {
         let shared = &self.inner.shared;
         record.put(&mut batch);
@@ -98,14 +98,14 @@ fn check(latest: &View, base: &View, height: u64) -> Result<(), Fault> {
 }
 
 /// The next height's batch, and its modules as they will be in memory.
-struct Draft<'a> {
+struct CommitBatch<'a> {
     backend: &'a dyn Backend,
-    out: Checkpoint<'a>,
-    modules: Vec<Arc<Module>>,
+    out: HeightBatch<'a>,
+    modules: Vec<Arc<ModuleTree>>,
     logged: BTreeMap<String, BTreeSet<u8>>,
 }
 
-impl Draft<'_> {
+impl CommitBatch<'_> {
     fn write(&mut self, changed: Vec<PreparedModule>, hand: &mut usize) -> Result<(), Fault> {
         // A shard has one row at a height, so its changes wait here until eviction has had its say.
         let mut pending: BTreeMap<(usize, u8), PreparedShard> = BTreeMap::new();
@@ -154,9 +154,9 @@ impl Draft<'_> {
         if changes_keys {
             for (effect, key, _) in list_changes(&changes)? {
                 match effect {
-                    Effect::Replaced => {}
-                    Effect::Created => index::create(name, key, out),
-                    Effect::Deleted => index::delete(self.backend, name, key, out)?,
+                    ChangeKind::Replaced => {}
+                    ChangeKind::Created => index::create(name, key, out),
+                    ChangeKind::Deleted => index::delete(self.backend, name, key, out)?,
                 }
             }
         }

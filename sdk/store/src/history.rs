@@ -7,7 +7,7 @@ use crate::backend::{Backend, Batch, Durability, Table};
 use crate::format::{Garbage, Record};
 use crate::shard::{Row, read_changes, read_row, row_key};
 use crate::store::Heights;
-use crate::tree::Effect;
+use crate::tree::ChangeKind;
 use crate::{Fault, Order, Store, View, blocks, index};
 
 /// A step of pruning stops once it has this many rows to delete.
@@ -135,7 +135,7 @@ impl Store {
 fn changes(
     backend: &dyn Backend,
     record: &Record,
-    mut visit: impl FnMut(&str, Effect, &[u8]),
+    mut visit: impl FnMut(&str, ChangeKind, &[u8]),
 ) -> Result<(), Fault> {
     for (module, shards) in &record.logged {
         for &shard in shards {

@@ -13,7 +13,7 @@ use crate::backend::{Backend, Batch, Table};
 use crate::codec::{Malformed, trailing_height};
 use crate::format::WHOLE_TABLE;
 use crate::module::Tree;
-use crate::tree::{Checkpoint, Effect, onward};
+use crate::tree::{ChangeKind, HeightBatch, onward};
 use crate::{Fault, KeyRange, Order};
 
 const GRAVE: u8 = b'd';
@@ -78,7 +78,7 @@ fn creation(value: &[u8]) -> Result<u64, Malformed> {
     if value.is_empty() { Ok(UNKNOWN_HEIGHT) } else { trailing_height(value) }
 }
 
-pub(crate) fn create(module: &str, key: &[u8], out: &mut Checkpoint<'_>) {
+pub(crate) fn create(module: &str, key: &[u8], out: &mut HeightBatch<'_>) {
     out.batch.put(Table::Keys, &stem(LIVE, module, key), &out.height.to_be_bytes());
 }
 
@@ -86,7 +86,7 @@ pub(crate) fn delete(
     backend: &dyn Backend,
     module: &str,
     key: &[u8],
-    out: &mut Checkpoint<'_>,
+    out: &mut HeightBatch<'_>,
 ) -> Result<(), Fault> {
     let (live, grave) = (stem(LIVE, module, key), grave(module, key, out.height));
     let created = backend.get(Table::Keys, &live)?.unwrap_or_default();
@@ -97,11 +97,11 @@ pub(crate) fn delete(
 }
 
 /// Undoes what [`create`] or [`delete`] did at `height`.
-pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batch: &mut Batch) {
+pub(crate) fn revert(module: &str, effect: ChangeKind, key: &[u8], height: u64, batch: &mut Batch) {
     match effect {
-        Effect::Replaced => {}
-        Effect::Created => batch.delete(Table::Keys, &stem(LIVE, module, key)),
-        Effect::Deleted => {
+        ChangeKind::Replaced => {}
+        ChangeKind::Created => batch.delete(Table::Keys, &stem(LIVE, module, key)),
+        ChangeKind::Deleted => {
             batch.put(Table::Keys, &stem(LIVE, module, key), &UNKNOWN_HEIGHT.to_be_bytes());
             batch.delete(Table::Keys, &grave(module, key, height));
         }
@@ -113,7 +113,7 @@ pub(crate) fn revert(module: &str, effect: Effect, key: &[u8], height: u64, batc
 pub(crate) fn check(
     backend: &dyn Backend,
     module: &str,
-    effect: Effect,
+    effect: ChangeKind,
     key: &[u8],
     height: u64,
 ) -> Result<bool, Fault> {
@@ -121,9 +121,9 @@ pub(crate) fn check(
         || Fault::damaged(format_args!("the index of {module} lacks a change at height {height}"));
     let dug = grave(module, key, height);
     match effect {
-        Effect::Replaced => Ok(false),
-        Effect::Deleted => backend.get(Table::Keys, &dug)?.map(|_| false).ok_or_else(lacking),
-        Effect::Created => {
+        ChangeKind::Replaced => Ok(false),
+        ChangeKind::Deleted => backend.get(Table::Keys, &dug)?.map(|_| false).ok_or_else(lacking),
+        ChangeKind::Created => {
             let (mut next_grave, end) = (None, grave(module, key, u64::MAX));
             backend.walk(Table::Keys, (&dug, &end), Order::Ascending, |_, value| {
                 next_grave = Some(value.to_vec());

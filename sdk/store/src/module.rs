@@ -17,7 +17,7 @@ const READS_BEFORE_REPLAY: u8 = 16;
 
 /// Whatever is not in memory is found in the log on first use, so opening a height reads nothing.
 #[derive(Clone)]
-pub(crate) struct Module {
+pub(crate) struct ModuleTree {
     pub name: Arc<str>,
     pub shards: Vec<OnceLock<Arc<Shard>>>,
     top: OnceLock<Top>,
@@ -73,7 +73,7 @@ impl Top {
     }
 }
 
-impl Module {
+impl ModuleTree {
     pub fn unread(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -91,7 +91,7 @@ impl Module {
 /// A module with the means to read it. The height must be pinned.
 #[derive(Clone, Copy)]
 pub(crate) struct Tree<'a> {
-    pub module: &'a Module,
+    pub module: &'a ModuleTree,
     pub shared: &'a Shared,
     pub height: u64,
     pub budget: &'a Budget,

@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 use crate::backend::Backend;
 use crate::changes::{ModuleChanges, Write};
 use crate::hash::{app_hash, sha256};
-use crate::module::{Module, SHARDS, Top, Tree};
+use crate::module::{ModuleTree, SHARDS, Top, Tree};
 use crate::shard::{Shard, put_change};
-use crate::tree::{Change, Effect};
+use crate::tree::{Change, ChangeKind};
 use crate::{Changes, Fault, Hash, MAX_ENTRY_BYTES, MAX_MODULE_NAME_BYTES, Store, View};
 
 /// Keys are hashed in runs of this many. A module with fewer changes is not worth other threads.
@@ -24,7 +24,7 @@ pub struct Prepared {
 
 pub(crate) struct PreparedModule {
     /// The module as it was before the block.
-    pub module: Arc<Module>,
+    pub module: Arc<ModuleTree>,
     pub top: Top,
     pub shards: Vec<PreparedShard>,
 }
@@ -110,7 +110,7 @@ fn check(changed: &ModuleChanges) -> Result<(), Fault> {
 fn prepare_module(base: &View, changed: &ModuleChanges) -> Result<PreparedModule, Fault> {
     let shared = &*base.0.shared;
     let known = base.0.modules.iter().find(|module| &*module.name == changed.name);
-    let module = known.map_or_else(|| Arc::new(Module::unread(changed.name)), Arc::clone);
+    let module = known.map_or_else(|| Arc::new(ModuleTree::unread(changed.name)), Arc::clone);
     let tree = Tree { module: &module, shared, height: base.height(), budget: &base.0.budget };
     let writes = &changed.writes;
     let threads = (writes.len() > KEYS_PER_TASK).then_some(&*shared.backend);
@@ -147,7 +147,7 @@ fn prepare_shard(
     let mut changes_keys = false;
     let source = tree.shared.source(number);
     let shard = tree.shard(number)?.apply(source, &sorted, &mut |effect, change| {
-        changes_keys |= effect != Effect::Replaced;
+        changes_keys |= effect != ChangeKind::Replaced;
         put_change(&mut changes, effect, change.key, change.value);
     })?;
     Ok(shard.map(|shard| PreparedShard { number, shard, changes, changes_keys }))

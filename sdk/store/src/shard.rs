@@ -6,7 +6,7 @@ use crate::backend::{Backend, Table};
 use crate::budget::Budget;
 use crate::codec::{Malformed, Reader, put_bytes, trailing_height};
 use crate::hash::{Summary, sha256};
-use crate::tree::{Change, Checkpoint, Effect, PageId, SHARD_DEPTH, Slot, Source, Update};
+use crate::tree::{Change, ChangeKind, HeightBatch, PageId, SHARD_DEPTH, Slot, Source, Update};
 use crate::{Fault, Hash, Order};
 
 /// A checkpoint waits until the log is at least this fraction of the pages it would write, which
@@ -38,7 +38,7 @@ impl Shard {
         &self,
         source: Source<'_>,
         changes: &[Change<'_>],
-        effects: &mut dyn FnMut(Effect, &Change<'_>),
+        effects: &mut dyn FnMut(ChangeKind, &Change<'_>),
     ) -> Result<Option<Self>, Fault> {
         // What an update loads it also replaces.
         let source = source.passing();
@@ -65,7 +65,7 @@ impl Shard {
     }
 
     /// Adds the row that records `changes`, which the shard already reflects.
-    pub fn log(&mut self, module: &str, shard: u8, changes: &[u8], out: &mut Checkpoint<'_>) {
+    pub fn log(&mut self, module: &str, shard: u8, changes: &[u8], out: &mut HeightBatch<'_>) {
         self.log_bytes += changes.len();
         self.put_row(module, shard, None, changes, out);
     }
@@ -76,7 +76,7 @@ impl Shard {
         module: &str,
         shard: u8,
         changes: &[u8],
-        out: &mut Checkpoint<'_>,
+        out: &mut HeightBatch<'_>,
     ) {
         for &height in &self.rows {
             out.garbage.add(Table::Log, &row_key(module, shard, height));
@@ -102,7 +102,7 @@ impl Shard {
         shard: u8,
         checkpoint: Option<PageId>,
         changes: &[u8],
-        out: &mut Checkpoint<'_>,
+        out: &mut HeightBatch<'_>,
     ) {
         self.rows.push(out.height);
         out.batch.put_with(Table::Log, &row_key(module, shard, out.height), |row| {
@@ -147,7 +147,7 @@ impl<'a> Row<'a> {
     }
 }
 
-pub(crate) fn put_change(out: &mut Vec<u8>, effect: Effect, key: &[u8], value: Option<&[u8]>) {
+pub(crate) fn put_change(out: &mut Vec<u8>, effect: ChangeKind, key: &[u8], value: Option<&[u8]>) {
     out.push(effect as u8);
     put_bytes(out, key);
     if let Some(value) = value {
@@ -158,14 +158,14 @@ pub(crate) fn put_change(out: &mut Vec<u8>, effect: Effect, key: &[u8], value: O
 /// Visits the effect, key and new value of each of a row's changes.
 pub(crate) fn read_changes<'a>(
     changes: &'a [u8],
-    mut visit: impl FnMut(Effect, &'a [u8], Option<&'a [u8]>),
+    mut visit: impl FnMut(ChangeKind, &'a [u8], Option<&'a [u8]>),
 ) -> Result<(), Malformed> {
     let mut reader = Reader(changes);
     while !reader.is_empty() {
         match (reader.byte()?, reader.bytes()?) {
-            (0, key) => visit(Effect::Replaced, key, Some(reader.bytes()?)),
-            (1, key) => visit(Effect::Created, key, Some(reader.bytes()?)),
-            (2, key) => visit(Effect::Deleted, key, None),
+            (0, key) => visit(ChangeKind::Replaced, key, Some(reader.bytes()?)),
+            (1, key) => visit(ChangeKind::Created, key, Some(reader.bytes()?)),
+            (2, key) => visit(ChangeKind::Deleted, key, None),
             _ => return Err(Malformed),
         }
     }
@@ -173,7 +173,7 @@ pub(crate) fn read_changes<'a>(
 }
 
 /// A change's effect, key and new value.
-pub(crate) type Logged<'a> = (Effect, &'a [u8], Option<&'a [u8]>);
+pub(crate) type Logged<'a> = (ChangeKind, &'a [u8], Option<&'a [u8]>);
 
 pub(crate) fn list_changes(changes: &[u8]) -> Result<Vec<Logged<'_>>, Malformed> {
     let mut listed = Vec::new();

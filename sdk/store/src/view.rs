@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use crate::budget::Budget;
 use crate::format::{NO_TIME, Record};
-use crate::module::{Module, Tree};
+use crate::module::{ModuleTree, Tree};
 use crate::pins::Pin;
 use crate::read::{is_void, with_values};
 use crate::scan::Scan;
@@ -24,7 +24,7 @@ pub(crate) struct Version {
     pub shared: Arc<Shared>,
     pub record: Record,
     /// Every module that has a root, and perhaps some that have been emptied.
-    pub modules: Vec<Arc<Module>>,
+    pub modules: Vec<Arc<ModuleTree>>,
     pub pin: Pin,
     pub budget: Budget,
     app_hash: Hash,
@@ -42,7 +42,7 @@ impl View {
     pub(crate) fn new(
         shared: &Arc<Shared>,
         record: Record,
-        modules: Vec<Arc<Module>>,
+        modules: Vec<Arc<ModuleTree>>,
         pin: Pin,
     ) -> Self {
         let app_hash = hash::app_hash(&record.roots);
@@ -60,7 +60,8 @@ impl View {
 
     /// A view that has nothing in memory yet.
     pub(crate) fn unread(shared: &Arc<Shared>, record: Record, pin: Pin) -> Self {
-        let modules = record.roots.iter().map(|(name, _)| Arc::new(Module::unread(name))).collect();
+        let modules =
+            record.roots.iter().map(|(name, _)| Arc::new(ModuleTree::unread(name))).collect();
         Self::new(shared, record, modules, pin)
     }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, ResponseCommit, ResponseFinalizeBlock};
 
 use super::response::{self, reported};
-use super::runner::{Finalized, Pending, Runner};
+use super::runner::{Finalized, PendingCommit, Runner};
 use super::{App, BlockReport, Halt, HaltKind, Head};
 use crate::effects::{BlockInfo, LogLine, Sample};
 use crate::machine::Settings;
@@ -66,7 +66,8 @@ impl App {
         let stopwatch = self.options.stopwatch();
         self.unless_halted(|| {
             let mut pending = self.shared.pending.lock();
-            let Some(Pending { prepared, time, mut report, samples, hashes }) = pending.take()
+            let Some(PendingCommit { prepared, time, mut report, samples, hashes }) =
+                pending.take()
             else {
                 return Err(Halt::new(
                     HaltKind::Protocol,

@@ -33,7 +33,7 @@ pub(crate) use query::{NODE_PATHS, run_query};
 pub use replay::Replay;
 
 use self::optimistic::EarlyWork;
-use self::runner::Pending;
+use self::runner::PendingCommit;
 use self::workers::Workers;
 use crate::consensus::Sdk;
 use crate::context::Context;
@@ -60,7 +60,7 @@ struct Shared {
     /// The head's state, with the fees and sequences of the mempool's transactions.
     check: Mutex<Option<(Arc<Head>, Context)>>,
     /// The block that has been finalised and not yet committed.
-    pending: Mutex<Option<Pending>>,
+    pending: Mutex<Option<PendingCommit>>,
     early: Mutex<EarlyWork>,
     halted: OnceLock<Halt>,
 }

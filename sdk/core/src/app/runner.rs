@@ -27,11 +27,11 @@ pub(super) struct Finalized {
     /// An encoded `ResponseFinalizeBlock`.
     pub response: Vec<u8>,
     pub held_logs: Vec<LogLine>,
-    pub pending: Pending,
+    pub pending: PendingCommit,
 }
 
 /// What Commit needs of a block.
-pub(super) struct Pending {
+pub(super) struct PendingCommit {
     pub prepared: Prepared,
     pub time: Time,
     pub report: BlockReport,
@@ -61,7 +61,7 @@ impl Runner {
             response::encode(&receipts, [&begin, &end], &consensus, &prepared.app_hash());
         let report = report(self.block.height, &receipts);
         let hashes = receipts.iter().filter_map(|receipt| receipt.hash).collect();
-        let pending = Pending { prepared, time: self.block.time, report, samples, hashes };
+        let pending = PendingCommit { prepared, time: self.block.time, report, samples, hashes };
         Ok(Some(Finalized { response, held_logs, pending }))
     }
 

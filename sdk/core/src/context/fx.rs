@@ -31,7 +31,7 @@ impl<'a, M> Fx<'a, M> {
 // What `#[effect]` and `#[hook]` generate calls these.
 impl<'a, M: Module> Fx<'a, M> {
     #[inline]
-    fn evidence<E: Effect + ?Sized>(&self) -> &'a E::Evidence
+    fn vtable<E: Effect + ?Sized>(&self) -> &'a E::Vtable
     where
         M: Uses<E>,
     {
@@ -40,34 +40,34 @@ impl<'a, M: Module> Fx<'a, M> {
 
     #[doc(hidden)]
     #[inline]
-    pub fn __ask<E: Effect + ?Sized>(&self) -> (&'a E::Evidence, ReadCall<'_>)
+    pub fn __ask<E: Effect + ?Sized>(&self) -> (&'a E::Vtable, ReadCall<'_>)
     where
         M: Uses<E>,
     {
-        (self.evidence::<E>(), ReadCall(self.cx))
+        (self.vtable::<E>(), ReadCall(self.cx))
     }
 
     #[doc(hidden)]
     #[inline]
-    pub fn __tell<E: Effect + ?Sized>(&mut self) -> (&'a E::Evidence, WriteCall<'_>)
+    pub fn __tell<E: Effect + ?Sized>(&mut self) -> (&'a E::Vtable, WriteCall<'_>)
     where
         M: Uses<E>,
     {
-        (self.evidence::<E>(), WriteCall(self.cx))
+        (self.vtable::<E>(), WriteCall(self.cx))
     }
 
-    fn handlers<H: Hook + ?Sized>(&self) -> impl Iterator<Item = &'a H::Evidence> + use<'a, H, M>
+    fn handlers<H: Hook + ?Sized>(&self) -> impl Iterator<Item = &'a H::Vtable> + use<'a, H, M>
     where
         M: Calls<H>,
     {
         let handlers = self.entry.hook_slots[M::SLOT].iter();
-        handlers.map(|evidence| evidence.downcast_ref().expect("assembly groups handlers by hook"))
+        handlers.map(|vtable| vtable.downcast_ref().expect("assembly groups handlers by hook"))
     }
 
     #[doc(hidden)]
     pub fn __ask_all<H: Hook + ?Sized>(
         &self,
-        mut call: impl FnMut(&H::Evidence, ReadCall<'_>) -> Result<()>,
+        mut call: impl FnMut(&H::Vtable, ReadCall<'_>) -> Result<()>,
     ) -> Result<()>
     where
         M: Calls<H>,
@@ -79,7 +79,7 @@ impl<'a, M: Module> Fx<'a, M> {
     #[doc(hidden)]
     pub fn __tell_all<H: Hook + ?Sized>(
         &mut self,
-        mut call: impl FnMut(&H::Evidence, WriteCall<'_>) -> Result<()>,
+        mut call: impl FnMut(&H::Vtable, WriteCall<'_>) -> Result<()>,
     ) -> Result<()>
     where
         M: Calls<H>,

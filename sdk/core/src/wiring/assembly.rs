@@ -295,7 +295,7 @@ fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
             let candidates = if intercepts { &entries[..index] } else { &entries[..] };
             let mut interpreters = candidates.iter().flat_map(|other| &other.provides);
             match interpreters.rfind(|(id, _)| id == effect) {
-                Some((_, evidence)) => slots.push(evidence.clone()),
+                Some((_, vtable)) => slots.push(vtable.clone()),
                 None => faults.push(format!(
                     "module {} uses the effect {}, which no module provides",
                     entry.name, effect.name
@@ -304,7 +304,7 @@ fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
         }
         let hook_slots = entry.calls.iter().map(|hook| {
             let handlers = entries.iter().flat_map(|other| &other.handles);
-            handlers.filter(|(id, _)| id == hook).map(|(_, evidence)| evidence.clone()).collect()
+            handlers.filter(|(id, _)| id == hook).map(|(_, vtable)| vtable.clone()).collect()
         });
         entries[index].hook_slots = hook_slots.collect();
         entries[index].slots = slots;

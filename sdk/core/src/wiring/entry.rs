@@ -41,7 +41,7 @@ pub(crate) type Action<T = ()> = Named<dyn Fn(&Context) -> Result<T> + Send + Sy
 pub(crate) type StageFn = Named<dyn Fn(&Stage<'_>) -> Result<()> + Send + Sync>;
 type PrepareFn = Named<dyn Fn(&Context, &mut Proposal) -> Result<()> + Send + Sync>;
 type ProcessFn = Named<dyn Fn(&Context, &[Bytes]) -> Result<()> + Send + Sync>;
-type VerifyFn = Named<dyn Fn(&Context, &[u8], &[u8]) -> Result<()> + Send + Sync>;
+type ExtensionCheck = Named<dyn Fn(&Context, &[u8], &[u8]) -> Result<()> + Send + Sync>;
 /// An export borrows the `Fx` that made it, so it is handed to a writer and not returned.
 type ExportFn = Named<dyn Fn(&Context, ExportWriter<'_>) -> Result<()> + Send + Sync>;
 pub(crate) type ExportWriter<'a> = Box<dyn FnOnce(Encoded<'_>) + 'a>;
@@ -119,7 +119,7 @@ pub(crate) struct Entry {
     pub prepare_proposal: Vec<PrepareFn>,
     pub process_proposal: Vec<ProcessFn>,
     pub extend_vote: Option<Action<Vec<u8>>>,
-    pub verify_vote_extension: Option<VerifyFn>,
+    pub verify_vote_extension: Option<ExtensionCheck>,
 }
 
 impl Entry {

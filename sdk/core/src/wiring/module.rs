@@ -33,7 +33,7 @@ pub struct Bound<M> {
     pub(crate) index: usize,
 }
 
-/// Some effect's [`Effect::Evidence`].
+/// Some effect's [`Effect::Vtable`].
 pub type Erased = Arc<dyn Any + Send + Sync>;
 
 /// An effect, named by its `dyn Trait`.
@@ -45,7 +45,7 @@ pub trait Effect: 'static {
     /// The trait's name.
     const NAME: &'static str;
     /// An interpreter, with its module's type erased.
-    type Evidence: Any + Send + Sync;
+    type Vtable: Any + Send + Sync;
 }
 
 /// A hook, named by its `dyn Trait`.
@@ -57,19 +57,19 @@ pub trait Hook: 'static {
     /// The trait's name.
     const NAME: &'static str;
     /// A handler, with its module's type erased.
-    type Evidence: Any + Send + Sync;
+    type Vtable: Any + Send + Sync;
 }
 
 /// Says that `M` can interpret this effect.
 pub trait Provide<M>: Effect {
     /// The module as an interpreter.
-    fn evidence(bound: Arc<Bound<M>>) -> Self::Evidence;
+    fn vtable(bound: Arc<Bound<M>>) -> Self::Vtable;
 }
 
 /// Says that `M` can handle this hook.
 pub trait Handle<M>: Hook {
     /// The module as a handler.
-    fn evidence(bound: Arc<Bound<M>>) -> Self::Evidence;
+    fn vtable(bound: Arc<Bound<M>>) -> Self::Vtable;
 }
 
 /// Says that the module declares the effect `E`.

@@ -101,7 +101,7 @@ impl<M: Module> Parts<M> {
     }
 
     pub fn provides<E: Provide<M> + ?Sized>(&mut self) {
-        self.entry.provides.push((EffectId::of::<E>(), Arc::new(E::evidence(self.bound.clone()))));
+        self.entry.provides.push((EffectId::of::<E>(), Arc::new(E::vtable(self.bound.clone()))));
     }
 
     pub fn calls<H: Hook + ?Sized>(&mut self) {
@@ -111,7 +111,7 @@ impl<M: Module> Parts<M> {
     pub fn handles<H: Handle<M> + ?Sized>(&mut self) {
         self.entry
             .handles
-            .push((EffectId::of_hook::<H>(), Arc::new(H::evidence(self.bound.clone()))));
+            .push((EffectId::of_hook::<H>(), Arc::new(H::vtable(self.bound.clone()))));
     }
 
     pub fn errors<E: ModuleError>(&mut self) {

@@ -12,7 +12,7 @@ use tendermint_proto::v0_38::abci::{CheckTxType, RequestCheckTx, ResponseCheckTx
 use tokio::runtime::Handle;
 use tokio::sync::{oneshot, watch};
 
-use super::mempool::{Mempool, Pending};
+use super::mempool::{Mempool, WaitingTx};
 use super::store::Store;
 use crate::key::Key;
 use crate::{Error, Genesis, Home};
@@ -101,7 +101,7 @@ impl<A: Application> Chain<A> {
         }
         agenda.mempool.screen(&tx, &hash)?;
         let verdict = self.check_under(&mut agenda, tx.clone())?;
-        let entry = Pending { tx, hash, gas: verdict.gas_wanted.max(0) };
+        let entry = WaitingTx { tx, hash, gas: verdict.gas_wanted.max(0) };
         if verdict.code == 0 && agenda.mempool.has_room_for(&entry) {
             agenda.mempool.push(entry);
             agenda.has_news = true;

@@ -12,7 +12,7 @@ const MAX_TX_BYTES: usize = 1 << 20;
 /// How many recent transactions are remembered, so as to refuse them a second time.
 const CACHE_SIZE: usize = 100_000;
 
-pub(super) struct Pending {
+pub(super) struct WaitingTx {
     pub(super) tx: Bytes,
     pub(super) hash: Hash,
     pub(super) gas: i64,
@@ -20,7 +20,7 @@ pub(super) struct Pending {
 
 #[derive(Default)]
 pub(super) struct Mempool {
-    pub(super) pending: Vec<Pending>,
+    pub(super) pending: Vec<WaitingTx>,
     pub(super) bytes: usize,
     /// What the next block has room for.
     pub(super) max_tx_bytes: i64,
@@ -55,7 +55,7 @@ impl Mempool {
         }
     }
 
-    pub(super) fn push(&mut self, entry: Pending) {
+    pub(super) fn push(&mut self, entry: WaitingTx) {
         let turn = self.seen_in_order.last_key_value().map_or(0, |(turn, _)| turn + 1);
         self.seen.insert(entry.hash, turn);
         self.seen_in_order.insert(turn, entry.hash);
@@ -78,7 +78,7 @@ impl Mempool {
     /// The oldest transactions, as many as a block has room for.
     pub(super) fn reap(&self) -> Vec<Bytes> {
         let (mut bytes, mut gas) = (0, 0_i64);
-        let fits = |entry: &&Pending| {
+        let fits = |entry: &&WaitingTx| {
             bytes += framed_size(&entry.tx);
             gas = gas.saturating_add(entry.gas);
             bytes <= self.max_tx_bytes && gas <= self.max_gas
@@ -87,17 +87,17 @@ impl Mempool {
     }
 
     /// Whether a block could ever hold this transaction.
-    pub(super) fn has_room_for(&self, entry: &Pending) -> bool {
+    pub(super) fn has_room_for(&self, entry: &WaitingTx) -> bool {
         framed_size(&entry.tx) <= self.max_tx_bytes && entry.gas <= self.max_gas
     }
 
     /// Empties the pool, for the caller to put back what is still valid.
-    pub(super) fn drain(&mut self) -> Vec<Pending> {
+    pub(super) fn drain(&mut self) -> Vec<WaitingTx> {
         self.bytes = 0;
         std::mem::take(&mut self.pending)
     }
 
-    pub(super) fn put_back(&mut self, entry: Pending) {
+    pub(super) fn put_back(&mut self, entry: WaitingTx) {
         self.bytes += entry.tx.len();
         self.pending.push(entry);
     }
@@ -107,9 +107,9 @@ impl Mempool {
 mod tests {
     use super::*;
 
-    fn entry(n: usize, gas: i64) -> Pending {
+    fn entry(n: usize, gas: i64) -> WaitingTx {
         let tx = Bytes::from(format!("{n:0>100}"));
-        Pending { hash: merkle::sha256(&tx), tx, gas }
+        WaitingTx { hash: merkle::sha256(&tx), tx, gas }
     }
 
     #[test]

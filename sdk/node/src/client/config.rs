@@ -10,10 +10,11 @@ use orrery_engine::file;
 use toml::Value;
 
 use super::denoms::Denoms;
-use super::failure::{Failure, Result, fail};
+use super::required;
 use super::settings::{self, GAS_PRICES, KEYS, Key, NODE, entries, key_named};
-use super::{output, required};
 use crate::home;
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output;
 
 pub(super) fn command() -> Command {
     let word = |id: &'static str, help: String| {

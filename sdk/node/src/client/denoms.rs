@@ -7,9 +7,9 @@ use orrery::{Denom, Description};
 use orrery_client::{Client, Rpc};
 use serde_json::Value;
 
-use super::failure::{Failure, Result};
-use super::output::note;
 use crate::slips::{self, Slip};
+use crate::terminal::failure::{Failure, Result};
+use crate::terminal::output::note;
 
 /// The denoms in a request's JSON.
 #[derive(Default)]

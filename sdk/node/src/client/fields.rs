@@ -9,11 +9,11 @@ use orrery::proto::{Described, JsonFault, Schema};
 use orrery_client::text::bare;
 use serde_json::{Value, json};
 
-use super::failure::{Failure, Result, fail};
 use super::services::{comment, kebab, unique};
 use super::values::{
     ReadFile, Resolve, holds, is_scalar, is_word, label, refine_message, whole, word,
 };
+use crate::terminal::failure::{Failure, Result, fail};
 
 /// The flags of `tx` and `query` themselves. A field that wants one gets another name.
 const RESERVED: &str = "help home node output keyring height prove app-hash from gas \

@@ -3,9 +3,9 @@
 use std::io;
 use std::path::Path;
 
-use super::failure::{Failure, Result};
 use super::secrets::refuse_secret_in;
 use super::wallet::Wallet;
+use crate::terminal::failure::{Failure, Result};
 
 /// Well above the JSON of the largest transaction that CometBFT takes.
 const MAX_FILE_BYTES: u64 = 16 << 20;

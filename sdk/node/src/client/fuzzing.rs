@@ -5,7 +5,8 @@ use orrery::{Address, Description};
 use serde_json::Value;
 
 use super::fields::{Fields, Purpose};
-use super::{files, output};
+use super::files;
+use crate::terminal::output;
 
 /// The JSON of the message `name` that `arguments` give, when `signer` signs it.
 pub fn message(

@@ -4,14 +4,12 @@
 
 mod config;
 mod denoms;
-mod failure;
 mod fields;
 pub(crate) mod files;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod habits;
 mod keys;
-pub(crate) mod output;
 mod prompt;
 mod query;
 mod secrets;
@@ -30,22 +28,21 @@ use clap::{Arg, ArgMatches, Command};
 use orrery::{Address, Description};
 use orrery_client::{Client, Rpc, Sender};
 
-pub(crate) use failure::Failure;
-use failure::Result;
+use crate::terminal::failure::{Failure, Result};
+use crate::terminal::output::{Format, note};
 use fields::Fields;
 pub(crate) use habits::{remedy, usual_order};
-use output::{Format, note};
 pub(crate) use secrets::{hide_possible_keys, refuse_secrets};
 use settings::{KEYRING, Settings};
 pub(crate) use target::Target;
 use wallet::Wallet;
 
-use crate::cli;
+use crate::context;
 use crate::program::Program;
 
 /// What `keys`, `tx` and `query` have at hand.
 struct Context<'a> {
-    outer: &'a cli::Context<'a>,
+    outer: &'a context::Context<'a>,
     app: &'a Description,
     settings: Settings,
     wallet: Wallet,
@@ -80,7 +77,7 @@ pub(crate) fn commands(app: &Description) -> Vec<Command> {
 /// Runs the one of [`commands`] that has this `name`, given its own `matches`. `arguments` are the
 /// program's, which no failure quotes if they may be a key.
 pub(crate) fn run(
-    outer: &cli::Context<'_>,
+    outer: &context::Context<'_>,
     name: &str,
     matches: &ArgMatches,
     arguments: &[OsString],
@@ -94,7 +91,7 @@ pub(crate) fn run(
 }
 
 fn run_with_wallet(
-    outer: &cli::Context<'_>,
+    outer: &context::Context<'_>,
     name: &str,
     matches: &ArgMatches,
     arguments: &[OsString],
@@ -138,7 +135,7 @@ pub(crate) fn chain_id_arg() -> Arg {
 }
 
 /// The chain that the user has named by a variable or in client.toml.
-pub(crate) fn named_chain(cx: &cli::Context<'_>) -> Result<Option<String>> {
+pub(crate) fn named_chain(cx: &context::Context<'_>) -> Result<Option<String>> {
     let settings = Settings::load(&cx.program, &cx.home, &ArgMatches::default())?;
     Ok(settings.text(&settings::CHAIN_ID).map(str::to_owned))
 }

@@ -8,8 +8,8 @@ use orrery_client::keys::Phrase;
 use orrery_client::text::bare;
 use zeroize::Zeroizing;
 
-use super::failure::{Failure, Result, fail};
-use super::output::note;
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::note;
 
 /// The most that the prompts of one command read from a pipe.
 const MAX_INPUT_BYTES: usize = 8192;

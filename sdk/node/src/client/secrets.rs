@@ -7,8 +7,8 @@ use std::ffi::OsString;
 
 use orrery_client::keys::{ExportedKey, Phrase};
 
-use super::failure::{Failure, Result, fail};
 use super::wallet::Wallet;
+use crate::terminal::failure::{Failure, Result, fail};
 
 /// A message may have a run of this many characters in common with a key only by quoting it.
 const MIN_HIDDEN_CHARS: usize = 20;

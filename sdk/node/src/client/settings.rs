@@ -12,11 +12,11 @@ use orrery_client::Rpc;
 use orrery_client::text::bare;
 use toml::Spanned;
 
-use super::failure::{Failure, Result, fail};
-use super::output::Format;
 use super::wallet::Wallet;
 use crate::home;
 use crate::program::Program;
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::Format;
 
 pub(super) type Entries = BTreeMap<Spanned<String>, Spanned<toml::Value>>;
 

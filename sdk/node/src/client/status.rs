@@ -12,10 +12,10 @@ use orrery_client::{Rpc, Transport};
 use serde_json::{Value, json};
 
 use super::Target;
-use super::failure::{Failure, Result, fail};
-use super::output::{Format, note};
 use super::settings::Settings;
-use crate::{cli, home};
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::{Format, note};
+use crate::{context, home};
 
 /// The fields that the Cosmos SDK prints, which are too many for a person.
 const COMETBFT_FIELDS: [&str; 3] = ["node_info", "sync_info", "validator_info"];
@@ -24,7 +24,7 @@ pub(super) fn command() -> Command {
     Command::new("status").about("Show the chain's latest block; fails until there is one")
 }
 
-pub(super) fn run(cx: &cli::Context<'_>, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &context::Context<'_>, matches: &ArgMatches) -> Result<()> {
     let has_format = matches.value_source("output") == Some(ValueSource::CommandLine);
     let is_for_program = !has_format && !io::stdout().is_terminal();
     match report(cx, matches, is_for_program) {
@@ -36,7 +36,7 @@ pub(super) fn run(cx: &cli::Context<'_>, matches: &ArgMatches) -> Result<()> {
     }
 }
 
-fn report(cx: &cli::Context<'_>, matches: &ArgMatches, is_for_program: bool) -> Result<()> {
+fn report(cx: &context::Context<'_>, matches: &ArgMatches, is_for_program: bool) -> Result<()> {
     let settings = Settings::load(&cx.program, &cx.home, matches)?;
     let format = if is_for_program { Format::Json } else { settings.format()? };
     let mut warnings = settings.warnings.clone();
@@ -116,7 +116,7 @@ struct Stored {
 
 impl Stored {
     /// Takes no lock, since the node may be starting.
-    fn read(cx: &cli::Context<'_>) -> Option<Self> {
+    fn read(cx: &context::Context<'_>) -> Option<Self> {
         let settings = orrery_rocksdb::Settings::default();
         let store = orrery_rocksdb::open_read_only(home::database(&cx.home), &settings).ok()?;
         let height = Some(store.latest().height()).filter(|height| *height > 0)?;

@@ -9,10 +9,10 @@ use clap::ArgMatches;
 use orrery_client::{Client, Rpc, Transport};
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 
-use super::failure::{Failure, Result, fail};
-use super::output::note;
 use super::settings::{CHAIN_ID, Layer, NODE, Settings};
-use crate::cli;
+use crate::context;
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::note;
 
 /// A genesis can have gigabytes, and nearly always names its chain within this many bytes.
 const HEAD_BYTES: u64 = 64 << 10;
@@ -26,13 +26,13 @@ pub(crate) struct Target {
 
 impl Target {
     /// For a command that has [`chain_id_arg`](super::chain_id_arg). It warns of ignored settings.
-    pub(crate) fn load(cx: &cli::Context<'_>, flags: &ArgMatches) -> Result<Self> {
+    pub(crate) fn load(cx: &context::Context<'_>, flags: &ArgMatches) -> Result<Self> {
         let settings = Settings::load(&cx.program, &cx.home, flags)?;
         settings.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
         Self::new(cx, settings)
     }
 
-    pub(super) fn new(cx: &cli::Context<'_>, settings: Settings) -> Result<Self> {
+    pub(super) fn new(cx: &context::Context<'_>, settings: Settings) -> Result<Self> {
         let node = match settings.text(&NODE) {
             Some(node) => node.to_owned(),
             None => cx.config().map_err(Failure::new)?.node.0,

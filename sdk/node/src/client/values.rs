@@ -12,9 +12,9 @@ use orrery_client::text::bare;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
-use super::failure::{Failure, Result, fail};
 use super::services::kebab;
 use crate::path::typed;
+use crate::terminal::failure::{Failure, Result, fail};
 
 /// Turns an address or a key's name into an address.
 pub(super) type Resolve<'a> = &'a dyn Fn(&str) -> Result<Address>;

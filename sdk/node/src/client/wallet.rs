@@ -10,9 +10,9 @@ use orrery_client::keys::{Entry, ExportedKey, KeyError, Keyring};
 use orrery_client::text::bare;
 use zeroize::Zeroizing;
 
-use super::failure::{Failure, Result, fail};
 use super::prompt::Prompt;
 use crate::home;
+use crate::terminal::failure::{Failure, Result, fail};
 
 pub(super) const FILE: &str = "file";
 const TEST: &str = "test";

@@ -6,10 +6,10 @@ use orrery_engine::{CometBft, Data, Home, Settings, SigningRecord, remove};
 use serde_json::json;
 use tendermint_proto::v0_38::crypto::public_key::Sum;
 
-use crate::cli::{self, Context};
-use crate::client::output::note;
+use crate::context::Context;
 use crate::home::Lock;
 use crate::program::Program;
+use crate::terminal::output::{self, note};
 use crate::{Result, home, run};
 
 pub(super) fn define(name: &'static str, program: &Program) -> Command {
@@ -68,7 +68,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         }
         _ => return Err("`snapshot load` starts a node from a snapshot, and does this too".into()),
     };
-    cli::print(&format!("{line}\n"))
+    Ok(output::print(&format!("{line}\n"))?)
 }
 
 /// Erases the chain. `finish` runs under the same lock, and says what became of the signing record.

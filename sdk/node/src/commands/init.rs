@@ -7,14 +7,12 @@ use orrery_engine::{Genesis, Home, file};
 use serde_json::{Value, json};
 
 use super::genesis::{own, warn};
-use crate::cli::Context;
-use crate::client::output::Format;
+use crate::context::Context;
+use crate::genesis::MAX_BLOCK_GAS;
 use crate::program::Program;
+use crate::terminal::output::Format;
 use crate::{Result, client, config, home};
 
-/// CometBFT's default is no limit, and then nothing bounds the time of a block. Most of that time is
-/// CometBFT's, for the events: `tests/stress/run blocks` measures it.
-pub(super) const MAX_BLOCK_GAS: u64 = 100_000_000;
 /// Room for the largest transaction beside the most evidence. Transactions that succeed run out of
 /// gas long before, so more room would only serve those that fail.
 const MAX_BLOCK_BYTES: u64 = 6 << 20;
@@ -93,7 +91,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let _lock = file.exists().then(|| own::lock(cx)).transpose()?;
 
     let node = Home::create(&cx.home)?;
-    config::create(cx)?;
+    config::create(&cx.program, &cx.home, &cx.description.profile().denom)?;
     if let Some(moniker) = moniker {
         set_moniker(&node, moniker)?;
     }

@@ -1,7 +1,6 @@
 //! The commands that work on a home. To add one, write its module and give it a row here.
 
 mod comet;
-mod completions;
 mod dev;
 pub(crate) mod genesis;
 mod init;
@@ -12,7 +11,7 @@ mod version;
 use clap::{ArgMatches, Command};
 
 use crate::Result;
-use crate::cli::Context;
+use crate::context::Context;
 use crate::program::Program;
 
 pub(crate) struct Subcommand {
@@ -30,7 +29,6 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
     Subcommand { name: "comet", define: comet::define, run: comet::run },
     Subcommand { name: "version", define: version::define, run: version::run },
     Subcommand { name: "pre-upgrade", define: version::define_pre_upgrade, run: |_, _| Ok(()) },
-    Subcommand { name: "completions", define: completions::define, run: completions::run },
     Subcommand {
         name: "add-genesis-account",
         define: genesis::define_alias,

@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::{Arg, ArgMatches, Command};
 use orrery_engine::{CometBft, Data, Home, Kind, Settings};
 
-use crate::cli::Context;
 use crate::config::{Config, NodeUrl};
+use crate::context::Context;
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners, Mode, Node};

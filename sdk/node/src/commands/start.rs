@@ -4,8 +4,8 @@ use clap::{ArgMatches, Command};
 use orrery_engine::Home;
 
 use crate::Result;
-use crate::cli::Context;
 use crate::config::{Config, CoreKind};
+use crate::context::Context;
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners, Mode, Node};

@@ -3,9 +3,9 @@
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use serde_json::json;
 
-use crate::cli::{self, Context};
-use crate::client::output::Format;
+use crate::context::Context;
 use crate::program::Program;
+use crate::terminal::output::{self, Format};
 use crate::{Result, VERSION};
 
 pub(super) fn define(name: &'static str, _: &Program) -> Command {
@@ -19,7 +19,7 @@ pub(super) fn define(name: &'static str, _: &Program) -> Command {
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let format = Format::of(arguments);
     if format == Format::Text && !arguments.get_flag("long") {
-        return cli::print(&format!("{VERSION}\n"));
+        return Ok(output::print(&format!("{VERSION}\n"))?);
     }
     let cometbft = orrery_engine::COMETBFT_VERSION;
     Ok(format

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use orrery::Denom;
 use orrery_engine::file;
 use toml::{Spanned, Value};
 
 use super::{Config, SETTINGS, Setting, brief, foreign, similar};
-use crate::cli::Context;
 use crate::program::Program;
 use crate::{Result, home};
 
@@ -23,14 +23,14 @@ impl Setting {
 }
 
 /// The price that a new home asks for a unit of gas. With none, anyone could fill its disk for free.
-pub(crate) fn initial_gas_price(cx: &Context<'_>) -> String {
-    format!("0.001{}", cx.description.profile().denom)
+pub(crate) fn initial_gas_price(denom: &Denom) -> String {
+    format!("0.001{denom}")
 }
 
 /// Writes a new home's app.toml, unless it has one. It is private, since `node` may have a password.
-pub(crate) fn create(cx: &Context<'_>) -> Result<()> {
-    let text = with_value(template(&cx.program), "min_gas_prices", &initial_gas_price(cx))?;
-    Ok(file::create_private(&home::config_file(&cx.home), &text)?)
+pub(crate) fn create(program: &Program, dir: &Path, denom: &Denom) -> Result<()> {
+    let text = with_value(template(program), "min_gas_prices", &initial_gas_price(denom))?;
+    Ok(file::create_private(&home::config_file(dir), &text)?)
 }
 
 /// Every setting at its default, as a comment, so that a later release's defaults take effect.

@@ -11,9 +11,10 @@ use orrery_engine::{Genesis, Home};
 use serde::Serialize;
 
 use super::entries::{self, Difference};
-use super::{progress, read_store, verify};
-use crate::cli::{self, Context};
-use crate::client::output::{Format, printable};
+use super::{read_store, verify};
+use crate::context::Context;
+use crate::terminal::output::{Format, printable};
+use crate::terminal::{output, progress};
 use crate::{Result, path};
 
 pub(super) fn define() -> Command {
@@ -66,7 +67,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     }
     match Format::of(arguments) {
         Format::Json => Format::Json.print(&serde_json::to_value(&comparison)?)?,
-        Format::Text => cli::print(&comparison.text())?,
+        Format::Text => output::print(&comparison.text())?,
     }
     Ok(comparison.agree)
 }
@@ -194,7 +195,7 @@ impl Comparison {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::debug::sample::{self, Chain};
+    use crate::sample::{self, Chain};
 
     fn compared(a: &Chain, b: &Chain, limit: usize) -> Result<Comparison> {
         compare(&a.app.description(), &[a, b].map(|chain| chain.app.store().clone()), limit)

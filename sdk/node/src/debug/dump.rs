@@ -9,8 +9,8 @@ use serde_json::{Map, json};
 
 use super::{chosen_view, entries, height_arg};
 use crate::Result;
-use crate::cli::Context;
-use crate::client::output::{Format, printable};
+use crate::context::Context;
+use crate::terminal::output::{Format, printable};
 
 pub(super) fn define() -> Command {
     Command::new("dump")
@@ -87,7 +87,7 @@ mod tests {
     use serde_json::Value;
 
     use super::*;
-    use crate::debug::sample::{self, Chain};
+    use crate::sample::{self, Chain};
 
     fn dumped(chain: &Chain, height: u64, module: &str, format: Format) -> Result<String> {
         let (view, mut out) = (chain.app.store().at(height)?, Vec::new());

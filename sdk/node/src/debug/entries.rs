@@ -6,7 +6,7 @@ use orrery::Description;
 use orrery::store::{Entry, Fault, Order, Read, View};
 use serde::Serialize;
 
-use crate::client::output::printable;
+use crate::terminal::output::printable;
 
 const PAGE_ENTRIES: usize = 1024;
 

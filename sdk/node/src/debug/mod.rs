@@ -6,12 +6,8 @@ mod diff;
 mod dump;
 mod entries;
 mod export;
-pub(crate) mod progress;
 mod replay;
-mod restore;
 mod rollback;
-#[cfg(test)]
-pub(crate) mod sample;
 mod snapshot;
 mod verify;
 
@@ -22,10 +18,9 @@ use clap::{Arg, ArgMatches, Command, value_parser};
 use orrery::store::{Store, View};
 use orrery_rocksdb::Settings;
 
-pub(crate) use self::restore::Restoring;
-use crate::cli::Context;
-use crate::client::output::Format;
+use crate::context::Context;
 use crate::program::Program;
+use crate::terminal::output::Format;
 use crate::{Result, home, load, logging};
 
 /// A tool reads most state once, and may share its machine with a node.

@@ -8,10 +8,10 @@ use orrery_rocksdb::Settings;
 use serde_json::json;
 
 use super::{CACHE_BYTES, read_store};
-use crate::cli::{self, Context};
-use crate::client::output::Format;
+use crate::context::Context;
 use crate::home::Lock;
 use crate::path::quoted;
+use crate::terminal::output::{self, Format};
 use crate::{Result, home};
 
 pub(super) fn define() -> Command {
@@ -49,9 +49,9 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
                 json!({ "from": from, "height": to, "app_hash": app_hash, "steps": steps });
             Ok(Format::Json.print(&report)?)
         }
-        Format::Text => cli::print(&format!(
+        Format::Text => Ok(output::print(&format!(
             "Rolled the application back from height {from} to {to}, app hash {app_hash}.\n\n{steps}"
-        )),
+        ))?),
     }
 }
 

@@ -7,9 +7,10 @@ use orrery::store::{Fault, Store, VERIFY_STAGES};
 use orrery_rocksdb::{OpenError, Settings};
 use serde::Serialize;
 
-use super::{CACHE_BYTES, progress};
-use crate::cli::{self, Context};
-use crate::client::output::{Format, printable};
+use super::CACHE_BYTES;
+use crate::context::Context;
+use crate::terminal::output::{Format, printable};
+use crate::terminal::{output, progress};
 use crate::{Result, home, path};
 
 pub(super) fn define() -> Command {
@@ -49,7 +50,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     let report = verify(&database(arguments.get_one::<PathBuf>("path").unwrap_or(&cx.home)))?;
     match Format::of(arguments) {
         Format::Json => Format::Json.print(&serde_json::to_value(&report)?)?,
-        Format::Text => cli::print(&report.text())?,
+        Format::Text => output::print(&report.text())?,
     }
     Ok(report.sound)
 }

@@ -16,7 +16,7 @@ use super::Plan;
 use super::ledger::Ledger;
 use super::node::Node;
 use crate::Result;
-use crate::debug::progress;
+use crate::terminal::progress;
 
 /// The gas limit of a send, unless the user or the chain asks for less.
 const SEND_GAS: u64 = 200_000;

@@ -22,9 +22,9 @@ use self::accounts::Accounts;
 use self::lane::Lane;
 use self::ledger::Ledger;
 use self::node::Node;
-use crate::cli::Context;
-use crate::client::output::{Format, note};
-use crate::debug::progress;
+use crate::context::Context;
+use crate::terminal::output::{Format, note};
+use crate::terminal::progress;
 use crate::{Result, client, slips};
 
 const MAX_NODES: usize = 64;
@@ -202,7 +202,7 @@ fn generate(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::debug::sample;
+    use crate::sample;
 
     fn plan() -> Plan {
         Plan {

@@ -12,7 +12,7 @@ use super::Plan;
 use super::ledger::Ledger;
 use super::node::{Node, POLL};
 use crate::Result;
-use crate::debug::progress;
+use crate::terminal::progress;
 
 /// Settles every block until the ledger closes. If a node fails, the next one is asked.
 pub(super) fn run(nodes: &[Node], ledger: &Mutex<Ledger>, plan: &Plan) {

@@ -11,8 +11,8 @@ use orrery_engine::{CometBft, Settings};
 use tempfile::TempDir;
 
 use super::{Listeners, RPC_TIMEOUT, Running, Stage, Tasks, listeners, mempool};
-use crate::cli::Context;
 use crate::config::Config;
+use crate::context::Context;
 use crate::program::Program;
 use crate::{Result, path};
 

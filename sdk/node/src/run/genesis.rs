@@ -15,8 +15,8 @@ use sha2::{Digest as _, Sha256};
 
 use super::digest::Digest;
 use super::{Mode, Node, repair};
-use crate::cli::Context;
-use crate::commands::genesis::admit;
+use crate::context::Context;
+use crate::genesis::review::admit;
 use crate::{Result, home};
 
 #[derive(Clone, Deserialize, Serialize)]

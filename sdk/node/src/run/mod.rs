@@ -12,6 +12,7 @@ mod metrics;
 mod monitor;
 mod node;
 mod repair;
+pub(crate) mod restore;
 mod signals;
 mod supervisor;
 mod upgrade;
@@ -36,10 +37,10 @@ pub(crate) use self::listeners::{Listeners, listen};
 use self::metrics::Metrics;
 pub(crate) use self::node::{Mode, Node};
 pub(crate) use self::repair::mend;
+pub(crate) use self::restore::Restoring;
 pub(crate) use self::supervisor::{Stage, Tasks, supervise};
-use crate::cli::Context;
 use crate::config::{self, Config};
-use crate::debug::Restoring;
+use crate::context::Context;
 use crate::{Result, home, logging, slips};
 
 /// How long the node waits for its own CometBFT to answer.

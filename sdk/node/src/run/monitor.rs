@@ -72,7 +72,7 @@ mod tests {
     use crate::run::metrics::Metrics;
 
     fn healthy() -> Arc<Health> {
-        let (app, metrics) = (crate::debug::sample::app(), Arc::new(Metrics::new(1).unwrap()));
+        let (app, metrics) = (crate::sample::app(), Arc::new(Metrics::new(1).unwrap()));
         Arc::new(Health { app, metrics, stall: None, trouble: None.into() })
     }
 

@@ -6,8 +6,8 @@ use orrery::Description;
 use orrery_engine::{Data, Home, Settings};
 
 use crate::Result;
-use crate::cli::Context;
 use crate::config::Config;
+use crate::context::Context;
 use crate::path::quoted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use orrery_engine::{Cause, Genesis, SigningRecord, remove};
 
 use super::genesis::{self, Record};
 use super::{Mode, Node};
-use crate::cli::Context;
+use crate::context::Context;
 use crate::path::quoted;
 use crate::{Result, home};
 

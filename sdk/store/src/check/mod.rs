@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use crate::backend::{Backend, Table};
 use crate::codec::{Reader, trailing_height};
 use crate::format::{Record, WHOLE_TABLE};
-use crate::module::{Module, Tree};
+use crate::module::{ModuleTree, Tree};
 use crate::{Fault, Order, Store, View};
 
 /// How often [`Store::verify`] says what it is doing.
@@ -73,7 +73,7 @@ impl Store {
         begin("replaying the history");
         let mut replayed = 0;
         for name in &modules {
-            let module = Module::unread(name);
+            let module = ModuleTree::unread(name);
             for shard in 0..=u8::MAX {
                 replayed += shards::check(earliest.tree_of(&module), shard, latest.height())?;
             }
@@ -92,7 +92,7 @@ impl Store {
 
 impl View {
     /// Any module at this height, even one with no state.
-    fn tree_of<'a>(&'a self, module: &'a Module) -> Tree<'a> {
+    fn tree_of<'a>(&'a self, module: &'a ModuleTree) -> Tree<'a> {
         Tree { module, shared: &self.0.shared, height: self.height(), budget: &self.0.budget }
     }
 

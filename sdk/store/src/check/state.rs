@@ -5,7 +5,7 @@ use std::ops::Bound::Unbounded;
 
 use super::ensure;
 use crate::hash::sha256;
-use crate::module::{Module, Top, Tree};
+use crate::module::{ModuleTree, Top, Tree};
 use crate::scan::Scan;
 use crate::tree::SHARD_DEPTH;
 use crate::{Fault, Hash, Order, View};
@@ -22,14 +22,14 @@ impl View {
     /// Hashes every entry of a module again, up to its root, and checks that a scan finds exactly
     /// those entries. Returns how many there are. It holds one shard's log in memory at a time.
     pub fn check_module(&self, name: &str) -> Result<u64, Fault> {
-        let module = Module::unread(name);
+        let module = ModuleTree::unread(name);
         self.checked(check(self.tree_of(&module), self.root(name)))
     }
 
     /// The top of each module, which adds up to its root.
     pub(super) fn tops(&self) -> Result<BTreeMap<String, Top>, Fault> {
         let top = |(name, root): &(String, Hash)| {
-            Ok((name.clone(), self.tree_of(&Module::unread(name)).top(*root)?.clone()))
+            Ok((name.clone(), self.tree_of(&ModuleTree::unread(name)).top(*root)?.clone()))
         };
         self.roots().iter().map(top).collect()
     }

@@ -10,7 +10,7 @@ use foldhash::fast::FixedState;
 use crate::changes::{Key, ModuleChanges};
 use crate::read::with_values;
 use crate::{Changes, Entry, Fault, KeyRange, Order, Read};
-use pending::Pending;
+use pending::PendingWrites;
 
 /// How many base reads an overlay remembers. Each replaces the one whose place it hashes to.
 const RECENT_READS: usize = 64;
@@ -25,7 +25,7 @@ const MAX_FETCHED: usize = 16;
 pub struct Overlay {
     base: Arc<dyn Read>,
     names: Arc<[&'static str]>,
-    modules: Vec<Pending>,
+    modules: Vec<PendingWrites>,
     journal: Vec<Undo>,
     /// How many journal entries `settle` has dropped, so that a savepoint is never reinterpreted.
     settled: usize,
@@ -67,7 +67,7 @@ impl Overlay {
     pub fn new(base: Arc<dyn Read>, modules: Arc<[&'static str]>) -> Self {
         Self {
             base,
-            modules: modules.iter().map(|_| Pending::default()).collect(),
+            modules: modules.iter().map(|_| PendingWrites::default()).collect(),
             names: modules,
             journal: Vec::new(),
             settled: 0,

@@ -13,14 +13,14 @@ use crate::{Fault, KeyRange, Order, Read};
 const MAX_READ_AHEAD: usize = 1024;
 
 #[derive(Clone, Default)]
-pub(super) struct Pending {
+pub(super) struct PendingWrites {
     writes: HashMap<Key, Option<Vec<u8>>>,
     /// The keys that are set, in order. Kept only from the first scan on: most blocks have none.
     sets: Option<BTreeSet<Key>>,
     hidden: Runs,
 }
 
-impl Pending {
+impl PendingWrites {
     pub fn get(&self, key: &[u8]) -> Option<Option<&[u8]>> {
         self.writes.get(key).map(Option::as_deref)
     }

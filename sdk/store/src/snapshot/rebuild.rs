@@ -6,7 +6,7 @@ use crate::hash::{Summary, goes_right, sha256};
 use crate::module::Top;
 use crate::shard::Shard;
 use crate::store::Shared;
-use crate::tree::{Change, Checkpoint};
+use crate::tree::{Change, HeightBatch};
 use crate::{Fault, Hash, MAX_ENTRY_BYTES, index};
 
 /// The bits in a path.
@@ -55,7 +55,7 @@ impl Rebuilt {
         chunk: &[u8],
         metadata: &Metadata,
         shared: &Shared,
-        out: &mut Checkpoint<'_>,
+        out: &mut HeightBatch<'_>,
     ) -> Result<Self, Failure> {
         let (mut next, mut reader) = (self.clone(), Reader(chunk));
         while let Some((name, root)) = metadata.roots.get(next.modules) {
@@ -94,7 +94,7 @@ impl Rebuilt {
         module: &str,
         entries: &[Change<'_>],
         shared: &Shared,
-        out: &mut Checkpoint<'_>,
+        out: &mut HeightBatch<'_>,
     ) -> Result<(), Fault> {
         let mut summaries = Vec::new();
         for group in entries.chunk_by(|a, b| a.path[0] == b.path[0]) {

@@ -9,7 +9,7 @@ use super::{Metadata, Snapshot};
 use crate::backend::{Batch, Durability, Table};
 use crate::format::{MAX_HEIGHT, NO_TIME, Record, WHOLE_TABLE, put_format};
 use crate::store::Writer;
-use crate::tree::Checkpoint;
+use crate::tree::HeightBatch;
 use crate::{Fault, Store, hash};
 
 /// How often one chunk is asked for again before the snapshot is given up.
@@ -149,7 +149,7 @@ impl Restore {
             return Ok(ChunkVerdict::Reject("its chunks came out of order".to_owned()));
         }
         let shared = &*store.inner.shared;
-        let mut out = Checkpoint::new(self.height, &shared.cache);
+        let mut out = HeightBatch::new(self.height, &shared.cache);
         out.pages = self.pages;
         self.rebuilt = match self.rebuilt.extended(chunk, &self.metadata, shared, &mut out) {
             Ok(rebuilt) => rebuilt,

@@ -10,7 +10,7 @@ use crate::backend::{Batch, Table};
 use crate::format::Garbage;
 
 /// The batch of one height as it is put together.
-pub(crate) struct Checkpoint<'a> {
+pub(crate) struct HeightBatch<'a> {
     pub height: u64,
     pub batch: Batch,
     pub garbage: Garbage,
@@ -19,7 +19,7 @@ pub(crate) struct Checkpoint<'a> {
     pub cache: &'a Cache,
 }
 
-impl<'a> Checkpoint<'a> {
+impl<'a> HeightBatch<'a> {
     pub fn new(height: u64, cache: &'a Cache) -> Self {
         Self { height, batch: Batch::default(), garbage: Garbage::default(), pages: 0, cache }
     }

@@ -18,7 +18,7 @@ const MIN_MEMO_ENTRIES: usize = 3;
 const HINT_BITS: usize = 16;
 
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct BucketTree {
     depth: usize,
     hints: Vec<u16>,
     starts: Vec<usize>,
@@ -52,7 +52,7 @@ struct Node {
     number: Option<u16>,
 }
 
-impl Draft {
+impl BucketTree {
     /// Begins a bucket at `depth` with no entries, and the memos of `old`.
     pub fn begin(&mut self, depth: usize, old: &Parts<'_>) {
         self.depth = depth;

@@ -21,10 +21,10 @@ use once_cell::sync::OnceCell;
 use branch::{Branch, LEVELS, digit};
 use bucket::Bucket;
 pub(crate) use cache::Cache;
-pub(crate) use checkpoint::Checkpoint;
-use draft::Draft;
+pub(crate) use checkpoint::HeightBatch;
+use draft::BucketTree;
 use large::Large;
-pub(crate) use update::{Change, Effect, Update};
+pub(crate) use update::{Change, ChangeKind, Update};
 
 use crate::backend::{Backend, Table};
 use crate::hash::{Summary, bits, sha256};
@@ -141,7 +141,7 @@ impl Slot {
             (large.summary(), Page::Large(Arc::new(large)))
         } else {
             let bucket = Bucket::load(&bytes, source)?;
-            (Draft::of(depth, &bucket.parts()).summary(), Page::Bucket(bucket))
+            (BucketTree::of(depth, &bucket.parts()).summary(), Page::Bucket(bucket))
         };
         if summary != self.summary || depth > 256 {
             return Err(Fault::damaged("a page does not have the hash that its parent records"));
@@ -179,7 +179,9 @@ impl Slot {
     ) -> Result<(), Fault> {
         match self.page(source, depth)?.as_deref() {
             None | Some(Page::Large(_)) => {}
-            Some(Page::Bucket(bucket)) => Draft::of(depth, &bucket.parts()).siblings(path, out),
+            Some(Page::Bucket(bucket)) => {
+                BucketTree::of(depth, &bucket.parts()).siblings(path, out)
+            }
             Some(Page::Branch(branch)) => {
                 let slot = digit(path, depth);
                 branch.siblings(slot, out);

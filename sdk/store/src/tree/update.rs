@@ -7,7 +7,7 @@ use once_cell::sync::OnceCell;
 
 use super::branch::{Branch, LEVELS, SLOTS, digit};
 use super::bucket::{Bucket, Parts};
-use super::draft::Draft;
+use super::draft::BucketTree;
 use super::large::Large;
 use super::{Page, Slot, Source};
 use crate::codec::put_bytes;
@@ -32,7 +32,7 @@ impl Change<'_> {
 
 /// What a change did to its key. The numbers are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effect {
+pub(crate) enum ChangeKind {
     Replaced = 0,
     Created = 1,
     Deleted = 2,
@@ -40,10 +40,10 @@ pub(crate) enum Effect {
 
 pub(crate) struct Update<'a> {
     source: Source<'a>,
-    effects: &'a mut dyn FnMut(Effect, &Change<'_>),
+    effects: &'a mut dyn FnMut(ChangeKind, &Change<'_>),
     /// The memory taken by the pages that no checkpoint has written.
     pub dirty_bytes: usize,
-    draft: Draft,
+    draft: BucketTree,
 }
 
 type Built = (Summary, Option<Page>);
@@ -53,9 +53,9 @@ impl<'a> Update<'a> {
     pub fn new(
         source: Source<'a>,
         dirty_bytes: usize,
-        effects: &'a mut dyn FnMut(Effect, &Change<'_>),
+        effects: &'a mut dyn FnMut(ChangeKind, &Change<'_>),
     ) -> Self {
-        Self { source, effects, dirty_bytes, draft: Draft::default() }
+        Self { source, effects, dirty_bytes, draft: BucketTree::default() }
     }
 
     /// The subtree after `changes`, which are in the order of their paths; `None` if it is the same.
@@ -174,9 +174,9 @@ impl<'a> Update<'a> {
                 (at < old.len()).then(|| old.entry(at)).filter(|entry| entry.0 == change.key);
             let effect = match (present.map(|entry| entry.1), change.value) {
                 (before, after) if before == after => continue,
-                (Some(_), Some(_)) => Effect::Replaced,
-                (None, _) => Effect::Created,
-                (_, None) => Effect::Deleted,
+                (Some(_), Some(_)) => ChangeKind::Replaced,
+                (None, _) => ChangeKind::Created,
+                (_, None) => ChangeKind::Deleted,
             };
             self.draft.keep(old, kept..at);
             at += usize::from(present.is_some());

@@ -1,7 +1,7 @@
 //! Going through all of a subtree, in the order of its paths.
 
 use super::branch::LEVELS;
-use super::draft::Draft;
+use super::draft::BucketTree;
 use super::{Page, Slot, Source};
 use crate::{Fault, Hash};
 
@@ -61,7 +61,7 @@ impl Slot {
         match self.page(source, depth)?.as_deref() {
             None => Ok(()),
             Some(Page::Bucket(bucket)) => {
-                let paths = Draft::checked_paths(depth, &bucket.parts(), self.summary);
+                let paths = BucketTree::checked_paths(depth, &bucket.parts(), self.summary);
                 let wrong = || Fault::damaged("a page's entries do not have its hash");
                 paths.map(|paths| paths.iter().for_each(visit)).ok_or_else(wrong)
             }

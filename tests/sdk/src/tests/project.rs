@@ -15,7 +15,7 @@ fn read(path: &str) -> String {
 }
 
 /// From the bottom. A crate may depend only on those of lower layers, and a module on other modules.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: &[&[&str]] = &[
     &["orrery-files"],
     &["orrery-rpc", "orrery-index", "orrery-build", "orrery-macros", "orrery-store", "orrery-abci"],
     &["orrery-proto"],
@@ -105,6 +105,51 @@ fn the_state_machine_knows_no_app_lock_thread_or_abci_message() {
         for (path, code) in sources(&Path::new("sdk/core/src").join(folder)) {
             let found = banned.iter().find(|word| code.contains(**word));
             assert_eq!(found, None, "in {}", path.display());
+        }
+    }
+}
+
+/// The parts of the node's crate, from the bottom. A part may use only those that come before it.
+const NODE_PARTS: [&str; 19] = [
+    "terminal",
+    "path",
+    "program",
+    "slips",
+    "test_keys",
+    "sample",
+    "home",
+    "config",
+    "logging",
+    "context",
+    "genesis",
+    "client",
+    "run",
+    "load",
+    "debug",
+    "commands",
+    "cli",
+    "fuzzing",
+    "lib",
+];
+
+#[test]
+fn the_parts_of_the_node_import_downwards() {
+    for (path, code) in sources(Path::new("sdk/node/src")) {
+        let relative =
+            path.strip_prefix(checkout().join("sdk/node/src")).unwrap().with_extension("");
+        let part = relative.iter().next().unwrap();
+        let own = NODE_PARTS.iter().position(|each| part == *each);
+        let own = own.unwrap_or_else(|| panic!("{} has no layer", path.display()));
+        // What follows each `crate::` is one name, or a list of them in braces.
+        let imported = code.split("crate::").skip(1).flat_map(|rest| {
+            let names = rest.strip_prefix('{').and_then(|list| list.split(';').next());
+            let names = names.map_or_else(|| vec![rest], |list| list.split(',').collect());
+            names.into_iter().filter_map(|name| {
+                name.trim().split(|c: char| !c.is_alphanumeric() && c != '_').next()
+            })
+        });
+        for name in imported {
+            assert!(!NODE_PARTS[own + 1..].contains(&name), "{} imports {name}", path.display());
         }
     }
 }

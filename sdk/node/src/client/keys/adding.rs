@@ -12,11 +12,11 @@ use serde_json::Value;
 use zeroize::Zeroizing;
 
 use super::{describe, name_arg};
-use crate::client::failure::{Failure, Result, fail};
-use crate::client::output::{self, Format, note};
 use crate::client::prompt::Prompt;
 use crate::client::wallet::FILE;
 use crate::client::{Context, files, number, option, required, switch};
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::{self, Format, note};
 use crate::test_keys::TestKeys;
 
 /// The default of auth's `tx_sig_limit`. A larger multisig could receive coins and never spend them.

@@ -10,11 +10,11 @@ use orrery_client::keys::{Entry, KeyError};
 use orrery_client::text::bare;
 use serde_json::{Value, json};
 
-use super::failure::{Result, fail};
-use super::output::{self, Format, note};
 use super::prompt::Prompt;
 use super::wallet::FILE;
 use super::{Context, chosen, group, option, required, switch};
+use crate::terminal::failure::{Result, fail};
+use crate::terminal::output::{self, Format, note};
 use crate::test_keys::TestKeys;
 
 const ANY: &str = "google.protobuf.Any";

@@ -8,10 +8,10 @@ use zeroize::Zeroizing;
 
 use super::adding::{Saving, key_type_arg, overwrite_arg};
 use super::name_arg;
-use crate::client::failure::{Failure, Result, fail};
-use crate::client::output::{self, note};
 use crate::client::prompt::Prompt;
 use crate::client::{Context, required, switch};
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::{self, note};
 
 /// Far above any key's file.
 const MAX_FILE_BYTES: u64 = 64 << 10;

@@ -16,9 +16,9 @@ use orrery_client::text::bare;
 use orrery_client::{Client, Pending, Receipt, Rpc, TxHash};
 use serde_json::{Value, json};
 
-use crate::client::failure::{Failure, Result, fail};
 use crate::client::values::integer;
 use crate::client::{Context, files, number, option, required, tx};
+use crate::terminal::failure::{Failure, Result, fail};
 
 const SEARCH: &str = "/cosmos.tx.v1beta1.Service/GetTxsEvent";
 const BLOCKS: &str = "/cosmos.base.tendermint.v1beta1.Service";

@@ -10,12 +10,12 @@ use orrery_client::{Client, Proved, Rpc};
 use serde_json::Value;
 
 use super::denoms::Denoms;
-use super::failure::{Result, fail};
 use super::fields::Purpose;
 use super::habits::with_usual_flags;
-use super::output::note;
 use super::services::Services;
 use super::{Context, chosen, group, number, option, switch};
+use crate::terminal::failure::{Result, fail};
+use crate::terminal::output::note;
 
 /// The method that the Cosmos SDK had as `query account` before 0.50.
 const ACCOUNT: (&str, &str) = ("account", "cosmos.auth.v1beta1.Query.Account");

@@ -12,10 +12,10 @@ use orrery_client::{Pending, Pricing};
 
 use super::signers::Signing;
 use crate::client::denoms::Denoms;
-use crate::client::failure::{Failure, Result, fail};
 use crate::client::settings::{BROADCAST_MODE, FROM, GAS_PRICES, waits};
 use crate::client::values::integer;
 use crate::client::{Context, number, option, switch};
+use crate::terminal::failure::{Failure, Result, fail};
 
 pub(super) struct Flags {
     pub(super) from: Vec<Address>,

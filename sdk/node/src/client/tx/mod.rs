@@ -15,13 +15,13 @@ use orrery::{Code, Description};
 use orrery_client::{Error, PartialTx, Sender};
 
 use super::denoms::Denoms;
-use super::failure::{Result, fail};
 use super::fields::Purpose;
 use super::habits::with_usual_flags;
-use super::output::{Format, note};
 use super::prompt::Prompt;
 use super::services::Services;
 use super::{Context, chosen, group};
+use crate::terminal::failure::{Result, fail};
+use crate::terminal::output::{Format, note};
 use flags::Flags;
 
 fn services(app: &Description) -> Services<'_> {

@@ -14,10 +14,10 @@ use super::sdk_json::{self, SdkFile, Signatures};
 use super::signers::Signing;
 use super::{flags, report};
 use crate::client::denoms::Denoms;
-use crate::client::failure::{Failure, Result, fail};
-use crate::client::output::{self, Format, note};
 use crate::client::prompt::Prompt;
 use crate::client::{Context, files, option, required, switch};
+use crate::terminal::failure::{Failure, Result, fail};
+use crate::terminal::output::{self, Format, note};
 
 /// Scripts give one set of flags to every `tx` command. A file has settled all of these.
 const SETTLED_FLAGS: [&str; 6] =

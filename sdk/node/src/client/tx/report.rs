@@ -13,8 +13,8 @@ use orrery_client::{Client, Error, PartialTx, Pending, Receipt, Refusal, Rpc, Tr
 use serde_json::{Value, json};
 
 use crate::client::Context;
-use crate::client::failure::{Failure, Result};
-use crate::client::output::{Format, note};
+use crate::terminal::failure::{Failure, Result};
+use crate::terminal::output::{Format, note};
 
 /// The code for bytes that the node has seen.
 const ALREADY_SEEN: (&str, u32) = ("sdk", 19);

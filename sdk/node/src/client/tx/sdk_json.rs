@@ -15,8 +15,8 @@ use orrery_client::keys::parse_public_key;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::client::failure::{Failure, Result, fail};
 use crate::client::fields::faults;
+use crate::terminal::failure::{Failure, Result, fail};
 
 /// Go's zero time, which the Cosmos SDK writes for a transaction with no time limit.
 const NO_TIME_SECONDS: i64 = -62_135_596_800;

@@ -8,10 +8,10 @@ use orrery::{Amount, Coin, Coins};
 use orrery_client::text::bare;
 use serde_json::{Value, json};
 
-use crate::client::failure::{Failure, Result, fail};
 use crate::client::fields::Fields;
 use crate::client::switch;
 use crate::client::values::coin_json;
+use crate::terminal::failure::{Failure, Result, fail};
 
 const MORE: &str = "more";
 

@@ -7,9 +7,9 @@ use orrery::proto::cosmos::auth::v1beta1::{QueryAccountInfoRequest, QueryAccount
 use orrery::tx::Draft;
 use orrery_client::{Account, Client, Error, PartialTx, Rpc};
 
-use crate::client::failure::{Result, fail};
 use crate::client::settings::CHAIN_ID;
 use crate::client::{Context, number, option, switch};
+use crate::terminal::failure::{Result, fail};
 
 /// What the flags say of how to sign.
 pub(super) struct Signing {

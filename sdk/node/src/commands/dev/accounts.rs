@@ -5,7 +5,7 @@ use orrery::{Address, Coins, Existing, Funding};
 use orrery_client::keys::{Entry, HdPath, Keyring, Phrase};
 
 use crate::Result;
-use crate::cli::Context;
+use crate::context::Context;
 
 /// Keys 0 to 2 of the public test phrase.
 const NAMES: [&str; 3] = ["alice", "bob", "carol"];

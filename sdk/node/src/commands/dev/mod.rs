@@ -17,12 +17,12 @@ use self::network::Marker;
 use self::ports::Seat;
 use self::report::{NodeReport, Report};
 use super::genesis::import;
-use crate::cli::{self, Context};
-use crate::client::output::Format;
 use crate::config::{self, Config};
+use crate::context::Context;
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners, Mode, Node, Running, Tasks};
+use crate::terminal::output::{self, Format};
 use crate::{Result, path};
 
 const MAX_VALIDATORS: u16 = 16;
@@ -121,7 +121,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
                 height = heights.recv().await?;
             }
             let text = if as_json { report.json(height) } else { report.text(height) };
-            cli::print(&text).inspect_err(|error| tracing::warn!("{error}")).ok()
+            output::print(&text).inspect_err(|error| tracing::warn!("{error}")).ok()
         });
         Ok(())
     });
@@ -146,7 +146,7 @@ fn set_aside_initial_price(
     config: &mut Config,
 ) -> Result<()> {
     const KEY: &str = "min_gas_prices";
-    let price = config::initial_gas_price(cx);
+    let price = config::initial_gas_price(&cx.description.profile().denom);
     let variable = std::env::var_os(cx.program.variable(KEY)).filter(|value| !value.is_empty());
     if config.min_gas_prices == price.parse()? && variable.is_none() && !arguments.contains_id(KEY)
     {

@@ -3,7 +3,7 @@
 use clap::{Arg, ArgMatches, Command};
 
 use crate::Result;
-use crate::cli::Context;
+use crate::context::Context;
 
 const VALIDATORS: &str = "this app has no staking transactions in its genesis, so it has no gentx \
     or collect-gentxs. `init` has made this node a validator already. For several, copy each \

@@ -4,10 +4,10 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 use orrery::{Coins, Existing, Funding};
 use orrery_engine::Genesis;
 
-use super::review::{Denoms, public_holder};
-use super::walk::walk;
 use super::{check_size, import, length, own, warn};
-use crate::cli::Context;
+use crate::context::Context;
+use crate::genesis::review::{Denoms, public_holder};
+use crate::genesis::walk::walk;
 use crate::test_keys::TestKeys;
 use crate::{Result, client, slips};
 

@@ -3,11 +3,8 @@
 pub(super) mod absent;
 pub(super) mod add_account;
 mod convert;
-mod cosmos_sdk;
 pub(super) mod own;
-mod review;
 pub(super) mod validate;
-mod walk;
 
 use std::fmt::Display;
 use std::path::Path;
@@ -16,12 +13,12 @@ use clap::{ArgMatches, Command};
 use orrery::PureCore;
 use orrery_engine::Genesis;
 
-pub(crate) use self::review::{admit, risks};
 use crate::Result;
-use crate::cli::Context;
-use crate::client::output::note;
 use crate::config::Config;
+use crate::context::Context;
+use crate::genesis::cosmos_sdk;
 use crate::program::Program;
+use crate::terminal::output::note;
 
 fn subcommands() -> impl Iterator<Item = Command> {
     [add_account::define(), validate::define(), convert::define()]

@@ -6,7 +6,7 @@ use orrery_engine::{Genesis, Home, Settings};
 
 use super::warn;
 use crate::Result;
-use crate::cli::Context;
+use crate::context::Context;
 use crate::home::Lock;
 use crate::run::genesis_mismatch;
 

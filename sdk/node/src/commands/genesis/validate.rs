@@ -7,11 +7,11 @@ use clap::{Arg, ArgMatches, Command};
 use orrery_engine::Genesis;
 use serde_json::json;
 
-use super::review::{Review, Supply};
 use super::{check_size, import, length, own, warn};
-use crate::cli::{self, Context};
-use crate::client::output::Format;
+use crate::context::Context;
+use crate::genesis::review::{Review, Supply};
 use crate::run::genesis_mismatch;
+use crate::terminal::output::{self, Format};
 use crate::{Result, path};
 
 /// How many denoms the text lists. The JSON has them all.
@@ -45,7 +45,9 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         .map_err(|refusal| format!("{file}: {refusal}"))?;
 
     match Format::of(arguments) {
-        Format::Text => cli::print(&format!("{file} is valid\n{}", summary(&review.supplies)?)),
+        Format::Text => {
+            Ok(output::print(&format!("{file} is valid\n{}", summary(&review.supplies)?))?)
+        }
         Format::Json => {
             let denoms = Vec::from_iter(review.supplies.iter().map(|Supply { coin, holders }| {
                 json!({ "denom": coin.denom.as_str(), "supply": coin.amount.to_string(), "holders": holders })

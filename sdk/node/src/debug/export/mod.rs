@@ -10,10 +10,11 @@ use orrery::abci::RequestInitChain;
 use orrery::{App, Exporter, PureCore};
 use orrery_engine::{Genesis, Home, file};
 
-use super::{height_arg, progress, read_chain};
-use crate::cli::Context;
-use crate::client::output::note;
-use crate::commands::genesis::{admit, risks};
+use super::{height_arg, read_chain};
+use crate::context::Context;
+use crate::genesis::review::{admit, risks};
+use crate::terminal::output::note;
+use crate::terminal::progress;
 use crate::{Result, path};
 
 /// How many items of each long list are searched for risks.
@@ -154,7 +155,7 @@ mod tests {
     use orrery::store::{Store, View};
 
     use super::*;
-    use crate::debug::sample::{self, Chain};
+    use crate::sample::{self, Chain};
 
     fn chain() -> Chain {
         let mut chain = Chain::new();

@@ -6,7 +6,7 @@ use orrery_engine::Genesis;
 use serde::Serialize;
 use serde_json::Value;
 
-use crate::client::output::printable;
+use crate::terminal::output::printable;
 
 const BUFFER_BYTES: usize = 1 << 18;
 

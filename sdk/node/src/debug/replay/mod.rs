@@ -13,9 +13,10 @@ use tendermint_proto::v0_38::crypto::public_key::Sum;
 
 use self::replies::Replies;
 use self::report::Report;
-use super::{progress, read_store};
-use crate::cli::{self, Context};
-use crate::client::output::Format;
+use super::read_store;
+use crate::context::Context;
+use crate::terminal::output::Format;
+use crate::terminal::{output, progress};
 use crate::{Result, path};
 
 /// A block's votes are those of the height before, whose validators were chosen two before that.
@@ -64,7 +65,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<bool> {
     drop(bar);
     match Format::of(arguments) {
         Format::Json => Format::Json.print(&report.json())?,
-        Format::Text => cli::print(&report.text())?,
+        Format::Text => output::print(&report.text())?,
     }
     Ok(report.matches())
 }
@@ -142,7 +143,7 @@ fn voter(member: ValidatorUpdate) -> Option<Validator> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::debug::sample;
+    use crate::sample;
 
     fn replayed(node: &sample::Node, store: &Store, height: u64, replies: Replies) -> Report {
         let chain = Chain {

@@ -11,8 +11,8 @@ use orrery_rpc::BlockResults;
 use serde_json::{Map, Value, json};
 
 use crate::Result;
-use crate::client::output::printable;
 use crate::debug::entries::Difference;
+use crate::terminal::output::printable;
 
 /// The most differences that are listed for one check.
 const MAX_LISTED: usize = 100;

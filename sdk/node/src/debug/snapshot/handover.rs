@@ -22,9 +22,9 @@ use orrery_engine::{CometBft, Genesis, Home, Settings, file};
 use super::load::POLL;
 use super::network::Trust;
 use crate::config::Config;
-use crate::debug::progress;
-use crate::debug::restore::forward_all_but_restoring;
+use crate::run::restore::forward_all_but_restoring;
 use crate::run::{self, Tasks};
+use crate::terminal::progress;
 use crate::{Result, home};
 
 /// No real snapshot has this format, so the node tells the stand-in from those of its peers.

@@ -15,12 +15,13 @@ use serde_json::json;
 use super::file::Reader;
 use super::handover::Handover;
 use super::network::Trust;
-use crate::cli::Context;
-use crate::client::output::Format;
 use crate::config::CoreKind;
-use crate::debug::{progress, read_store};
+use crate::context::Context;
+use crate::debug::read_store;
 use crate::home::Lock;
 use crate::program::Program;
+use crate::terminal::output::Format;
+use crate::terminal::progress;
 use crate::{Result, home, path, run};
 
 pub(super) const POLL: Duration = Duration::from_millis(200);
@@ -194,9 +195,9 @@ mod tests {
     use std::sync::atomic::AtomicBool;
 
     use super::*;
-    use crate::debug::sample::Chain;
     use crate::debug::snapshot::file::Writer;
     use crate::debug::snapshot::save::save;
+    use crate::sample::Chain;
 
     fn chain() -> Chain {
         let mut chain = Chain::new();

@@ -11,9 +11,9 @@ use serde_json::json;
 
 use super::read_store;
 use crate::Result;
-use crate::cli::Context;
-use crate::client::output::Format;
+use crate::context::Context;
 use crate::program::Program;
+use crate::terminal::output::Format;
 
 pub(super) fn define(program: &Program) -> Command {
     let list = Command::new("list").about("Show the heights that can be saved").arg(Format::arg());

@@ -8,9 +8,10 @@ use orrery::store::{Fault, Snapshot, Store};
 use serde_json::json;
 
 use super::file::{Writer, is_snapshot};
-use crate::cli::Context;
-use crate::client::output::Format;
-use crate::debug::{height_arg, progress, read_chain};
+use crate::context::Context;
+use crate::debug::{height_arg, read_chain};
+use crate::terminal::output::Format;
+use crate::terminal::progress;
 use crate::{Result, home, path};
 
 pub(super) fn define() -> Command {

@@ -10,7 +10,7 @@ use prost::Message;
 pub(super) use self::import::Importer;
 use super::Node;
 use crate::config::CoreKind;
-use crate::debug::Restoring;
+use crate::run::Restoring;
 use crate::{Result, home};
 
 /// Opens the index, in step with the application.

@@ -6,8 +6,9 @@ use serde_json::{Map, Value, json};
 
 use super::Changes;
 use crate::Result;
-use crate::commands::genesis::walk::Members;
-use crate::commands::init::{self, MAX_BLOCK_GAS};
+use crate::commands::init;
+use crate::genesis::MAX_BLOCK_GAS;
+use crate::genesis::walk::Members;
 
 /// The Cosmos SDK gives a validator one unit of power for this much stake.
 const STAKE_PER_POWER: u128 = 1_000_000;

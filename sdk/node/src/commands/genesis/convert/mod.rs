@@ -10,11 +10,11 @@ use clap::{Arg, ArgMatches, Command};
 use orrery::{Coin, Coins};
 use orrery_engine::{Genesis, Home, file};
 
-use super::review::Review;
-use super::walk::{Members, members};
 use super::{import, own, warn};
-use crate::cli::{self, Context};
-use crate::client::output::note;
+use crate::context::Context;
+use crate::genesis::review::Review;
+use crate::genesis::walk::{Members, members};
+use crate::terminal::output::{self, note};
 use crate::{Result, path};
 
 pub(super) fn define() -> Command {
@@ -49,7 +49,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     match out {
         Some(_) if lock.is_some() => own::write(cx, &genesis),
         Some(out) => Ok(genesis.write(out)?),
-        None => cli::print(genesis.to_json()),
+        None => Ok(output::print(genesis.to_json())?),
     }
 }
 

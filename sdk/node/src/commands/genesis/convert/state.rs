@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::Changes;
 use crate::Result;
-use crate::commands::genesis::walk::{Members, holds_addresses, items, members, walk};
+use crate::genesis::walk::{Members, holds_addresses, items, members, walk};
 
 /// The Cosmos SDK's module accounts that hold coins. A genesis need not list them.
 const POOLS: [&str; 4] = ["bonded_tokens_pool", "not_bonded_tokens_pool", "distribution", "gov"];

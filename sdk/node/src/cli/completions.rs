@@ -4,11 +4,11 @@ use clap::{Arg, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
 
 use crate::Result;
-use crate::cli::{self, Context};
-use crate::program::Program;
+use crate::context::Context;
+use crate::terminal::output;
 
-pub(super) fn define(name: &'static str, _: &Program) -> Command {
-    Command::new(name).about("Print a shell's completion script").arg(
+pub(super) fn define() -> Command {
+    Command::new("completions").about("Print a shell's completion script").arg(
         Arg::new("shell").value_name("SHELL").required(true).value_parser(value_parser!(Shell)),
     )
 }
@@ -16,7 +16,7 @@ pub(super) fn define(name: &'static str, _: &Program) -> Command {
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let shell = *arguments.get_one::<Shell>("shell").expect("the shell is required");
     let mut script = Vec::new();
-    let mut command = cli::command(&cx.program, &cx.description);
+    let mut command = super::command(&cx.program, &cx.description);
     clap_complete::generate(shell, &mut command, &cx.program.name, &mut script);
-    cli::print(&String::from_utf8(script)?)
+    Ok(output::print(&String::from_utf8(script)?)?)
 }

@@ -1,75 +1,20 @@
-//! The top of the command line: what every command gets, and which one runs.
+//! The top of the command line: which commands there are, and which one runs.
+
+mod completions;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Arg, ArgMatches, Command};
-use orrery::crypto::{Scheme, VerifyFn};
-use orrery::store::Store;
-use orrery::{App, Core, Description, Halt, PureCore};
-use orrery_rocksdb::{RocksCore, Settings};
+use orrery::{Description, Halt};
 
 use crate::commands::COMMANDS;
-use crate::config::{Config, CoreKind};
+use crate::context::{Compile, Context};
 use crate::program::Program;
-use crate::{Result, client, debug, home, path};
-
-/// Any core, so that nothing past `main` is generic over the app.
-pub(crate) struct AnyCore(Box<dyn Core>);
-
-impl Core for AnyCore {
-    fn store(&self) -> Store {
-        self.0.store()
-    }
-
-    fn workers(&self) -> usize {
-        self.0.workers()
-    }
-
-    fn verifier(&self, scheme: &dyn Scheme) -> Option<VerifyFn> {
-        self.0.verifier(scheme)
-    }
-}
-
-type Compile<'a> = &'a dyn Fn(AnyCore) -> Result<App, Halt>;
-
-/// What every command is given.
-pub(crate) struct Context<'a> {
-    pub(crate) program: Program,
-    pub(crate) description: Description,
-    pub(crate) home: PathBuf,
-    compile: Compile<'a>,
-}
-
-impl Context<'_> {
-    /// The app on this core.
-    pub(crate) fn compile(&self, core: impl Core + 'static) -> Result<App> {
-        Ok((self.compile)(AnyCore(Box::new(core)))?)
-    }
-
-    /// The app on the core that the settings choose, with the state that is in `home`.
-    pub(crate) fn open(&self, home: &Path, config: &Config) -> Result<App> {
-        match config.core {
-            CoreKind::Memory => self.compile(PureCore::new()),
-            CoreKind::RocksDb => {
-                let mut settings = Settings::default();
-                settings.keep_recent = config.keep_recent.0;
-                settings.keep_blocks = config.keep_blocks.0;
-                settings.threads = config.threads.get();
-                settings.snapshot_interval = config.snapshot_interval.0;
-                settings.cache_bytes = config.cache_mib.get().saturating_mul(1 << 20);
-                self.compile(RocksCore::open_with(home::database(home), &settings)?)
-            }
-        }
-    }
-
-    /// The home's settings, under the environment.
-    pub(crate) fn config(&self) -> Result<Config> {
-        Config::load(&self.program, &self.home)
-    }
-}
+use crate::terminal::failure::Failure;
+use crate::{Result, client, debug, path};
 
 pub(crate) fn command(program: &Program, description: &Description) -> Command {
     let home = Arg::new("home")
@@ -92,6 +37,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
         .subcommands(client::commands(description))
         .subcommands(debug::commands(program))
+        .subcommand(completions::define())
 }
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {
@@ -109,11 +55,11 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
             .unwrap_or_else(|| dispatch(&cx, &matches, typed).map(|()| ExitCode::SUCCESS))
     });
     outcome.unwrap_or_else(|error| {
-        let failure = error.downcast_ref::<client::Failure>();
-        if !failure.is_some_and(client::Failure::is_reported) {
+        let failure = error.downcast_ref::<Failure>();
+        if !failure.is_some_and(Failure::is_reported) {
             crate::logging::last_words(&error.to_string());
         }
-        failure.map_or(ExitCode::FAILURE, client::Failure::status)
+        failure.map_or(ExitCode::FAILURE, Failure::status)
     })
 }
 
@@ -137,17 +83,7 @@ fn dispatch(cx: &Context<'_>, matches: &ArgMatches, typed: &[OsString]) -> Resul
     let (name, arguments) = matches.subcommand().ok_or("a command is required")?;
     match COMMANDS.iter().find(|command| command.name == name) {
         Some(command) => (command.run)(cx, arguments),
+        None if name == "completions" => completions::run(cx, arguments),
         None => Ok(client::run(cx, name, arguments, typed)?),
-    }
-}
-
-/// Writes to stdout. A reader that has had enough, as `head` does, is no failure.
-pub(crate) fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(format!("cannot write the output: {error}").into())
-        }
-        _ => Ok(()),
     }
 }

@@ -5,13 +5,13 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use orrery::abci::RequestInitChain;
 use orrery::tx::Draft;
 
-use crate::commands::genesis::walk::{Members, Message, text};
-use crate::commands::init::MAX_BLOCK_GAS;
+use crate::genesis::MAX_BLOCK_GAS;
+use crate::genesis::walk::{Members, Message, text};
 
 /// Validators' clocks, and the time that it takes to pass a file around, explain a shorter wait.
 const USUAL_WAIT_SECONDS: i64 = 600;
 
-pub(super) fn of_chain(request: &RequestInitChain) -> Vec<String> {
+pub(crate) fn of_chain(request: &RequestInitChain) -> Vec<String> {
     [late_start(request), block_gas(request)].into_iter().flatten().collect()
 }
 
@@ -38,7 +38,7 @@ fn block_gas(request: &RequestInitChain) -> Option<String> {
 }
 
 /// A `plan` with a name and a height is an upgrade.
-pub(super) fn due_plan(message: &Message<'_>, initial_height: i64) -> Option<String> {
+pub(crate) fn due_plan(message: &Message<'_>, initial_height: i64) -> Option<String> {
     let plan: Members<'_> = message.read("plan")?;
     let name = text(plan.get("name")?);
     let height = plan.get("height").map_or(Some(0), |height| text(height).parse::<i64>().ok())?;

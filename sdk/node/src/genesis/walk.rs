@@ -12,45 +12,45 @@ use orrery::proto::{Described, MAX_DEPTH};
 use orrery::{Coin, Description};
 use serde_json::value::RawValue;
 
-pub(super) type Members<'a> = BTreeMap<String, &'a RawValue>;
+pub(crate) type Members<'a> = BTreeMap<String, &'a RawValue>;
 
-pub(super) struct Message<'a> {
-    pub(super) kind: &'a MessageDescriptor,
-    pub(super) module: &'static str,
-    pub(super) json: &'a str,
-    pub(super) path: &'a str,
+pub(crate) struct Message<'a> {
+    pub(crate) kind: &'a MessageDescriptor,
+    pub(crate) module: &'static str,
+    pub(crate) json: &'a str,
+    pub(crate) path: &'a str,
     members: &'a Members<'a>,
 }
 
 impl<'a> Message<'a> {
-    pub(super) fn is<T: Described>(&self) -> bool {
+    pub(crate) fn is<T: Described>(&self) -> bool {
         self.kind.full_name() == T::FULL_NAME
     }
 
     /// The field's one value, or each item of its list.
-    pub(super) fn values(&self, field: &FieldDescriptor) -> Vec<&'a RawValue> {
+    pub(crate) fn values(&self, field: &FieldDescriptor) -> Vec<&'a RawValue> {
         let Some(json) = member(self.members, field) else { return Vec::new() };
         if field.is_list() { items(json) } else { vec![json] }
     }
 
     /// The path of a value that [`values`](Self::values) gave.
-    pub(super) fn path_of(&self, field: &FieldDescriptor, index: usize) -> String {
+    pub(crate) fn path_of(&self, field: &FieldDescriptor, index: usize) -> String {
         let path = format!("{}.{}", self.path, field.name());
         if field.is_list() { format!("{path}[{index}]") } else { path }
     }
 
     /// The text of a string or a number, which is empty if the field is absent.
-    pub(super) fn text(&self, name: &str) -> Cow<'a, str> {
+    pub(crate) fn text(&self, name: &str) -> Cow<'a, str> {
         self.named(name).map(text).unwrap_or_default()
     }
 
     /// A field of any shape, if it is there and has this one.
-    pub(super) fn read<T: serde::Deserialize<'a>>(&self, name: &str) -> Option<T> {
+    pub(crate) fn read<T: serde::Deserialize<'a>>(&self, name: &str) -> Option<T> {
         serde_json::from_str(self.named(name)?.get()).ok()
     }
 
     /// Reads each message in a list.
-    pub(super) fn each<T>(&self, name: &str, read: impl Fn(&Message<'_>) -> T) -> Vec<T> {
+    pub(crate) fn each<T>(&self, name: &str, read: impl Fn(&Message<'_>) -> T) -> Vec<T> {
         let Some(field) = self.kind.get_field_by_name(name) else { return Vec::new() };
         let Kind::Message(kind) = &field.kind() else { return Vec::new() };
         let read = |json: &RawValue| {
@@ -61,7 +61,7 @@ impl<'a> Message<'a> {
     }
 
     /// The valid coins in a list.
-    pub(super) fn coins(&self, name: &str) -> Vec<Coin> {
+    pub(crate) fn coins(&self, name: &str) -> Vec<Coin> {
         let coins = self.each(name, |coin| {
             let (amount, denom) = (coin.text("amount").parse(), coin.text("denom").parse());
             Some(Coin { amount: amount.ok()?, denom: denom.ok()? })
@@ -81,17 +81,17 @@ fn member<'a>(members: &Members<'a>, field: &FieldDescriptor) -> Option<&'a RawV
 }
 
 /// The members of an object. Any other value has none.
-pub(super) fn members(json: &str) -> Members<'_> {
+pub(crate) fn members(json: &str) -> Members<'_> {
     serde_json::from_str(json).unwrap_or_default()
 }
 
 /// The items of a list. Any other value has none.
-pub(super) fn items(json: &RawValue) -> Vec<&RawValue> {
+pub(crate) fn items(json: &RawValue) -> Vec<&RawValue> {
     serde_json::from_str(json.get()).unwrap_or_default()
 }
 
 /// A string or a number, without quotes or stray spaces.
-pub(super) fn text(json: &RawValue) -> Cow<'_, str> {
+pub(crate) fn text(json: &RawValue) -> Cow<'_, str> {
     match serde_json::from_str::<String>(json.get()) {
         Ok(text) => text.trim().to_owned().into(),
         Err(_) => json.get().into(),
@@ -99,7 +99,7 @@ pub(super) fn text(json: &RawValue) -> Cow<'_, str> {
 }
 
 /// Whether the field is declared to hold addresses. Free text may merely quote one.
-pub(super) fn holds_addresses(field: &FieldDescriptor) -> bool {
+pub(crate) fn holds_addresses(field: &FieldDescriptor) -> bool {
     let scalar = field.parent_pool().get_extension_by_name("cosmos_proto.scalar");
     scalar.is_some_and(|scalar| {
         field.options().get_extension(&scalar).as_str() == Some("cosmos.AddressString")
@@ -107,7 +107,7 @@ pub(super) fn holds_addresses(field: &FieldDescriptor) -> bool {
 }
 
 /// Visits each message before those within it. A module that is left out is visited as empty.
-pub(super) fn walk(app: &Description, state: &str, visit: &mut dyn FnMut(&Message<'_>)) {
+pub(crate) fn walk(app: &Description, state: &str, visit: &mut dyn FnMut(&Message<'_>)) {
     let parts = members(state);
     for module in app.modules() {
         let Some(kind) = module.genesis else { continue };

@@ -43,7 +43,7 @@ impl Format {
 }
 
 /// Writes to stdout. A reader that has seen enough, as `head` does, is not an error.
-pub(super) fn print(text: &str) -> Result<()> {
+pub(crate) fn print(text: &str) -> Result<()> {
     match write(text) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             fail!("cannot write to stdout: {error}")
@@ -53,7 +53,7 @@ pub(super) fn print(text: &str) -> Result<()> {
 }
 
 /// Writes to stdout with no buffer, since that of `io::stdout` would keep a new key's phrase.
-pub(super) fn write(text: &str) -> io::Result<()> {
+pub(crate) fn write(text: &str) -> io::Result<()> {
     File::from(io::stdout().as_fd().try_clone_to_owned()?).write_all(text.as_bytes())
 }
 
@@ -85,13 +85,13 @@ pub(crate) fn printable(text: &str) -> String {
     shown
 }
 
-pub(super) fn json(value: &Value) -> String {
+pub(crate) fn json(value: &Value) -> String {
     // Within a line, an unsafe character can only be inside a string, where its escape is valid.
     format!("{value:#}").split('\n').map(|line| printable(line) + "\n").collect()
 }
 
 /// Indented `key: value` lines. Coins read as they are typed, and `null` is left out.
-pub(super) fn text(value: &Value) -> String {
+pub(crate) fn text(value: &Value) -> String {
     lines(value).into_iter().map(|line| line + "\n").collect()
 }
 

@@ -10,24 +10,24 @@ mod schedule;
 use orrery::Description;
 use orrery::abci::RequestInitChain;
 
-use self::control::Control;
-pub(super) use self::control::public_holder;
-pub(super) use self::denoms::{Denoms, Supply};
 use super::cosmos_sdk;
 use super::walk::walk;
-use crate::client::output::printable;
+use crate::genesis::review::control::Control;
+pub(crate) use crate::genesis::review::control::public_holder;
+pub(crate) use crate::genesis::review::denoms::{Denoms, Supply};
+use crate::terminal::output::printable;
 
 /// Of each kind of finding that a large genesis could have by the thousand.
 const MAX_LISTED: usize = 20;
 
-pub(super) struct Review {
+pub(crate) struct Review {
     /// Anyone could take the chain over through these.
     public_authorities: Vec<String>,
     /// What puts the chain at risk, or may not be meant.
     risks: Vec<String>,
     /// Slips in its denoms.
     slips: Vec<String>,
-    pub(super) supplies: Vec<Supply>,
+    pub(crate) supplies: Vec<Supply>,
 }
 
 /// Whether a real chain may start on this genesis: the warnings if so, and else the refusal.
@@ -52,7 +52,7 @@ fn state_of(request: &RequestInitChain) -> &str {
 }
 
 impl Review {
-    pub(super) fn of(app: &Description, request: &RequestInitChain) -> Self {
+    pub(crate) fn of(app: &Description, request: &RequestInitChain) -> Self {
         let state = state_of(request);
         let (mut control, mut denoms) = (Control::new(app), Denoms::new(app));
         let mut risks = schedule::of_chain(request);
@@ -73,7 +73,7 @@ impl Review {
         }
     }
 
-    pub(super) fn verdict(&self, allow_public_authority: bool) -> Result<(), String> {
+    pub(crate) fn verdict(&self, allow_public_authority: bool) -> Result<(), String> {
         if allow_public_authority || self.public_authorities.is_empty() {
             return Ok(());
         }
@@ -86,7 +86,7 @@ impl Review {
     }
 
     /// Every finding but those of the [`verdict`](Self::verdict).
-    pub(super) fn warnings(&self, allow_public_authority: bool) -> Vec<String> {
+    pub(crate) fn warnings(&self, allow_public_authority: bool) -> Vec<String> {
         let allowed = self.public_authorities.iter().filter(|_| allow_public_authority);
         allowed.chain(&self.risks).chain(&self.slips).cloned().collect()
     }

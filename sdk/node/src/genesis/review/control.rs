@@ -12,14 +12,14 @@ use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
 use orrery::{Address, Description};
 
 use super::listed;
-use crate::commands::genesis::walk::{Message, holds_addresses, items, members, text};
+use crate::genesis::walk::{Message, holds_addresses, items, members, text};
 use crate::test_keys::TestKeys;
 
 /// Under this key, a module with no `#[export]` function has its stored entries in hex.
 const RAW_STATE: &str = "@state";
 const PUBLIC_MULTISIG: &str = "a multisig for which public test keys are enough";
 
-pub(super) struct Control<'a> {
+pub(crate) struct Control<'a> {
     app: &'a Description,
     /// Deriving them takes a moment, which a genesis with no address is spared.
     test_keys: OnceCell<TestKeys>,
@@ -31,12 +31,12 @@ pub(super) struct Control<'a> {
 }
 
 impl<'a> Control<'a> {
-    pub(super) fn new(app: &'a Description) -> Self {
+    pub(crate) fn new(app: &'a Description) -> Self {
         let (test_keys, authorities, governed, public) = Default::default();
         Self { app, test_keys, authorities, governed, public }
     }
 
-    pub(super) fn see(&mut self, message: &Message<'_>) {
+    pub(crate) fn see(&mut self, message: &Message<'_>) {
         if message.is::<LegacyAminoPubKey>() {
             self.see_multisig(message);
         }
@@ -77,7 +77,7 @@ impl<'a> Control<'a> {
     }
 
     /// Raw entries have no schema, but they print with the names of their collections and fields.
-    pub(super) fn see_raw_entries(&mut self, state: &str) {
+    pub(crate) fn see_raw_entries(&mut self, state: &str) {
         let parts = members(state);
         for module in self.app.modules() {
             let part = parts.get(module.name).map(|json| members(json.get())).unwrap_or_default();
@@ -100,7 +100,7 @@ impl<'a> Control<'a> {
     }
 
     /// The authorities whose keys are public, and the lesser risks.
-    pub(super) fn findings(self) -> (Vec<String>, Vec<String>) {
+    pub(crate) fn findings(self) -> (Vec<String>, Vec<String>) {
         let public_authorities = self.authorities.iter().filter_map(|(path, address)| {
             let shown = self.public.get(address).map(|(_, origin)| origin.as_str());
             let origin = shown.or_else(|| self.test_keys().origin(address))?;

@@ -7,7 +7,7 @@ use orrery::abci::{self, response_apply_snapshot_chunk, response_offer_snapshot}
 use orrery::{App, Application};
 use parking_lot::Mutex;
 
-use super::progress;
+use crate::terminal::progress;
 
 /// An app that shows its restores, and answers as it would otherwise.
 #[derive(Clone)]
@@ -48,7 +48,7 @@ macro_rules! forward_all_but_restoring {
         }
     )+};
 }
-pub(super) use forward_all_but_restoring;
+pub(crate) use forward_all_but_restoring;
 
 impl Application for Restoring {
     forward_all_but_restoring!();

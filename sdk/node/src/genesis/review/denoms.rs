@@ -8,7 +8,7 @@ use orrery::proto::cosmos::base::v1beta1::Coin as CoinMessage;
 use orrery::proto::prost_reflect::Kind;
 use orrery::{Amount, Coin, Denom, Description};
 
-use crate::commands::genesis::walk::{Message, text};
+use crate::genesis::walk::{Message, text};
 use crate::slips;
 
 /// A denom is compared with this many of the most widely held, so that the time stays linear.
@@ -147,7 +147,7 @@ impl Denoms {
     }
 
     /// The supplies, the app's denom first, and the slips.
-    pub(super) fn findings(self) -> (Vec<Supply>, Vec<String>) {
+    pub(crate) fn findings(self) -> (Vec<Supply>, Vec<String>) {
         let (mut known, mut supplies, mut found) = (vec![self.own.clone()], Vec::new(), Vec::new());
         for (denom, used) in self.ranked() {
             match self.slip(denom, used, &known) {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::output::printable;
 
-pub(super) type Result<T> = std::result::Result<T, Failure>;
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
 /// A message for the user. It is safe to print, whatever the chain put in it.
 #[derive(Debug)]
@@ -16,27 +16,27 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
-    pub(super) fn new(message: impl fmt::Display) -> Self {
+    pub(crate) fn new(message: impl fmt::Display) -> Self {
         Self { message: message.to_string(), status: 1, is_reported: false }
     }
 
     /// Puts `context: ` before the message.
-    pub(super) fn within(self, context: impl fmt::Display) -> Self {
+    pub(crate) fn within(self, context: impl fmt::Display) -> Self {
         Self { message: format!("{context}: {}", self.message), ..self }
     }
 
     /// Puts `; advice` after the message.
-    pub(super) fn advising(self, advice: impl fmt::Display) -> Self {
+    pub(crate) fn advising(self, advice: impl fmt::Display) -> Self {
         Self { message: format!("{}; {advice}", self.message), ..self }
     }
 
     /// Marks it as a mistake in the command line.
-    pub(super) fn in_usage(self) -> Self {
+    pub(crate) fn in_usage(self) -> Self {
         Self { status: 2, ..self }
     }
 
     /// Marks it as printed already, in a form that nothing may follow.
-    pub(super) fn reported(self) -> Self {
+    pub(crate) fn reported(self) -> Self {
         Self { is_reported: true, ..self }
     }
 
@@ -45,7 +45,7 @@ impl Failure {
     }
 
     /// Rewrites the message.
-    pub(super) fn map(self, rewrite: impl FnOnce(&str) -> String) -> Self {
+    pub(crate) fn map(self, rewrite: impl FnOnce(&str) -> String) -> Self {
         Self { message: rewrite(&self.message), ..self }
     }
 
@@ -92,8 +92,8 @@ from_display!(orrery::proto::CodecError, orrery_client::RpcError, orrery_client:
 /// Returns a [`Failure`] with this message.
 macro_rules! fail {
     ($($message:tt)*) => {
-        return Err($crate::client::failure::Failure::new(format_args!($($message)*)))
+        return Err($crate::terminal::failure::Failure::new(format_args!($($message)*)))
     };
 }
 
-pub(super) use fail;
+pub(crate) use fail;

@@ -27,7 +27,7 @@ const MODULES: [&str; 12] = [
 const VESTING: &str = "/cosmos.vesting.v1beta1.";
 
 /// Names such a state once, where the import would list a fault for each module and account.
-pub(super) fn refuse(app: &Description, state: &str) -> Result<(), String> {
+pub(crate) fn refuse(app: &Description, state: &str) -> Result<(), String> {
     let (parts, own) = (members(state), app.modules());
     let is_foreign =
         |name: &&str| parts.contains_key(*name) && !own.iter().any(|module| module.name == *name);

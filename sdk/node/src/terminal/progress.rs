@@ -12,7 +12,7 @@ pub(crate) fn bar(doing: impl Into<String>, steps: u64) -> ProgressBar {
 }
 
 /// A clock for work whose length is not known.
-pub(super) fn spinner(doing: impl Into<String>) -> ProgressBar {
+pub(crate) fn spinner(doing: impl Into<String>) -> ProgressBar {
     show(ProgressBar::no_length(), "{spinner} {msg} {elapsed}", doing.into())
 }
 
@@ -28,7 +28,7 @@ fn show(bar: ProgressBar, template: &str, doing: String) -> ProgressBar {
 }
 
 /// Ends one step, and names the next.
-pub(super) fn next(bar: &ProgressBar, doing: &'static str) {
+pub(crate) fn next(bar: &ProgressBar, doing: &'static str) {
     bar.inc(1);
     bar.set_message(doing);
 }
