@@ -12,6 +12,11 @@ pub(crate) fn config_file(home: &Path) -> PathBuf {
     home.join("config/app.toml")
 }
 
+/// It shows that `dev` has made the home's chain.
+pub(crate) fn dev_marker(home: &Path) -> PathBuf {
+    home.join("config/dev.json")
+}
+
 pub(crate) fn database(home: &Path) -> PathBuf {
     home.join("data/application.db")
 }

@@ -82,6 +82,13 @@ pub(super) fn check(node: &Node, app: &App) -> Result<Option<Record>> {
         None if is_in_force => record.write(node)?,
         None => remove(&home::genesis_digest(node.home()))?,
     }
+    // A chain that began under `dev` has blocks, but has never been judged as a real one.
+    if node.mode != Mode::Dev && home::dev_marker(node.home()).exists() && node.has_blocks()? {
+        let request = Genesis::read(&path)?.init_chain();
+        admit(&node.description, &request, node.config.allow_public_authority).map_err(|refusal| {
+            format!("`dev` made this home's chain, so choose another --home for a real one: {refusal}")
+        })?;
+    }
     Ok(Some(record))
 }
 

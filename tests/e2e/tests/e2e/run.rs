@@ -214,3 +214,18 @@ fn an_upgrade_is_seen_coming_and_can_be_skipped() {
     assert_eq!(planned(&node), Some(0));
     assert!(!node.home.path(info).exists());
 }
+
+#[test]
+fn a_chain_that_began_under_dev_does_not_go_on_as_a_real_one() {
+    let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
+    std::os::unix::fs::symlink(cometbft(), home.sandbox.path("cometbft")).unwrap();
+    assert!(Dev::start(&home, &ports, "--engine cometbft").process.interrupt().success());
+    let listeners = "--grpc off --rest off --metrics off";
+    let (rpc, p2p, abci) = (ports.rpc(), ports.p2p(), ports.abci());
+    for line in [
+        format!("run {listeners} --rpc.laddr tcp://{rpc} --p2p.laddr tcp://{p2p}"),
+        format!("start {listeners} --abci tcp://{abci}"),
+    ] {
+        home.fails(&line, &["`dev` made this home's chain", "anyone can sign as this authority"]);
+    }
+}

@@ -19,10 +19,6 @@ pub(super) struct Marker {
     pub(super) made_genesis: bool,
 }
 
-fn marker_file(home: &Path) -> PathBuf {
-    home.join("config/dev.json")
-}
-
 fn further_nodes(home: &Path) -> PathBuf {
     home.join("validators")
 }
@@ -38,7 +34,7 @@ pub(super) fn node_home(home: &Path, index: u16) -> Home {
 
 /// The chain that is in the home already, if any.
 pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
-    let (file, first) = (marker_file(home), Home::at(home));
+    let (file, first) = (home::dev_marker(home), Home::at(home));
     if let Some(text) = home::read(&file)? {
         let marker: Marker =
             serde_json::from_str(&text).map_err(|error| format!("{}: {error}", file.display()))?;
@@ -103,7 +99,10 @@ pub(super) fn erase(home: &Path, marker: &Marker) -> Result<()> {
 }
 
 pub(super) fn mark(home: &Path, marker: &Marker) -> Result<()> {
-    Ok(file::write(&marker_file(home), &format!("{}\n", serde_json::to_string_pretty(marker)?))?)
+    Ok(file::write(
+        &home::dev_marker(home),
+        &format!("{}\n", serde_json::to_string_pretty(marker)?),
+    )?)
 }
 
 /// Makes the validators' homes, and gives them all the genesis that `genesis` writes for them.
