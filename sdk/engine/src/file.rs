@@ -29,7 +29,7 @@ pub fn write(path: &Path, text: &str) -> Result<(), Error> {
     write_with(path, |file| file.write_all(text.as_bytes()).map_err(Error::file(path)))
 }
 
-/// As [`write`], with whatever `fill` writes. Nothing changes if `fill` fails.
+/// As [`write()`], with whatever `fill` writes. Nothing changes if `fill` fails.
 pub fn write_with<T, E: From<Error>>(
     path: &Path,
     fill: impl FnOnce(&mut File) -> Result<T, E>,
@@ -41,7 +41,7 @@ pub fn write_with<T, E: From<Error>>(
     Ok(filled)
 }
 
-/// As [`write`], but only the owner can read the file, whatever its permissions were.
+/// As [`write()`], but only the owner can read the file, whatever its permissions were.
 pub fn write_private(path: &Path, text: &str) -> Result<(), Error> {
     let replace = || fill_private(replacement(path)?.0, text)?.replace();
     replace().map_err(Error::file(path))

@@ -173,7 +173,7 @@ fn a_transaction_that_cannot_pay_by_its_turn_takes_no_room() {
     node.broadcast_all(&[emptying.clone(), bluff, honest.clone()]);
     node.decide(&[]);
     assert_eq!(node.block(), [emptying, honest]);
-    assert_eq!(node.waiting(), [Bytes::new(); 0]);
+    assert_eq!(node.waiting(), Vec::<Bytes>::new());
 }
 
 #[test]
@@ -240,7 +240,7 @@ fn a_transaction_that_no_block_can_hold_any_more_is_evicted() {
     });
     let lower = MsgSetConsensusParams { authority: address(C).to_string(), params };
     node.decide(&[node.chain.signed(C, &lower)]);
-    assert_eq!(node.waiting(), [Bytes::new(); 0]);
+    assert_eq!(node.waiting(), Vec::<Bytes>::new());
 }
 
 #[test]
