@@ -210,7 +210,7 @@ fn what_keeps_a_node_from_starting_takes_one_line_that_says_what_to_do() {
     std::os::unix::fs::symlink(cometbft(), home.sandbox.path("engine")).unwrap();
     let dev = format!("dev --base-port {}", ports.base);
     let start = format!(
-        "start --abci tcp://{} --grpc {} --rest off --metrics off",
+        "start --abci tcp://{} --grpc {} --rest off --metrics off --allow-public-authority",
         ports.abci(),
         ports.grpc()
     );
