@@ -15,6 +15,10 @@ const SIZE: &str = "mempool.size";
 
 /// Sizes the pool. Under `start`, CometBFT's size is not ours to raise, so the pool stays below it.
 pub(super) fn size_pool(node: &Node, options: &mut Options) -> Result<()> {
+    // CometBFT then has another home, and its default size may be far below its real one.
+    if node.mode == Mode::Start && !node.engine.home().config_file().exists() {
+        return Ok(());
+    }
     let size = count(&node.engine, SIZE)?;
     options.pool_txs = if node.mode == Mode::Start { size - size / 5 } else { size };
     // This one bounds CometBFT's memory, so it stays as the operator has set it.
