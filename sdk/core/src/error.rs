@@ -48,6 +48,7 @@ codes! {
     TX_TOO_LARGE = "sdk" 21 "tx too large",
     KEY_NOT_FOUND = "sdk" 22 "key not found",
     INVALID_HEIGHT = "sdk" 26 "invalid height",
+    INVALID_TYPE = "sdk" 29 "invalid type",
     TX_TIMEOUT_HEIGHT = "sdk" 30 "tx timeout height",
     UNKNOWN_EXTENSION_OPTIONS = "sdk" 31 "unknown extension options",
     WRONG_SEQUENCE = "sdk" 32 "incorrect account sequence",

@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use orrery_proto::Any;
 use orrery_store::{Changes, Store};
 use tendermint_proto::v0_38::abci::RequestInitChain;
 
@@ -18,6 +19,7 @@ use crate::effects::{BlockInfo, Emitted, Signer};
 use crate::error::{Code, Result};
 use crate::halt::Halt;
 use crate::machine::Head;
+use crate::tx::message::run_unsigned;
 use crate::types::{Address, Time};
 use crate::wiring::{Description, HandlersContext, Module};
 
@@ -94,15 +96,22 @@ impl Rig {
         signers: &[Address],
         run: impl FnOnce(&mut Fx<'_, M>, Vec<Signer<'_>>) -> Result<T>,
     ) -> Run<T> {
+        self.metered(|cx| match cx.app.index_of::<M>() {
+            Some(index) => run(&mut Fx::new(cx, index), signers.iter().map(Signer::new).collect()),
+            None => Err(Code::LOGIC.because(format_args!("the rig has no module {}", M::NAME))),
+        })
+    }
+
+    /// Runs a message as if its signers had signed it, with no ante-handler, and gives its
+    /// response. If it fails, it is undone.
+    pub fn run_message(&mut self, message: &Any) -> Run<Any> {
+        self.metered(|cx| run_unsigned(cx, message))
+    }
+
+    fn metered<T>(&mut self, run: impl FnOnce(&Context) -> Result<T>) -> Run<T> {
         let cx = &self.cx;
         cx.gas.reset(Some(self.gas_limit));
-        let result = match cx.app.index_of::<M>() {
-            Some(index) => {
-                let signers = signers.iter().map(Signer::new).collect();
-                cx.atomically(|| cx.guarded(|| run(&mut Fx::new(cx, index), signers)))
-            }
-            None => Err(Code::LOGIC.because(format_args!("the rig has no module {}", M::NAME))),
-        };
+        let result = cx.atomically(|| cx.guarded(|| run(cx)));
         let events = cx.settle();
         Run { result, gas: cx.gas.used(), events, trace: cx.take_trace() }
     }

@@ -94,8 +94,8 @@ pub use consensus::{
 };
 pub use context::Fx;
 pub use effects::{
-    Block, Chain, DeclaredAccount, Emitted, Event, Events, Gas, Level, Log, Metrics, Misbehavior,
-    ModuleAccount, Offense, Scope, Signer, Store, Vote,
+    AccountOf, Block, Chain, DeclaredAccount, DerivedAccount, Emitted, Event, Events, Gas, Level,
+    Log, Mandate, Metrics, Misbehavior, ModuleAccount, Offense, Scope, Signer, Store, Vote,
 };
 pub use error::{Code, Error, ModuleError, Result};
 pub use halt::{Halt, HaltKind};
@@ -107,6 +107,11 @@ pub use orrery_proto as proto;
 pub use orrery_store as store;
 pub use tendermint_abci::Application;
 pub use tendermint_proto::v0_38::abci;
+pub use tx::message::{MessageFilter, MessageFilterHandler};
+pub use tx::router::{
+    Call, Dispatch, DispatchInterceptor, DispatchInterpreter, GenesisTxs, GenesisTxsInterceptor,
+    GenesisTxsInterpreter, Router,
+};
 pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{

@@ -3,8 +3,8 @@
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{
-    Attribute, FnArg, Ident, ItemTrait, Pat, PathArguments, ReceiverKind, ReturnType, TraitItem,
-    TraitItemFn, Type,
+    Attribute, FnArg, GenericArgument, Ident, ItemTrait, Pat, PathArguments, ReceiverKind,
+    ReturnType, TraitItem, TraitItemFn, Type,
 };
 
 use crate::{Mistakes, last_segment, mistake, require_result};
@@ -227,13 +227,18 @@ fn check_output(kind: Kind, signature: &syn::Signature) -> syn::Result<()> {
             last_segment(ty).map(|last| &last.arguments)
         && let Some(answer) = list.args.first()
         && quote!(#answer).to_string() != "()"
+        && !matches!(answer, GenericArgument::Type(ty) if is_option(ty))
     {
         return mistake(
             answer,
-            "a hook returns `Result<()>`, since any number of modules may handle it: for an answer, use an `#[effect]`",
+            "a hook returns `Result<()>` or `Result<Option<T>>`, since no module need handle it: the first `Some` is the answer",
         );
     }
     Ok(())
+}
+
+fn is_option(ty: &Type) -> bool {
+    last_segment(ty).is_some_and(|last| last.ident == "Option")
 }
 
 /// An operation as its user calls it.
@@ -251,9 +256,9 @@ fn call(kind: Kind, effect: &Ident, operation: &Operation<'_>) -> TokenStream {
             }
         }
         Kind::Hook => {
-            let method = format_ident!("__{verb}_all");
+            let method = format_ident!("__{verb}_each");
             quote! {
-                self.#method::<dyn #effect>(|__evidence, __call| {
+                self.#method::<dyn #effect, _>(|__evidence, __call| {
                     __evidence.#name(__call #(, ::core::clone::Clone::clone(&#names))*)
                 })
             }

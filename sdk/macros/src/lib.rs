@@ -39,11 +39,12 @@ use proc_macro2::TokenTree;
 /// | `version = 2` | The version of its stored state. The default is 1 |
 /// | `uses(A, B)`, `provides(C)` | The effects that it needs, and those that it interprets |
 /// | `calls(H)`, `handles(H)` | The hooks that it calls, and those that it answers |
-/// | `errors(E)` | The `ModuleError` types whose codespace it is |
+/// | `errors(E)` | Its `ModuleError` types. Their codespace is the module's name, unless written as `E = "other"` |
 /// | `types(T)` | Protobuf messages that a transaction may hold in an `Any`, though no handler names them |
 ///
 /// Within the block, `#[state(N)] const NAME: Collection<Self, ..>;` declares a collection with
 /// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.
+/// Anybody may pay one that is declared with `#[account("name", payable)]`.
 ///
 /// Each function below may take `&self` first, then takes `fx`, and returns a `Result`.
 ///
@@ -92,7 +93,8 @@ pub fn effect(arguments: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 /// Makes a trait a hook: a call that reaches every module that handles it, in list order. Its
-/// methods return `Result<()>`. If one handler fails, what they all did is undone.
+/// methods return `Result<()>`, or `Result<Option<T>>` for an answer: the first `Some` ends the
+/// call, and with no handler it is `None`. If one handler fails, what they all did is undone.
 ///
 /// For a trait `Paid` it also writes `PaidHandler`, which those modules implement.
 #[proc_macro_attribute]

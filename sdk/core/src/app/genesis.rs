@@ -31,7 +31,8 @@ impl App {
         let mut faults = Faults::default();
         let block = first_block(request, &mut faults);
         let (height, time) = (block.height, block.time);
-        let cx = Context::new(self.assembly(), Arc::new(view.clone()), Arc::new(block));
+        let mut cx = Context::new(self.assembly(), Arc::new(view.clone()), Arc::new(block));
+        cx.starts_chain = true;
         import_consensus(&cx, request, &mut faults)?;
         let plan =
             ImportPlan::new(&cx, &request.app_state_bytes, |entry| entry.index > 0, &mut faults);

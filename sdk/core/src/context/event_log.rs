@@ -14,7 +14,7 @@ const EVENTS: u32 = 7;
 /// `EventAttribute.index`, set.
 const INDEXED: [u8; 2] = [0x18, 1];
 
-pub(crate) type Attribute<'a> = dyn FnMut(&'static str, &dyn Display) + 'a;
+pub(crate) type Attribute<'a> = dyn FnMut(&str, &dyn Display) + 'a;
 
 #[derive(Default)]
 pub(crate) struct EventLog {
@@ -22,6 +22,8 @@ pub(crate) struct EventLog {
     bytes: Vec<u8>,
     /// The index of the message being run, which each of its events carries.
     pub message: Option<usize>,
+    /// Further attributes that each event carries, from the outermost.
+    pub tags: Vec<(&'static str, String)>,
     // Scratch space.
     event: Vec<u8>,
     value: String,
@@ -35,7 +37,7 @@ fn put(tag: u32, bytes: &[u8], out: &mut Vec<u8>) {
 
 impl EventLog {
     pub fn push(&mut self, kind: &str, attributes: impl FnOnce(&mut Attribute<'_>)) {
-        let Self { bytes, message, event, value } = self;
+        let Self { bytes, message, tags, event, value } = self;
         event.clear();
         put(1, kind.as_bytes(), event);
         let mut attribute = |key: &str, shown: &dyn Display| {
@@ -48,9 +50,15 @@ impl EventLog {
             put(2, value.as_bytes(), event);
             event.extend_from_slice(&INDEXED);
         };
-        attributes(&mut |key, shown| attribute(key, shown));
+        attributes(&mut attribute);
+        tags.iter().rev().for_each(|(key, tag)| attribute(key, tag));
         message.iter().for_each(|index| attribute("msg_index", index));
         put(EVENTS, event, bytes);
+    }
+
+    /// How many attributes each event now gains at its end.
+    pub fn added_attributes(&self) -> usize {
+        self.tags.len() + usize::from(self.message.is_some())
     }
 
     /// A position to read from, or to go back to.

@@ -56,7 +56,9 @@ impl<'a, M: Module> Fx<'a, M> {
         (self.vtable::<E>(), WriteCall(self.cx))
     }
 
-    fn handlers<H: Hook + ?Sized>(&self) -> impl Iterator<Item = &'a H::Vtable> + use<'a, H, M>
+    fn handlers<H: Hook + ?Sized>(
+        &self,
+    ) -> impl ExactSizeIterator<Item = &'a H::Vtable> + use<'a, H, M>
     where
         M: Calls<H>,
     {
@@ -64,30 +66,68 @@ impl<'a, M: Module> Fx<'a, M> {
         handlers.map(|vtable| vtable.downcast_ref().expect("assembly groups handlers by hook"))
     }
 
+    /// Calls the handlers in order, until one answers. With no handler it touches nothing.
     #[doc(hidden)]
-    pub fn __ask_all<H: Hook + ?Sized>(
+    #[inline]
+    pub fn __ask_each<H: Hook + ?Sized, T: Answer>(
         &self,
-        mut call: impl FnMut(&H::Vtable, ReadCall<'_>) -> Result<()>,
-    ) -> Result<()>
+        mut call: impl FnMut(&H::Vtable, ReadCall<'_>) -> Result<T>,
+    ) -> Result<T>
     where
         M: Calls<H>,
     {
-        let cx = self.cx;
-        cx.nested_hook(|| self.handlers::<H>().try_for_each(|each| call(each, ReadCall(cx))))
+        let (cx, handlers) = (self.cx, self.handlers::<H>());
+        if handlers.len() == 0 {
+            return Ok(T::NONE);
+        }
+        cx.nested_hook(|| first_answer(handlers.map(|each| call(each, ReadCall(cx)))))
     }
 
     #[doc(hidden)]
-    pub fn __tell_all<H: Hook + ?Sized>(
+    #[inline]
+    pub fn __tell_each<H: Hook + ?Sized, T: Answer>(
         &mut self,
-        mut call: impl FnMut(&H::Vtable, WriteCall<'_>) -> Result<()>,
-    ) -> Result<()>
+        mut call: impl FnMut(&H::Vtable, WriteCall<'_>) -> Result<T>,
+    ) -> Result<T>
     where
         M: Calls<H>,
     {
-        let cx = self.cx;
-        let all = || self.handlers::<H>().try_for_each(|each| call(each, WriteCall(cx)));
+        let (cx, handlers) = (self.cx, self.handlers::<H>());
+        if handlers.len() == 0 {
+            return Ok(T::NONE);
+        }
+        let all = || first_answer(handlers.map(|each| call(each, WriteCall(cx))));
         cx.nested_hook(|| cx.atomically(all))
     }
+}
+
+/// What a hook's method may return.
+pub trait Answer {
+    /// What a handler gives to pass the call on.
+    const NONE: Self;
+
+    /// Whether later handlers are left out.
+    fn is_some(&self) -> bool;
+}
+
+impl Answer for () {
+    const NONE: Self = ();
+
+    fn is_some(&self) -> bool {
+        false
+    }
+}
+
+impl<T> Answer for Option<T> {
+    const NONE: Self = None;
+
+    fn is_some(&self) -> bool {
+        Option::is_some(self)
+    }
+}
+
+fn first_answer<T: Answer>(mut results: impl Iterator<Item = Result<T>>) -> Result<T> {
+    results.find(|result| result.as_ref().map_or(true, T::is_some)).unwrap_or(Ok(T::NONE))
 }
 
 /// A caller's right to read, on its way to an interpreter.
@@ -96,7 +136,11 @@ pub struct ReadCall<'a>(&'a Context);
 /// A caller's right to write, on its way to an interpreter.
 pub struct WriteCall<'a>(&'a Context);
 
-impl ReadCall<'_> {
+impl<'a> ReadCall<'a> {
+    pub(crate) fn new(cx: &'a Context) -> Self {
+        Self(cx)
+    }
+
     /// The arguments for a trace, if one is being made.
     #[inline]
     pub fn input(&self, show: impl FnOnce() -> String) -> Option<String> {

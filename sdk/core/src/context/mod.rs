@@ -18,6 +18,7 @@ use std::sync::Arc;
 use orrery_store::{Changes, Fault, Fetched, Overlay, Read};
 
 pub use access::Access;
+pub(crate) use event_log::Attribute;
 use event_log::EventLog;
 pub use fx::{Fx, ReadCall, WriteCall};
 pub(crate) use meter::Meter;
@@ -33,6 +34,8 @@ use crate::wiring::Assembly;
 const MAX_CALL_DEPTH: u32 = 64;
 /// How many hook calls may be open at once.
 const MAX_HOOK_DEPTH: u32 = 8;
+/// How many dispatched messages may be open at once.
+const MAX_MESSAGE_DEPTH: u32 = 16;
 
 pub(crate) struct Context {
     pub app: Arc<Assembly>,
@@ -52,6 +55,8 @@ pub(crate) struct Context {
     pub ante: Cell<AnteProgress>,
     /// Set while a function runs whose failure would halt the chain.
     pub failure_halts: Cell<bool>,
+    /// Set in InitChain.
+    pub starts_chain: bool,
     /// The heights whose upgrades the operator skips. Empty but while `#[upgrade]` functions run.
     pub skipped_upgrades: RefCell<BTreeSet<u64>>,
     /// Set for a query on state that another program may have written.
@@ -64,6 +69,7 @@ pub(crate) struct Context {
     in_store: Cell<bool>,
     call_depth: Cell<u32>,
     hook_depth: Cell<u32>,
+    message_depth: Cell<u32>,
 }
 
 /// What the ante-handler has established. It is undone together with the writes that back it, such
@@ -99,6 +105,7 @@ impl Context {
             read_whole_block: Cell::new(false),
             ante: Cell::default(),
             failure_halts: Cell::new(false),
+            starts_chain: false,
             skipped_upgrades: RefCell::default(),
             versions: None,
             epoch: Cell::new(0),
@@ -106,6 +113,7 @@ impl Context {
             in_store: Cell::new(false),
             call_depth: Cell::new(0),
             hook_depth: Cell::new(0),
+            message_depth: Cell::new(0),
         }
     }
 
@@ -196,6 +204,7 @@ impl Context {
     fn catching_panics<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
         let (limit, calls, hooks) =
             (self.gas.limit(), self.call_depth.get(), self.hook_depth.get());
+        let (muted, tags) = (self.muted.get(), self.events.borrow().tags.len());
         catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| {
             let error = Error::from_panic(&*payload);
             if self.in_store.replace(false) {
@@ -204,6 +213,8 @@ impl Context {
             self.call_depth.set(calls);
             self.hook_depth.set(hooks);
             self.gas.unwind_to(limit);
+            self.muted.set(muted);
+            self.events.borrow_mut().tags.truncate(tags);
             Err(error)
         })
     }
@@ -248,6 +259,17 @@ impl Context {
 
     fn nested_hook<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
         deeper(&self.hook_depth, MAX_HOOK_DEPTH, "hooks", run)
+    }
+
+    /// Runs a dispatched message behind the boundary that a transaction's own have, so that it
+    /// behaves the same whoever dispatches it.
+    pub fn nested_message<T>(&self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        deeper(&self.message_depth, MAX_MESSAGE_DEPTH, "messages", || {
+            let outer = self.failure_halts.replace(false);
+            let result = self.guarded(run);
+            self.failure_halts.set(outer);
+            result
+        })
     }
 }
 

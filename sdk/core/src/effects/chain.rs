@@ -12,6 +12,8 @@ pub struct DeclaredAccount {
     pub module: &'static str,
     /// Its address.
     pub address: Address,
+    /// Whether anybody may pay it, as they would a user.
+    pub payable: bool,
 }
 
 /// Facts about the app that assembly fixed. Reading them costs no gas.

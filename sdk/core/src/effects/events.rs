@@ -3,8 +3,12 @@ use std::fmt::{self, Display};
 use tendermint_proto::v0_38::abci;
 
 use super::sealed::Sealed;
-use crate::context::Fx;
-use crate::error::Result;
+use crate::context::{Attribute, Fx};
+use crate::ensure;
+use crate::error::{Code, Quoted, Result};
+
+/// One event with such a type and key keeps CometBFT from indexing its whole block.
+const RESERVED: [(&str, &str); 3] = [("tx", "hash"), ("tx", "height"), ("block", "height")];
 
 /// Something that happened, as clients see it. Derive it: the struct's name in snake case is the
 /// event's type, and each field is an attribute, written with `Display` and read with `FromStr`.
@@ -86,20 +90,85 @@ pub trait Events: Sealed {
     /// Emits an event. It is undone together with the writes around it.
     fn emit(&mut self, event: impl Event);
 
+    /// Emits an event whose type and keys are made at run time. It refuses an empty type or key,
+    /// and those that CometBFT keeps for itself.
+    fn emit_raw(&mut self, event: &Emitted) -> Result<()>;
+
+    /// Runs `run`, and adds an attribute to each event that is emitted within it.
+    fn tagged<T>(
+        &mut self,
+        key: &'static str,
+        value: impl Display,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T>;
+
     /// Runs `run`, and also gives the events that it emitted. They stay emitted.
     fn listen<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Vec<Emitted>)>;
 }
 
-impl<M> Events for Fx<'_, M> {
-    fn emit(&mut self, happened: impl Event) {
+impl<M> Fx<'_, M> {
+    #[inline]
+    fn record(
+        &self,
+        kind: &str,
+        attributes: impl FnOnce(&mut Attribute<'_>),
+        show: impl FnOnce() -> String,
+    ) {
         if self.cx.muted.get() {
             return;
         }
-        let show = || format!("{:?}", render(&happened));
         if let Some(step) = self.cx.open_step(self.entry.name, "emit", show) {
             self.cx.close_step(step, Ok(String::new()));
         }
-        self.cx.events.borrow_mut().push(kind_of(&happened), |each| happened.attributes(each));
+        self.cx.events.borrow_mut().push(kind, attributes);
+    }
+}
+
+impl<M> Events for Fx<'_, M> {
+    fn emit(&mut self, happened: impl Event) {
+        self.record(
+            kind_of(&happened),
+            |each| happened.attributes(&mut |key, value| each(key, value)),
+            || format!("{:?}", render(&happened)),
+        );
+    }
+
+    fn emit_raw(&mut self, event: &Emitted) -> Result<()> {
+        let kind = event.kind();
+        ensure!(!kind.is_empty(), Code::INVALID_REQUEST.because("an event's type cannot be empty"));
+        for (key, _) in event.attributes() {
+            ensure!(
+                !key.is_empty() && !RESERVED.contains(&(kind, key)),
+                Code::INVALID_REQUEST.because(format_args!(
+                    "an event of type {} cannot have the key {}",
+                    Quoted(kind),
+                    Quoted(key)
+                ))
+            );
+        }
+        self.record(
+            kind,
+            |each| event.attributes().for_each(|(key, value)| each(key, &value)),
+            || format!("{event:?}"),
+        );
+        Ok(())
+    }
+
+    fn tagged<T>(
+        &mut self,
+        key: &'static str,
+        value: impl Display,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        ensure!(
+            !key.is_empty() && RESERVED.iter().all(|(_, reserved)| key != *reserved),
+            Code::LOGIC.because(format_args!("events cannot be tagged with the key {key:?}"))
+        );
+        let tag = (key, value.to_string());
+        self.cx.events.borrow_mut().tags.push(tag);
+        let result = run(self);
+        self.cx.events.borrow_mut().tags.pop();
+        result
     }
 
     fn listen<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Vec<Emitted>)> {
@@ -109,8 +178,8 @@ impl<M> Events for Fx<'_, M> {
         self.cx.muted.set(muted);
         let (value, log) = (value?, self.cx.events.borrow());
         let heard = log.since(before).into_iter().map(|mut event| {
-            // The message's index is the pipeline's attribute, not the module's.
-            event.attributes.truncate(event.attributes.len() - usize::from(log.message.is_some()));
+            // The message's index, and the tags around this call, are not the closure's.
+            event.attributes.truncate(event.attributes.len() - log.added_attributes());
             Emitted(event)
         });
         Ok((value, heard.collect()))

@@ -1,25 +1,29 @@
 //! The base effects, which every module has without declaring them.
 
+mod account;
 mod block;
 mod chain;
 mod events;
 mod gas;
+mod mandate;
 mod observe;
 mod scope;
 mod signer;
 mod store;
 mod votes;
 
+pub use account::{AccountOf, DerivedAccount, ModuleAccount};
 pub(crate) use block::BlockInfo;
 pub use block::{Block, Misbehavior, Offense};
 pub use chain::{Chain, DeclaredAccount};
 pub(crate) use events::attribute;
 pub use events::{Emitted, Event, Events};
 pub use gas::Gas;
+pub use mandate::Mandate;
 pub use observe::{Level, Log, Metrics};
 pub(crate) use observe::{LogLine, Sample, Stopwatch};
 pub use scope::Scope;
-pub use signer::{ModuleAccount, Signer};
+pub use signer::Signer;
 pub use store::Store;
 pub use votes::Vote;
 

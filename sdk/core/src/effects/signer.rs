@@ -1,5 +1,4 @@
 use std::fmt;
-use std::marker::PhantomData;
 use std::ops::Deref;
 
 use crate::error::{Code, Result};
@@ -8,7 +7,8 @@ use crate::types::Address;
 /// Proof that an address authorised the message being run. It cannot be made, or kept for later.
 ///
 /// A message's handler gets one by naming it as a parameter. A module gets one for an account of
-/// its own from [`Store::as_account`](crate::Store::as_account). It derefs to its [`Address`].
+/// its own from [`Store::as_account`](crate::Store::as_account), and for a user who gave it a
+/// [`Mandate`](crate::Mandate). It derefs to its [`Address`].
 pub struct Signer<'msg>(&'msg Address);
 
 impl<'msg> Signer<'msg> {
@@ -51,27 +51,3 @@ impl fmt::Display for Signer<'_> {
         fmt::Display::fmt(self.0, f)
     }
 }
-
-/// An account that module `M` holds, with no key. Declare it in the module's `impl`, as
-/// `#[account("escrow")] const ESCROW: ModuleAccount<Self>;`.
-pub struct ModuleAccount<M>(&'static str, PhantomData<fn(M) -> M>);
-
-impl<M> ModuleAccount<M> {
-    #[doc(hidden)]
-    pub const fn __declare(name: &'static str) -> Self {
-        Self(name, PhantomData)
-    }
-
-    /// The name that its address is derived from.
-    pub const fn name(self) -> &'static str {
-        self.0
-    }
-}
-
-impl<M> Clone for ModuleAccount<M> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<M> Copy for ModuleAccount<M> {}

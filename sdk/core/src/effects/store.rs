@@ -1,4 +1,4 @@
-use super::{ModuleAccount, Signer};
+use super::{AccountOf, Mandate, Signer};
 use crate::context::{Access, Fx};
 use crate::error::Result;
 use crate::types::Address;
@@ -16,18 +16,27 @@ pub trait Store<M> {
     fn access(&self) -> Access<'_>;
 
     /// The address of one of the module's accounts.
-    fn address_of(&self, account: ModuleAccount<M>) -> Address {
-        Address::of_module(account.name(), self.access().profile().prefix)
+    fn address_of(&self, account: impl AccountOf<M>) -> Address {
+        account.address(self.access().profile().prefix)
     }
 
     /// Runs `run` with the [`Signer`] of one of the module's accounts.
     fn as_account<T>(
         &mut self,
-        account: ModuleAccount<M>,
+        account: impl AccountOf<M>,
         run: impl FnOnce(&mut Self, &Signer<'_>) -> Result<T>,
     ) -> Result<T> {
         let address = self.address_of(account);
         run(self, &Signer::new(&address))
+    }
+
+    /// Runs `run` with the [`Signer`] of whoever gave the module this mandate.
+    fn as_mandated<T>(
+        &mut self,
+        mandate: &Mandate<M>,
+        run: impl FnOnce(&mut Self, &Signer<'_>) -> Result<T>,
+    ) -> Result<T> {
+        run(self, &Signer::new(&mandate.address()))
     }
 }
 

@@ -10,12 +10,13 @@ use prost::encoding::{decode_varint, encoded_len_varint};
 use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 
-use super::decoded::{Credential, Message, Tx};
+use super::decoded::{Credential, Tx};
+use super::message::Message;
 use crate::crypto::PublicKey;
 use crate::ensure;
-use crate::error::{Code, Error, Quoted, Result};
+use crate::error::{Code, Error, Result};
 use crate::types::{Address, Coin, Coins, Profile};
-use crate::wire::{Parser, parse};
+use crate::wire::parse;
 use crate::wiring::Assembly;
 
 const MAX_TX_BYTES: usize = 4 << 20;
@@ -58,15 +59,8 @@ impl Tx {
     }
 }
 
-/// Fails as a transaction that held this message would, before it met any state.
-pub(crate) fn check_message(app: &Assembly, any: &Any) -> Result<()> {
-    let body = TxBody { messages: vec![any.clone()], ..TxBody::default() };
-    strictly::<TxBody>(app, &prost::Message::encode_to_vec(&body), true)?;
-    catching_panics(|| message(app, any)).map(drop)
-}
-
 /// Modules supply parsers, and a panic in one must fail this transaction only.
-fn catching_panics<T>(run: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn catching_panics<T>(run: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|payload| Err(Error::from_panic(&*payload)))
 }
 
@@ -79,7 +73,8 @@ fn decode(app: &Assembly, bytes: &Bytes, hash: [u8; 32], is_key: fn(&Any) -> boo
         Code::INVALID_REQUEST.because("must contain at least one message")
     );
     let messages = body.messages.iter().enumerate().map(|(index, any)| {
-        message(app, any).map_err(|error| error.context(format_args!("message index: {index}")))
+        Message::parse(app, any)
+            .map_err(|error| error.context(format_args!("message index: {index}")))
     });
     let messages = messages.collect::<Result<Vec<_>>>()?;
 
@@ -182,29 +177,6 @@ fn strictly<T: Described>(app: &Assembly, bytes: &[u8], tolerant: bool) -> Resul
     let unknown = app.admitted.check_fields(shape, bytes, tolerant);
     let unknown = unknown.map_err(|error| Code::TX_DECODE.because(error))?;
     Ok((T::decode(bytes).map_err(|error| Code::TX_DECODE.because(error))?, unknown))
-}
-
-fn message(app: &Assembly, any: &Any) -> Result<Message> {
-    let Some(route) = app.routes.messages.get(&any.type_url) else {
-        let detail = format_args!("no message handler found for {}", Quoted(&any.type_url));
-        return Err(Code::UNKNOWN_REQUEST.because(detail));
-    };
-    let mut parser = Parser::new(&app.profile);
-    let mut signers = SmallVec::new();
-    let mut texts = SmallVec::<[&str; 1]>::new();
-    let found = app.schema.signers(route.shape, &any.value, |text| texts.push(text));
-    found.map_err(|error| Code::TX_DECODE.because(error))?;
-    for text in &texts {
-        if parser.has_enough() {
-            break;
-        }
-        let signer = Address::parse(text, app.profile.prefix);
-        signers.extend(parser.check(signer.map_err(|error| error.context("signer"))));
-    }
-    let parsed = (app.entries[route.module].messages[route.handler].parse)(&any.value, &mut parser);
-    let parsed = parser.finish(parsed)?;
-    ensure!(!signers.is_empty(), Code::NO_SIGNATURES.because("the message names no signer"));
-    Ok(Message { signers, parsed })
 }
 
 fn distinct<'a>(all: impl Iterator<Item = &'a Address>) -> Result<SmallVec<[Address; 1]>> {

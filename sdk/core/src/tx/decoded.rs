@@ -4,12 +4,11 @@ use bytes::Bytes;
 use orrery_proto::Any;
 use orrery_proto::cosmos::tx::v1beta1::mode_info::Sum;
 use orrery_proto::cosmos::tx::v1beta1::{Fee, ModeInfo, TxBody};
-use smallvec::SmallVec;
 
+use super::message::Message;
 use super::verify::Verdict;
 use crate::crypto::PublicKey;
 use crate::types::{Address, Coins, Time};
-use crate::wiring::Parsed;
 
 /// A transaction that is well formed: its messages are valid, and it has a signature for each signer.
 pub struct Tx {
@@ -27,11 +26,6 @@ pub struct Tx {
     pub(super) granter: Option<Address>,
     pub(super) credentials: Vec<Credential>,
     pub(super) messages: Vec<Message>,
-}
-
-pub(super) struct Message {
-    pub signers: SmallVec<[Address; 1]>,
-    pub parsed: Parsed,
 }
 
 /// What a transaction offers on behalf of one signer.

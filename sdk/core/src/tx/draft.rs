@@ -7,7 +7,7 @@ use orrery_proto::{Any, Described};
 use prost::Message;
 
 use crate::crypto::SecretKey;
-use crate::types::{Address, Coins};
+use crate::types::{Address, Coins, Time};
 use crate::wire::Wire;
 
 /// A transaction that is not signed yet.
@@ -37,8 +37,14 @@ pub struct Draft {
     pub gas_limit: u64,
     /// Who pays, if not the first signer. A payer who signs no message signs last.
     pub payer: Option<Address>,
+    /// Whose fee allowance pays in the payer's place.
+    pub granter: Option<Address>,
     /// The last height at which it may run, or 0 for any.
     pub timeout_height: u64,
+    /// The last block time at which it may run.
+    pub timeout_time: Option<Time>,
+    /// Whether it asks to run without a sequence. It then needs a `timeout_time`.
+    pub unordered: bool,
 }
 
 /// One signer's key and place in the chain.
@@ -60,7 +66,10 @@ impl Default for Draft {
             fee: Coins::default(),
             gas_limit: 200_000,
             payer: None,
+            granter: None,
             timeout_height: 0,
+            timeout_time: None,
+            unordered: false,
         }
     }
 }
@@ -78,6 +87,12 @@ impl Draft {
         self
     }
 
+    /// Makes it run without a sequence, at most once, and no later than `timeout`.
+    #[must_use]
+    pub fn unordered(self, timeout: Time) -> Self {
+        Self { unordered: true, timeout_time: Some(timeout), ..self }
+    }
+
     /// Its body, as on the wire.
     #[doc(hidden)]
     pub fn to_body(&self) -> TxBody {
@@ -85,6 +100,8 @@ impl Draft {
             messages: self.messages.clone(),
             memo: self.memo.clone(),
             timeout_height: self.timeout_height,
+            timeout_timestamp: self.timeout_time.to_wire(),
+            unordered: self.unordered,
             ..TxBody::default()
         }
     }
@@ -96,7 +113,7 @@ impl Draft {
             amount: self.fee.clone().to_wire(),
             gas_limit: self.gas_limit,
             payer: self.payer.to_wire(),
-            granter: String::new(),
+            granter: self.granter.to_wire(),
         }
     }
 

@@ -26,15 +26,17 @@
 mod decode;
 mod decoded;
 mod draft;
+pub(crate) mod message;
 mod pipeline;
+pub(crate) mod router;
 mod stage;
 mod verify;
 
-pub(crate) use decode::check_message;
 pub use decoded::{Credential, Tx};
 #[doc(hidden)]
 pub use draft::direct_sign_bytes;
 pub use draft::{Draft, Signing};
+pub(crate) use message::check_message;
 pub(crate) use pipeline::{Outcome, look_ahead, run};
 pub use stage::{Mode, Next, Verifier};
 #[doc(hidden)]

@@ -2,10 +2,11 @@
 
 use orrery_proto::Any;
 
+use super::message::Message;
 use super::{Mode, Stage, Tx};
 use crate::context::Context;
 use crate::crypto::VerifyFn;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub(crate) struct Outcome {
     /// Each message's response.
@@ -29,7 +30,7 @@ pub(crate) fn run(
     cx.muted.set(matches!(mode, Mode::Check { .. }));
     let stage = Stage::new(cx, tx, mode, verify);
     // Two savepoints, so that the fee and the sequence outlast a message that fails.
-    let admitted = cx.atomically(|| cx.guarded(|| stage.admit()));
+    let admitted = cx.atomically(|| cx.guarded(|| admit(&stage)));
     let is_admitted = admitted.is_ok();
     let result = admitted.and_then(|()| match mode {
         Mode::Check { .. } => Ok(Vec::new()),
@@ -42,26 +43,42 @@ pub(crate) fn run(
     Outcome { result, gas_used, admitted: is_admitted }
 }
 
+/// Runs a transaction within a module's genesis. The caller undoes a failure.
+pub(super) fn run_in_genesis(cx: &Context, tx: &Tx) -> Result<()> {
+    let stage = Stage::new(cx, tx, Mode::Execute, None);
+    let result = cx.guarded(|| stage.admit().and_then(|()| execute(&stage)));
+    cx.events.borrow_mut().message = None;
+    result.map(drop)
+}
+
+/// The mempool runs no message, so it asks the filters by itself.
+fn admit(stage: &Stage<'_>) -> Result<()> {
+    stage.admit()?;
+    if matches!(stage.mode, Mode::Check { .. }) {
+        for (index, (any, message)) in messages(stage.tx).enumerate() {
+            message.filter(stage.cx, any).map_err(|error| at_index(error, index))?;
+        }
+    }
+    Ok(())
+}
+
+fn messages(tx: &Tx) -> impl Iterator<Item = (&Any, &Message)> {
+    tx.messages().iter().zip(&tx.messages)
+}
+
+fn at_index(error: Error, index: usize) -> Error {
+    error.context(format_args!("failed to execute message; message index: {index}"))
+}
+
 fn execute(stage: &Stage<'_>) -> Result<Vec<Any>> {
     let Stage { cx, tx, .. } = stage;
     let mut responses = Vec::with_capacity(tx.messages.len());
-    for (index, (any, message)) in tx.messages().iter().zip(&tx.messages).enumerate() {
+    for (index, (any, message)) in messages(tx).enumerate() {
         let _span = tracing::debug_span!("message", index, url = any.type_url).entered();
-        let route = &cx.app.routes.messages[&any.type_url];
-        let module = &cx.app.entries[route.module];
         cx.events.borrow_mut().message = Some(index);
-        cx.events.borrow_mut().push("message", |attribute| {
-            attribute("action", &any.type_url);
-            attribute("sender", &message.signers[0]);
-            attribute("module", &module.name);
-        });
-        let run = || (module.messages[route.handler].run)(cx, &message.signers, &message.parsed);
-        let value = cx.step(module.name, &any.type_url, run).map_err(|error| {
-            error.context(format_args!("failed to execute message; message index: {index}"))
-        })?;
+        responses.push(message.run(cx, any).map_err(|error| at_index(error, index))?);
         cx.gas.check()?;
         tracing::debug!("ran a message");
-        responses.push(Any { type_url: route.response_url.clone(), value });
     }
     cx.events.borrow_mut().message = None;
     for module in &cx.app.entries {

@@ -102,13 +102,14 @@ impl Verifier<'_> {
     /// Checks that `key` controls the address of the credential at `index`, and signed this
     /// transaction for this chain and account number. The sequence is for the stage to check.
     ///
-    /// In a simulation it passes without looking.
+    /// In a simulation it passes without looking. In a genesis every account number counts as 0.
     pub fn verify(&self, index: usize, key: &PublicKey, account_number: u64) -> Result<()> {
         let stage = self.0;
         let Some(credential) = stage.tx.credentials.get(index) else {
             return Err(Code::LOGIC.because(format_args!("the transaction has no signer {index}")));
         };
         if !matches!(stage.mode, Mode::Simulate) {
+            let account_number = if stage.cx.starts_chain { 0 } else { account_number };
             Check::new(stage, credential, account_number).run(key)?;
         }
         stage

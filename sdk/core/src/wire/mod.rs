@@ -74,6 +74,10 @@ impl<'a> Parser<'a> {
         Self { lenient: true, ..Self::new(profile) }
     }
 
+    pub(crate) fn is_genesis(&self) -> bool {
+        self.lenient
+    }
+
     /// The app's prefix, default denom and signature scheme.
     pub fn profile(&self) -> &'a Profile {
         self.profile

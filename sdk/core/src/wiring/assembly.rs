@@ -9,12 +9,14 @@ use orrery_proto::cosmos::crypto::multisig::LegacyAminoPubKey;
 use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
 use orrery_proto::{Admitted, Described, Schema};
 
-use super::entry::{Entry, Role, StageFn};
+use super::entry::{Account, Entry, Role, StageFn};
 use super::routes::Routes;
 use super::row::EffectId;
+use super::{Erased, Hook};
 use crate::consensus::Consensus;
 use crate::effects::DeclaredAccount;
 use crate::halt::{Halt, HaltKind};
+use crate::tx::message::MessageFilter;
 use crate::types::{Address, Profile};
 
 pub(crate) struct Assembly {
@@ -26,6 +28,7 @@ pub(crate) struct Assembly {
     pub routes: Routes,
     /// The types that a transaction may name.
     pub admitted: Admitted,
+    pub message_filters: Vec<<dyn MessageFilter as Hook>::Vtable>,
     /// The ante stages in order, as a module's index and a position in it.
     ante: Vec<(usize, usize)>,
     /// The modules in the order of their begin hooks.
@@ -66,8 +69,9 @@ impl Assembly {
         }
 
         let accounts = entries.iter().flat_map(|entry| {
-            entry.accounts.iter().map(|name| DeclaredAccount {
+            entry.accounts.iter().map(|&Account { name, payable }| DeclaredAccount {
                 name,
+                payable,
                 module: entry.name,
                 address: Address::of_module(name, profile.prefix),
             })
@@ -78,6 +82,9 @@ impl Assembly {
         Ok(Self {
             names: entries.iter().map(|entry| entry.name).collect(),
             accounts: accounts.collect(),
+            message_filters: handlers_of(&entries, EffectId::of_hook::<dyn MessageFilter>())
+                .map(|each| each.downcast_ref().cloned().expect("a handler has its hook's type"))
+                .collect(),
             entries,
             profile,
             schema,
@@ -128,8 +135,16 @@ pub(super) fn unique<K: Ord + Display>(
 fn check_uniqueness(entries: &[Entry], faults: &mut Vec<String>) {
     unique("the module name", entries.iter().map(|entry| (entry.name, entry.type_name)), faults);
     let accounts =
-        entries.iter().flat_map(|entry| entry.accounts.iter().map(|name| (name, entry.name)));
+        entries.iter().flat_map(|entry| entry.accounts.iter().map(|each| (each.name, entry.name)));
     unique("the module account", accounts, faults);
+
+    let mut codespaces = BTreeMap::<_, Vec<_>>::new();
+    for &(code, variant) in entries.iter().flat_map(|entry| &entry.codes) {
+        codespaces.entry(code.codespace()).or_default().push((code.number(), variant));
+    }
+    for (codespace, codes) in codespaces {
+        unique(format_args!("in codespace {codespace}, the code"), codes, faults);
+    }
 
     let listed =
         entries.iter().filter(|entry| !matches!(entry.role, Role::Interceptor | Role::Replacement));
@@ -164,7 +179,6 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
     let module = entry.name;
     let prefixes = entry.collections.iter().filter_map(|each| Some((each.prefix?, each.name)));
     unique(format_args!("in module {module}, the collection prefix"), prefixes, faults);
-    unique(format_args!("in codespace {module}, the code"), entry.codes.iter().copied(), faults);
     let migrations = entry.migrations.iter().map(|(from, action)| (from, action.name));
     unique(format_args!("in module {module}, the migration from version"), migrations, faults);
 
@@ -284,6 +298,12 @@ fn admit_types(
     admitted
 }
 
+/// The handlers of a hook, in list order.
+fn handlers_of(entries: &[Entry], hook: EffectId) -> impl Iterator<Item = &Erased> {
+    let handlers = entries.iter().flat_map(|entry| &entry.handles);
+    handlers.filter(move |(id, _)| *id == hook).map(|(_, vtable)| vtable)
+}
+
 /// Gives every slot the outermost interpreter. An interceptor gets the next one in.
 fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
     for index in 0..entries.len() {
@@ -302,10 +322,8 @@ fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
                 )),
             }
         }
-        let hook_slots = entry.calls.iter().map(|hook| {
-            let handlers = entries.iter().flat_map(|other| &other.handles);
-            handlers.filter(|(id, _)| id == hook).map(|(_, vtable)| vtable.clone()).collect()
-        });
+        let hook_slots =
+            entry.calls.iter().map(|hook| handlers_of(entries, *hook).cloned().collect());
         entries[index].hook_slots = hook_slots.collect();
         entries[index].slots = slots;
     }

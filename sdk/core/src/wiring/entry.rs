@@ -1,6 +1,7 @@
 //! One module with its types erased.
 
 use std::any::{Any, TypeId};
+use std::fmt::{self, Display};
 
 use bytes::Bytes;
 
@@ -10,7 +11,7 @@ use super::{Arity, Erased};
 use super::{Encoded, Migration, Proposal};
 use crate::collections::Shown;
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Code, Result};
 use crate::tx::Stage;
 use crate::types::{Address, Profile};
 use crate::wire::Parser;
@@ -74,6 +75,18 @@ pub(crate) struct Declared {
     pub show: fn(&[u8], &[u8], &Profile) -> Shown,
 }
 
+/// What `#[account]` declares.
+pub(crate) struct Account {
+    pub name: &'static str,
+    pub payable: bool,
+}
+
+impl Display for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.name, if self.payable { ", payable" } else { "" })
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Entry {
     pub name: &'static str,
@@ -93,8 +106,9 @@ pub(crate) struct Entry {
     pub hook_slots: Vec<Vec<Erased>>,
 
     pub collections: Vec<Declared>,
-    pub accounts: Vec<&'static str>,
-    pub codes: Vec<(u32, &'static str)>,
+    pub accounts: Vec<Account>,
+    /// Each of its errors' codes, with the variant's name.
+    pub codes: Vec<(Code, &'static str)>,
     pub files: Vec<&'static [u8]>,
     /// The type URLs that it declares with `types(..)`.
     pub(super) types: Vec<&'static str>,

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use orrery_proto::Described;
 
 use super::entry::{
-    Action, Declared, Entry, ExportWriter, Handler, Importer, Named, Parsed, Role, StageFn,
+    Account, Action, Declared, Entry, ExportWriter, Handler, Importer, Named, Parsed, Role, StageFn,
 };
 use super::making::{DevChain, EditFn, Funding, OnGenesis};
 use super::row::{EffectId, Row};
@@ -114,8 +114,9 @@ impl<M: Module> Parts<M> {
             .push((EffectId::of_hook::<H>(), Arc::new(H::vtable(self.bound.clone()))));
     }
 
-    pub fn errors<E: ModuleError>(&mut self) {
-        self.entry.codes.extend(E::CODES);
+    pub fn errors<E: ModuleError>(&mut self, codespace: &'static str) {
+        let code = |&(number, variant)| (Code::of_module(codespace, number), variant);
+        self.entry.codes.extend(E::CODES.iter().map(code));
     }
 
     pub fn admits<T: Described>(&mut self) {
@@ -128,8 +129,8 @@ impl<M: Module> Parts<M> {
         self.entry.collections.push(Declared { name, prefix, show: C::show });
     }
 
-    pub fn account(&mut self, name: &'static str) {
-        self.entry.accounts.push(name);
+    pub fn account(&mut self, name: &'static str, payable: bool) {
+        self.entry.accounts.push(Account { name, payable });
     }
 
     pub fn message<T: Described, A: Clone + Send + Sync + 'static, R: Response + 'static>(

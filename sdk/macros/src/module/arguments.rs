@@ -2,7 +2,7 @@
 
 use proc_macro2::{Span, TokenStream};
 use syn::meta::ParseNestedMeta;
-use syn::parse::{Parse, Parser};
+use syn::parse::{Parse, ParseStream, Parser};
 use syn::{LitInt, LitStr, Path, Token};
 
 use crate::{Mistakes, mistake};
@@ -19,8 +19,31 @@ pub struct Arguments {
     pub provides: Vec<Path>,
     pub calls: Vec<Path>,
     pub handles: Vec<Path>,
-    pub errors: Vec<Path>,
+    pub errors: Vec<Errors>,
     pub types: Vec<Path>,
+}
+
+/// An error type, and its codespace if that is not the module's name.
+pub struct Errors {
+    pub path: Path,
+    pub codespace: Option<String>,
+}
+
+impl Parse for Errors {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let path = input.parse()?;
+        if input.parse::<Option<Token![=]>>()?.is_none() {
+            return Ok(Self { path, codespace: None });
+        }
+        let codespace: LitStr = input.parse()?;
+        if ["", "sdk", "undefined"].contains(&&*codespace.value()) {
+            return mistake(
+                codespace,
+                "name a codespace of your own; for one of the SDK's codes, write `#[code(Code::.., \"..\")]`",
+            );
+        }
+        Ok(Self { path, codespace: Some(codespace.value()) })
+    }
 }
 
 impl Arguments {
@@ -53,7 +76,12 @@ impl Arguments {
             "provides" => &mut self.provides,
             "calls" => &mut self.calls,
             "handles" => &mut self.handles,
-            "errors" => &mut self.errors,
+            "errors" => {
+                let listed;
+                syn::parenthesized!(listed in meta.input);
+                self.errors.extend(listed.parse_terminated(Errors::parse, Token![,])?);
+                return Ok(());
+            }
             "types" => &mut self.types,
             _ => {
                 return Err(meta.error(

@@ -12,7 +12,7 @@ use syn::{
 use crate::{last_segment, mistake, stored};
 
 /// Each type that can be declared, with the arguments that follow `Self`.
-const SHAPES: [(&str, &[&str]); 9] = [
+const SHAPES: [(&str, &[&str]); 10] = [
     ("Var", &["V"]),
     ("Map", &["K", "V"]),
     ("Set", &["K"]),
@@ -21,6 +21,7 @@ const SHAPES: [(&str, &[&str]); 9] = [
     ("Sequence", &[]),
     ("IndexedMap", &["K", "V", "I"]),
     ("RawMap", &[]),
+    ("Mandates", &["K"]),
     ("ModuleAccount", &[]),
 ];
 
@@ -108,6 +109,18 @@ impl Parse for Declaration {
     }
 }
 
+/// An account's name, and whether it is payable.
+fn account_arguments(input: ParseStream<'_>) -> syn::Result<(LitStr, bool)> {
+    syn::custom_keyword!(payable);
+    let name: LitStr = input.parse()?;
+    // A zero ends the name in what a derived account's address is hashed from.
+    if name.value().is_empty() || name.value().contains('\0') {
+        return mistake(name, "this is no name");
+    }
+    let comma = input.parse::<Option<Token![,]>>()?;
+    Ok((name, comma.is_some() && input.parse::<Option<payable>>()?.is_some()))
+}
+
 /// Gives a declaration its value, and returns the code that registers it.
 pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::Result<TokenStream> {
     let Ok(Declaration { mut attributes, visibility, name, mut ty, value }) =
@@ -136,15 +149,17 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
     }
 
     if is_account {
-        let account =
-            attribute.as_ref().and_then(|attribute| attribute.parse_args::<LitStr>().ok());
-        let Some(account) = account.filter(|account| !account.value().is_empty()) else {
-            return mistake(&name, "an account needs its name, as in `#[account(\"escrow\")]`");
+        let account = attribute.and_then(|each| each.parse_args_with(account_arguments).ok());
+        let Some((account, payable)) = account else {
+            return mistake(
+                &name,
+                "an account needs its name, as in `#[account(\"escrow\")]` or `#[account(\"treasury\", payable)]`",
+            );
         };
         define(quote!(#account));
         return Ok(quote! {
             let _: ::orrery::ModuleAccount<Self> = Self::#name;
-            parts.account(#account);
+            parts.account(#account, #payable);
         });
     }
     state.collections.push(name.clone());

@@ -47,6 +47,9 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     }
 
     let Arguments { name, version, uses, provides, calls, handles, errors, types } = &arguments;
+    let codespaces: Vec<_> =
+        errors.iter().map(|each| each.codespace.as_ref().unwrap_or(name)).collect();
+    let errors: Vec<_> = errors.iter().map(|each| &each.path).collect();
     let ty = &block.self_ty;
     let (generics, _, bounds) = block.generics.split_for_impl();
     let (needs_row, provides_row) = (row(uses), row(provides));
@@ -88,7 +91,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
             fn register(parts: &mut ::orrery::__private::Parts<Self>) {
                 #(#declared(parts);)*
-                #(parts.errors::<#errors>();)*
+                #(parts.errors::<#errors>(#codespaces);)*
                 #(parts.admits::<#types>();)*
                 #proof
             }
@@ -103,7 +106,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
 
         #(#slots)*
         #(#hook_slots)*
-        #(impl ::orrery::__private::Codespace for #errors { const NAME: &'static str = #name; })*
+        #(impl ::orrery::__private::Codespace for #errors { const NAME: &'static str = #codespaces; })*
     }
 }
 
