@@ -8,47 +8,48 @@ use prost_types::{DescriptorProto, FileDescriptorProto};
 
 use crate::DESCRIPTOR_FILE;
 use crate::descriptors::Compiled;
-use crate::shared::is_shared;
+use crate::layout::{Layout, OWN_PACKAGE, identifier, is_map_entry};
 
-/// The package that stands for all of a module's own, so that prost sees them as one.
-const FLAT_PACKAGE: &str = "orrery_module";
 /// Comments in .proto files are optional, and are not written for rustdoc.
 const LINTS: &str = "#[allow(missing_docs, clippy::all, clippy::pedantic, rustdoc::all)]";
 
 /// The code of a module crate.
-pub(crate) fn module(compiled: &Compiled) -> Result<String, String> {
-    let own = || compiled.files.iter().filter(|file| !is_shared(file.name()));
-    let renames = flat_names(own())?;
-
-    let mut config = config();
+pub(crate) fn module(compiled: &Compiled, layout: &Layout) -> Result<String, String> {
+    let mut config = config(compiled, |file| layout.package(file));
     config.prost_path("::orrery::proto::prost").prost_types_path("::orrery::proto::prost_types");
-    let shared = compiled.files.iter().filter(|file| is_shared(file.name()));
-    let packages: BTreeSet<_> = shared.map(FileDescriptorProto::package).collect();
-    for package in packages.into_iter().filter(|package| *package != "google.protobuf") {
-        let path = format!("::orrery::proto::{}", package.replace('.', "::"));
-        config.extern_path(format!(".{package}"), path);
+    for (package, module) in layout.foreign_packages() {
+        config.extern_path(format!(".{package}"), module);
     }
 
     // The `Debug` that prost derives for a map names `::prost`, on which a module need not depend.
-    for message in own().flat_map(|file| &file.message_type).filter(|message| has_map(message)) {
-        let path = format!(".{FLAT_PACKAGE}.{}", message.name());
-        config.skip_debug([&path]).type_attribute(&path, "#[derive(Debug)]");
+    for file in layout.own_files() {
+        for message in file.message_type.iter().filter(|message| has_map(message)) {
+            let path = format!(".{}.{}", layout.package(file), message.name());
+            config.skip_debug([&path]).type_attribute(&path, "#[derive(Debug)]");
+        }
     }
 
-    let mut files = compiled.files.clone();
-    for file in files.iter_mut().filter(|file| !is_shared(file.name())) {
-        file.package = Some(FLAT_PACKAGE.to_owned());
-        file.message_type.iter_mut().for_each(|message| rename_references(message, &renames));
+    let mut packages = generate(config, layout.repackage(&compiled.files))?;
+    let mut code = packages.remove(OWN_PACKAGE).unwrap_or_default();
+    for file in layout.own_files() {
+        let (Some(module), name) = (layout.module(file), file.package()) else { continue };
+        if let Some(types) = packages.remove(&layout.package(file)) {
+            code += &format!("/// The types of `{name}`.\npub mod {module} {{\n{types}}}\n");
+        }
     }
-    let mut code = generate(config, files)?.remove(FLAT_PACKAGE).unwrap_or_default();
+    for path in layout.unambiguous_items() {
+        code += &format!("#[allow(unused_imports)]\npub use self::{path};\n");
+    }
 
-    let messages: Vec<_> = own().flat_map(messages).collect();
-    if !messages.is_empty() {
+    if layout.own_files().any(|file| !file.message_type.is_empty()) {
         code += &descriptor_static();
     }
-    for Named { full_name, path } in messages {
-        code += &described("::orrery::proto", &path, &full_name);
-        code += &format!("::orrery::__described!({path});\n");
+    for file in layout.own_files() {
+        let module = layout.module(file).map_or_else(String::new, |module| module + "::");
+        for Named { full_name, path } in messages(file) {
+            code += &described("::orrery::proto", &format!("{module}{path}"), &full_name);
+            code += &format!("::orrery::__described!({module}{path});\n");
+        }
     }
     Ok(code)
 }
@@ -57,7 +58,7 @@ pub(crate) fn module(compiled: &Compiled) -> Result<String, String> {
 pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     // Google's types come from prost-types, or are options that only descriptors hold.
     let has_types = |package: &str| !package.starts_with("google.");
-    let mut config = config();
+    let mut config = config(compiled, |file| file.package().to_owned());
     // Cosmos and CometBFT add sign modes, kinds of key and so on.
     config.enum_attribute(".tendermint.crypto.PublicKey.sum", "#[non_exhaustive]");
     for file in &compiled.files {
@@ -85,9 +86,15 @@ pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     Ok(code + &format!("    ($callback:path) => {{\n{calls}    }};\n}}\n"))
 }
 
-fn config() -> Config {
+/// `package` gives the package under which prost sees a file.
+fn config(compiled: &Compiled, package: impl Fn(&FileDescriptorProto) -> String) -> Config {
+    let decimals = compiled.decimals.iter().map(|field| {
+        let file = field.parent_file();
+        let within = &field.full_name()[file.package_name().len()..];
+        format!(".{}{within}", package(file.file_descriptor_proto()))
+    });
     let mut config = Config::new();
-    config.btree_map(["."]).type_attribute(".", LINTS);
+    config.btree_map(["."]).bytes(decimals).type_attribute(".", LINTS);
     config
 }
 
@@ -130,50 +137,6 @@ fn nest(packages: &BTreeMap<String, String>, prefix: &str) -> String {
     children.into_iter().map(module).collect()
 }
 
-/// Maps the full name of each top-level type to its name in the flat package.
-fn flat_names<'a>(
-    files: impl Iterator<Item = &'a FileDescriptorProto>,
-) -> Result<BTreeMap<String, String>, String> {
-    let mut renames = BTreeMap::new();
-    let mut taken = BTreeMap::new();
-    for file in files {
-        let (at, package) = (file.name(), file.package());
-        if file.syntax() != "proto3" {
-            return Err(format!("proto/{at}: start the file with `syntax = \"proto3\";`"));
-        }
-        if package.is_empty() {
-            return Err(format!("proto/{at}: name a package, such as `package mychain.shop.v1;`"));
-        }
-        let messages = file.message_type.iter().map(|message| message.name());
-        for name in messages.chain(file.enum_type.iter().map(|kind| kind.name())) {
-            let rust_name = name.to_upper_camel_case();
-            if let Some(other) = taken.insert(rust_name.clone(), at) {
-                return Err(format!(
-                    "proto/{other} and proto/{at} both define {rust_name}, and a crate's packages \
-                     share one Rust module: rename one of the two"
-                ));
-            }
-            renames.insert(format!(".{package}.{name}"), format!(".{FLAT_PACKAGE}.{name}"));
-        }
-    }
-    Ok(renames)
-}
-
-fn rename_references(message: &mut DescriptorProto, renames: &BTreeMap<String, String>) {
-    for name in message.field.iter_mut().flat_map(|field| &mut field.type_name) {
-        let ends = name.match_indices('.').map(|(at, _)| at).chain([name.len()]);
-        let found = ends.filter_map(|end| Some((end, renames.get(&name[..end])?))).next();
-        if let Some((end, flat)) = found {
-            name.replace_range(..end, flat);
-        }
-    }
-    message.nested_type.iter_mut().for_each(|nested| rename_references(nested, renames));
-}
-
-fn is_map_entry(message: &DescriptorProto) -> bool {
-    message.options.as_ref().is_some_and(|options| options.map_entry())
-}
-
 fn has_map(message: &DescriptorProto) -> bool {
     message.nested_type.iter().any(|nested| is_map_entry(nested) || has_map(nested))
 }
@@ -197,15 +160,6 @@ fn messages(file: &FileDescriptorProto) -> Vec<Named> {
     let mut found = Vec::new();
     walk(&file.message_type, file.package(), "", &mut found);
     found
-}
-
-/// Escapes a keyword as prost does.
-fn identifier(name: &str) -> String {
-    match name {
-        "Self" => "Self_".to_owned(),
-        _ if name.starts_with(char::is_uppercase) => name.to_owned(),
-        _ => Module::from_protobuf_package_name(name).parts().collect(),
-    }
 }
 
 fn descriptor_static() -> String {

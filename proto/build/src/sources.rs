@@ -1,4 +1,4 @@
-//! Finds the text of .proto files: a crate's own, then the shared ones.
+//! Finds the text of .proto files: a crate's own, those of its dependencies, and the shared ones.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,28 +6,35 @@ use std::path::Path;
 
 use protox::file::{File, FileResolver, GoogleFileResolver};
 
+use crate::offered::{Offer, Offered};
 use crate::shared::{SHARED, WELL_KNOWN, is_shared};
 
 /// How deep folders may nest under `proto/`. It stops a loop of links.
 const MAX_FOLDER_DEPTH: usize = 32;
 
-/// A crate's own files by import path, in an order that the file system has no part in.
-#[derive(Default)]
-pub(crate) struct Sources(pub(crate) BTreeMap<String, String>);
+/// Files by import path, in an order that the file system has no part in.
+#[derive(Clone, Default)]
+pub(crate) struct Sources {
+    pub(crate) own: BTreeMap<String, String>,
+    /// The files that dependencies offer, less any whose path the crate uses itself.
+    pub(crate) offered: BTreeMap<String, Offered>,
+}
 
 impl Sources {
-    pub(crate) fn read(folder: &Path) -> Result<Self, String> {
+    pub(crate) fn read(folder: &Path, offers: Vec<Offer>) -> Result<Self, String> {
         let mut sources = Self::default();
         if folder.is_dir() {
             sources.read_folder(folder, "", 0)?;
         }
-        if sources.0.is_empty() {
+        if sources.own.is_empty() {
             return Err(format!(
                 "there is no .proto file under {}: put the module's messages and services there",
                 folder.display()
             ));
         }
-        match sources.0.keys().find(|name| is_shared(name)) {
+        let offered = offers.into_iter().flat_map(|offer| offer.files);
+        sources.offered = offered.filter(|(name, _)| !sources.own.contains_key(name)).collect();
+        match sources.own.keys().find(|name| is_shared(name)) {
             Some(name) => Err(format!(
                 "proto/{name}: Orrery supplies this file; delete the copy and keep importing it"
             )),
@@ -52,7 +59,7 @@ impl Sources {
             } else if name.ends_with(".proto") {
                 let (text, _) =
                     orrery_files::read(&path, u64::MAX).map_err(|e| unreadable(&path, e))?;
-                self.0.insert(format!("{prefix}{name}"), text.replace("\r\n", "\n"));
+                self.own.insert(format!("{prefix}{name}"), text.replace("\r\n", "\n"));
             }
         }
         Ok(())
@@ -62,7 +69,8 @@ impl Sources {
 impl FileResolver for Sources {
     fn open_file(&self, name: &str) -> Result<File, protox::Error> {
         let shared = || SHARED.iter().find(|(shared, _)| *shared == name).map(|(_, text)| *text);
-        match self.0.get(name).map(String::as_str).or_else(shared) {
+        let offered = || self.offered.get(name).map(|file| file.text.as_str());
+        match self.own.get(name).map(String::as_str).or_else(offered).or_else(shared) {
             Some(text) => File::from_source(name, text),
             None if WELL_KNOWN.contains(&name) => GoogleFileResolver::new().open_file(name),
             None => Err(protox::Error::file_not_found(name)),

@@ -5,6 +5,8 @@ use prost::Message;
 use prost_types::FileDescriptorSet;
 
 use crate::descriptors::Compiled;
+use crate::layout::Layout;
+use crate::offered::Offer;
 use crate::rust;
 use crate::shared::SHARED;
 use crate::sources::Sources;
@@ -12,14 +14,24 @@ use crate::sources::Sources;
 const HEAD: &str = "syntax = \"proto3\";\npackage shop.v1;\n";
 
 fn build(files: &[(&str, &str)]) -> Result<(String, Compiled), String> {
+    build_on(files, Vec::new()).map(|(code, compiled, _)| (code, compiled))
+}
+
+fn build_on(
+    files: &[(&str, &str)],
+    offers: Vec<Offer>,
+) -> Result<(String, Compiled, Offer), String> {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in files {
         let path = folder.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
     }
-    let compiled = Compiled::module(Sources::read(folder.path())?)?;
-    Ok((rust::module(&compiled)?, compiled))
+    let sources = Sources::read(folder.path(), offers)?;
+    let compiled = Compiled::module(&sources)?;
+    let layout = Layout::new(&sources, &compiled)?;
+    let (code, offer) = (rust::module(&compiled, &layout)?, layout.offer("my-shop"));
+    Ok((code, compiled, offer))
 }
 
 fn refusal(files: &[(&str, &str)]) -> String {
@@ -87,9 +99,82 @@ fn layouts_that_cannot_work_say_what_to_do() {
     assert!(refusal(&[("amino/amino.proto", HEAD)]).contains("delete the copy"));
     assert!(refusal(&[("a.proto", "syntax = \"proto3\";")]).contains("name a package"));
     assert!(refusal(&[("a.proto", "package a;")]).contains("proto3"));
-    let (a, b) = (format!("{HEAD}message A {{}}"), "syntax = \"proto3\"; package b; message A {}");
-    let clash = refusal(&[("a.proto", &a), ("b.proto", b)]);
-    assert!(clash.starts_with("proto/a.proto and proto/b.proto both define A"), "{clash}");
+    let (a, b) = (format!("{HEAD}message AB {{}}"), format!("{HEAD}message Ab {{}}"));
+    let clash = refusal(&[("a.proto", &a), ("b.proto", &b)]);
+    assert!(clash.starts_with("proto/a.proto and proto/b.proto both define Ab"), "{clash}");
+}
+
+const STOCK: &str = "syntax = \"proto3\"; package stock.v2;
+    message Params { enum Unit { UNIT_BOX = 0; } } message Item { message Part {} }";
+
+#[test]
+fn packages_that_share_a_name_each_get_a_module_and_keep_their_other_names() {
+    let shop =
+        format!("{HEAD}import \"stock.proto\"; message Params {{ stock.v2.Params stock = 1; }}");
+    let (code, _) = build(&[("shop.proto", &shop), ("stock.proto", STOCK)]).unwrap();
+    for expected in [
+        "pub mod shop_v1 {",
+        "Option<super::stock_v2::Params>",
+        "pub use self::stock_v2::Item;",
+        "pub use self::stock_v2::item;",
+        "::orrery::__described!(shop_v1::Params);",
+        "::orrery::__described!(stock_v2::item::Part);",
+    ] {
+        assert!(code.contains(expected), "no {expected} in {code}");
+    }
+    assert!(
+        !code.contains("use self::shop_v1::Params") && !code.contains("self::stock_v2::Params")
+    );
+}
+
+#[test]
+fn the_files_of_a_dependency_keep_its_types_and_travel_with_the_descriptors() {
+    let unused = format!("{HEAD}message Unused {{}}");
+    let files = [("stock.proto", STOCK), ("unused.proto", &unused)];
+    let (_, stock, offer) = build_on(&files, Vec::new()).unwrap();
+    let shop = format!(
+        "{HEAD}import \"stock.proto\";
+         message Params {{ stock.v2.Item.Part part = 1; stock.v2.Params.Unit unit = 2; }}"
+    );
+    let (code, compiled, passed_on) = build_on(&[("shop.proto", &shop)], vec![offer]).unwrap();
+    assert!(code.contains("Option<::my_shop::proto::item::Part>"), "{code}");
+    assert!(code.contains("enumeration=\"::my_shop::proto::params::Unit\""), "{code}");
+    assert!(code.contains("::orrery::__described!(Params);") && !code.contains("struct Item"));
+
+    let files = |compiled: &Compiled| FileDescriptorSet::decode(&*compiled.encoded).unwrap().file;
+    assert_eq!(files(&compiled).len(), 2);
+    assert_eq!(files(&compiled)[0], files(&stock)[0]);
+    assert!(passed_on.files.contains_key("stock.proto"));
+}
+
+#[test]
+fn a_file_in_the_style_of_the_cosmos_sdk_compiles() {
+    let text = r#"syntax = "proto3";
+        package cosmos.upgrade.v1beta1;
+        import "gogoproto/gogo.proto"; import "cosmos_proto/cosmos.proto";
+        import "cosmos/query/v1/query.proto"; import "cosmos/upgrade/v1beta1/upgrade.proto";
+        option go_package = "example.org/x/types";
+        option (gogoproto.goproto_getters_all) = false;
+        service Other {
+          rpc Get(Held) returns (Held) {
+            option (cosmos.query.v1.module_query_safe) = true;
+            option (cosmos_proto.method_added_in) = "v1";
+          }
+        }
+        message Held {
+          option (gogoproto.equal) = true;
+          Plan plan = 1 [(gogoproto.nullable) = false, (cosmos_proto.field_added_in) = "v1"];
+          string rate = 2 [(gogoproto.customtype) = "cosmossdk.io/math.LegacyDec"];
+          bytes plain = 3;
+        }
+        enum Kind {
+          option (gogoproto.goproto_enum_prefix) = false;
+          KIND_ANY = 0 [(gogoproto.enumvalue_customname) = "Any"];
+        }"#;
+    let (code, _) = build(&[("a.proto", text)]).unwrap();
+    assert!(code.contains("Option<::orrery::proto::cosmos::upgrade::v1beta1::Plan>"), "{code}");
+    assert!(code.contains("pub rate: ::orrery::proto::prost::bytes::Bytes"), "{code}");
+    assert!(code.contains("pub plain: ::orrery::proto::prost::alloc::vec::Vec<u8>"), "{code}");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use prost_reflect::Kind as ProtoKind;
 
 use crate::scan::Tolerate;
 use crate::table::{Count, Field, Kind, Table};
-use crate::{CodecError, Schema, Shape};
+use crate::{CodecError, Number, Schema, Shape};
 
 /// The message types that an `Any` in a transaction may hold.
 ///
@@ -75,6 +75,17 @@ impl Admitted {
                 write!(f, "{} {numbers:?}", values.full_name())?;
             }
             scalar => write!(f, "{scalar:?}")?,
+        }
+        match field.number_kind {
+            Some(Number::Whole) => f.write_str(", whole number")?,
+            Some(Number::Decimal) => f.write_str(", decimal")?,
+            None => {}
+        }
+        if field.is_operator {
+            f.write_str(", operator")?;
+        }
+        if let Some(oneof) = &field.amino_oneof {
+            write!(f, ", amino type {:?} under {:?}", oneof.name, oneof.key)?;
         }
         if field.amino_key != field.name {
             write!(f, ", amino name {:?}", field.amino_key)?;

@@ -5,13 +5,14 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use prost::Message;
 
 use crate::cosmos::tx::v1beta1::{Fee, TxBody};
 use crate::json::quote;
 use crate::scan::Tolerate;
 use crate::table::{Count, Field, Form, Integer, Kind, Table};
 use crate::wire::Raw;
-use crate::{CodecError, Schema, Shape, time};
+use crate::{CodecError, Number, Schema, Shape, time};
 
 /// The messages of a body lie inside the body and an `Any`.
 const MESSAGE_DEPTH: usize = 2;
@@ -19,9 +20,9 @@ const MESSAGE_DEPTH: usize = 2;
 impl Schema {
     /// The sign bytes of amino JSON mode, as CosmJS writes them.
     ///
-    /// It refuses what they would not cover: extension options, `unordered`, a timeout timestamp,
-    /// unknown fields in a message, maps, floats, and a message without `amino.name`. The caller
-    /// must refuse the rest: a tip, and a body in which [`Self::check_fields`] tolerated a field.
+    /// It refuses what they would not cover: extension options, a timeout timestamp without
+    /// `unordered`, unknown fields in a message, maps, floats, and a message with no amino name. The
+    /// caller must refuse the rest: a tip, and a body in which [`Self::check_fields`] tolerated a field.
     #[doc(hidden)]
     pub fn amino_sign_bytes(
         &self,
@@ -32,8 +33,7 @@ impl Schema {
         sequence: u64,
     ) -> Result<Vec<u8>, CodecError> {
         let uncovered = [
-            (body.unordered, "an unordered transaction"),
-            (body.timeout_timestamp.is_some(), "a timeout timestamp"),
+            (body.timeout_timestamp.is_some() && !body.unordered, "a timeout timestamp"),
             (!body.extension_options.is_empty(), "extension options"),
             (!body.non_critical_extension_options.is_empty(), "non-critical extension options"),
         ];
@@ -53,6 +53,14 @@ impl Schema {
         doc.text_after(",\"sequence\":", &sequence.to_string());
         if body.timeout_height != 0 {
             doc.text_after(",\"timeout_height\":", &body.timeout_height.to_string());
+        }
+        if let Some(time) = &body.timeout_timestamp {
+            doc.out.push_str(",\"timeout_timestamp\":");
+            let shape = self.resolve(b"/google.protobuf.Timestamp")?;
+            doc.message(shape, &time.encode_to_vec(), 0)?;
+        }
+        if body.unordered {
+            doc.out.push_str(",\"unordered\":true");
         }
         doc.out.push('}');
         Ok(doc.out.into_bytes())
@@ -127,13 +135,31 @@ impl Document<'_> {
         }
         self.out.push('{');
         let mut separator = "";
-        for (field, values) in table.amino_order.iter().map(|at| (&table.fields[*at], &values[*at]))
-        {
-            if field.amino_keeps_empty || !is_empty(field, values) {
-                self.text_after(separator, &field.amino_key);
-                self.out.push(':');
-                self.field(table, field, values, depth)?;
-                separator = ",";
+        let is_chosen = |slot| {
+            let mut members = table.fields.iter().zip(&values);
+            members.any(|(field, values)| field.slot == slot && !values.is_empty())
+        };
+        for &at in &table.amino_order {
+            let (field, values) = (&table.fields[at], &values[at]);
+            let is_written = match field.amino_oneof {
+                // If no member is chosen, the first one writes the `null`.
+                Some(_) => !values.is_empty() || (at == field.slot && !is_chosen(at)),
+                None => field.amino_keeps_empty || !is_empty(field, values),
+            };
+            if !is_written {
+                continue;
+            }
+            self.text_after(std::mem::replace(&mut separator, ","), field.outer_amino_key());
+            self.out.push(':');
+            match &field.amino_oneof {
+                Some(oneof) if !values.is_empty() => {
+                    self.text_after("{\"type\":", &oneof.name);
+                    self.text_after(",\"value\":{", &field.amino_key);
+                    self.out.push(':');
+                    self.field(table, field, values, depth)?;
+                    self.out.push_str("}}");
+                }
+                _ => self.field(table, field, values, depth)?,
             }
         }
         self.out.push('}');
@@ -147,8 +173,8 @@ impl Document<'_> {
         values: &[Raw],
         depth: usize,
     ) -> Result<(), CodecError> {
-        if let Some(other) = field.amino_encoding.as_deref().filter(|name| *name != "legacy_coins")
-        {
+        let is_unknown = |name: &&str| !matches!(*name, "legacy_coins" | "null_slice_as_empty");
+        if let Some(other) = field.amino_encoding.as_deref().filter(is_unknown) {
             return Err(unknown_encoding(&table.name_of(field), other));
         }
         match (field.count, &field.kind, values.first()) {
@@ -172,6 +198,11 @@ impl Document<'_> {
         depth: usize,
     ) -> Result<(), CodecError> {
         match field.kind {
+            // The Cosmos SDK's form for an empty decimal, which is not that of zero.
+            _ if field.number_kind == Some(Number::Decimal) && raw.bytes.is_empty() => {
+                self.text("0")
+            }
+            _ if let Some(kind) = field.number_kind => self.text(&table.number(field, kind, raw)?),
             Kind::Bool => self.out.push_str(if raw.bits == 0 { "false" } else { "true" }),
             Kind::Integer(integer) if integer.wide || table.amino_encoding.is_some() => {
                 self.text(&integer.decode(raw.bits).to_string());

@@ -27,6 +27,7 @@ mod amino;
 mod described;
 mod error;
 mod json;
+mod number;
 mod scan;
 mod schema;
 mod table;
@@ -39,6 +40,8 @@ pub use described::Described;
 pub use error::{CodecError, JsonFault, SchemaError};
 #[doc(hidden)]
 pub use json::json_members;
+#[doc(hidden)]
+pub use number::Number;
 pub use prost;
 #[doc(hidden)]
 pub use prost_reflect;

@@ -47,6 +47,17 @@ impl Schema {
         bytes: &'a [u8],
         mut each: impl FnMut(&'a str),
     ) -> Result<(), CodecError> {
+        self.find_signers(shape, bytes, &mut |text, _| each(text))
+    }
+
+    /// As [`Self::signers`], and says of each whether it is written as an operator's address.
+    #[doc(hidden)]
+    pub fn signers_by_kind<'a>(
+        &self,
+        shape: Shape,
+        bytes: &'a [u8],
+        mut each: impl FnMut(&'a str, bool),
+    ) -> Result<(), CodecError> {
         self.find_signers(shape, bytes, &mut each)
     }
 
@@ -86,14 +97,14 @@ impl Schema {
         &self,
         shape: Shape,
         bytes: &'a [u8],
-        each: &mut dyn FnMut(&'a str),
+        each: &mut dyn FnMut(&'a str, bool),
     ) -> Result<(), CodecError> {
         let table = self.table(shape);
         for &wanted in &table.signers {
             let field = &table.fields[wanted];
             let mut visit = |bytes| match field.kind {
                 Kind::Message(inner) => self.find_signers(inner, bytes, each),
-                _ => table.text(field, bytes).map(&mut *each),
+                _ => table.text(field, bytes).map(|text| each(text, field.is_operator)),
             };
             let mut found = false;
             table.scan(bytes, Tolerate::All, |at, _, value| {

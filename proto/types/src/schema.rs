@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use prost::Message;
 use prost_reflect::{DescriptorPool, MessageDescriptor};
-use prost_types::FileDescriptorSet;
 
 use crate::table::{Count, Form, Kind, Table};
+use crate::wire::Reader;
 use crate::{CodecError, MAX_DEPTH, ORRERY_FILES, SchemaError};
 
 /// The message types of one chain: the shared ones, and those of its modules.
@@ -150,12 +150,9 @@ fn pool_of(sets: &[&'static [u8]]) -> Result<DescriptorPool, SchemaError> {
     sets.sort_unstable();
     sets.dedup();
 
-    let mut pool = DescriptorPool::new();
+    let (mut pool, mut files) = (DescriptorPool::new(), BTreeMap::new());
     for set in [ORRERY_FILES].into_iter().chain(sets) {
-        // The pool would silently skip a file whose name it has.
-        if pool.files().len() > 0 {
-            refuse_reused_paths(&pool, set)?;
-        }
+        refuse_reused_paths(&mut files, set)?;
         pool.decode_file_descriptor_set(set).map_err(|error| match error.file() {
             Some(file) => SchemaError(format!("{file}: {error}")),
             None => SchemaError(error.to_string()),
@@ -164,18 +161,34 @@ fn pool_of(sets: &[&'static [u8]]) -> Result<DescriptorPool, SchemaError> {
     Ok(pool)
 }
 
-fn refuse_reused_paths(pool: &DescriptorPool, set: &[u8]) -> Result<(), SchemaError> {
-    let set = FileDescriptorSet::decode(set)
-        .map_err(|error| SchemaError(format!("not a set of descriptors: {error}")))?;
-    let clash = set.file.iter().find_map(|file| Some((file, pool.get_file_by_name(file.name())?)));
-    match clash {
-        None => Ok(()),
-        Some((file, known)) => Err(SchemaError(format!(
-            "two crates have a file proto/{}, of the packages {} and {}: keep each file in folders \
-             named for its package",
-            file.name(),
-            known.package_name(),
-            file.package(),
-        ))),
+/// The start of a `FileDescriptorProto`.
+#[derive(Message)]
+struct FileName {
+    #[prost(string, tag = "1")]
+    path: String,
+    #[prost(string, tag = "2")]
+    package: String,
+}
+
+/// The pool skips a file whose path it has. That is right only for the very same file, which a
+/// crate has if it imports another's. `known` holds the package and the bytes of each file so far.
+fn refuse_reused_paths(
+    known: &mut BTreeMap<String, (String, &'static [u8])>,
+    set: &'static [u8],
+) -> Result<(), SchemaError> {
+    let malformed =
+        |why: &dyn fmt::Display| SchemaError(format!("not a set of descriptors: {why}"));
+    let mut reader = Reader(set);
+    while let Some((_, _, file)) = reader.field().map_err(|why| malformed(&why))? {
+        let FileName { path, package } =
+            FileName::decode(file.bytes).map_err(|why| malformed(&why))?;
+        let (first, bytes) = known.entry(path.clone()).or_insert((package.clone(), file.bytes));
+        if *bytes != file.bytes {
+            return Err(SchemaError(format!(
+                "two crates have a file proto/{path}, of the packages {first} and {package}: keep \
+                 each file in folders named for its package"
+            )));
+        }
     }
+    Ok(())
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use prost_reflect::{DynamicMessage, EnumDescriptor, FieldDescriptor, MessageDescriptor, Value};
 
-use crate::wire::Framing;
-use crate::{CodecError, MAX_FIELDS, SchemaError, Shape};
+use crate::wire::{Framing, Raw};
+use crate::{CodecError, MAX_FIELDS, Number, SchemaError, Shape};
 
 #[derive(Debug)]
 pub(crate) struct Table {
@@ -40,9 +40,22 @@ pub(crate) struct Field {
     pub(crate) count: Count,
     /// The field's place in its table, or that of its oneof's first member.
     pub(crate) slot: usize,
+    pub(crate) number_kind: Option<Number>,
+    /// Whether a signer in this field is written as an operator's address.
+    pub(crate) is_operator: bool,
     pub(crate) amino_key: String,
+    pub(crate) amino_oneof: Option<AminoOneof>,
     pub(crate) amino_keeps_empty: bool,
     pub(crate) amino_encoding: Option<String>,
+}
+
+/// The wrapper of a oneof's member in a sign document.
+#[derive(Debug)]
+pub(crate) struct AminoOneof {
+    /// The key, which all the members share.
+    pub(crate) key: String,
+    /// The member's `type`.
+    pub(crate) name: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,9 +173,16 @@ impl Table {
         let fields: Vec<_> = declared.iter().enumerate().map(field).collect();
 
         let mut amino_order: Vec<_> = (0..fields.len()).collect();
-        let key = |at: &usize| &fields[*at].amino_key;
+        let key = |at: &usize| fields[*at].outer_amino_key();
         amino_order.sort_by_key(key);
-        if let Some(pair) = amino_order.windows(2).find(|pair| key(&pair[0]) == key(&pair[1])) {
+        let are_confused = |a: &Field, b: &Field| {
+            let are_wrapped =
+                a.slot == b.slot && a.amino_oneof.is_some() && b.amino_oneof.is_some();
+            a.outer_amino_key() == b.outer_amino_key()
+                && !(are_wrapped && a.amino_key != b.amino_key)
+        };
+        let mut pairs = (0..fields.len()).flat_map(|a| (0..a).map(move |b| [a, b]));
+        if let Some(pair) = pairs.find(|[a, b]| are_confused(&fields[*a], &fields[*b])) {
             return Err(refuse(format!("gives two fields the amino key {:?}", key(&pair[0]))));
         }
 
@@ -185,7 +205,8 @@ impl Table {
             },
             signers: signer_names.iter().map(place).collect::<Result<_, _>>()?,
             signer_names,
-            amino_name: option(&options, "amino.name").and_then(text),
+            amino_name: (option(&options, "amino.name").and_then(text))
+                .or_else(|| follows_cosmos_sdk(message).then(|| format!("/{name}"))),
             amino_encoding: option(&options, "amino.message_encoding").and_then(text),
             amino_order,
             fields,
@@ -222,6 +243,16 @@ impl Table {
         CodecError::UnknownField { message: self.name.clone(), number }
     }
 
+    pub(crate) fn number(
+        &self,
+        field: &Field,
+        kind: Number,
+        raw: Raw,
+    ) -> Result<String, CodecError> {
+        let reason = "it is not the digits of a whole number, with no point and no leading zero";
+        kind.to_text(raw.bytes).ok_or_else(|| self.malformed_field(field, reason))
+    }
+
     pub(crate) fn text<'a>(&self, field: &Field, bytes: &'a [u8]) -> Result<&'a str, CodecError> {
         str::from_utf8(bytes).map_err(|_| self.malformed_field(field, "it is not UTF-8"))
     }
@@ -231,6 +262,9 @@ impl Field {
     fn new(field: &FieldDescriptor, slot: usize, shapes: &BTreeMap<String, Shape>) -> Self {
         let options = field.options();
         let amino_key = option(&options, "amino.field_name").and_then(text);
+        let scalar = option(&options, "cosmos_proto.scalar").and_then(Value::as_str);
+        let oneof =
+            field.containing_oneof().zip(option(&options, "amino.oneof_name").and_then(text));
         Self {
             number: field.number(),
             name: field.name().to_owned(),
@@ -243,10 +277,20 @@ impl Field {
                 (.., None) => Count::One,
             },
             slot,
+            number_kind: Number::of(field),
+            is_operator: scalar == Some("cosmos.ValidatorAddressString")
+                && follows_cosmos_sdk(field.parent_message()),
+            amino_oneof: oneof
+                .map(|(oneof, name)| AminoOneof { key: upper_camel(oneof.name()), name }),
             amino_key: amino_key.unwrap_or_else(|| field.name().to_owned()),
             amino_keeps_empty: option(&options, "amino.dont_omitempty") == Some(&Value::Bool(true)),
             amino_encoding: option(&options, "amino.encoding").and_then(text),
         }
+    }
+
+    /// The key under which its message's sign document has it.
+    pub(crate) fn outer_amino_key(&self) -> &str {
+        self.amino_oneof.as_ref().map_or(&self.amino_key, |oneof| &oneof.key)
     }
 
     #[inline]
@@ -255,10 +299,24 @@ impl Field {
     }
 }
 
-fn option<'a>(options: &'a DynamicMessage, name: &str) -> Option<&'a Value> {
+/// Whether a module's message has the Cosmos SDK's rules for operators' signatures and for amino
+/// names. They would change the results of other messages, so a file asks for them by an import.
+fn follows_cosmos_sdk(message: &MessageDescriptor) -> bool {
+    let file = message.parent_file();
+    // The file of `Coin` has the import for the sake of `DecCoin` alone.
+    file.package_name() != "cosmos.base.v1beta1"
+        && file.dependencies().any(|file| file.name() == "gogoproto/gogo.proto")
+}
+
+fn upper_camel(name: &str) -> String {
+    let words = name.split('_').filter_map(|word| word.split_at_checked(1));
+    words.map(|(first, rest)| first.to_ascii_uppercase() + rest).collect()
+}
+
+pub(crate) fn option<'a>(options: &'a DynamicMessage, name: &str) -> Option<&'a Value> {
     options.extensions().find(|(option, _)| option.full_name() == name).map(|(_, value)| value)
 }
 
-fn text(value: &Value) -> Option<String> {
+pub(crate) fn text(value: &Value) -> Option<String> {
     value.as_str().filter(|text| !text.is_empty()).map(str::to_owned)
 }

@@ -8,10 +8,11 @@ use prost::Message;
 
 use super::syntax::{self, Member, expected};
 use super::{TYPE_KEY, VALUE_KEY};
+use crate::cosmos::base::v1beta1::{Coin, DecCoin};
 use crate::error::printable;
 use crate::table::{Count, Field, Form, Integer, Kind, Table};
 use crate::wire::{Framing, delimit, put_bits, put_tag};
-use crate::{CodecError, JsonFault, MAX_JSON_FAULTS, Schema, Shape, time};
+use crate::{CodecError, Described, JsonFault, MAX_JSON_FAULTS, Number, Schema, Shape, time};
 
 const ANY_PADDING: GeneralPurposeConfig =
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
@@ -23,6 +24,7 @@ impl Schema {
     ///
     /// Keys may be in snake_case or camelCase; an unknown or repeated one is a fault. A number may
     /// stand for a string, with its exact digits, and a string for a number. `null` is the default.
+    /// A coin may be text such as `"5stake"`, and a list of coins `"5atom,7stake"`.
     pub fn from_json(&self, full_name: &str, json: &str) -> Result<Vec<u8>, Vec<JsonFault>> {
         let mut encoder =
             Encoder { schema: self, out: Vec::new(), faults: Vec::new(), unlisted: 0 };
@@ -83,6 +85,13 @@ impl Encoder<'_> {
     fn message(&mut self, shape: Shape, json: &str, path: &Path, depth: usize) -> Outcome {
         let table = self.schema.enter(shape, depth).map_err(|e| e.to_string())?;
         match table.form {
+            Form::Plain if let Some(text) = syntax::string(json).filter(|_| is_coin(table)) => {
+                let (amount, denom) =
+                    split_coin(&text).ok_or_else(|| expected("a coin like \"5stake\"", json))?;
+                let [amount, denom] = [amount, denom].map(quoted);
+                let members = [("amount".into(), &*amount), ("denom".into(), &*denom)];
+                self.object(table, &members, path, depth);
+            }
             Form::Plain => self.object(table, &syntax::members(json)?, path, depth),
             Form::Any => self.any(table, json, path, depth)?,
             Form::Timestamp => {
@@ -164,6 +173,13 @@ impl Encoder<'_> {
     ) -> Outcome {
         match (field.count, &field.kind) {
             (Count::Map, Kind::Message(entry)) => self.map(field, *entry, json, path, depth + 1),
+            (Count::List, Kind::Message(item))
+                if let Some(text) =
+                    syntax::string(json).filter(|_| is_coin(self.schema.table(*item))) =>
+            {
+                let mut coins = text.split(',').filter(|_| !text.trim().is_empty());
+                coins.try_for_each(|coin| self.tagged(table, field, &quoted(coin), path, depth))
+            }
             (Count::List, kind) => {
                 let packed = kind.framing() != Framing::Delimited;
                 let write = if packed { Self::value } else { Self::tagged };
@@ -205,7 +221,7 @@ impl Encoder<'_> {
             let path = Path::Key(path, key);
             put_tag(&mut self.out, field.number, Framing::Delimited);
             let start = self.out.len();
-            let key_json = serde_json::Value::from(key.as_ref()).to_string();
+            let key_json = quoted(key);
             let outcome = match members[..at].last() {
                 Some((previous, _)) if previous == key => Err("given twice".to_owned()),
                 _ => (self.tagged(table, &table.fields[0], &key_json, &path, depth))
@@ -249,6 +265,7 @@ impl Encoder<'_> {
         let start = self.out.len();
         let framing = field.kind.framing();
         match &field.kind {
+            _ if let Some(kind) = field.number_kind => self.out.extend(number(kind, json)?.bytes()),
             Kind::Bool => put_bits(&mut self.out, framing, boolean(json)?.into()),
             Kind::Integer(kind) => put_bits(&mut self.out, framing, integer(*kind, json)?),
             Kind::Enum(values) => put_bits(&mut self.out, framing, enumerated(values, json)?),
@@ -289,6 +306,31 @@ fn unknown_key(table: &Table) -> String {
     let names: Vec<_> = table.fields.iter().map(|field| field.name.as_str()).collect();
     let names = if names.is_empty() { "no fields".to_owned() } else { names.join(", ") };
     format!("unknown field; {} has {names}", table.name)
+}
+
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+fn is_coin(table: &Table) -> bool {
+    table.name == Coin::FULL_NAME || table.name == DecCoin::FULL_NAME
+}
+
+/// The amount and the denom. Whoever reads the message checks both.
+fn split_coin(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim();
+    let (amount, denom) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && c != '.')?);
+    let denom = denom.trim_start();
+    let is_denom = denom.starts_with(|c: char| c.is_ascii_alphabetic()) && !denom.contains(',');
+    (!amount.is_empty() && is_denom).then_some((amount, denom))
+}
+
+fn number(kind: Number, json: &str) -> Result<String, String> {
+    let digits = syntax::string_or_number(json).and_then(|text| match text.trim() {
+        "" => Some(String::new()),
+        text => kind.to_wire(text),
+    });
+    digits.ok_or_else(|| expected(kind.wanted(), json))
 }
 
 fn boolean(json: &str) -> Result<bool, String> {

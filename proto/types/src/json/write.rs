@@ -16,7 +16,8 @@ impl Schema {
     /// Writes a message as the Cosmos SDK's REST server does.
     ///
     /// Keys are in snake_case and defaults are written. An absent message and empty bytes are
-    /// `null`, 64-bit numbers are strings, and an `Any` has an `"@type"`. Unknown fields are left out.
+    /// `null`, 64-bit numbers are strings, and an `Any` has an `"@type"`. A decimal has its point.
+    /// Unknown fields are left out.
     pub fn to_json(&self, full_name: &str, bytes: &[u8]) -> Result<Value, CodecError> {
         let text = self.to_json_text(full_name, bytes, usize::MAX)?;
         Ok(text.parse().expect("the writer makes JSON, nested less deep than serde allows"))
@@ -161,6 +162,8 @@ impl Writer<'_> {
         // What a message drops, such as an unknown field, takes no room.
         self.room_for(if matches!(field.kind, Kind::Message(_)) { 0 } else { raw.bytes.len() })?;
         match &field.kind {
+            _ if field.number_kind.is_some() && raw.bytes.is_empty() => self.out.push_str("null"),
+            _ if let Some(kind) = field.number_kind => self.text(&table.number(field, kind, raw)?),
             Kind::Bool => self.out.push_str(if raw.bits == 0 { "false" } else { "true" }),
             Kind::Integer(integer) if integer.wide => {
                 self.text(&integer.decode(raw.bits).to_string());

@@ -61,7 +61,6 @@ fn what_the_document_would_not_cover_is_refused() {
     let cannot = |what: &str| Err(format!("amino JSON cannot sign {what}: sign in direct mode"));
     let plain = TxBody::default;
     for (body, what) in [
-        (TxBody { unordered: true, ..plain() }, "an unordered transaction"),
         (
             TxBody { timeout_timestamp: Some(Timestamp::default()), ..plain() },
             "a timeout timestamp",

@@ -3,6 +3,7 @@
 
 mod amino;
 mod arbitrary;
+mod cosmos_forms;
 mod fields;
 mod json;
 mod schema;

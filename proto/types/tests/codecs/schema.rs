@@ -24,6 +24,13 @@ fn the_same_sets_in_any_order_give_one_schema() {
 }
 
 #[test]
+fn a_file_may_come_with_several_crates() {
+    let (a, b) = (file("a.proto", "message A {}"), file("b.proto", "message B {}"));
+    let schema = Schema::shared(&[a, [a, b].concat().leak()]).unwrap();
+    assert!(schema.shape("p.A").is_some() && schema.shape("p.B").is_some());
+}
+
+#[test]
 fn a_name_or_a_path_used_twice_is_refused() {
     let a = file("a.proto", "message A {}");
     let name = refusal(&[a, file("b.proto", "message A {}")]);

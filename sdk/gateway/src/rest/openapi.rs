@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use orrery_proto::Number;
 use orrery_proto::prost_reflect::{FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
 use serde_json::{Map, Value, json};
 
@@ -132,7 +133,10 @@ impl Schemas {
         if schema.get("$ref").is_some() {
             // Whatever stands beside a reference is ignored.
             schema = json!({"allOf": [schema]});
-        } else if !field.is_list() && matches!(field.kind(), Kind::Bytes | Kind::Message(_)) {
+        } else if !field.is_list()
+            && (matches!(field.kind(), Kind::Bytes | Kind::Message(_))
+                || Number::of(field).is_some())
+        {
             schema["nullable"] = true.into();
         }
         schema["description"] = comment(&field.parent_file(), field.path()).into();
@@ -142,6 +146,10 @@ impl Schemas {
     fn field(&mut self, field: &FieldDescriptor) -> Value {
         let typed = |kind: &str, format: &str| json!({"type": kind, "format": format});
         let one = match field.kind() {
+            _ if let Some(number) = Number::of(field) => match number {
+                Number::Whole => json!({"type": "string", "example": "25"}),
+                Number::Decimal => json!({"type": "string", "example": "0.250000000000000000"}),
+            },
             Kind::Message(entry) if field.is_map() => {
                 json!({"type": "object", "additionalProperties": self.field(&entry.map_entry_value_field())})
             }
