@@ -1,0 +1,29 @@
+//! The nameservice as a public chain, with proof of stake and governance. The app is its list of modules.
+//!
+//! ```
+//! use orrery::PureCore;
+//!
+//! let app = hub::app().compile_to_core(PureCore::new())?;
+//! assert!(app.description().modules().iter().any(|module| module.name == "nameservice"));
+//! # Ok::<(), orrery::Halt>(())
+//! ```
+
+use orrery::prelude::*;
+use orrery_ante::base_ante_handler;
+use orrery_auth::AuthModule;
+use orrery_bank::BankModule;
+use orrery_faucet::FaucetModule;
+use orrery_nameservice::Nameservice;
+use orrery_upgrade::UpgradeModule;
+
+/// The app, ready for any core.
+pub fn app() -> HandlersContext<Secp256k1> {
+    // Begin functions run down the list, and end functions up it.
+    let modules = ModuleList::new()
+        .with(UpgradeModule::default())
+        .with(AuthModule::default())
+        .with(BankModule)
+        .with(Nameservice)
+        .with(FaucetModule);
+    HandlersContext::new(modules).ante_handler(base_ante_handler())
+}

@@ -1,0 +1,7 @@
+//! The hub as a whole. Each module has its own tests in its crate.
+#![cfg(test)]
+
+#[test]
+fn the_outline_is_pinned() {
+    orrery_testkit::assert_outline(hub::app(), "outline.txt");
+}
