@@ -49,6 +49,8 @@ pub use prost_reflect;
 pub use prost_types;
 pub use prost_types::{Any, Duration, Timestamp};
 pub use schema::{Schema, Shape};
+#[doc(hidden)]
+pub use table::is_operator;
 
 /// How deep messages may nest. The outermost one, an `Any` and its payload each count as a level.
 #[doc(hidden)]

@@ -262,7 +262,6 @@ impl Field {
     fn new(field: &FieldDescriptor, slot: usize, shapes: &BTreeMap<String, Shape>) -> Self {
         let options = field.options();
         let amino_key = option(&options, "amino.field_name").and_then(text);
-        let scalar = option(&options, "cosmos_proto.scalar").and_then(Value::as_str);
         let oneof =
             field.containing_oneof().zip(option(&options, "amino.oneof_name").and_then(text));
         Self {
@@ -278,8 +277,7 @@ impl Field {
             },
             slot,
             number_kind: Number::of(field),
-            is_operator: scalar == Some("cosmos.ValidatorAddressString")
-                && follows_cosmos_sdk(field.parent_message()),
+            is_operator: is_operator(field),
             amino_oneof: oneof
                 .map(|(oneof, name)| AminoOneof { key: upper_camel(oneof.name()), name }),
             amino_key: amino_key.unwrap_or_else(|| field.name().to_owned()),
@@ -297,6 +295,13 @@ impl Field {
     pub(crate) fn is_single(&self) -> bool {
         matches!(self.count, Count::One | Count::Optional)
     }
+}
+
+/// Whether a field holds an operator's address, also if it is a signer.
+pub fn is_operator(field: &FieldDescriptor) -> bool {
+    let scalar = option(&field.options(), "cosmos_proto.scalar").and_then(text);
+    scalar.as_deref() == Some("cosmos.ValidatorAddressString")
+        && follows_cosmos_sdk(field.parent_message())
 }
 
 /// Whether a module's message has the Cosmos SDK's rules for operators' signatures and for amino

@@ -68,8 +68,9 @@ pub(super) fn apply(
         let json = if new.is_empty() {
             None
         } else if field.is_list() && !field.is_packed() {
-            let written: Vec<&RawValue> =
-                serde_json::from_str(object.get(&spellings).unwrap_or("[]"))?;
+            // Coins may have been written as one text, which has no items to keep.
+            let list = object.get(&spellings).filter(|json| json.starts_with('['));
+            let written: Vec<&RawValue> = serde_json::from_str(list.unwrap_or("[]"))?;
             let item = |(index, record): (usize, &&[u8])| match written.get(index) {
                 Some(json) if old.get(index) == Some(record) => Ok(Cow::Borrowed(json.get())),
                 _ => Ok(render(schema, &field, record)?[0].to_string().into()),
