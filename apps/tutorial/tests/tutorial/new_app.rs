@@ -1,4 +1,4 @@
-//! `scripts/new-app`, short of compiling what it writes. `tests/template/run` does that.
+//! `scripts/new-app` and `scripts/new-module`, short of compiling what they write. `tests/template/run` does that.
 
 use std::fs;
 use std::path::Path;
@@ -90,4 +90,72 @@ fn a_folder_with_anything_in_it_is_left_alone() {
     assert_refused(&new_app("shop", &hidden, &[]), "is not an empty folder");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     assert_eq!(read(folder.path(), ".hidden"), "mine");
+}
+
+fn new_module(name: &str, folder: &Path) -> Output {
+    let mut script = Command::new(checkout().join("scripts/new-module"));
+    script.arg(name).arg(folder).output().expect("the script runs")
+}
+
+/// The packages that `cargo test` in the folder would test, each with its direct dependencies.
+fn tree(folder: &Path) -> String {
+    let mut tree = Command::new(env!("CARGO"));
+    let output = tree.args(["tree", "--depth", "1"]).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn a_new_module_is_a_crate_that_the_app_lists_and_tests() {
+    let parent = tempfile::tempdir().unwrap();
+    let folder = parent.path().join("a b & c");
+    assert!(new_app("shop", &folder, &[]).status.success());
+    assert!(["gift-card", "tips"].iter().all(|name| new_module(name, &folder).status.success()));
+
+    let list: String = read(&folder, "src/lib.rs").split_whitespace().collect();
+    assert!(list.contains("(ShopModule).with(gift_card::GiftCardModule).with(tips::TipsModule);"));
+    let tree = tree(&folder);
+    assert!(tree.contains("── gift-card v0.1.0") && tree.contains("\ntips v0.1.0"), "{tree}");
+    // The template's own copy is compiled and tested with the rest of the checkout.
+    let renamed = |text: String| text.replace("my_module", "tips").replace("MyModule", "Tips");
+    for file in ["src/lib.rs", "proto/my_module/v1/my_module.proto"] {
+        let written = read(&folder.join("modules/tips"), &renamed(file.into()));
+        assert_eq!(written, renamed(read(&checkout().join("template/module"), file)));
+    }
+    assert!(read(&folder, "modules/tips/tests/module.rs").contains("with(TipsModule)"));
+}
+
+#[test]
+fn a_module_that_cannot_be_added_changes_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    assert_refused(&new_module("tips", folder), "holds no app");
+    assert!(new_app("shop", folder, &[]).status.success());
+    let manifest = read(folder, "Cargo.toml");
+    assert_refused(&new_module("shop", folder), "named 'shop' already");
+    assert_refused(&new_module("bank", folder), "is taken");
+    assert_refused(&new_module("Tips", folder), "lower-case");
+    fs::write(folder.join("src/lib.rs"), "pub use other::app;\n").unwrap();
+    assert_refused(&new_module("tips", folder), "no statement");
+    assert!(read(folder, "Cargo.toml") == manifest && !folder.join("modules").exists());
+}
+
+#[test]
+fn an_app_can_start_with_the_modules_of_a_stock_one() {
+    let listed = |text: String| {
+        let lines = text.lines().filter_map(|line| line.trim().strip_prefix(".with("));
+        Vec::from_iter(lines.map(|rest| rest.trim_end_matches(';').to_owned()))
+    };
+    for base in ["nameservice", "hub"] {
+        let folder = tempfile::tempdir().unwrap();
+        assert_refused(&new_app("nameservice", folder.path(), &["--from", base]), "is taken");
+        assert!(new_app("shop", folder.path(), &["--from", base]).status.success());
+        let stock = read(&checkout(), &format!("apps/{base}/src/lib.rs"));
+        let (lib, tree) = (read(folder.path(), "src/lib.rs"), tree(folder.path()));
+        for used in stock.lines().filter_map(|line| line.strip_prefix("use orrery_")) {
+            let name = used.split(':').next().unwrap();
+            assert!(lib.contains(used) && tree.contains(&format!("orrery-{name} v")), "{used}");
+        }
+        assert_eq!(listed(lib), [listed(stock), vec!["ShopModule)".into()]].concat());
+    }
 }
