@@ -138,7 +138,7 @@ fn the_files_of_a_dependency_keep_its_types_and_travel_with_the_descriptors() {
     );
     let (code, compiled, passed_on) = build_on(&[("shop.proto", &shop)], vec![offer]).unwrap();
     assert!(code.contains("Option<::my_shop::proto::item::Part>"), "{code}");
-    assert!(code.contains("enumeration=\"::my_shop::proto::params::Unit\""), "{code}");
+    assert!(code.contains("enumeration = \"::my_shop::proto::params::Unit\""), "{code}");
     assert!(code.contains("::orrery::__described!(Params);") && !code.contains("struct Item"));
 
     let files = |compiled: &Compiled| FileDescriptorSet::decode(&*compiled.encoded).unwrap().file;
