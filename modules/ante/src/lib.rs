@@ -1,7 +1,8 @@
 //! The standard ante-handler, with the Cosmos SDK's order, gas figures and error codes.
 //!
 //! It is three modules: [`Limits`], [`Fees`] and [`Signatures`]. To add a stage, put it in a tuple
-//! with them. To change one, list the others and your own.
+//! with them. To change one, list the others and your own. Listed modules extend them through
+//! the hooks [`FeeGrants`], [`CollectedFees`] and [`UnorderedTxs`].
 //!
 //! ```
 //! use orrery::prelude::*;
@@ -21,9 +22,11 @@ mod fees;
 mod limits;
 mod signatures;
 
-pub use fees::Fees;
+pub use fees::{
+    CollectedFees, CollectedFeesHandler, FEE_COLLECTOR, FeeGrants, FeeGrantsHandler, Fees, pay_fee,
+};
 pub use limits::Limits;
-pub use signatures::Signatures;
+pub use signatures::{Signatures, UnorderedTxs, UnorderedTxsHandler};
 
 /// The stages that Cosmos wallets expect. They need the effects `Auth` and `Bank`.
 pub fn base_ante_handler() -> (Limits, Fees, Signatures) {

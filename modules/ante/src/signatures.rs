@@ -24,15 +24,28 @@ struct Signed {
     signature: String,
 }
 
+/// Transactions that use no sequence. With no module to handle this, they are refused.
+#[hook]
+pub trait UnorderedTxs {
+    /// Makes sure that this signer's transaction with this timeout runs only once, and stores the
+    /// signer's key. The signature is checked afterwards, and if it is bad this is undone.
+    fn record_unordered(
+        &mut self,
+        signer: &Signer,
+        key: &PublicKey,
+        timeout: Option<Time>,
+    ) -> Result<Option<()>>;
+}
+
 /// Checks each signer's key, sequence and signature, then stores the key and uses up the sequence.
 #[derive(Debug, Default)]
 pub struct Signatures;
 
-#[module(name = "ante_signatures", uses(Auth))]
+#[module(name = "ante_signatures", uses(Auth), calls(UnorderedTxs))]
 impl Signatures {
     #[ante]
     fn authenticate(
-        fx: &mut (impl Auth + Chain + Events + Gas),
+        fx: &mut (impl Auth + UnorderedTxs + Chain + Events + Gas),
         tx: &Tx,
         signers: Vec<Signer>,
         mode: Mode,
@@ -41,10 +54,13 @@ impl Signatures {
         let simulating = matches!(mode, Mode::Simulate);
         let params = fx.auth_params()?;
         let keyed = Self::keys(fx, tx, &params, simulating)?;
-        ensure!(
-            !tx.is_unordered(),
-            Code::NOT_SUPPORTED.because("unordered transactions are not enabled")
-        );
+        if tx.is_unordered() {
+            for (signer, (_, key)) in signers.iter().zip(&keyed) {
+                fx.record_unordered(signer, key, tx.timeout_time())?.ok_or_else(|| {
+                    Code::NOT_SUPPORTED.because("unordered transactions are not enabled")
+                })?;
+            }
+        }
         let price = signature_price(fx, &params);
         let size_gas = extra_size_gas(tx, &keyed, &params, simulating);
         if size_gas > 0 {
@@ -55,17 +71,13 @@ impl Signatures {
         {
             let count = signature_count(credential, key, simulating);
             fx.charge(price.saturating_mul(count), "ante verify")?;
-            let (expected, got) = (account.sequence, credential.sequence());
-            // A simulation reads committed state, and the sender may have transactions in the mempool.
-            ensure!(
-                got == expected || (simulating && got > expected),
-                Code::WRONG_SEQUENCE.because(format_args!(
-                    "account sequence mismatch, expected {expected}, got {got}"
-                ))
-            );
+            check_sequence(tx, account.sequence, credential.sequence(), simulating)?;
             verifier.verify(index, key, account.number)?;
-            fx.record_signature(&signers[index], key)?;
-            fx.emit(Sequenced { acc_seq: format!("{}/{got}", credential.address()) });
+            if !tx.is_unordered() {
+                fx.record_signature(&signers[index], key)?;
+                let acc_seq = format!("{}/{}", credential.address(), credential.sequence());
+                fx.emit(Sequenced { acc_seq });
+            }
             // A transaction can be found by the signature of any member of a multisig too.
             if let Some((_, members)) = key.as_multisig() {
                 let list = MultiSignature::decode(credential.signature()).unwrap_or_default();
@@ -126,6 +138,23 @@ impl Signatures {
         }
         Ok(keyed)
     }
+}
+
+fn check_sequence(tx: &Tx, expected: u64, got: u64, simulating: bool) -> Result<()> {
+    if tx.is_unordered() {
+        let detail = format_args!(
+            "sequence is not allowed for unordered transactions: it is {got}, and must be 0"
+        );
+        ensure!(got == 0, Code::INVALID_REQUEST.because(detail));
+    } else {
+        let detail = format_args!("account sequence mismatch, expected {expected}, got {got}");
+        // A simulation reads committed state, and the sender may have transactions in the mempool.
+        ensure!(
+            got == expected || (simulating && got > expected),
+            Code::WRONG_SEQUENCE.because(detail)
+        );
+    }
+    Ok(())
 }
 
 fn signature_price(fx: &impl Chain, params: &Params) -> u64 {

@@ -8,16 +8,9 @@ use orrery::prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::{self as proto, BaseAccount, GenesisState, Params};
 use orrery::proto::{Any, Described};
 
-use crate::{Account, to_base};
+use crate::params::with_defaults;
+use crate::{Account, base_account, kinds, to_base};
 
-/// The Cosmos SDK's.
-pub const DEFAULT_PARAMS: Params = Params {
-    max_memo_characters: 256,
-    tx_sig_limit: 7,
-    tx_size_cost_per_byte: 10,
-    sig_verify_cost_ed25519: 590,
-    sig_verify_cost_secp256k1: 1000,
-};
 /// Clients hold account numbers in signed 64 bits, and new accounts need room above the listed ones.
 const MAX_NUMBER: u64 = 1 << 62;
 
@@ -32,6 +25,8 @@ pub struct Genesis {
 pub struct Listed {
     pub address: Address,
     pub account: Account,
+    /// The whole entry, if it is of a kind that another module has to import.
+    pub other_kind: Option<Any>,
 }
 
 impl Wire<GenesisState> for Genesis {
@@ -78,11 +73,8 @@ impl Wire<GenesisState> for Genesis {
 
 /// Gives the next numbers to those of the addresses that have no account.
 pub fn enrol<'a>(genesis: &mut GenesisState, addresses: impl Iterator<Item = &'a Address>) {
-    let base = |any| {
-        BaseAccount::from_any(any).or_else(|| proto::ModuleAccount::from_any(any)?.base_account)
-    };
     let (mut listed, mut next) = (BTreeSet::new(), genesis.next_account_number);
-    for account in genesis.accounts.iter().filter_map(base) {
+    for account in genesis.accounts.iter().filter_map(base_account) {
         listed.insert(account.address.trim().to_ascii_lowercase());
         next = next.max(account.account_number.saturating_add(1));
     }
@@ -94,30 +86,17 @@ pub fn enrol<'a>(genesis: &mut GenesisState, addresses: impl Iterator<Item = &'a
     }
 }
 
-/// No parameter can usefully be 0, so that is how an absent one reads.
-fn with_defaults(given: Params) -> Params {
-    let or_default = |field: fn(&Params) -> u64| {
-        Some(field(&given)).filter(|value| *value > 0).unwrap_or(field(&DEFAULT_PARAMS))
-    };
-    Params {
-        max_memo_characters: or_default(|params| params.max_memo_characters),
-        tx_sig_limit: or_default(|params| params.tx_sig_limit),
-        tx_size_cost_per_byte: or_default(|params| params.tx_size_cost_per_byte),
-        sig_verify_cost_ed25519: or_default(|params| params.sig_verify_cost_ed25519),
-        sig_verify_cost_secp256k1: or_default(|params| params.sig_verify_cost_secp256k1),
-    }
-}
-
 impl Wire<Any> for Listed {
     fn parse(form: Any, parser: &mut Parser<'_>) -> Option<Self> {
         if let Some(base) = BaseAccount::from_any(&form) {
             return Wire::parse(base, parser);
         }
         let Some(module) = proto::ModuleAccount::from_any(&form) else {
-            let detail =
-                format_args!("{:?} is neither a BaseAccount nor a ModuleAccount", form.type_url);
-            parser.refuse("@type", Code::INVALID_REQUEST.because(detail));
-            return None;
+            let Some(base) = base_account(&form) else {
+                parser.refuse("@type", kinds::unknown(&form));
+                return None;
+            };
+            return Some(Self { other_kind: Some(form), ..parser.field("base_account", base)? });
         };
         let listed: Self = parser.field("base_account", module.base_account.unwrap_or_default())?;
         let derived = Address::of_module(&module.name, listed.address.prefix());
@@ -131,7 +110,7 @@ impl Wire<Any> for Listed {
     }
 
     fn to_wire(self) -> Any {
-        to_base((self.address, self.account)).to_any()
+        self.other_kind.unwrap_or_else(|| to_base((self.address, self.account)).to_any())
     }
 
     fn identity(&self) -> Option<(&'static str, Vec<u8>)> {
@@ -154,6 +133,7 @@ impl Wire<BaseAccount> for Listed {
         Some(Self {
             address,
             account: Account { number: form.account_number, sequence: form.sequence, key },
+            other_kind: None,
         })
     }
 

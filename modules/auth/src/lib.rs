@@ -23,6 +23,8 @@
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
 mod genesis;
+mod kinds;
+mod params;
 
 use orrery::crypto::PublicKey;
 use orrery::prelude::*;
@@ -31,6 +33,8 @@ use orrery::proto::{Any, Described};
 use orrery::{Existing, Export, Funding};
 
 use self::genesis::Genesis;
+pub use self::kinds::*;
+pub use self::params::check_params;
 
 /// What the chain knows of an address.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Value)]
@@ -60,12 +64,26 @@ pub trait Auth {
     fn auth_params(&self) -> Result<Params>;
 }
 
-/// The module `auth`, which provides [`Auth`].
+/// Storing keys, for a module that guards against replays by other means than the sequence.
+#[effect]
+pub trait AccountKeys {
+    /// Stores the signer's key if its account has none yet, and leaves its sequence as it is.
+    fn record_key(&mut self, signer: &Signer, key: &PublicKey) -> Result<()>;
+}
+
+/// Changing the limits and prices of the ante-handler.
+#[effect]
+pub trait AuthAdmin {
+    /// Replaces all the parameters, if they pass [`check_params`].
+    fn set_auth_params(&mut self, params: &Params) -> Result<()>;
+}
+
+/// The module `auth`, which provides [`Auth`], [`AccountKeys`] and [`AuthAdmin`].
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct AuthModule {}
 
-#[module(name = "auth", provides(Auth))]
+#[module(name = "auth", provides(Auth, AccountKeys, AuthAdmin), calls(AccountKinds))]
 impl AuthModule {
     #[state(1)]
     const ACCOUNTS: Map<Self, Address, Account>;
@@ -75,11 +93,15 @@ impl AuthModule {
     const PARAMS: Var<Self, Params>;
 
     #[genesis(GenesisState)]
-    fn genesis(fx: &mut (impl Store<Self> + Chain), genesis: Genesis) -> Result<()> {
+    fn genesis(fx: &mut (impl Store<Self> + Chain + AccountKinds), genesis: Genesis) -> Result<()> {
         Self::PARAMS.set(fx, &genesis.params)?;
         Self::NEXT_NUMBER.set(fx, genesis.next_number)?;
-        for listed in &genesis.accounts {
+        for (index, listed) in genesis.accounts.iter().enumerate() {
             Self::ACCOUNTS.set(fx, &listed.address, &listed.account)?;
+            if let Some(account) = &listed.other_kind {
+                kinds::import(fx, &listed.address, account)
+                    .map_err(|error| error.context(format_args!("accounts[{index}]")))?;
+            }
         }
         Self::create_module_accounts(fx)
     }
@@ -94,8 +116,8 @@ impl AuthModule {
     }
 
     #[export]
-    fn export(fx: &(impl Store<Self> + Chain)) -> Result<Export<'_, GenesisState>> {
-        let accounts = Self::ACCOUNTS.all().iter(fx).map(|entry| Ok(to_any(fx, entry?)));
+    fn export(fx: &(impl Store<Self> + Chain + AccountKinds)) -> Result<Export<'_, GenesisState>> {
+        let accounts = Self::ACCOUNTS.all().iter(fx).map(|entry| to_any(fx, entry?));
         let state = GenesisState {
             params: Self::PARAMS.get(fx)?,
             accounts: Vec::new(),
@@ -112,17 +134,20 @@ impl AuthModule {
     }
 
     #[query(QueryAccountRequest)]
-    fn account(fx: &(impl Store<Self> + Chain), address: Address) -> Result<QueryAccountResponse> {
-        Ok(QueryAccountResponse { account: Some(to_any(fx, Self::find(fx, address)?)) })
+    fn account(
+        fx: &(impl Store<Self> + Chain + AccountKinds),
+        address: Address,
+    ) -> Result<QueryAccountResponse> {
+        Ok(QueryAccountResponse { account: Some(to_any(fx, Self::find(fx, address)?)?) })
     }
 
     #[query]
     fn accounts(
-        fx: &(impl Store<Self> + Chain),
+        fx: &(impl Store<Self> + Chain + AccountKinds),
         pagination: Page,
     ) -> Result<QueryAccountsResponse> {
         let (entries, pagination) = Self::ACCOUNTS.all().page(fx, pagination)?;
-        let accounts = entries.into_iter().map(|entry| to_any(fx, entry)).collect();
+        let accounts = entries.into_iter().map(|entry| to_any(fx, entry)).collect::<Result<_>>()?;
         Ok(QueryAccountsResponse { accounts, pagination })
     }
 
@@ -132,11 +157,25 @@ impl AuthModule {
     }
 
     #[query]
-    fn module_accounts(fx: &(impl Store<Self> + Chain)) -> Result<QueryModuleAccountsResponse> {
+    fn module_accounts(
+        fx: &(impl Store<Self> + Chain + AccountKinds),
+    ) -> Result<QueryModuleAccountsResponse> {
         let mut declared = fx.module_accounts().to_vec();
         declared.sort_by_key(|account| account.name);
-        let accounts = declared.iter().map(|each| Ok(to_any(fx, Self::find(fx, each.address)?)));
+        let accounts = declared.iter().map(|each| to_any(fx, Self::find(fx, each.address)?));
         Ok(QueryModuleAccountsResponse { accounts: accounts.collect::<Result<_>>()? })
+    }
+
+    #[query]
+    fn module_account_by_name(
+        fx: &(impl Store<Self> + Chain + AccountKinds),
+        name: String,
+    ) -> Result<QueryModuleAccountByNameResponse> {
+        let Some(declared) = fx.module_accounts().iter().find(|each| each.name == name) else {
+            return Err(Code::KEY_NOT_FOUND.because(format_args!("account {name:?} not found")));
+        };
+        let account = to_any(fx, Self::find(fx, declared.address)?)?;
+        Ok(QueryModuleAccountByNameResponse { account: Some(account) })
     }
 
     #[query]
@@ -202,7 +241,24 @@ impl AuthInterpreter for AuthModule {
     }
 
     fn auth_params(&self, fx: &Fx<'_, Self>) -> Result<Params> {
-        Ok(Self::PARAMS.get(fx)?.unwrap_or(genesis::DEFAULT_PARAMS))
+        Ok(Self::PARAMS.get(fx)?.unwrap_or(params::DEFAULTS))
+    }
+}
+
+impl AccountKeysInterpreter for AuthModule {
+    fn record_key(&self, fx: &mut Fx<'_, Self>, signer: &Signer, key: &PublicKey) -> Result<()> {
+        let (address, account) = Self::find(fx, signer.address())?;
+        if account.key.is_some() {
+            return Ok(());
+        }
+        Self::ACCOUNTS.set(fx, &address, &Account { key: Some(key.clone()), ..account })
+    }
+}
+
+impl AuthAdminInterpreter for AuthModule {
+    fn set_auth_params(&self, fx: &mut Fx<'_, Self>, params: &Params) -> Result<()> {
+        check_params(params)?;
+        Self::PARAMS.set(fx, params)
     }
 }
 
@@ -215,17 +271,11 @@ fn to_base((address, account): (Address, Account)) -> BaseAccount {
     }
 }
 
-fn to_any(fx: &impl Chain, entry: (Address, Account)) -> Any {
-    match fx.module_account(&entry.0) {
-        Some(declared) => {
-            let base_account = Some(to_base(entry));
-            proto::ModuleAccount {
-                base_account,
-                name: declared.name.into(),
-                permissions: Vec::new(),
-            }
-            .to_any()
-        }
-        None => to_base(entry).to_any(),
-    }
+fn to_any(fx: &(impl Chain + AccountKinds), entry: (Address, Account)) -> Result<Any> {
+    let (address, base) = (entry.0, to_base(entry));
+    let Some(declared) = fx.module_account(&address) else {
+        return Ok(fx.wrap_account(&address, &base)?.unwrap_or_else(|| base.to_any()));
+    };
+    let (base_account, name) = (Some(base), declared.name.into());
+    Ok(proto::ModuleAccount { base_account, name, permissions: Vec::new() }.to_any())
 }

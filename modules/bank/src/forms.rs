@@ -3,17 +3,14 @@
 use orrery::Parser;
 use orrery::prelude::*;
 use orrery::proto::cosmos::bank::v1beta1::{
-    Balance, GenesisState, Input, Metadata, MsgMultiSend, Output, Params,
+    Balance, GenesisState, Input, Metadata, MsgMultiSend, Output,
 };
 use orrery::proto::cosmos::base::v1beta1::Coin as CoinMessage;
 
-use crate::BankError;
+use crate::{BankError, Switches};
 
-/// Every denom can always be sent.
-pub const PARAMS: Params = Params { send_enabled: Vec::new(), default_send_enabled: true };
-
-/// Coins in a message, which must be some.
-#[derive(Clone)]
+/// A message's `repeated Coin` field that must not be empty.
+#[derive(Clone, Debug, Value)]
 pub struct Payment(pub Coins);
 
 impl Wire<Vec<CoinMessage>> for Payment {
@@ -52,13 +49,17 @@ pub struct MultiSend {
 }
 
 impl MultiSend {
+    pub fn total(&self) -> &Coins {
+        &self.inputs[0].coins.0
+    }
+
     fn balance(&self) -> Result<()> {
         ensure!(!self.inputs.is_empty(), BankError::NoInputs);
         ensure!(self.inputs.len() == 1, BankError::MultipleSenders);
         ensure!(!self.outputs.is_empty(), BankError::NoOutputs);
         let paid =
             Coins::sum(self.outputs.iter().flat_map(|output| output.coins.0.iter().cloned()))?;
-        ensure!(paid == self.inputs[0].coins.0, BankError::Unbalanced);
+        ensure!(paid == *self.total(), BankError::Unbalanced);
         Ok(())
     }
 }
@@ -96,22 +97,30 @@ pub struct Genesis {
     /// The sum of the balances.
     pub supply: Coins,
     pub metadata: Vec<Described>,
+    pub switches: Switches,
+}
+
+impl Genesis {
+    /// For an app in which no module keeps the switches.
+    pub fn require_all_enabled(&self) -> Result<()> {
+        let Switches { default, denoms } = &self.switches;
+        let field = match denoms.iter().find(|switch| !switch.enabled) {
+            _ if !default => "params.default_send_enabled".into(),
+            Some(switch) => format!("send_enabled of {:?}", switch.denom),
+            None => return Ok(()),
+        };
+        Err(Code::NOT_SUPPORTED.because(format_args!(
+            "{field}: must be true: this app cannot turn sending off, as it lacks the module params"
+        )))
+    }
 }
 
 impl Wire<GenesisState> for Genesis {
     fn parse(form: GenesisState, parser: &mut Parser<'_>) -> Option<Self> {
-        let params = form.params.unwrap_or(PARAMS);
-        let switches = [
-            ("params.default_send_enabled", params.default_send_enabled),
-            ("params.send_enabled", params.send_enabled.iter().all(|denom| denom.enabled)),
-            ("send_enabled", form.send_enabled.iter().all(|denom| denom.enabled)),
-        ];
-        for (path, _) in switches.iter().filter(|(_, enabled)| !enabled) {
-            parser.refuse(
-                path,
-                Code::NOT_SUPPORTED.because("must be true: this bank cannot turn sending off"),
-            );
-        }
+        let params = form.params.unwrap_or_else(|| Switches::default().params());
+        // Older Cosmos SDK chains list the denoms in the parameters.
+        let denoms = [form.send_enabled, params.send_enabled].concat();
+        let switches = Switches { default: params.default_send_enabled, denoms };
         let balances = parser.field::<Vec<Holding>, _>("balances", form.balances);
         let is_stated = !form.supply.is_empty();
         let stated = parser.field::<Coins, _>("supply", form.supply);
@@ -124,16 +133,16 @@ impl Wire<GenesisState> for Genesis {
             let detail = format_args!("is {stated:?}, and the balances add up to {supply:?}");
             parser.refuse("supply", Code::INVALID_COINS.because(detail));
         }
-        Some(Self { balances, supply, metadata: metadata? })
+        Some(Self { balances, supply, metadata: metadata?, switches })
     }
 
     fn to_wire(self) -> GenesisState {
         GenesisState {
-            params: Some(PARAMS),
+            params: Some(self.switches.params()),
             balances: self.balances.to_wire(),
             supply: self.supply.to_wire(),
             denom_metadata: self.metadata.to_wire(),
-            send_enabled: Vec::new(),
+            send_enabled: self.switches.denoms,
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Balances and supply, as `cosmos.bank.v1beta1`.
 //!
 //! Other modules move coins through [`Bank`], which takes the owner's [`Signer`], and make them
-//! through [`Mint`]. For each denom the balances always add up to the supply.
+//! through [`Mint`] or [`Issue`]. [`Balances`], [`Bond`] and [`Denoms`] serve modules such as
+//! staking, and one that handles [`Locks`] can keep coins from being spent. For each denom the
+//! balances always add up to the supply.
 //!
 //! ```
 //! use orrery::prelude::*;
@@ -29,48 +31,28 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+mod effects;
 pub mod events;
 mod forms;
 mod funding;
+mod hooks;
 mod ledger;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery::proto::cosmos::bank::v1beta1::*;
+use orrery::proto::cosmos::base::query::v1beta1::PageResponse;
 use orrery::proto::orrery::bank::v1::MsgBurn;
 use orrery::tx::{Mode, Tx};
 use orrery::{Export, Funding};
 use orrery_auth::Auth;
 
-use self::forms::{Genesis, Holding, MultiSend, Payment};
-
-/// Moving coins. Moving none does nothing.
-#[effect]
-pub trait Bank {
-    /// How much of a denom an address holds.
-    fn balance(&self, who: &Address, denom: &Denom) -> Result<Amount>;
-
-    /// How much of a denom there is.
-    fn supply(&self, denom: &Denom) -> Result<Amount>;
-
-    /// Pays an address, whose account it creates if need be. A module's account is refused.
-    fn send(&mut self, from: &Signer, to: &Address, coins: &Coins) -> Result<()>;
-
-    /// Pays the module account with this name.
-    fn send_to_module(&mut self, from: &Signer, account: &str, coins: &Coins) -> Result<()>;
-
-    /// Destroys coins.
-    fn burn(&mut self, from: &Signer, coins: &Coins) -> Result<()>;
-}
-
-/// Making coins.
-#[effect]
-pub trait Mint {
-    /// Adds coins to the supply and gives them to an address. A module's account is refused.
-    fn mint(&mut self, to: &Address, coins: &Coins) -> Result<()>;
-}
+pub use self::effects::*;
+pub use self::forms::Payment;
+use self::forms::{Genesis, Holding, MultiSend};
+pub use self::hooks::*;
 
 /// Why the bank refused. The codes are the Cosmos SDK's.
 #[derive(Debug, ModuleError)]
@@ -79,12 +61,12 @@ pub enum BankError {
     /// The sender holds too little.
     #[code(Code::INSUFFICIENT_FUNDS, "spendable balance {held} is smaller than {needed}")]
     InsufficientFunds {
-        /// What it holds of the first denom that falls short.
+        /// What it may spend of the first denom that falls short.
         held: Coin,
         /// What it was to pay of that denom.
         needed: Coin,
     },
-    /// The recipient is a module's account.
+    /// The recipient is a module's account, and is not declared `payable`.
     #[code(Code::UNAUTHORIZED, "{0} is not allowed to receive funds")]
     ModuleRecipient(Address),
     /// A multi-send has no input.
@@ -96,16 +78,25 @@ pub enum BankError {
     /// A multi-send's outputs do not add up to its input.
     #[code(4, "sum inputs != sum outputs")]
     Unbalanced,
+    /// Users may not send this denom.
+    #[code(5, "{0} transfers are currently disabled: send transactions are disabled")]
+    SendDisabled(Denom),
     /// A multi-send has several inputs.
     #[code(9, "multiple senders not allowed")]
     MultipleSenders,
 }
 
-/// The module `bank`, which provides [`Bank`] and [`Mint`].
+/// The module `bank`, which provides [`Bank`] and the other effects of this crate.
 #[derive(Debug, Default)]
 pub struct BankModule;
 
-#[module(name = "bank", uses(Auth), provides(Bank, Mint), errors(BankError))]
+#[module(
+    name = "bank",
+    uses(Auth),
+    provides(Bank, Balances, Mint, Issue, Bond, Denoms),
+    calls(Locks, SendSwitches),
+    errors(BankError)
+)]
 impl BankModule {
     /// A balance of zero is not stored, and likewise a supply.
     #[state(1)]
@@ -116,12 +107,23 @@ impl BankModule {
     const METADATA: Map<Self, Denom, Metadata>;
 
     #[msg]
-    fn send(fx: &mut impl Bank, from: Signer, to_address: Address, amount: Payment) -> Result<()> {
+    fn send(
+        fx: &mut (impl Bank + SendSwitches),
+        from: Signer,
+        to_address: Address,
+        amount: Payment,
+    ) -> Result<()> {
+        ledger::require_sendable(fx, &amount.0)?;
         fx.send(&from, &to_address, &amount.0)
     }
 
     #[msg(MsgMultiSend)]
-    fn multi_send(fx: &mut impl Bank, senders: Vec<Signer>, msg: MultiSend) -> Result<()> {
+    fn multi_send(
+        fx: &mut (impl Bank + SendSwitches),
+        senders: Vec<Signer>,
+        msg: MultiSend,
+    ) -> Result<()> {
+        ledger::require_sendable(fx, msg.total())?;
         msg.outputs
             .iter()
             .try_for_each(|output| fx.send(&senders[0], &output.address, &output.coins.0))
@@ -172,13 +174,28 @@ impl BankModule {
 
     #[query]
     fn spendable_balances(
-        fx: &impl Store<Self>,
+        fx: &(impl Store<Self> + Locks),
         address: Address,
         pagination: Page,
     ) -> Result<QuerySpendableBalancesResponse> {
-        let QueryAllBalancesResponse { balances, pagination } =
-            Self::all_balances(fx, address, pagination, false)?;
-        Ok(QuerySpendableBalancesResponse { balances, pagination })
+        let (entries, pagination) = Self::BALANCES.prefixed(&address).page(fx, pagination)?;
+        let balances = entries.into_iter().map(|((_, denom), held)| {
+            Ok(Coin { amount: ledger::unlocked(fx, &address, &denom, held)?, denom }.to_wire())
+        });
+        Ok(QuerySpendableBalancesResponse {
+            balances: balances.collect::<Result<_>>()?,
+            pagination,
+        })
+    }
+
+    #[query]
+    fn spendable_balance_by_denom(
+        fx: &impl Balances,
+        address: Address,
+        denom: Denom,
+    ) -> Result<QuerySpendableBalanceByDenomResponse> {
+        let amount = fx.spendable_balance(&address, &denom)?;
+        Ok(QuerySpendableBalanceByDenomResponse { balance: Coin { amount, denom }.to_wire() })
     }
 
     #[query]
@@ -214,12 +231,27 @@ impl BankModule {
     }
 
     #[query]
-    fn params(_fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
-        Ok(QueryParamsResponse { params: Some(forms::PARAMS) })
+    fn send_enabled(
+        fx: &impl SendSwitches,
+        denoms: Vec<String>,
+    ) -> Result<QuerySendEnabledResponse> {
+        let asked = BTreeSet::from_iter(denoms);
+        let mut send_enabled = fx.send_switches()?.unwrap_or_default().denoms;
+        send_enabled.retain(|switch| asked.is_empty() || asked.contains(&switch.denom));
+        let page = PageResponse { next_key: Vec::new(), total: send_enabled.len() as u64 };
+        Ok(QuerySendEnabledResponse { send_enabled, pagination: asked.is_empty().then_some(page) })
+    }
+
+    #[query]
+    fn params(fx: &impl SendSwitches) -> Result<QueryParamsResponse> {
+        Ok(QueryParamsResponse { params: Some(fx.send_switches()?.unwrap_or_default().params()) })
     }
 
     #[genesis(GenesisState)]
-    fn genesis(fx: &mut (impl Store<Self> + Auth), genesis: Genesis) -> Result<()> {
+    fn genesis(fx: &mut (impl Store<Self> + Auth + SendSwitches), genesis: Genesis) -> Result<()> {
+        if fx.import_send_switches(&genesis.switches)?.is_none() {
+            genesis.require_all_enabled()?;
+        }
         for Holding { address, coins } in &genesis.balances {
             fx.ensure_account(address)?;
             for coin in coins {
@@ -242,11 +274,13 @@ impl BankModule {
     }
 
     #[export]
-    fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
+    fn export(fx: &(impl Store<Self> + SendSwitches)) -> Result<Export<'_, GenesisState>> {
+        let switches = fx.send_switches()?.unwrap_or_default();
+        let (params, send_enabled) = (Some(switches.params()), switches.denoms);
         let supply = Self::SUPPLY.all().iter(fx);
         let supply =
             supply.map(|entry| entry.map(|(denom, amount)| Coin { amount, denom }.to_wire()));
-        Ok(Export::new(GenesisState { params: Some(forms::PARAMS), ..GenesisState::default() })
+        Ok(Export::new(GenesisState { params, send_enabled, ..GenesisState::default() })
             .list(|state| &mut state.balances, forms::by_holder(Self::BALANCES.all().iter(fx)))
             .list(|state| &mut state.supply, supply)
             .list(|state| &mut state.denom_metadata, Self::METADATA.all().values().iter(fx)))

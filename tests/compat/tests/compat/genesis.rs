@@ -112,7 +112,7 @@ fn every_bad_coin_is_named_at_once() {
 #[test]
 fn a_switch_that_the_bank_lacks_is_refused_rather_than_ignored() {
     let state = json!({"bank": {"send_enabled": [{"denom": "stake", "enabled": false}]}});
-    refused(state, &[("bank.send_enabled", "cannot turn sending off")]);
+    refused(state, &[("bank", "send_enabled of \"stake\": must be true")]);
 }
 
 #[test]
