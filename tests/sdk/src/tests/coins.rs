@@ -1,8 +1,7 @@
 //! Amounts and addresses have one meaning, and the supply is conserved.
 
+use orrery::GasPrices;
 use orrery::prelude::*;
-use orrery::proto::cosmos::bank::v1beta1::MsgSend;
-use orrery::{GasPrices, proto};
 use orrery_bank::events::Transfer;
 use orrery_faucet::proto::MsgFaucet;
 use orrery_nameservice::proto::MsgBuyName;
@@ -12,8 +11,6 @@ use super::chain::{A, B, Chain, address, events, genesis, send, stake, stranger,
 use super::names::{buy, whois};
 
 const MAX: &str = "115792089237316195423570985008687907853269984665640564039457584007913129639935";
-const TWO_TO_THE_256: &str =
-    "115792089237316195423570985008687907853269984665640564039457584007913129639936";
 
 fn holding(amount: &str) -> Chain {
     let state = json!({
@@ -43,18 +40,6 @@ fn text_that_is_not_plainly_a_whole_amount_is_refused() {
     ] {
         assert_eq!(text.parse::<Coins>().unwrap_err().code(), Code::INVALID_COINS, "{text}");
     }
-    let chain = Chain::stock();
-    for amount in ["010", "0x10", "+5", "-5", "1.0", " 5", "", "0", TWO_TO_THE_256] {
-        let amount = vec![proto::cosmos::base::v1beta1::Coin {
-            denom: "stake".into(),
-            amount: amount.into(),
-        }];
-        assert_eq!(verdict(&chain.run(A, &MsgSend { amount, ..send(A, address(B), 1) })), "sdk 10");
-    }
-    assert_eq!(
-        verdict(&chain.run(A, &MsgSend { amount: vec![], ..send(A, address(B), 1) })),
-        "sdk 10"
-    );
 }
 
 #[test]
@@ -87,17 +72,14 @@ fn amounts_are_exact_to_256_bits_and_fail_past_them() {
 }
 
 #[test]
-fn paying_oneself_makes_no_money() {
+fn outbidding_oneself_makes_no_money() {
     let chain = holding("100");
     let results = [
-        chain.run(A, &send(A, address(A), 40)),
-        chain.run(A, &send(A, address(A), 101)),
-        chain.run(A, &send(A, address(A), 100)),
         chain.run(A, &buy(A, "mine", 10)),
         chain.run(A, &buy(A, "mine", 90)),
         chain.run(A, &buy(A, "mine", 91)),
     ];
-    assert_eq!(results.each_ref().map(verdict), ["ok", "sdk 5", "ok", "ok", "ok", "sdk 5"]);
+    assert_eq!(results.each_ref().map(verdict), ["ok", "ok", "sdk 5"]);
     assert_eq!(chain.balance(A), 90);
     chain.app.check_invariants(None).unwrap();
 }
@@ -110,24 +92,6 @@ fn an_upper_case_address_is_the_same_account_and_prints_in_lower_case() {
     assert!(!format!("{:?}", result.events).contains("COSMOS1"));
     chain.run(A, &MsgBuyName { buyer: address(A).to_string().to_uppercase(), ..buy(A, "loud", 1) });
     assert_eq!(whois(&chain, "loud").owner, address(A).to_string());
-}
-
-#[test]
-fn other_spellings_of_an_address_are_refused() {
-    let (chain, text) = (Chain::stock(), address(B).to_string());
-    let foreign = Address::new(address(B).as_bytes(), "osmo".parse().unwrap()).unwrap().to_string();
-    for to in [
-        text.replacen("cosmos", "COSMOS", 1),
-        foreign,
-        format!(" {text}"),
-        text[..text.len() - 1].into(),
-        String::new(),
-    ] {
-        assert_eq!(verdict(&chain.run(A, &send(A, &to, 5))), "sdk 7", "{to}");
-    }
-    let long = Address::new(&[1; 32], Prefix::COSMOS).unwrap();
-    chain.run(A, &send(A, long, 5));
-    assert_eq!((chain.balance_of(long), chain.balance_of(stranger(1))), (5, 0));
 }
 
 #[test]

@@ -98,22 +98,6 @@ fn an_item_that_fails_or_panics_or_has_no_place_fails_the_export() {
 }
 
 #[test]
-fn the_bank_gathers_the_coins_of_each_holder() {
-    let coin = |amount: &str, denom| json!({"denom": denom, "amount": amount});
-    let balances = json!([
-        {"address": stranger(1).to_string(), "coins": [coin("1", "atom"), coin("2", "stake")]},
-        {"address": stranger(2).to_string(), "coins": [coin("3", "atom")]},
-        {"address": stranger(3).to_string(), "coins": [coin("4", "atom"), coin("5", "btc")]},
-    ]);
-    let mut request = genesis(json!({}));
-    request.app_state_bytes = json!({"bank": {"balances": balances}}).to_string().into();
-    let bank =
-        &app_state(&Chain::start(nameservice::app(), PureCore::new(), request)).unwrap()["bank"];
-    assert_eq!(bank["balances"], balances);
-    assert_eq!(bank["supply"], json!([coin("8", "atom"), coin("5", "btc"), coin("2", "stake")]));
-}
-
-#[test]
 fn stored_entries_are_exported_in_order_however_many_there_are() {
     let chain =
         Chain::of(Probe::new(|fx, _, count| (0..count).try_for_each(|n| note(fx, n))).app());

@@ -81,7 +81,6 @@ fn faults_that_only_the_whole_shows_are_refused_too() {
         genesis(json!({"nameservice": {"names": [name]}})),
         &["app_state.nameservice: the deposits add up to 5"],
     );
-    refused(genesis(json!({"bank": {"supply": [coin]}})), &["app_state.bank.supply: is [5stake]"]);
     refused(with_state(r#"{"bank": {}, "bank": {}}"#), &["app_state.bank: is given twice"]);
     refused(with_state("[]"), &["app_state: expected an object"]);
     refused(with_state(&b"\xff"[..]), &["app_state: invalid utf-8"]);

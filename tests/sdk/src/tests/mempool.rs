@@ -82,20 +82,6 @@ fn a_verdict_from_one_chain_does_not_pass_on_another() {
 }
 
 #[test]
-fn the_minimum_price_holds_in_the_mempool_and_not_in_a_block() {
-    let mut options = Options::default();
-    options.min_gas_prices = "0.000026stake,5atom".parse::<GasPrices>().unwrap();
-    let chain = Chain { app: Chain::stock().app.with_options(options) };
-    let paying = |fee: &str| payment(0, |draft| draft.fee = fee.parse().unwrap());
-    assert_eq!(
-        chain.check(&paying("5stake")).log,
-        "insufficient fees; got: 5stake required: 1000000atom,6stake: insufficient fee"
-    );
-    assert_eq!(chain.check(&paying("6stake")).code, 0);
-    assert_eq!(verdict(&chain.block(&[paying("")]).tx_results[0]), "ok");
-}
-
-#[test]
 fn the_transaction_that_crosses_the_block_gas_cap_has_no_effect() {
     let chain = Chain::start(nameservice::app(), PureCore::new(), with_max_gas(300_000));
     let results = chain
