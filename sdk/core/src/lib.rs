@@ -90,7 +90,8 @@ pub use app::Exporter;
 pub use app::{App, BlockReport, Core, Options, PureCore, Telemetry};
 pub use bytes::Bytes;
 pub use consensus::{
-    Consensus, ConsensusInterceptor, ConsensusInterpreter, ConsensusParams, ValidatorKey,
+    Consensus, ConsensusAdmin, ConsensusAdminInterceptor, ConsensusAdminInterpreter,
+    ConsensusInterceptor, ConsensusInterpreter, ConsensusParams, ValidatorKey,
 };
 pub use context::Fx;
 pub use effects::{

@@ -35,3 +35,14 @@ pub trait Consensus {
     /// Replaces each section that `update` has, in whole.
     fn update_consensus_params(&mut self, update: &ConsensusParams) -> Result<()>;
 }
+
+/// The rules of consensus, for modules that leave the validators to another. Any module may use it.
+#[effect]
+pub trait ConsensusAdmin {
+    /// The parameters, with every section present.
+    fn current_consensus_params(&self) -> Result<ConsensusParams>;
+
+    /// Replaces each section that `update` has, in whole. It refuses to withdraw a type of key,
+    /// since the holder of [`Consensus`] may have candidates of that type.
+    fn set_consensus_params(&mut self, update: &ConsensusParams) -> Result<()>;
+}

@@ -4,7 +4,10 @@ use orrery_proto::cosmos::consensus::v1::{QueryParamsRequest, QueryParamsRespons
 use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
 use super::params::{self, Margin};
-use super::{Consensus, ConsensusInterpreter, ConsensusParams, ValidatorKey};
+use super::{
+    Consensus, ConsensusAdmin, ConsensusAdminInterpreter, ConsensusInterpreter, ConsensusParams,
+    ValidatorKey,
+};
 use crate::collections::{Map, Var};
 use crate::context::{Context, Fx};
 use crate::effects::{Block, Store};
@@ -31,7 +34,7 @@ pub(crate) struct ConsensusChanges {
 
 pub(crate) struct Sdk;
 
-#[module(name = "sdk", provides(Consensus))]
+#[module(name = "sdk", provides(Consensus, ConsensusAdmin))]
 impl Sdk {
     #[state(1)]
     pub(crate) const CHAIN_ID: Var<Self, String>;
@@ -204,5 +207,23 @@ impl ConsensusInterpreter for Sdk {
         params::check_extensions(&before, &new, fx.height())?;
         Self::PARAMS_BEFORE.set(fx, &before)?;
         Self::PARAMS.set(fx, &new)
+    }
+}
+
+impl ConsensusAdminInterpreter for Sdk {
+    fn current_consensus_params(&self, fx: &Fx<'_, Self>) -> Result<ConsensusParams> {
+        fx.consensus_params()
+    }
+
+    fn set_consensus_params(&self, fx: &mut Fx<'_, Self>, update: &ConsensusParams) -> Result<()> {
+        let allowed = fx.consensus_params()?.validator.unwrap_or_default().pub_key_types;
+        let is_withdrawn =
+            |kind: &&String| update.validator.is_some() && !params::allows(update, kind);
+        if let Some(kind) = allowed.iter().find(is_withdrawn) {
+            return Err(Code::INVALID_REQUEST.because(format_args!(
+                "validator.pub_key_types: must keep {kind}, since validators may have such keys"
+            )));
+        }
+        fx.update_consensus_params(update)
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::entry::{Entry, Role};
 use super::row::{Cons, Nil, Row, Within};
 use super::{Assembly, Description, Module, Parts};
-use crate::consensus::{Consensus, Sdk};
+use crate::consensus::{Consensus, ConsensusAdmin, Sdk};
 use crate::crypto::{Scheme, Secp256k1};
 use crate::halt::Halt;
 use crate::types::Profile;
@@ -22,8 +22,8 @@ fn add<M: Module>(entries: &mut Vec<Entry>, module: M, role: Role) {
     entries.push(Parts::collect(module, entries.len(), role));
 }
 
-impl ModuleList<Cons<dyn Consensus, Nil>> {
-    /// A list of no modules but the SDK's own, which provides [`Consensus`].
+impl ModuleList<Cons<dyn Consensus, Cons<dyn ConsensusAdmin, Nil>>> {
+    /// A list of no modules but the SDK's own, which provides [`Consensus`] and [`ConsensusAdmin`].
     pub fn new() -> Self {
         let mut entries = Vec::new();
         add(&mut entries, Sdk, Role::Listed);
@@ -31,7 +31,7 @@ impl ModuleList<Cons<dyn Consensus, Nil>> {
     }
 }
 
-impl Default for ModuleList<Cons<dyn Consensus, Nil>> {
+impl Default for ModuleList<Cons<dyn Consensus, Cons<dyn ConsensusAdmin, Nil>>> {
     fn default() -> Self {
         Self::new()
     }

@@ -9,6 +9,7 @@ use orrery_proto::cosmos::tx::v1beta1::Tx;
 use orrery_proto::{Admitted, Described};
 
 use super::entry::{Named, Role};
+use super::row::EffectId;
 use super::{Assembly, Entry};
 
 pub(super) struct Outline<'a>(pub &'a Assembly);
@@ -53,10 +54,16 @@ fn write_module(f: &mut fmt::Formatter<'_>, app: &Assembly, entry: &Entry) -> fm
         None => format!("raw {}", each.name),
     });
     let routes = app.routes.messages.iter().filter(|(_, route)| route.module == entry.index);
+    // A hook changes nothing until it has both a caller and a handler.
+    let is_joined = |hook: &&EffectId| {
+        let mut handled = app.entries.iter().flat_map(|other| &other.handles);
+        handled.any(|(id, _)| id == *hook) && app.entries.iter().any(|other| other.calls.contains(hook))
+    };
+    let handles = entry.handles.iter().map(|(hook, _)| hook);
     write_each(f, "uses", entry.needs.iter().map(|effect| effect.name))?;
     write_each(f, "provides", overrides.map(|(effect, _)| effect.name))?;
-    write_each(f, "calls", entry.calls.iter().map(|hook| hook.name))?;
-    write_each(f, "handles", entry.handles.iter().map(|(hook, _)| hook.name))?;
+    write_each(f, "calls", entry.calls.iter().filter(is_joined).map(|hook| hook.name))?;
+    write_each(f, "handles", handles.filter(is_joined).map(|hook| hook.name))?;
     write_each(f, "account", &entry.accounts)?;
     write_each(f, "state", prefixes)?;
     write_each(
