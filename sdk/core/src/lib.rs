@@ -98,6 +98,7 @@ pub use effects::{
     AccountOf, Block, Chain, DeclaredAccount, DerivedAccount, Emitted, Event, Events, Gas, Level,
     Log, Mandate, Metrics, Misbehavior, ModuleAccount, Offense, Scope, Signer, Store, Vote,
 };
+pub use effects::{ChangedEntry, Rehearsal};
 pub use error::{Code, Error, ModuleError, Result};
 pub use halt::{Halt, HaltKind};
 pub use orrery_macros::{

@@ -30,6 +30,11 @@ pub(crate) fn genesis_digest(home: &Path) -> PathBuf {
     home.join("data/genesis-digest.json")
 }
 
+/// What the programs that have run here store.
+pub(crate) fn layouts(home: &Path) -> PathBuf {
+    home.join("data/layout.txt")
+}
+
 /// Cosmovisor watches this file.
 pub(crate) fn upgrade_info(home: &Path) -> PathBuf {
     home.join("data/upgrade-info.json")

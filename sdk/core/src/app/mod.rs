@@ -18,6 +18,7 @@ mod response;
 mod retention;
 mod runner;
 mod sync;
+mod upgrade;
 mod workers;
 
 use std::sync::{Arc, OnceLock};
@@ -38,7 +39,7 @@ use self::workers::Workers;
 use crate::consensus::Sdk;
 use crate::context::Context;
 use crate::halt::{Halt, HaltKind};
-use crate::machine::{self, Head};
+use crate::machine::Head;
 use crate::wiring::{Assembly, Description};
 
 /// An app on a core. It implements [`Application`](crate::Application), and its clones are handles.
@@ -120,12 +121,6 @@ impl App {
         cx.run_or_halt(HaltKind::Storage, ("sdk", "validators"), || {
             Sdk::read_validators(&Sdk::fx(&cx))
         })
-    }
-
-    /// Fails if the next block needs another program than this one. It changes nothing.
-    pub fn check_program(&self) -> Result<(), Halt> {
-        let Some(head) = self.head() else { return Ok(()) };
-        machine::check_program(self.assembly(), &head, &self.options.skip_upgrade_heights)
     }
 
     /// Why the app has stopped, if it has.

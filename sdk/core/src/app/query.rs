@@ -276,6 +276,7 @@ pub(crate) fn run_query(
             .into());
     };
     let handler = &cx.app.entries[route.module].queries[route.handler];
+    cx.is_query.set(true);
     cx.gas.reset(Some(gas));
     cx.gas.charge(REQUEST_BYTE.saturating_mul(request.len() as u64), "requestSize")?;
     let parsed = cx.guarded(|| {

@@ -2,7 +2,7 @@ use std::fmt::Debug;
 
 use ruint::aliases::U256;
 
-use super::Decoder;
+use super::{Decoder, Layout};
 use crate::types::{Address, Amount, Denom, Time};
 
 /// A type that can key a collection. Its bytes sort as its values do, and no two values share them.
@@ -16,6 +16,11 @@ pub trait Key: Debug + Sized + 'static {
 
     /// Reads what [`encode`](Self::encode) wrote with the same `last`.
     fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self>;
+
+    /// What the bytes hold, by which a change to them is noticed. The default is the type's name.
+    fn layout() -> Layout {
+        Layout::named_after::<Self>()
+    }
 }
 
 /// Says that `Self` is the leading part of the tuple key `K`.
@@ -180,6 +185,10 @@ macro_rules! tuples {
 
             fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self> {
                 Some(($($part::decode(input, false)?,)* $end::decode(input, last)?))
+            }
+
+            fn layout() -> Layout {
+                Layout::new("tuple")$(.key::<$part>(""))*.key::<$end>("")
             }
         }
     )*};

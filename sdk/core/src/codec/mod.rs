@@ -3,9 +3,12 @@
 //! Derive [`Key`], [`Value`] or [`Text`](crate::Text) rather than implementing them by hand.
 
 mod key;
+mod layout;
 mod value;
 
 pub use key::{Key, KeyPrefix};
+pub use layout::Layout;
+pub(crate) use layout::Part;
 pub use value::Value;
 pub(crate) use value::{read_bytes, write_bytes};
 

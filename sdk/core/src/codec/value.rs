@@ -1,6 +1,6 @@
 use std::fmt::Debug;
 
-use super::{Decoder, Key};
+use super::{Decoder, Key, Layout};
 use crate::types::{Address, Amount, Coin, Coins, Denom, Time};
 
 /// A type that a collection can hold. Every generated protobuf message is one.
@@ -17,6 +17,11 @@ pub trait Value: Debug + Sized + 'static {
 
     /// Reads what [`encode`](Self::encode) wrote.
     fn decode(input: &mut Decoder<'_>) -> Option<Self>;
+
+    /// What the bytes hold, by which a change to them is noticed. The default is the type's name.
+    fn layout() -> Layout {
+        Layout::named_after::<Self>()
+    }
 }
 
 fn write_varint(mut value: u128, out: &mut Vec<u8>) {
@@ -172,6 +177,10 @@ impl<T: Value> Value for Option<T> {
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         if <bool as Value>::decode(input)? { T::decode(input).map(Some) } else { Some(None) }
     }
+
+    fn layout() -> Layout {
+        Layout::new("Option").value::<T>("some")
+    }
 }
 
 fn encode_slice<T: Value>(items: &[T], out: &mut Vec<u8>) {
@@ -188,6 +197,10 @@ impl<T: Value> Value for Vec<T> {
         let len: u32 = Value::decode(input)?;
         (0..len).map(|_| T::decode(input)).collect()
     }
+
+    fn layout() -> Layout {
+        Layout::new("Vec").value::<T>("item")
+    }
 }
 
 macro_rules! tuples {
@@ -199,6 +212,10 @@ macro_rules! tuples {
 
             fn decode(input: &mut Decoder<'_>) -> Option<Self> {
                 Some(($($part::decode(input)?),*))
+            }
+
+            fn layout() -> Layout {
+                Layout::new("tuple")$(.value::<$part>(""))*
             }
         }
     )*};

@@ -2,14 +2,14 @@ use std::ops::RangeBounds;
 
 use super::map::decode_item;
 use super::{Collection, Cursor, List, Shown};
-use crate::codec::Value;
+use crate::codec::{Layout, Value};
 use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
 
 /// Items by index from 0, growing and shrinking at the end.
 // A list whose front never moves, so that positions are indexes.
-pub struct Array<M, V>(List<M, V>);
+pub struct Array<M, V>(pub(super) List<M, V>);
 
 impl<M, V> Array<M, V> {
     #[doc(hidden)]
@@ -74,5 +74,9 @@ fn position(index: &u64) -> i64 {
 impl<M, V: Value> Collection<M> for Array<M, V> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         List::<M, V>::show(key, value, profile)
+    }
+
+    fn layout() -> Layout {
+        Layout::new("Array").value::<V>("item")
     }
 }

@@ -2,14 +2,14 @@ use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
 use super::{Collection, Cursor, Map, Shown, show_key, show_value};
-use crate::codec::{Key, KeyPrefix, VALUE_TAG, Value, decode_key, encode_key};
+use crate::codec::{Key, KeyPrefix, Layout, VALUE_TAG, Value, decode_key, encode_key};
 use crate::context::Access;
 use crate::effects::Store;
 use crate::error::Result;
 use crate::types::Profile;
 
 /// The part that holds the values. Index number N, from 1, is part N.
-const VALUES: u8 = 0;
+pub(super) const VALUES: u8 = 0;
 
 /// A second way to find the values of an [`IndexedMap`]. Many values may share one key.
 pub trait Index: 'static {
@@ -33,6 +33,13 @@ pub trait Indexes: 'static {
 
     #[doc(hidden)]
     fn show<K: Key>(part: u8, key: &[u8], profile: &Profile) -> Option<String>;
+
+    /// The key of the entry to which a row of an index leads.
+    #[doc(hidden)]
+    fn target<K: Key>(part: u8, row: &[u8], profile: &Profile) -> Option<K>;
+
+    #[doc(hidden)]
+    fn add_to(layout: Layout) -> Layout;
 }
 
 /// Says that these [`Indexes`] include `I`. The compiler finds `At`.
@@ -55,6 +62,14 @@ impl<I: Index> Indexes for I {
     fn show<K: Key>(part: u8, key: &[u8], profile: &Profile) -> Option<String> {
         (part == 1).then(|| show_key::<(I::Key, K)>(key, profile))?
     }
+
+    fn target<K: Key>(part: u8, row: &[u8], profile: &Profile) -> Option<K> {
+        decode_key::<(I::Key, K)>(row, profile).filter(|_| part == 1).map(|(_, key)| key)
+    }
+
+    fn add_to(layout: Layout) -> Layout {
+        layout.index::<I, I::Key>()
+    }
 }
 
 impl<I: Index> HasIndex<I, ()> for I {
@@ -75,6 +90,17 @@ macro_rules! tuples {
                     $($part => show_key::<($index::Key, K)>(key, profile),)*
                     _ => None,
                 }
+            }
+
+            fn target<K: Key>(part: u8, row: &[u8], profile: &Profile) -> Option<K> {
+                match part {
+                    $($part => <$index as Indexes>::target(1, row, profile),)*
+                    _ => None,
+                }
+            }
+
+            fn add_to(layout: Layout) -> Layout {
+                layout$(.index::<$index, $index::Key>())*
             }
         }
 
@@ -124,8 +150,8 @@ tuples!((A 1, B 2) (A 1, B 2, C 3) (A 1, B 2, C 3, D 4));
 /// }
 /// ```
 pub struct IndexedMap<M, K, V, I> {
-    prefix: u8,
-    values: Map<M, K, V>,
+    pub(super) prefix: u8,
+    pub(super) values: Map<M, K, V>,
     indexes: PhantomData<fn(I)>,
 }
 
@@ -153,7 +179,7 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
         let new = self.rows(key, Some(value));
         let savepoint = fx.access().cx.savepoint();
         let written =
-            self.reindex(fx.access(), &old, &new).and_then(|()| self.values.set(fx, key, value));
+            self.move_rows(fx.access(), &old, &new).and_then(|()| self.values.set(fx, key, value));
         // A key or value that is too long must not leave the indexes half changed.
         written.inspect_err(|_| fx.access().cx.rollback(savepoint))
     }
@@ -161,7 +187,7 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
     /// Removes a key, whether or not it is there.
     pub fn remove(&self, fx: &mut impl Store<M>, key: &K) -> Result<()> {
         let old = self.rows(key, self.get(fx, key)?.as_ref());
-        self.reindex(fx.access(), &old, &[])?;
+        self.move_rows(fx.access(), &old, &[])?;
         self.values.remove(fx, key)
     }
 
@@ -199,7 +225,7 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
     }
 
     /// The stored keys that point at an entry.
-    fn rows(&self, key: &K, value: Option<&V>) -> Vec<Vec<u8>> {
+    pub(super) fn rows(&self, key: &K, value: Option<&V>) -> Vec<Vec<u8>> {
         let heads = value.map(I::heads).unwrap_or_default();
         heads
             .iter()
@@ -207,7 +233,7 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
             .collect()
     }
 
-    fn reindex(&self, state: Access<'_>, old: &[Vec<u8>], new: &[Vec<u8>]) -> Result<()> {
+    fn move_rows(&self, state: Access<'_>, old: &[Vec<u8>], new: &[Vec<u8>]) -> Result<()> {
         old.iter().filter(|row| !new.contains(row)).try_for_each(|row| state.delete(row))?;
         let mut added = new.iter().filter(|row| !old.contains(row));
         added.try_for_each(|row| state.set(row, vec![VALUE_TAG]))
@@ -234,5 +260,9 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> Collection<M> for IndexedMap<M,
             }
             [] => (None, None),
         }
+    }
+
+    fn layout() -> Layout {
+        I::add_to(Layout::new("IndexedMap").key::<K>("key").value::<V>("value"))
     }
 }

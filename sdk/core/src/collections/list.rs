@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use super::map::decode_item;
 use super::{Collection, Cursor, Map, Shown, show_key, show_value};
-use crate::codec::Value;
+use crate::codec::{Layout, Value};
 use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
@@ -128,5 +128,9 @@ impl<M, V: Value> Collection<M> for List<M, V> {
             [ITEMS, at @ ..] => (show_key::<i64>(at, profile), show_value::<V>(value, profile)),
             _ => (None, None),
         }
+    }
+
+    fn layout() -> Layout {
+        Layout::new("List").value::<V>("item")
     }
 }

@@ -1,6 +1,6 @@
 use super::map::decode_item;
 use super::{Collection, Cursor, Map, Shown};
-use crate::codec::{Key, KeyPrefix, decode_key};
+use crate::codec::{Key, KeyPrefix, Layout, decode_key};
 use crate::context::Access;
 use crate::effects::{Mandate, Store};
 use crate::error::Result;
@@ -54,5 +54,9 @@ fn decode_entry<M, K: Key>(
 impl<M, K: Key> Collection<M> for Mandates<M, K> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         Map::<M, K, Address>::show(key, value, profile)
+    }
+
+    fn layout() -> Layout {
+        Layout::new("Mandates").key::<K>("key")
     }
 }

@@ -2,7 +2,9 @@ use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
 use super::{Collection, Cursor, Shown, show_key, show_value};
-use crate::codec::{Key, KeyPrefix, Value, decode_key, decode_value, encode_key, encode_value};
+use crate::codec::{
+    Key, KeyPrefix, Layout, Value, decode_key, decode_value, encode_key, encode_value,
+};
 use crate::context::Access;
 use crate::effects::Store;
 use crate::error::Result;
@@ -24,6 +26,12 @@ impl<M, K, V> Map<M, K, V> {
 
     pub(super) const fn part_of(prefix: u8, part: u8) -> Self {
         Self { head: [prefix, part], head_len: 2, types: PhantomData }
+    }
+
+    /// The same entries, read and written with another type of value. A migration's test stores old
+    /// values with it, and a step that is no longer the last one migrates to it.
+    pub const fn stored_as<W>(&self) -> Map<M, K, W> {
+        Map { head: self.head, head_len: self.head_len, types: PhantomData }
     }
 
     pub(super) fn head(&self) -> &[u8] {
@@ -106,5 +114,9 @@ fn decode_entry<K: Key, V: Value>(
 impl<M, K: Key, V: Value> Collection<M> for Map<M, K, V> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         (show_key::<K>(key, profile), show_value::<V>(value, profile))
+    }
+
+    fn layout() -> Layout {
+        Layout::new("Map").key::<K>("key").value::<V>("value")
     }
 }

@@ -24,6 +24,7 @@ mod indexed_map;
 mod list;
 mod mandates;
 mod map;
+mod migrate;
 mod page;
 mod raw_map;
 mod set;
@@ -40,7 +41,7 @@ pub use raw_map::RawMap;
 pub use set::Set;
 pub use var::{Sequence, Var};
 
-use crate::codec::{Key, Value, decode_key, decode_value};
+use crate::codec::{Key, Layout, Value, decode_key, decode_value};
 use crate::types::Profile;
 
 /// An entry for people to read: its key and its value, or `None` for what does not decode.
@@ -59,6 +60,9 @@ pub trait Collection<M> {
 
     /// Decodes an entry, whose key comes without the prefix byte.
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown;
+
+    /// The types that it stores.
+    fn layout() -> Layout;
 }
 
 fn show_key<K: Key>(key: &[u8], profile: &Profile) -> Option<String> {

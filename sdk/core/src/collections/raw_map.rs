@@ -2,6 +2,7 @@ use std::marker::PhantomData;
 use std::ops::RangeBounds;
 
 use super::{Collection, Cursor, Shown};
+use crate::codec::Layout;
 use crate::context::Access;
 use crate::effects::Store;
 use crate::error::Result;
@@ -63,5 +64,9 @@ impl<M> Collection<M> for RawMap<M> {
             Some(format!("[\"{}\"]", key.escape_ascii())),
             Some(format!("\"{}\"", value.escape_ascii())),
         )
+    }
+
+    fn layout() -> Layout {
+        Layout::new("RawMap")
     }
 }

@@ -1,7 +1,7 @@
 use std::ops::RangeBounds;
 
 use super::{Collection, Cursor, Map, Shown};
-use crate::codec::{Key, KeyPrefix, decode_key};
+use crate::codec::{Key, KeyPrefix, Layout, decode_key};
 use crate::context::Access;
 use crate::effects::Store;
 use crate::error::Result;
@@ -56,5 +56,9 @@ fn decode_member<K: Key>(state: Access<'_>, _: &[u8], key: &[u8]) -> Result<Opti
 impl<M, K: Key> Collection<M> for Set<M, K> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         Map::<M, K, ()>::show(key, value, profile)
+    }
+
+    fn layout() -> Layout {
+        Layout::new("Set").key::<K>("key")
     }
 }

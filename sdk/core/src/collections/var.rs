@@ -1,11 +1,11 @@
 use super::{Collection, Map, Shown, show_value};
-use crate::codec::Value;
+use crate::codec::{Layout, Value};
 use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
 
 /// One value, which may be unset.
-pub struct Var<M, V>(Map<M, (), V>);
+pub struct Var<M, V>(pub(super) Map<M, (), V>);
 
 impl<M, V> Var<M, V> {
     #[doc(hidden)]
@@ -41,6 +41,10 @@ impl<M, V: Value> Collection<M> for Var<M, V> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         (key.is_empty().then(String::new), show_value::<V>(value, profile))
     }
+
+    fn layout() -> Layout {
+        Layout::new("Var").value::<V>("value")
+    }
 }
 
 /// A source of consecutive numbers, from 0.
@@ -75,5 +79,9 @@ impl<M> Sequence<M> {
 impl<M> Collection<M> for Sequence<M> {
     fn show(key: &[u8], value: &[u8], profile: &Profile) -> Shown {
         Var::<M, u64>::show(key, value, profile)
+    }
+
+    fn layout() -> Layout {
+        Var::<M, u64>::layout()
     }
 }

@@ -59,6 +59,10 @@ pub(crate) struct Context {
     pub starts_chain: bool,
     /// The heights whose upgrades the operator skips. Empty but while `#[upgrade]` functions run.
     pub skipped_upgrades: RefCell<BTreeSet<u64>>,
+    /// Likewise unset but while they run.
+    pub upgrade_is_forced: Cell<bool>,
+    /// Set once a query's handler runs here.
+    pub is_query: Cell<bool>,
     /// Set for a query on state that another program may have written.
     versions: Option<VersionCheck>,
     overlay: RefCell<Overlay>,
@@ -107,6 +111,8 @@ impl Context {
             failure_halts: Cell::new(false),
             starts_chain: false,
             skipped_upgrades: RefCell::default(),
+            upgrade_is_forced: Cell::new(false),
+            is_query: Cell::new(false),
             versions: None,
             epoch: Cell::new(0),
             fault: RefCell::new(None),

@@ -102,6 +102,10 @@ pub trait Block: Sealed {
     /// Whether this node's operator has chosen to skip an upgrade at that height. Nodes can differ
     /// in this, so it is false everywhere but in an `#[upgrade]` function.
     fn operator_skips_upgrade(&self, height: u64) -> bool;
+
+    /// Whether a test or a rehearsal wants the program's upgrades applied in this block, with none
+    /// scheduled. It is false on a running node, and everywhere but in an `#[upgrade]` function.
+    fn upgrade_is_forced(&self) -> bool;
 }
 
 impl<M> Block for Fx<'_, M> {
@@ -152,6 +156,10 @@ impl<M> Block for Fx<'_, M> {
 
     fn operator_skips_upgrade(&self, height: u64) -> bool {
         self.cx.skipped_upgrades.borrow().contains(&height)
+    }
+
+    fn upgrade_is_forced(&self) -> bool {
+        self.cx.upgrade_is_forced.get()
     }
 
     fn misbehavior(&self) -> &[Misbehavior] {

@@ -1,3 +1,4 @@
+use super::rehearsal::{self, Rehearsal};
 use super::sealed::Sealed;
 use crate::context::Fx;
 use crate::error::Result;
@@ -12,6 +13,10 @@ pub trait Scope: Sealed {
 
     /// Runs `run` and undoes it, whatever the outcome.
     fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
+
+    /// Lets a query write: it runs `run`, undoes it, and says what it did. Anywhere else it fails,
+    /// since no block's result may depend on that text.
+    fn rehearse(&self, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal>;
 
     /// Attempts `run`, then runs `finally` on either outcome. If both fail, `run`'s error wins.
     fn bracket<T>(
@@ -37,5 +42,9 @@ impl<M> Scope for Fx<'_, M> {
         let result = cx.step(self.entry.name, "sandbox", || cx.recoverable(|| run(self)));
         cx.rollback(savepoint);
         result
+    }
+
+    fn rehearse(&self, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal> {
+        rehearsal::rehearse(self, run)
     }
 }

@@ -47,7 +47,7 @@ impl Execution {
     ) -> Result<Self, Halt> {
         let mut execution = Self::without_begin_functions(app, head, block, settings);
         let cx = &execution.cx;
-        upgrade::reconcile(cx, &head.mismatches, &settings.skipped_upgrades)?;
+        upgrade::reconcile(cx, head, &settings.skipped_upgrades)?;
         for entry in in_block_order(cx) {
             for function in &entry.begin_block {
                 let name = (entry.name, function.name);

@@ -29,6 +29,8 @@ pub(crate) struct Head {
     pub block_room: u64,
     /// The modules whose stored version is not this program's.
     pub mismatches: Vec<Mismatch>,
+    /// Whether the next block applies the program's upgrades, though none is scheduled.
+    pub forces_upgrade: bool,
 }
 
 impl Head {
@@ -58,6 +60,7 @@ impl Head {
             params,
             block_room: 0,
             mismatches: Vec::new(),
+            forces_upgrade: false,
         };
         let cx = head.next_context(app);
         cx.run_or_halt(HaltKind::Storage, ("sdk", "load"), || {

@@ -1,7 +1,7 @@
 //! Keeps the program and the stored module versions in step.
 
 use std::collections::BTreeSet;
-use std::ops::Bound::Unbounded;
+use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 
 use orrery_store::Order;
@@ -9,8 +9,9 @@ use orrery_store::Order;
 use super::{Faults, Head, ImportPlan};
 use crate::consensus::{Mismatch, Sdk};
 use crate::context::{Access, Context};
+use crate::error::Code;
 use crate::halt::{Halt, HaltKind};
-use crate::wiring::{Assembly, Entry, Migration};
+use crate::wiring::{Assembly, Entry, Layouts, Migration, require_readable};
 
 /// Fails if the block after `head` needs another program than this one.
 pub(crate) fn check_program(
@@ -18,18 +19,14 @@ pub(crate) fn check_program(
     head: &Head,
     skipped: &BTreeSet<u64>,
 ) -> Result<(), Halt> {
-    due_migration(&head.next_context(app), &head.mismatches, skipped).map(drop)
+    due_migration(&head.next_context(app), head, skipped).map(drop)
 }
 
 /// The first step of a block. It migrates if an upgrade is due, and otherwise insists on a match.
-pub(super) fn reconcile(
-    cx: &Context,
-    mismatches: &[Mismatch],
-    skipped: &BTreeSet<u64>,
-) -> Result<(), Halt> {
-    let Some(migration) = due_migration(cx, mismatches, skipped)? else { return Ok(()) };
+pub(super) fn reconcile(cx: &Context, head: &Head, skipped: &BTreeSet<u64>) -> Result<(), Halt> {
+    let Some(migration) = due_migration(cx, head, skipped)? else { return Ok(()) };
     let mut added = Vec::new();
-    for mismatch in mismatches {
+    for mismatch in &head.mismatches {
         // A module that is dropped leaves its state behind.
         let listed = cx.app.entry(&mismatch.module).filter(|entry| entry.is_versioned());
         let Some(entry) = listed else { continue };
@@ -38,8 +35,11 @@ pub(super) fn reconcile(
             stored => stored,
         };
         match stored {
-            Some(version) => migrate(cx, entry, version, &Mismatch { stored, ..mismatch.clone() })?,
+            Some(version) => migrate(cx, entry, version)?,
             None => added.push(entry.index),
+        }
+        if head.forces_upgrade {
+            check_entries(cx, entry)?;
         }
     }
     let mut faults = Faults::default();
@@ -54,11 +54,12 @@ pub(super) fn reconcile(
 /// Asks the `#[upgrade]` functions. With no migration due, a mismatch is a halt.
 fn due_migration(
     cx: &Context,
-    mismatches: &[Mismatch],
+    head: &Head,
     skipped: &BTreeSet<u64>,
 ) -> Result<Option<Migration>, Halt> {
-    let mut due = None;
+    let (mut due, mismatches) = (None, &head.mismatches);
     cx.skipped_upgrades.replace(skipped.clone());
+    cx.upgrade_is_forced.set(head.forces_upgrade);
     for entry in &cx.app.entries {
         for gate in &entry.upgrade {
             due = due
@@ -66,6 +67,9 @@ fn due_migration(
         }
     }
     cx.skipped_upgrades.take();
+    if cx.upgrade_is_forced.take() {
+        return Ok(Some(due.unwrap_or_default()));
+    }
     if due.is_some() || mismatches.is_empty() {
         return Ok(due);
     }
@@ -101,17 +105,53 @@ fn version_left_behind(
     migration.resumed.get(entry.name).map(|version| Some(*version)).ok_or_else(unexplained)
 }
 
-fn migrate(cx: &Context, entry: &Entry, stored: u32, mismatch: &Mismatch) -> Result<(), Halt> {
-    if stored > entry.version {
-        return Err(Halt::new(HaltKind::Upgrade, format_args!("{mismatch}; versions only rise")));
-    }
+fn migrate(cx: &Context, entry: &Entry, stored: u32) -> Result<(), Halt> {
+    require_readable(Vec::from_iter(entry.migration_fault(stored)))?;
     for version in stored..entry.version {
-        let Some((_, step)) = entry.migrations.iter().find(|(from, _)| *from == version) else {
-            let message =
-                format_args!("{mismatch}, which has no #[migrate(from = {version})] function");
-            return Err(Halt::new(HaltKind::Upgrade, message));
-        };
-        cx.run_or_halt(HaltKind::Upgrade, (entry.name, step.name), || (step.run)(cx))?;
+        for (_, step) in entry.migrations.iter().filter(|(from, _)| *from == version) {
+            cx.run_or_halt(HaltKind::Upgrade, (entry.name, step.name), || (step.run)(cx))?;
+            // A step that fails halts, so nothing is kept for undoing one.
+            cx.settle_writes();
+        }
     }
     Ok(())
+}
+
+/// Finds an entry that a migration has left in its old form. It reads all of the module's state,
+/// which a rehearsal can afford.
+fn check_entries(cx: &Context, entry: &Entry) -> Result<(), Halt> {
+    let (state, profile) = (Access { cx, entry }, &cx.app.profile);
+    let check = |key: &[u8]| {
+        let owner = entry.collections.iter().find(|each| each.prefix == key.first().copied());
+        match (owner, state.get(key, |value| Some(entry.decode(key, value, profile)))?) {
+            (Some(owner), Some((None, _) | (_, None))) => Err(Code::LOGIC.because(format_args!(
+                "the entry {} does not decode after the migrations: migrate `{}` too",
+                entry.show(key, &[], profile).0,
+                owner.name
+            ))),
+            _ => Ok(()),
+        }
+    };
+    cx.run_or_halt(HaltKind::Upgrade, (entry.name, "migrate"), || {
+        let mut keys = state.keys((Unbounded, Unbounded), Order::Ascending, 256)?;
+        while let Some(last) = keys.last() {
+            keys.iter().try_for_each(|key| check(key))?;
+            keys = state.keys((Excluded(last), Unbounded), Order::Ascending, 256)?;
+        }
+        Ok(())
+    })
+}
+
+/// Fails if the program would misread the state, or lacks a migration from it. `record` is what
+/// this gave at an earlier start.
+pub(crate) fn check_state(app: &Assembly, head: &Head, record: &str) -> Result<String, Halt> {
+    let (mut layouts, record) = (Layouts::of(app), Layouts::parse(record)?);
+    let is_current = |module: &str| head.mismatches.iter().all(|each| each.module != module);
+    let mut faults = layouts.conflicts(&record, is_current);
+    let unmigrated = |each: &Mismatch| app.entry(&each.module)?.migration_fault(each.stored?);
+    let risen = head.mismatches.iter().filter(|each| each.stored < each.program);
+    faults.extend(risen.filter_map(unmigrated));
+    require_readable(faults)?;
+    layouts.merge(record);
+    Ok(layouts.to_string())
 }

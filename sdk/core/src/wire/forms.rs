@@ -68,6 +68,10 @@ macro_rules! __described {
             fn decode(input: &mut $crate::codec::Decoder<'_>) -> ::core::option::Option<Self> {
                 $crate::__private::decode_message(input)
             }
+
+            fn layout() -> $crate::codec::Layout {
+                $crate::codec::Layout::message::<Self>()
+            }
         }
 
         #[diagnostic::do_not_recommend]

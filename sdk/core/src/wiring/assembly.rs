@@ -182,6 +182,11 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
     let migrations = entry.migrations.iter().map(|(from, action)| (from, action.name));
     unique(format_args!("in module {module}, the migration from version"), migrations, faults);
 
+    // Steps from before the last one may be dropped, oldest first.
+    let steps = entry.migrations.iter().map(|(from, _)| *from);
+    let oldest = steps.fold(entry.version - 1, u32::min).max(1);
+    faults.extend(entry.migration_fault(oldest).filter(|_| entry.is_versioned()));
+
     let mut require = |holds: bool, fault: &dyn Display| {
         if !holds {
             faults.push(format!("module {module} {fault}"));

@@ -9,6 +9,7 @@ use super::making::{DevChain, EditFn, Funding, OnGenesis, WarnFn};
 use super::row::EffectId;
 use super::{Arity, Erased};
 use super::{Encoded, Migration, Proposal};
+use crate::codec::Layout;
 use crate::collections::Shown;
 use crate::context::Context;
 use crate::error::{Code, Result};
@@ -73,6 +74,7 @@ pub(crate) struct Declared {
     /// `None` for a `RawMap`.
     pub prefix: Option<u8>,
     pub show: fn(&[u8], &[u8], &Profile) -> Shown,
+    pub layout: fn() -> Layout,
 }
 
 /// What `#[account]` declares.

@@ -57,7 +57,8 @@ fn write_module(f: &mut fmt::Formatter<'_>, app: &Assembly, entry: &Entry) -> fm
     // A hook changes nothing until it has both a caller and a handler.
     let is_joined = |hook: &&EffectId| {
         let mut handled = app.entries.iter().flat_map(|other| &other.handles);
-        handled.any(|(id, _)| id == *hook) && app.entries.iter().any(|other| other.calls.contains(hook))
+        handled.any(|(id, _)| id == *hook)
+            && app.entries.iter().any(|other| other.calls.contains(hook))
     };
     let handles = entry.handles.iter().map(|(hook, _)| hook);
     write_each(f, "uses", entry.needs.iter().map(|effect| effect.name))?;

@@ -126,7 +126,7 @@ impl<M: Module> Parts<M> {
 
     pub fn collection<C: Collection<M>>(&mut self, name: &'static str, prefix: u8) {
         let prefix = (!C::RAW).then_some(prefix);
-        self.entry.collections.push(Declared { name, prefix, show: C::show });
+        self.entry.collections.push(Declared { name, prefix, show: C::show, layout: C::layout });
     }
 
     pub fn account(&mut self, name: &'static str, payable: bool) {

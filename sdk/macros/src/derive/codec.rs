@@ -2,8 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Fields};
+use syn::{Data, DeriveInput, Fields, Ident};
 
 use crate::{Mistakes, mistake, stored};
 
@@ -46,7 +47,7 @@ fn expand(item: &DeriveInput, is_key: bool) -> syn::Result<TokenStream> {
             }
             let last = is_key
                 .then(|| if at + 1 == members.len() { quote!(, _last) } else { quote!(, false) });
-            let codec = syn::Ident::new(&codec.to_string(), ty.span());
+            let codec = Ident::new(&codec.to_string(), ty.span());
             let codec = quote_spanned!(ty.span()=> <#ty as ::orrery::codec::#codec>);
             (quote!(#codec::encode(#name, #out #last);), quote!(#codec::decode(#input #last)?))
         });
@@ -61,6 +62,9 @@ fn expand(item: &DeriveInput, is_key: bool) -> syn::Result<TokenStream> {
     } else {
         quote!(#(#decoders)*)
     };
+
+    // A type that was refused above would be refused here again.
+    let layout = mistakes.0.is_empty().then(|| layout(item, &codec));
 
     let mut generics = item.generics.clone();
     generics
@@ -80,6 +84,38 @@ fn expand(item: &DeriveInput, is_key: bool) -> syn::Result<TokenStream> {
             fn decode(#input: &mut ::orrery::codec::Decoder<'_> #last) -> ::core::option::Option<Self> {
                 #decode
             }
+
+            #layout
         }
     })
+}
+
+/// The method `layout`. A struct of one unnamed field has that field's.
+fn layout(item: &DeriveInput, codec: &Ident) -> TokenStream {
+    let layout = quote!(::orrery::codec::Layout);
+    let with_fields = |kind: &str, fields: &Fields| {
+        let parts = fields.iter().map(|syn::Field { ident, ty, .. }| {
+            let add = Ident::new(&codec.to_string().to_lowercase(), ty.span());
+            let name = ident.as_ref().map(|ident| ident.unraw().to_string()).unwrap_or_default();
+            quote_spanned!(ty.span()=> .#add::<#ty>(#name))
+        });
+        quote!(#layout::new(#kind) #(#parts)*)
+    };
+    let body = match &item.data {
+        Data::Struct(syn::DataStruct { fields: Fields::Unnamed(fields), .. })
+            if fields.unnamed.len() == 1 =>
+        {
+            let ty = &fields.unnamed[0].ty;
+            let codec = Ident::new(&codec.to_string(), ty.span());
+            quote_spanned!(ty.span()=> <#ty as ::orrery::codec::#codec>::layout())
+        }
+        Data::Struct(data) => with_fields("struct", &data.fields),
+        Data::Enum(data) => {
+            let names = data.variants.iter().map(|variant| variant.ident.unraw().to_string());
+            let variants = data.variants.iter().map(|each| with_fields("variant", &each.fields));
+            quote!(#layout::new("enum") #(.part(#names, #variants))*)
+        }
+        Data::Union(_) => unreachable!("a union is refused"),
+    };
+    quote!(fn layout() -> #layout { #body })
 }

@@ -84,8 +84,12 @@ fn reset(engine: &Settings, finish: impl FnOnce(&Data) -> Result<&'static str>) 
     remove(&home::index(dir))?;
     remove(&home::database(dir))?;
     data.clear()?;
-    let files =
-        [engine.home().block_store_file(), home::upgrade_info(dir), home::genesis_digest(dir)];
+    let files = [
+        engine.home().block_store_file(),
+        home::upgrade_info(dir),
+        home::genesis_digest(dir),
+        home::layouts(dir),
+    ];
     files.iter().try_for_each(|file| remove(file))?;
     let record = finish(&data)?;
     note(format_args!("Erased the chain in {}. The signing record is {record}.", dir.display()));

@@ -87,6 +87,7 @@ pub(crate) struct Running {
 pub(crate) fn open(cx: &Context<'_>, node: &mut Node) -> Result<Running> {
     upgrade::call_off_skipped(node)?;
     let (app, genesis) = repair::open(cx, node)?;
+    upgrade::check_state(node, &app)?;
     let index = index::open(node, &app)?;
     let (config, store) = (&node.config, app.store().latest().height());
     let metrics = Arc::new(Metrics::new(store)?);

@@ -1,4 +1,4 @@
-//! The planned upgrade, and the file that tells Cosmovisor to swap the program.
+//! Changing the program: the check at start, the planned upgrade, and the file that tells Cosmovisor.
 
 use std::path::Path;
 
@@ -9,10 +9,28 @@ use orrery_engine::{file, remove};
 use prost::Message;
 use serde_json::{Value, json};
 
-use super::Node;
+use super::{Mode, Node};
 use crate::{Result, home};
 
 const CURRENT_PLAN: &str = "/cosmos.upgrade.v1beta1.Query/CurrentPlan";
+
+/// Refuses a program that would misread the home's state, and otherwise records what it stores.
+pub(super) fn check_state(node: &Node, app: &App) -> Result<()> {
+    let path = home::layouts(node.home());
+    let earlier = home::read(&path)?.unwrap_or_default();
+    let record = app.check_state(&earlier).map_err(|halt| {
+        let afresh = if node.mode == Mode::Dev { ", or start a new chain with --reset" } else { "" };
+        format!(
+            "{halt}\nRun the program that wrote the state{afresh}. If only the name of a type with a \
+             hand-written codec has changed, remove {}",
+            path.display()
+        )
+    })?;
+    if record != earlier && home::database(node.home()).exists() {
+        file::write(&path, &record)?;
+    }
+    Ok(())
+}
 
 /// `None` also for an app that has no upgrades.
 pub(super) fn plan(app: &App) -> Option<Plan> {

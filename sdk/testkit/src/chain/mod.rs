@@ -4,6 +4,7 @@ mod builder;
 mod queries;
 mod refusal;
 mod signing;
+mod upgrade;
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
