@@ -20,6 +20,7 @@
 //!   `pub mod proto`.
 
 mod descriptors;
+mod items;
 mod layout;
 mod offered;
 mod rust;

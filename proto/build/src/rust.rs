@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use heck::{ToSnakeCase, ToUpperCamelCase};
 use prost_build::{Config, Module};
 use prost_types::{DescriptorProto, FileDescriptorProto};
 
 use crate::DESCRIPTOR_FILE;
 use crate::descriptors::Compiled;
-use crate::layout::{Layout, OWN_PACKAGE, identifier, is_map_entry};
+use crate::items::{Item, Kind, items};
+use crate::layout::{Layout, OWN_PACKAGE, is_map_entry};
 
 /// Comments in .proto files are optional, and are not written for rustdoc.
 const LINTS: &str = "#[allow(missing_docs, clippy::all, clippy::pedantic, rustdoc::all)]";
@@ -46,9 +46,11 @@ pub(crate) fn module(compiled: &Compiled, layout: &Layout) -> Result<String, Str
     }
     for file in layout.own_files() {
         let module = layout.module(file).map_or_else(String::new, |module| module + "::");
-        for Named { full_name, path } in messages(file) {
-            code += &described("::orrery::proto", &format!("{module}{path}"), &full_name);
-            code += &format!("::orrery::__described!({module}{path});\n");
+        for Item { path, kind } in items(file, &module) {
+            if let Kind::Message(full_name) = &kind {
+                code += &described("::orrery::proto", &path, full_name);
+            }
+            code += &format!("::orrery::__{}\n", kind.call(&path));
         }
     }
     Ok(code)
@@ -75,15 +77,17 @@ pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     let mut code = nest(&packages, "") + &descriptor_static();
     let mut calls = String::new();
     for file in compiled.files.iter().filter(|file| has_types(file.package())) {
-        for Named { full_name, path } in messages(file) {
-            let path = format!("{}::{path}", file.package().replace('.', "::"));
-            code += &described("crate", &path, &full_name);
-            calls += &format!("        $callback!($crate::{path});\n");
+        for Item { path, kind } in items(file, &format!("{}::", file.package().replace('.', "::"))) {
+            if let Kind::Message(full_name) = &kind {
+                code += &described("crate", &path, full_name);
+            }
+            calls += &format!("        ${}\n", kind.call(&format!("$crate::{path}")));
         }
     }
-    code += "/// Calls a macro with the type of every shared message.\n";
-    code += "#[doc(hidden)]\n#[macro_export]\nmacro_rules! each_message {\n";
-    Ok(code + &format!("    ($callback:path) => {{\n{calls}    }};\n}}\n"))
+    code += "/// Calls one of three macros with every shared message, enum and oneof.\n";
+    code += "#[doc(hidden)]\n#[macro_export]\nmacro_rules! each_type {\n";
+    code += "    ($described:path, $enumeration:path, $oneof:path) => {\n";
+    Ok(code + &calls + "    };\n}\n")
 }
 
 /// `package` gives the package under which prost sees a file.
@@ -139,27 +143,6 @@ fn nest(packages: &BTreeMap<String, String>, prefix: &str) -> String {
 
 fn has_map(message: &DescriptorProto) -> bool {
     message.nested_type.iter().any(|nested| is_map_entry(nested) || has_map(nested))
-}
-
-/// A message's protobuf name, and its Rust path inside its package's module.
-struct Named {
-    full_name: String,
-    path: String,
-}
-
-fn messages(file: &FileDescriptorProto) -> Vec<Named> {
-    fn walk(messages: &[DescriptorProto], scope: &str, module: &str, found: &mut Vec<Named>) {
-        for message in messages.iter().filter(|message| !is_map_entry(message)) {
-            let full_name = format!("{scope}.{}", message.name());
-            let inner = format!("{module}{}::", identifier(&message.name().to_snake_case()));
-            walk(&message.nested_type, &full_name, &inner, found);
-            let path = format!("{module}{}", identifier(&message.name().to_upper_camel_case()));
-            found.push(Named { full_name, path });
-        }
-    }
-    let mut found = Vec::new();
-    walk(&file.message_type, file.package(), "", &mut found);
-    found
 }
 
 fn descriptor_static() -> String {

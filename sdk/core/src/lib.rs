@@ -114,7 +114,7 @@ pub use tx::router::{
     Call, Dispatch, DispatchInterceptor, DispatchInterpreter, GenesisTxs, GenesisTxsInterceptor,
     GenesisTxsInterpreter, Router,
 };
-pub use types::{Address, Amount, Coin, Coins, Denom, GasPrices, Prefix, Profile, Time};
+pub use types::{Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom, Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{
     Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,
@@ -138,20 +138,12 @@ pub mod prelude {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    use crate::codec::{Decoder, read_bytes, write_bytes};
     pub use crate::collections::Collection;
     pub use crate::context::{ReadCall, WriteCall};
     pub use crate::error::Codespace;
+    pub use crate::wire::generated::*;
     pub use crate::wiring::IntoExport;
     pub use crate::wiring::{
         Arity, Bound, Cons, Effect, Handle, Hook, Nil, Parts, Provide, Response, Signers,
     };
-
-    pub fn encode_message(message: &impl prost::Message, out: &mut Vec<u8>) {
-        write_bytes(&message.encode_to_vec(), out);
-    }
-
-    pub fn decode_message<T: prost::Message + Default>(input: &mut Decoder<'_>) -> Option<T> {
-        T::decode(read_bytes(input)?).ok()
-    }
 }

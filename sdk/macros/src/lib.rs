@@ -41,6 +41,7 @@ use proc_macro2::TokenTree;
 /// | `calls(H)`, `handles(H)` | The hooks that it calls, and those that it answers |
 /// | `errors(E)` | Its `ModuleError` types. Their codespace is the module's name, unless written as `E = "other"` |
 /// | `types(T)` | Protobuf messages that a transaction may hold in an `Any`, though no handler names them |
+/// | `authority(Self::ACCOUNT)` | The account of its own that may change every module's parameters |
 ///
 /// Within the block, `#[state(N)] const NAME: Collection<Self, ..>;` declares a collection with
 /// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.
@@ -110,6 +111,7 @@ pub fn module_error(item: TokenStream) -> TokenStream {
 }
 
 /// Makes a struct an event. `#[event("type")]` gives it a type other than its name in snake case.
+/// A field that is an `Option` is an attribute only when it has a value.
 #[proc_macro_derive(Event, attributes(event))]
 pub fn event(item: TokenStream) -> TokenStream {
     derive::run(item, derive::event::expand)
@@ -127,10 +129,34 @@ pub fn key(item: TokenStream) -> TokenStream {
     derive::run(item, derive::codec::key)
 }
 
-/// Parses a struct from the message that `#[wire(Message)]` names, each field from its namesake.
+/// Makes a unit struct an index by fields of a value, as in `#[index(Order, expires: Time)]`.
+/// With several fields, its key is their tuple.
+#[proc_macro_derive(Index, attributes(index))]
+pub fn index(item: TokenStream) -> TokenStream {
+    derive::run(item, derive::index::expand)
+}
+
+/// Parses a type from the generated one that `#[wire(..)]` names, and writes it back. With several
+/// such attributes, it travels as each.
 ///
-/// With `#[wire(Message, unique = field)]` no two in a list may share that field. With
-/// `check = function`, a `fn(&Self) -> Result<()>` then judges the whole.
+/// | The type | Travels as |
+/// |---|---|
+/// | A struct | A message, each field as its namesake |
+/// | An enum with no fields | A protobuf enum. A value with no variant of its name is refused |
+/// | An enum with one field in each variant | A oneof, each variant as its namesake |
+/// | The same, with `#[wire(Message)]` on each variant | An `Any` of one of those messages |
+///
+/// | After the generated type | Meaning |
+/// |---|---|
+/// | `check = function` | A `fn(&Self) -> Result<()>` judges the whole |
+/// | `unique = field` | No two in a list may share that field |
+/// | `ignore(a, b)` | These fields of the message are not read, and are written empty |
+///
+/// | In `#[wire(..)]` on a field | Meaning |
+/// |---|---|
+/// | `check = function` | A `fn(&Field) -> Result<()>` judges it |
+/// | `name = other` | It has that name in the message |
+/// | `skip` | The message lacks it, and it is parsed as its `Default` |
 #[proc_macro_derive(Wire, attributes(wire))]
 pub fn wire(item: TokenStream) -> TokenStream {
     derive::run(item, derive::wire::expand)

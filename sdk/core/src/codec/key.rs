@@ -1,9 +1,10 @@
 use std::fmt::Debug;
+use std::time::Duration;
 
-use ruint::aliases::U256;
+use ruint::aliases::{U256, U320};
 
 use super::{Decoder, Layout};
-use crate::types::{Address, Amount, Denom, Time};
+use crate::types::{Address, Amount, ConsensusAddress, Decimal, Denom, Fraction, OperatorAddress, Time};
 
 /// A type that can key a collection. Its bytes sort as its values do, and no two values share them.
 #[diagnostic::on_unimplemented(
@@ -172,6 +173,71 @@ impl Key for Time {
 
     fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self> {
         Self::from_unix_nanos(Key::decode(input, last)?).ok()
+    }
+}
+
+impl Key for Duration {
+    fn encode(&self, out: &mut Vec<u8>, last: bool) {
+        (self.as_secs(), self.subsec_nanos()).encode(out, last);
+    }
+
+    fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self> {
+        let (seconds, nanos) = Key::decode(input, last)?;
+        (nanos < 1_000_000_000).then(|| Self::new(seconds, nanos))
+    }
+}
+
+/// 80 plus the count of significant bytes, then those bytes, big-endian. A negative number has 80
+/// minus the count, and its bytes inverted.
+impl Key for Decimal {
+    fn encode(&self, out: &mut Vec<u8>, _last: bool) {
+        let len = self.units().byte_len();
+        let (head, units) = match self.is_negative() {
+            true => (0x80 - len, !self.units()),
+            false => (0x80 + len, self.units()),
+        };
+        out.push(head as u8);
+        out.extend_from_slice(&units.to_be_bytes::<40>()[40 - len..]);
+    }
+
+    fn decode(input: &mut Decoder<'_>, _last: bool) -> Option<Self> {
+        let head = input.byte()?;
+        let (negative, len) = (head < 0x80, usize::from(head.abs_diff(0x80)));
+        let mut bytes = [if negative { 0xff } else { 0 }; 40];
+        bytes[40_usize.checked_sub(len)?..].copy_from_slice(input.take(len)?);
+        let stored = U320::from_be_bytes(bytes);
+        let units = if negative { !stored } else { stored };
+        Self::from_units(negative, units).filter(|_| units.byte_len() == len)
+    }
+}
+
+impl Key for Fraction {
+    fn encode(&self, out: &mut Vec<u8>, last: bool) {
+        Decimal::encode(self, out, last);
+    }
+
+    fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self> {
+        Decimal::decode(input, last)?.try_into().ok()
+    }
+}
+
+impl Key for OperatorAddress {
+    fn encode(&self, out: &mut Vec<u8>, last: bool) {
+        self.account().encode(out, last);
+    }
+
+    fn decode(input: &mut Decoder<'_>, last: bool) -> Option<Self> {
+        Address::decode(input, last).map(Self::from)
+    }
+}
+
+impl Key for ConsensusAddress {
+    fn encode(&self, out: &mut Vec<u8>, _last: bool) {
+        out.extend_from_slice(self.as_bytes());
+    }
+
+    fn decode(input: &mut Decoder<'_>, _last: bool) -> Option<Self> {
+        Self::new(input.take(20)?, input.profile().prefix).ok()
     }
 }
 

@@ -1,9 +1,19 @@
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
+use std::num::NonZero;
+use std::time::Duration;
+
+use bytes::Bytes;
+use orrery_proto::Any;
 
 use super::{Decoder, Key, Layout};
-use crate::types::{Address, Amount, Coin, Coins, Denom, Time};
+use crate::consensus::ValidatorKey;
+use crate::types::{
+    Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
+    Fraction, OperatorAddress, Time,
+};
 
-/// A type that a collection can hold. Every generated protobuf message is one.
+/// A type that a collection can hold. Every generated protobuf message, enum and oneof is one.
 ///
 /// The encoding names no fields: a struct is its fields in order, and an enum is its variant's
 /// position and fields. So changing a stored type needs a `#[migrate]` function.
@@ -103,6 +113,23 @@ macro_rules! as_keys {
 }
 
 as_keys!((), bool, u8, i8, Address, Amount);
+as_keys!(Decimal, Fraction, OperatorAddress, ConsensusAddress, ValidatorKey);
+
+macro_rules! non_zero {
+    ($($number:ty),*) => {$(
+        impl Value for NonZero<$number> {
+            fn encode(&self, out: &mut Vec<u8>) {
+                Value::encode(&self.get(), out);
+            }
+
+            fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+                Self::new(Value::decode(input)?)
+            }
+        }
+    )*};
+}
+
+non_zero!(u32, u64);
 
 impl<const N: usize> Value for [u8; N] {
     fn encode(&self, out: &mut Vec<u8>) {
@@ -144,25 +171,72 @@ impl Value for Time {
     }
 }
 
-impl Value for Coin {
+impl Value for Duration {
     fn encode(&self, out: &mut Vec<u8>) {
-        Value::encode(&self.amount, out);
-        Value::encode(&self.denom, out);
+        Value::encode(&self.as_nanos(), out);
     }
 
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
-        Some(Self { amount: Value::decode(input)?, denom: Value::decode(input)? })
+        read_varint(input).filter(|nanos| *nanos <= Self::MAX.as_nanos()).map(Self::from_nanos_u128)
     }
 }
 
-impl Value for Coins {
+impl Value for Bytes {
     fn encode(&self, out: &mut Vec<u8>) {
-        encode_slice(self, out);
+        write_bytes(self, out);
     }
 
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
-        let listed = <Vec<Coin> as Value>::decode(input)?;
-        Self::new(listed.iter().cloned()).ok().filter(|coins| **coins == listed)
+        read_bytes(input).map(Self::copy_from_slice)
+    }
+}
+
+impl Value for Any {
+    fn encode(&self, out: &mut Vec<u8>) {
+        Value::encode(&self.type_url, out);
+        write_bytes(&self.value, out);
+    }
+
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        Some(Self { type_url: Value::decode(input)?, value: read_bytes(input)?.into() })
+    }
+}
+
+macro_rules! coins {
+    ($($coin:ident, $list:ident;)*) => {$(
+        impl Value for $coin {
+            fn encode(&self, out: &mut Vec<u8>) {
+                Value::encode(&self.amount, out);
+                Value::encode(&self.denom, out);
+            }
+
+            fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+                Some(Self { amount: Value::decode(input)?, denom: Value::decode(input)? })
+            }
+        }
+
+        impl Value for $list {
+            fn encode(&self, out: &mut Vec<u8>) {
+                encode_items(self.iter(), out);
+            }
+
+            fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+                let listed = <Vec<$coin> as Value>::decode(input)?;
+                Self::new(listed.iter().cloned()).ok().filter(|coins| **coins == listed)
+            }
+        }
+    )*};
+}
+
+coins!(Coin, Coins; DecimalCoin, DecimalCoins;);
+
+impl<T: Value> Value for Box<T> {
+    fn encode(&self, out: &mut Vec<u8>) {
+        T::encode(self, out);
+    }
+
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        T::decode(input).map(Self::new)
     }
 }
 
@@ -183,14 +257,14 @@ impl<T: Value> Value for Option<T> {
     }
 }
 
-fn encode_slice<T: Value>(items: &[T], out: &mut Vec<u8>) {
+fn encode_items<'a, T: Value>(items: impl ExactSizeIterator<Item = &'a T>, out: &mut Vec<u8>) {
     write_varint(items.len() as u128, out);
-    items.iter().for_each(|item| item.encode(out));
+    items.for_each(|item| item.encode(out));
 }
 
 impl<T: Value> Value for Vec<T> {
     fn encode(&self, out: &mut Vec<u8>) {
-        encode_slice(self, out);
+        encode_items(self.iter(), out);
     }
 
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
@@ -200,6 +274,32 @@ impl<T: Value> Value for Vec<T> {
 
     fn layout() -> Layout {
         Layout::new("Vec").value::<T>("item")
+    }
+}
+
+impl<T: Value + Ord> Value for BTreeSet<T> {
+    fn encode(&self, out: &mut Vec<u8>) {
+        encode_items(self.iter(), out);
+    }
+
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        let items = <Vec<T> as Value>::decode(input)?;
+        items.is_sorted_by(|a, b| a < b).then(|| items.into_iter().collect())
+    }
+}
+
+impl<K: Value + Ord, V: Value> Value for BTreeMap<K, V> {
+    fn encode(&self, out: &mut Vec<u8>) {
+        write_varint(self.len() as u128, out);
+        for (key, value) in self {
+            key.encode(out);
+            value.encode(out);
+        }
+    }
+
+    fn decode(input: &mut Decoder<'_>) -> Option<Self> {
+        let entries = <Vec<(K, V)> as Value>::decode(input)?;
+        entries.is_sorted_by(|a, b| a.0 < b.0).then(|| entries.into_iter().collect())
     }
 }
 

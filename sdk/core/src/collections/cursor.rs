@@ -11,6 +11,7 @@ use crate::context::Access;
 use crate::effects::Store;
 use crate::error::{Code, Result};
 use crate::types::Profile;
+use crate::wire::Wire;
 
 /// Reading ahead doubles from one key up to this many. No value is read before it is paid for.
 const MAX_READ_AHEAD: usize = 256;
@@ -72,6 +73,20 @@ impl<M, T> Cursor<M, T> {
             self.upper = upper;
         }
         self
+    }
+
+    /// The same, where a bound includes or excludes every key that starts with it.
+    pub(super) fn between_prefixes(self, lower: Bound<Vec<u8>>, upper: Bound<Vec<u8>>) -> Self {
+        let lower = match lower {
+            Bound::Excluded(prefix) => match past(&prefix) {
+                Bound::Excluded(next) => Bound::Included(next),
+                // No key comes after these.
+                _ => return self.between(Bound::Included(prefix.clone()), Bound::Excluded(prefix)),
+            },
+            other => other,
+        };
+        let upper = if let Bound::Included(prefix) = &upper { past(prefix) } else { upper };
+        self.between(lower, upper)
     }
 }
 
@@ -139,13 +154,46 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         self.iter(fx).collect()
     }
 
+    /// The next `most` entries, or as many as there are.
+    pub fn first(mut self, fx: &impl Store<M>, most: usize) -> Result<Vec<T>> {
+        self.batch = most.clamp(1, MAX_READ_AHEAD);
+        self.iter(fx).take(most).collect()
+    }
+
+    /// The rest of the walk as a repeated field, for a response or an export.
+    pub fn to_wire<F>(self, fx: &impl Store<M>) -> Result<Vec<F>>
+    where
+        T: Wire<F>,
+    {
+        self.iter(fx).map(|item| item.map(T::to_wire)).collect()
+    }
+
     /// One page of the walk, and what a client needs to ask for the next.
-    pub fn page(
-        mut self,
+    pub fn page(self, fx: &impl Store<M>, page: Page) -> Result<(Vec<T>, Option<PageResponse>)> {
+        let state = fx.access();
+        self.paginate(state, page, |_, _| Ok(Some(())), |this, key, ()| this.decode(state, key))
+    }
+
+    /// One page of what `select` makes of the entries. Those for which it gives `None` are not
+    /// listed or counted, though each is read.
+    pub fn page_with<U>(
+        self,
         fx: &impl Store<M>,
         page: Page,
-    ) -> Result<(Vec<T>, Option<PageResponse>)> {
+        mut select: impl FnMut(T) -> Result<Option<U>>,
+    ) -> Result<(Vec<U>, Option<PageResponse>)> {
         let state = fx.access();
+        self.paginate(state, page, |this, key| select(this.decode(state, key)?), |_, _, item| Ok(item))
+    }
+
+    /// `select` sees every key, and `finish` only those that it selected and that are on the page.
+    fn paginate<S, U>(
+        mut self,
+        state: Access<'_>,
+        page: Page,
+        mut select: impl FnMut(&Self, &[u8]) -> Result<Option<S>>,
+        finish: impl Fn(&Self, &[u8], S) -> Result<U>,
+    ) -> Result<(Vec<U>, Option<PageResponse>)> {
         if page.reverse {
             self = self.rev();
         }
@@ -158,12 +206,13 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         let mut items = Vec::new();
         let mut next_key = None;
         while let Some(key) = self.step(state)? {
+            let Some(selected) = select(&self, &key)? else { continue };
             total += 1;
             if total <= page.offset {
                 continue;
             }
             if items.len() < page.limit {
-                items.push(self.decode(state, &key)?);
+                items.push(finish(&self, &key, selected)?);
                 continue;
             }
             // The leading byte keeps the page key of an empty key from reading as the last page.

@@ -12,6 +12,8 @@ use crate::types::Profile;
 pub(super) const VALUES: u8 = 0;
 
 /// A second way to find the values of an [`IndexedMap`]. Many values may share one key.
+///
+/// Derive it for a key that is made of the value's fields, and implement it for any other.
 pub trait Index: 'static {
     /// What the map holds.
     type Value;
@@ -126,16 +128,9 @@ tuples!((A 1, B 2) (A 1, B 2, C 3) (A 1, B 2, C 3, D 4));
 ///     holder: Address,
 /// }
 ///
+/// #[derive(Index)]
+/// #[index(Ticket, holder: Address)]
 /// struct ByHolder;
-///
-/// impl Index for ByHolder {
-///     type Value = Ticket;
-///     type Key = Address;
-///
-///     fn key(ticket: &Ticket) -> Address {
-///         ticket.holder
-///     }
-/// }
 ///
 /// pub struct Raffle;
 ///
@@ -207,21 +202,50 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
     }
 
     /// The entries that have this key in an index, in the order of their own keys.
-    pub fn by<J: Index, At>(&self, _index: J, key: &J::Key) -> Cursor<M, (K, V)>
+    pub fn by<J: Index, At>(&self, index: J, key: &J::Key) -> Cursor<M, (K, V)>
     where
         I: HasIndex<J, At>,
     {
-        let index = Map::<M, (J::Key, K), ()>::part_of(self.prefix, I::PART);
-        index.prefixed_as(key, follow::<M, J, K, V>)
+        self.index(index).prefixed_as(key, follow::<M, J, K, V>)
     }
 
     /// Every entry, in the order of an index.
-    pub fn all_by<J: Index, At>(&self, _index: J) -> Cursor<M, (K, V)>
+    pub fn all_by<J: Index, At>(&self, index: J) -> Cursor<M, (K, V)>
     where
         I: HasIndex<J, At>,
     {
-        let index = Map::<M, (J::Key, K), ()>::part_of(self.prefix, I::PART);
-        index.range_as(.., follow::<M, J, K, V>)
+        self.range_by(index, ..)
+    }
+
+    /// The entries whose keys in an index lie in a range, in the order of that index.
+    pub fn range_by<J: Index, At>(
+        &self,
+        index: J,
+        keys: impl RangeBounds<J::Key>,
+    ) -> Cursor<M, (K, V)>
+    where
+        I: HasIndex<J, At>,
+    {
+        self.index(index).first_part_within_as(keys, follow::<M, J, K, V>)
+    }
+
+    /// The entries whose tuple keys in an index begin with `prefix`, in the order of that index.
+    pub fn prefixed_by<J: Index, At>(
+        &self,
+        index: J,
+        prefix: &impl KeyPrefix<J::Key>,
+    ) -> Cursor<M, (K, V)>
+    where
+        I: HasIndex<J, At>,
+    {
+        self.index(index).prefixed_as(prefix, follow::<M, J, K, V>)
+    }
+
+    fn index<J: Index, At>(&self, _index: J) -> Map<M, (J::Key, K), ()>
+    where
+        I: HasIndex<J, At>,
+    {
+        Map::part_of(self.prefix, I::PART)
     }
 
     /// The stored keys that point at an entry.

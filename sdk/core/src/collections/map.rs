@@ -85,6 +85,17 @@ impl<M, K: Key, V: Value> Map<M, K, V> {
         cursor.between(keys.start_bound().map(encode), keys.end_bound().map(encode))
     }
 
+    /// The entries whose tuple keys have their first part in a range.
+    pub(super) fn first_part_within_as<P: KeyPrefix<K>, T>(
+        &self,
+        parts: impl RangeBounds<P>,
+        decode: Decode<T>,
+    ) -> Cursor<M, T> {
+        let encode = |part| encode_key(self.head(), part, false);
+        let cursor = self.prefixed_as(&(), decode);
+        cursor.between_prefixes(parts.start_bound().map(encode), parts.end_bound().map(encode))
+    }
+
     pub(super) fn prefixed_as<T>(&self, prefix: &impl Key, decode: Decode<T>) -> Cursor<M, T> {
         let is_key = |key: &[u8], profile: &Profile| decode_key::<K>(key, profile).is_some();
         Cursor::new(encode_key(self.head(), prefix, false), self.head_len, decode, is_key)

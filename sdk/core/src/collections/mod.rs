@@ -27,6 +27,7 @@ mod map;
 mod migrate;
 mod page;
 mod raw_map;
+mod schedule;
 mod set;
 mod var;
 
@@ -36,8 +37,10 @@ pub use indexed_map::{HasIndex, Index, IndexedMap, Indexes};
 pub use list::List;
 pub use mandates::Mandates;
 pub use map::Map;
+pub use orrery_macros::Index;
 pub use page::Page;
 pub use raw_map::RawMap;
+pub use schedule::Schedule;
 pub use set::Set;
 pub use var::{Sequence, Var};
 
@@ -52,7 +55,7 @@ pub(crate) type Shown = (Option<String>, Option<String>);
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a collection of module `{M}`",
     note = "write `Self` as the first type argument, as in `Map<Self, K, V>`",
-    note = "the collections are Var, Map, Set, Array, List, Sequence, IndexedMap and RawMap"
+    note = "the collections are Var, Map, Set, Array, List, Sequence, IndexedMap, Schedule and RawMap"
 )]
 pub trait Collection<M> {
     /// Whether its keys lack the prefix byte, so that it takes all of the module's keys.

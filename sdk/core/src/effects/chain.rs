@@ -24,6 +24,11 @@ pub trait Chain: Sealed {
     /// Every account that a module declares, in the order of the modules.
     fn module_accounts(&self) -> &[DeclaredAccount];
 
+    /// Who may change the parameters of modules, if the app has anybody: the account that a module
+    /// names in `authority(..)`, or the address given to
+    /// [`HandlersContext::authority`](crate::HandlersContext::authority).
+    fn authority(&self) -> Option<Address>;
+
     /// The module account at this address, if it is one.
     fn module_account(&self, address: &Address) -> Option<&DeclaredAccount> {
         self.module_accounts().iter().find(|account| account.address == *address)
@@ -37,5 +42,9 @@ impl<M> Chain for Fx<'_, M> {
 
     fn module_accounts(&self) -> &[DeclaredAccount] {
         &self.cx.app.accounts
+    }
+
+    fn authority(&self) -> Option<Address> {
+        self.cx.app.authority
     }
 }

@@ -26,7 +26,7 @@ impl<'msg> Signer<'msg> {
         let refusal = match authority {
             Some(authority) if authority == *self.0 => return Ok(()),
             Some(authority) => format!("only {authority} may do this, not {self}"),
-            None => "nobody may do this: the genesis names no authority".into(),
+            None => "nobody may do this: neither the app nor its genesis names an authority".into(),
         };
         Err(Code::UNAUTHORIZED.because(refusal))
     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::decode::catching_panics;
 use crate::context::{Context, ReadCall};
 use crate::error::{Code, Quoted, Result};
-use crate::types::Address;
+use crate::types::{Address, OperatorAddress};
 use crate::wire::Parser;
 use crate::wiring::{Assembly, Parsed};
 use crate::{ensure, hook};
@@ -39,14 +39,18 @@ impl Message {
         };
         let mut parser = Parser::new(&app.profile);
         let mut signers = SmallVec::new();
-        let mut texts = SmallVec::<[&str; 1]>::new();
-        let found = app.schema.signers(route.shape, &any.value, |text| texts.push(text));
+        let mut texts = SmallVec::<[(&str, bool); 1]>::new();
+        let keep = |text, is_operator| texts.push((text, is_operator));
+        let found = app.schema.signers_by_kind(route.shape, &any.value, keep);
         found.map_err(|error| Code::TX_DECODE.because(error))?;
-        for text in &texts {
+        for &(text, is_operator) in &texts {
             if parser.has_enough() {
                 break;
             }
-            let signer = Address::parse(text, app.profile.prefix);
+            let signer = match is_operator {
+                true => OperatorAddress::parse(text, app.profile.prefix).map(|it| it.account()),
+                false => Address::parse(text, app.profile.prefix),
+            };
             signers.extend(parser.check(signer.map_err(|error| error.context("signer"))));
         }
         let handler = &app.entries[route.module].messages[route.handler];

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use bech32::Bech32;
 use bech32::primitives::decode::{CheckedHrpstring, CheckedHrpstringError};
 use sha2::{Digest, Sha256};
+use smallvec::SmallVec;
 
 use super::bech32 as canonical;
 use crate::error::{Code, Error, Quoted, Result};
@@ -33,6 +34,10 @@ impl Prefix {
 
     fn as_bytes(&self) -> &[u8] {
         &self.text[..usize::from(self.len)]
+    }
+
+    fn suffixed(&self, suffix: &str) -> SmallVec<[u8; 32]> {
+        self.as_bytes().iter().copied().chain(suffix.bytes()).collect()
     }
 
     fn checksum(&self) -> u32 {
@@ -116,6 +121,31 @@ impl Address {
         Ok(address)
     }
 
+    /// Parses an address whose prefix ends in `suffix`, and starts with `prefix` if one is given.
+    pub(super) fn parse_suffixed(text: &str, prefix: Option<Prefix>, suffix: &str) -> Result<Self> {
+        if let Some(prefix) = prefix
+            && let whole = prefix.suffixed(suffix)
+            && let Some(bytes) = canonical::decode(&whole, canonical::start(&whole), text)
+        {
+            return Ok(Self::short(bytes, prefix));
+        }
+        let (found, bytes) = decode(text)?;
+        let wanted = prefix.as_ref().map(Prefix::as_str);
+        match found.strip_suffix(suffix) {
+            Some(own) if wanted.is_none_or(|wanted| wanted == own) => Self::new(&bytes, own.parse()?),
+            _ => Err(Code::INVALID_ADDRESS.because(format_args!(
+                "{} has the prefix {found}, and this kind of address has {}{suffix}",
+                Quoted(text),
+                wanted.unwrap_or("one that ends in ")
+            ))),
+        }
+    }
+
+    pub(super) fn write_suffixed(&self, suffix: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (whole, mut buffer) = (self.prefix.suffixed(suffix), [0; _]);
+        f.write_str(canonical::encode(&whole, canonical::start(&whole), self.as_bytes(), &mut buffer))
+    }
+
     /// The address of the module account with this name, as the Cosmos SDK derives it.
     pub fn of_module(name: &str, prefix: Prefix) -> Self {
         Self::new(&Sha256::digest(name)[..20], prefix).expect("20 bytes are an address")
@@ -137,6 +167,13 @@ impl FromStr for Address {
 
     /// Takes any prefix. For text from a user, call [`Address::parse`].
     fn from_str(text: &str) -> Result<Self> {
+        let (prefix, bytes) = decode(text)?;
+        Self::new(&bytes, prefix.parse()?)
+    }
+}
+
+/// The prefix of any bech32 text, in lower case, and its bytes.
+fn decode(text: &str) -> Result<(String, Vec<u8>)> {
         let invalid = |why: &dyn Display| {
             let detail = format_args!("{} is not a bech32 address: {why}", Quoted(text));
             Code::INVALID_ADDRESS.because(detail)
@@ -156,9 +193,7 @@ impl FromStr for Address {
         })?;
         // Spare bits would give one account several spellings.
         checked.validate_segwit_padding().map_err(|error| invalid(&error))?;
-        let bytes: Vec<u8> = checked.byte_iter().collect();
-        Self::new(&bytes, checked.hrp().to_lowercase().parse()?)
-    }
+    Ok((checked.hrp().to_lowercase(), checked.byte_iter().collect()))
 }
 
 impl Display for Address {

@@ -1,8 +1,10 @@
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use ruint::aliases::U256;
+use ruint::aliases::{U256, U320};
 
+use super::Rounding;
+use super::rounding::{Wide, square_root};
 use crate::error::{Code, Error, Quoted, Result};
 
 /// A quantity of coins: an unsigned 256-bit integer whose every operation is checked.
@@ -24,6 +26,11 @@ impl Amount {
     /// 2^256 - 1.
     pub const MAX: Self = Self(U256::MAX);
 
+    /// The amount with this value. `From` takes a `u128` alone, so that a literal needs no suffix.
+    pub const fn from_u64(value: u64) -> Self {
+        Self(U256::from_limbs([value, 0, 0, 0]))
+    }
+
     /// Whether this is 0.
     pub fn is_zero(self) -> bool {
         self.0.is_zero()
@@ -39,6 +46,17 @@ impl Amount {
         self.checked(self.0.checked_sub(other.0), '-', other)
     }
 
+    /// The difference, or zero where it would fall below that.
+    #[must_use]
+    pub fn saturating_sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+
+    /// The sum of them all.
+    pub fn sum(amounts: impl IntoIterator<Item = Self>) -> Result<Self> {
+        amounts.into_iter().try_fold(Self::ZERO, Self::try_add)
+    }
+
     /// The product, or an error past [`Amount::MAX`].
     pub fn try_mul(self, other: Self) -> Result<Self> {
         self.checked(self.0.checked_mul(other.0), '*', other)
@@ -49,20 +67,48 @@ impl Amount {
         self.checked(self.0.checked_div(other.0), '/', other)
     }
 
+    /// `self * by / over`. The product may pass [`Amount::MAX`] if the result does not.
+    pub fn mul_div(self, by: Self, over: Self, rounding: Rounding) -> Result<Self> {
+        let [a, b, divisor] = [self, by, over].map(|amount| U320::from(amount.0));
+        Self::narrowed(rounding.mul_div(a, b, divisor, false), format_args!("{self} * {by} / {over}"))
+    }
+
+    /// The square root, rounded down.
+    #[must_use]
+    pub fn sqrt(self) -> Self {
+        self.geometric_mean(Self::from_u64(1))
+    }
+
+    /// The square root of the product, rounded down. The product may pass [`Amount::MAX`].
+    #[must_use]
+    pub fn geometric_mean(self, other: Self) -> Self {
+        Self(square_root(Wide::from(self.0) * Wide::from(other.0)).to())
+    }
+
+    /// The amount as a `u64`, if it fits.
+    pub fn to_u64(self) -> Option<u64> {
+        self.0.try_into().ok()
+    }
+
     /// The amount as a `u128`, if it fits.
     pub fn to_u128(self) -> Option<u128> {
         self.0.try_into().ok()
     }
 
     fn checked(self, result: Option<U256>, operator: char, other: Self) -> Result<Self> {
-        result.map(Self).ok_or_else(|| {
-            let detail = format_args!("{self} {operator} {other} is not between 0 and 2^256-1");
-            Code::INVALID_COINS.because(detail)
-        })
+        result.map(Self).ok_or_else(|| out_of_range(format_args!("{self} {operator} {other}")))
+    }
+
+    pub(super) fn narrowed(result: Option<U320>, operation: fmt::Arguments<'_>) -> Result<Self> {
+        let narrow = result.and_then(|wide| U256::checked_from_limbs_slice(wide.as_limbs()));
+        narrow.map(Self).ok_or_else(|| out_of_range(operation))
     }
 }
 
-// The only integer conversion, so that a literal needs no suffix.
+fn out_of_range(operation: fmt::Arguments<'_>) -> Error {
+    Code::INVALID_COINS.because(format_args!("{operation} is not between 0 and 2^256-1"))
+}
+
 impl From<u128> for Amount {
     fn from(value: u128) -> Self {
         Self(U256::from(value))

@@ -9,8 +9,8 @@ const GENERATORS: [u32; 5] = [0x3b6a_57b2, 0x2650_8e6d, 0x1ea1_19fa, 0x3d42_33dd
 const CHECKSUM_DIGITS: usize = 6;
 const NO_DIGIT: u8 = 0xff;
 
-/// Room for the longest prefix, the separator, 32 bytes and the checksum.
-pub(super) type Buffer = [u8; 80];
+/// Room for the longest prefix and suffix, the separator, 32 bytes and the checksum.
+pub(super) type Buffer = [u8; 86];
 
 /// What each value of the checksum's top five bits feeds back into it.
 const FEEDBACK: [u32; 32] = {

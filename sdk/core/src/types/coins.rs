@@ -1,11 +1,11 @@
 use std::fmt::{self, Display};
-use std::ops::Deref;
 use std::str::FromStr;
 
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 
-use super::Amount;
+use super::coin_list::coin_list;
+use super::{Amount, Decimal, Rounding};
 use crate::error::{Code, Error, Quoted, Result};
 
 /// The name of a currency: a letter, then 2 to 127 letters, digits or `/ : . _ -`. Case counts.
@@ -54,6 +54,13 @@ pub struct Coin {
     pub denom: Denom,
 }
 
+impl Coin {
+    /// So much of a denom.
+    pub fn new(amount: Amount, denom: &Denom) -> Self {
+        Self { amount, denom: denom.clone() }
+    }
+}
+
 /// Splits `10stake` or `0.5 stake` before the denom.
 pub(super) fn split_coin(text: &str) -> Result<(&str, Denom)> {
     let text = text.trim();
@@ -69,22 +76,6 @@ pub(super) fn split_coin(text: &str) -> Result<(&str, Denom)> {
     }
 }
 
-impl FromStr for Coin {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let (amount, denom) = split_coin(text)?;
-        Ok(Self { amount: amount.parse()?, denom })
-    }
-}
-
-impl Display for Coin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Display::fmt(&self.amount, f)?;
-        Display::fmt(&self.denom, f)
-    }
-}
-
 /// Coins that are sorted by denom, unique and non-zero. As text: `5atom,10stake`.
 ///
 /// ```
@@ -97,17 +88,12 @@ impl Display for Coin {
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Coins(SmallVec<[Coin; 1]>);
 
+coin_list!(Coins, Coin, Amount);
+
 impl Coins {
-    /// Sorts the coins and drops the zeros. A denom that comes twice is an error.
-    pub fn new(coins: impl IntoIterator<Item = Coin>) -> Result<Self> {
-        let mut coins: SmallVec<[Coin; 1]> = coins.into_iter().collect();
-        coins.sort_by(|a, b| a.denom.cmp(&b.denom));
-        if let Some(pair) = coins.windows(2).find(|pair| pair[0].denom == pair[1].denom) {
-            let detail = format_args!("the denom {} is listed twice", pair[0].denom);
-            return Err(Code::INVALID_COINS.because(detail));
-        }
-        coins.retain(|coin| !coin.amount.is_zero());
-        Ok(Self(coins))
+    /// So much of one denom. Zero gives no coins.
+    pub fn of(amount: Amount, denom: &Denom) -> Self {
+        Coin::new(amount, denom).into()
     }
 
     /// Adds up coins of any denoms, in any order.
@@ -120,10 +106,10 @@ impl Coins {
         Self::new(totals.into_iter().map(|(denom, amount)| Coin { amount, denom }))
     }
 
-    /// The amount of one denom, which is zero if it is absent.
-    pub fn amount_of(&self, denom: &Denom) -> Amount {
-        let found = self.0.binary_search_by(|coin| coin.denom.cmp(denom));
-        found.map_or(Amount::ZERO, |at| self.0[at].amount)
+    /// Each amount times a factor.
+    pub fn try_mul(&self, factor: impl Into<Decimal>, rounding: Rounding) -> Result<Self> {
+        let factor = factor.into();
+        self.try_map(|coin| factor.of(coin.amount, rounding))
     }
 }
 
@@ -134,48 +120,8 @@ impl From<Coin> for Coins {
     }
 }
 
-impl Deref for Coins {
-    type Target = [Coin];
-
-    fn deref(&self) -> &[Coin] {
-        &self.0
-    }
-}
-
-impl<'a> IntoIterator for &'a Coins {
-    type Item = &'a Coin;
-    type IntoIter = std::slice::Iter<'a, Coin>;
-
-    fn into_iter(self) -> Self::IntoIter {
-        self.0.iter()
-    }
-}
-
-impl FromStr for Coins {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        if text.trim().is_empty() {
-            return Ok(Self::default());
-        }
-        Self::new(text.split(',').map(str::parse).collect::<Result<Vec<Coin>>>()?)
-    }
-}
-
-impl Display for Coins {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, coin) in self.iter().enumerate() {
-            if index > 0 {
-                f.write_str(",")?;
-            }
-            Display::fmt(coin, f)?;
-        }
-        Ok(())
-    }
-}
-
-impl fmt::Debug for Coins {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "[{self}]")
+impl From<&Coin> for Coins {
+    fn from(coin: &Coin) -> Self {
+        coin.clone().into()
     }
 }

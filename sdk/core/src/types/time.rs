@@ -15,6 +15,16 @@ const SECONDS: std::ops::RangeInclusive<i128> = -62_135_596_800..=253_402_300_79
 pub struct Time(i128);
 
 impl Time {
+    /// The start of the year 1.
+    pub const MIN: Self = Self(*SECONDS.start() * NANOS);
+    /// The end of the year 9999.
+    pub const MAX: Self = Self((*SECONDS.end() + 1) * NANOS - 1);
+
+    /// The instant this many seconds after 1970, which must fall in the years 1 to 9999.
+    pub fn from_unix_seconds(seconds: i64) -> Result<Self> {
+        Self::from_parts(seconds, 0)
+    }
+
     /// The instant this long after 1970, which must fall in the years 1 to 9999.
     pub fn from_unix_nanos(nanos: i128) -> Result<Self> {
         if SECONDS.contains(&nanos.div_euclid(NANOS)) {
@@ -49,6 +59,28 @@ impl Time {
     /// The instant that comes `duration` later, or an error past the year 9999.
     pub fn try_add(self, duration: Duration) -> Result<Self> {
         Self::from_unix_nanos(self.0 + duration.as_nanos() as i128)
+    }
+
+    /// The instant that comes `duration` earlier, or an error before the year 1.
+    pub fn try_sub(self, duration: Duration) -> Result<Self> {
+        Self::from_unix_nanos(self.0 - duration.as_nanos() as i128)
+    }
+
+    /// The instant that comes `duration` later, or [`Time::MAX`].
+    #[must_use]
+    pub fn saturating_add(self, duration: Duration) -> Self {
+        self.try_add(duration).unwrap_or(Self::MAX)
+    }
+
+    /// The instant that comes `duration` earlier, or [`Time::MIN`].
+    #[must_use]
+    pub fn saturating_sub(self, duration: Duration) -> Self {
+        self.try_sub(duration).unwrap_or(Self::MIN)
+    }
+
+    /// How long after `earlier` this is, or `None` if it is before it.
+    pub fn since(self, earlier: Self) -> Option<Duration> {
+        (self.0 - earlier.0).try_into().ok().map(Duration::from_nanos_u128)
     }
 }
 

@@ -2,94 +2,27 @@
 
 use std::collections::BTreeMap;
 
-use orrery_proto::cosmos::base::v1beta1::Coin as CoinMessage;
-use orrery_proto::{Any, Timestamp};
+use bytes::Bytes;
+use orrery_proto::cosmos::base::v1beta1::{Coin as CoinMessage, DecCoin};
+use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
+use orrery_proto::{Any, Described, Timestamp};
 
 use super::{Parser, Wire};
+use crate::consensus::ValidatorKey;
 use crate::crypto::PublicKey;
-use crate::error::Code;
-use crate::types::{Address, Amount, Coin, Coins, Denom, Time};
+use crate::error::{Code, Quoted};
+use crate::types::{
+    Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom, Fraction, OperatorAddress, Time,
+};
 
 /// Room is set aside for no more of a list than this, until its items turn out valid.
 const MAX_RESERVED_ITEMS: usize = 1024;
 
-/// Lets a type that parses from a message also parse from a singular field of that message.
-/// As in proto3, an absent message is an empty one.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __singular {
-    ($ty:ty, $form:ty) => {
-        impl $crate::Wire<::core::option::Option<$form>> for $ty {
-            fn parse(
-                form: ::core::option::Option<$form>,
-                parser: &mut $crate::Parser<'_>,
-            ) -> ::core::option::Option<Self> {
-                <Self as $crate::Wire<$form>>::parse(form.unwrap_or_default(), parser)
-            }
-
-            fn to_wire(self) -> ::core::option::Option<$form> {
-                ::core::option::Option::Some(<Self as $crate::Wire<$form>>::to_wire(self))
-            }
-        }
-    };
-}
-
-/// Lets a type be taken as it comes.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __verbatim {
-    ($($ty:ty),*) => {$(
-        impl $crate::Wire<$ty> for $ty {
-            fn parse(form: Self, _: &mut $crate::Parser<'_>) -> ::core::option::Option<Self> {
-                ::core::option::Option::Some(form)
-            }
-
-            fn to_wire(self) -> Self {
-                self
-            }
-        }
-    )*};
-}
-
-/// Makes a generated message usable as a parameter, a stored value and a response.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __described {
-    ($ty:ty) => {
-        $crate::__verbatim!($ty);
-        $crate::__singular!($ty, $ty);
-
-        #[diagnostic::do_not_recommend]
-        impl $crate::codec::Value for $ty {
-            fn encode(&self, out: &mut ::std::vec::Vec<u8>) {
-                $crate::__private::encode_message(self, out);
-            }
-
-            fn decode(input: &mut $crate::codec::Decoder<'_>) -> ::core::option::Option<Self> {
-                $crate::__private::decode_message(input)
-            }
-
-            fn layout() -> $crate::codec::Layout {
-                $crate::codec::Layout::message::<Self>()
-            }
-        }
-
-        #[diagnostic::do_not_recommend]
-        impl $crate::__private::Response for $ty {
-            const NAME: ::core::option::Option<&'static str> =
-                ::core::option::Option::Some(<Self as $crate::proto::Described>::FULL_NAME);
-
-            fn into_bytes(self) -> ::std::vec::Vec<u8> {
-                $crate::proto::prost::Message::encode_to_vec(&self)
-            }
-        }
-    };
-}
-
-orrery_proto::each_message!(__described);
-__verbatim!(bool, u8, u32, u64, i32, i64, String, Any, orrery_proto::Duration);
-__singular!(Coin, CoinMessage);
-__singular!(Time, Timestamp);
+crate::__verbatim!(bool, u8, u32, u64, i32, i64, String, Bytes, Any, orrery_proto::Duration);
+crate::__singular!(Time, Timestamp);
+crate::__required!(Any, Any);
+crate::__required!(PublicKey, Any);
+crate::__required!(ValidatorKey, Any);
 
 macro_rules! strings {
     ($($ty:ty: $parse:expr;)*) => {$(
@@ -122,38 +55,54 @@ macro_rules! strings {
 
 strings! {
     Address: |text, parser| Address::parse(text, parser.profile.prefix);
+    OperatorAddress: |text, parser| OperatorAddress::parse(text, parser.profile.prefix);
+    ConsensusAddress: |text, parser| ConsensusAddress::parse(text, parser.profile.prefix);
+    Decimal: |text, _| text.parse();
+    Fraction: |text, _| text.parse();
     Amount: |text, _| text.parse();
     Denom: |text, _| text.parse();
 }
 
-impl Wire<CoinMessage> for Coin {
-    fn parse(form: CoinMessage, parser: &mut Parser<'_>) -> Option<Self> {
-        let denom = parser.field("denom", form.denom);
-        let amount = parser.field("amount", form.amount);
-        Some(Self { denom: denom?, amount: amount? })
-    }
+macro_rules! coins {
+    ($($coin:ident, $list:ident: $message:ident;)*) => {$(
+        impl Wire<$message> for $coin {
+            fn parse(form: $message, parser: &mut Parser<'_>) -> Option<Self> {
+                let denom = parser.field("denom", form.denom);
+                let amount = parser.field("amount", form.amount);
+                Some(Self { denom: denom?, amount: amount? })
+            }
 
-    fn to_wire(self) -> CoinMessage {
-        CoinMessage { denom: self.denom.as_str().into(), amount: self.amount.to_string() }
-    }
+            fn to_wire(self) -> $message {
+                $message { denom: self.denom.as_str().into(), amount: self.amount.to_wire() }
+            }
+        }
+
+        crate::__singular!($coin, $message);
+
+        impl Wire<Vec<$message>> for $list {
+            fn parse(form: Vec<$message>, parser: &mut Parser<'_>) -> Option<Self> {
+                let listed: Vec<$coin> = Wire::parse(form, parser)?;
+                let canonical = listed.is_sorted_by_key(|coin| &coin.denom)
+                    && listed.iter().all(|coin| !coin.amount.is_zero());
+                let coins = parser.check(Self::new(listed))?;
+                if !canonical && !parser.lenient {
+                    let detail = "coins must be positive and sorted by denom";
+                    parser.fault(Code::INVALID_COINS.because(detail));
+                    return None;
+                }
+                Some(coins)
+            }
+
+            fn to_wire(self) -> Vec<$message> {
+                self.iter().cloned().map(Wire::to_wire).collect()
+            }
+        }
+    )*};
 }
 
-impl Wire<Vec<CoinMessage>> for Coins {
-    fn parse(form: Vec<CoinMessage>, parser: &mut Parser<'_>) -> Option<Self> {
-        let listed: Vec<Coin> = Wire::parse(form, parser)?;
-        let canonical = listed.is_sorted_by_key(|coin| &coin.denom)
-            && listed.iter().all(|coin| !coin.amount.is_zero());
-        let coins = parser.check(Self::new(listed))?;
-        if !canonical && !parser.lenient {
-            parser.fault(Code::INVALID_COINS.because("coins must be positive and sorted by denom"));
-            return None;
-        }
-        Some(coins)
-    }
-
-    fn to_wire(self) -> Vec<CoinMessage> {
-        self.iter().cloned().map(Wire::to_wire).collect()
-    }
+coins! {
+    Coin, Coins: CoinMessage;
+    DecimalCoin, DecimalCoins: DecCoin;
 }
 
 impl Wire<Timestamp> for Time {
@@ -173,6 +122,43 @@ impl Wire<Any> for PublicKey {
 
     fn to_wire(self) -> Any {
         self.to_any()
+    }
+}
+
+impl Wire<Any> for ValidatorKey {
+    fn parse(form: Any, parser: &mut Parser<'_>) -> Option<Self> {
+        let invalid = |detail: &str| Code::INVALID_PUBKEY.because(detail);
+        parser.check(if let Some(message) = ed25519::PubKey::from_any(&form) {
+            Self::ed25519(&message.key)
+        } else if let Some(message) = secp256k1::PubKey::from_any(&form) {
+            let key = message.key.try_into().map(Self::Secp256k1);
+            key.map_err(|_| invalid("a key of type secp256k1 has 33 bytes"))
+        } else {
+            let url = Quoted(&form.type_url);
+            Err(invalid(&format!("this {url} is neither an ed25519 nor a secp256k1 key")))
+        })
+    }
+
+    fn to_wire(self) -> Any {
+        match self {
+            Self::Ed25519(key) => ed25519::PubKey { key: key.into() }.to_any(),
+            Self::Secp256k1(key) => secp256k1::PubKey { key: key.into() }.to_any(),
+        }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<F, T: Wire<F>> Wire<F> for Box<T> {
+    fn parse(form: F, parser: &mut Parser<'_>) -> Option<Self> {
+        T::parse(form, parser).map(Self::new)
+    }
+
+    fn to_wire(self) -> F {
+        T::to_wire(*self)
+    }
+
+    fn identity(&self) -> Option<(&'static str, Vec<u8>)> {
+        T::identity(self)
     }
 }
 

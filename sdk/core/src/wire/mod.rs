@@ -1,6 +1,8 @@
 //! Parsing protobuf fields into the types that handlers take, with every fault reported at once.
 
 mod forms;
+pub(crate) mod generated;
+mod numbers;
 
 use std::fmt::Display;
 
@@ -34,7 +36,7 @@ const MAX_FAULTS: usize = 100;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be parsed from a protobuf field that is generated as `{F}`",
     label = "this type does not fit the .proto field",
-    note = "a `string` parses into `String`, `Address`, `Denom`, `Amount` or a `#[derive(Text)]` type; a `Coin` into `Coin`; a `repeated Coin` into `Coins`; a message into a `#[derive(Wire)]` type"
+    note = "a `string` parses into `String`, `Address`, `Denom`, `Amount`, `Decimal` or a `#[derive(Text)]` type; a `Coin` into `Coin`; a `repeated Coin` into `Coins`; an enum into its generated type; a message into a `#[derive(Wire)]` type"
 )]
 pub trait Wire<F>: Clone + Send + Sync + 'static {
     /// Parses the field. It returns `None` only after telling the parser of a fault.
@@ -63,11 +65,13 @@ pub struct Parser<'a> {
     lenient: bool,
     faults: Vec<(String, Error)>,
     unlisted: usize,
+    /// How many `Any` fields the one being parsed lies within.
+    unpacking: usize,
 }
 
 impl<'a> Parser<'a> {
     pub(crate) fn new(profile: &'a Profile) -> Self {
-        Self { profile, lenient: false, faults: Vec::new(), unlisted: 0 }
+        Self { profile, lenient: false, faults: Vec::new(), unlisted: 0, unpacking: 0 }
     }
 
     pub(crate) fn for_genesis(profile: &'a Profile) -> Self {

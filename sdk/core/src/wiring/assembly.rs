@@ -24,6 +24,7 @@ pub(crate) struct Assembly {
     pub names: Arc<[&'static str]>,
     pub profile: Profile,
     pub accounts: Vec<DeclaredAccount>,
+    pub authority: Option<Address>,
     pub schema: Arc<Schema>,
     pub routes: Routes,
     /// The types that a transaction may name.
@@ -39,6 +40,7 @@ impl Assembly {
     pub(super) fn new(
         mut entries: Vec<Entry>,
         profile: Profile,
+        authority: Option<Address>,
         authenticated: bool,
     ) -> Result<Self, Halt> {
         let mut faults = Vec::new();
@@ -46,6 +48,7 @@ impl Assembly {
         entries.iter().for_each(|entry| check_entry(entry, &mut faults));
         check_replacements(&entries, &mut faults);
         fill_slots(&mut entries, &mut faults);
+        let authority = find_authority(authority, &entries, &profile, &mut faults);
 
         let stages = entries.iter().filter(|entry| entry.role == Role::Stage);
         let others = entries.iter().filter(|entry| entry.role != Role::Stage);
@@ -82,6 +85,7 @@ impl Assembly {
         Ok(Self {
             names: entries.iter().map(|entry| entry.name).collect(),
             accounts: accounts.collect(),
+            authority,
             message_filters: handlers_of(&entries, EffectId::of_hook::<dyn MessageFilter>())
                 .map(|each| each.downcast_ref().cloned().expect("a handler has its hook's type"))
                 .collect(),
@@ -173,6 +177,27 @@ fn check_uniqueness(entries: &[Entry], faults: &mut Vec<String>) {
     );
     let voters = entries.iter().filter(|entry| entry.extend_vote.is_some());
     unique("the", voters.map(|entry| ("vote extension", entry.name)), faults);
+}
+
+/// The address that the app `chose`, or else the account of the one module that names one.
+fn find_authority(
+    chose: Option<Address>,
+    entries: &[Entry],
+    profile: &Profile,
+    faults: &mut Vec<String>,
+) -> Option<Address> {
+    if let Some(address) = chose {
+        return Address::new(address.as_bytes(), profile.prefix).ok();
+    }
+    let mut named = entries.iter().filter_map(|entry| Some((entry.name, entry.authority?)));
+    let (first, account) = named.next()?;
+    faults.extend(named.map(|(other, _)| {
+        format!(
+            "both {first} and {other} name the app's authority; choose one with \
+             `HandlersContext::authority`"
+        )
+    }));
+    Some(Address::of_module(account, profile.prefix))
 }
 
 fn check_entry(entry: &Entry, faults: &mut Vec<String>) {

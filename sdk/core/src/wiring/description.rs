@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use super::outline::Outline;
 use super::{Assembly, Route};
 use crate::effects::DeclaredAccount;
-use crate::types::Profile;
+use crate::types::{Address, Profile};
 
 /// What an app serves. The command line, gRPC, REST and simulation all follow from it.
 #[derive(Clone)]
@@ -80,6 +80,11 @@ impl Description {
     /// Every account that a module declares.
     pub fn module_accounts(&self) -> &[DeclaredAccount] {
         &self.0.accounts
+    }
+
+    /// Who may change the parameters of modules, if the app has anybody.
+    pub fn authority(&self) -> Option<Address> {
+        self.0.authority
     }
 
     /// A stored key and value for people to read, with hex for whatever does not decode.

@@ -109,6 +109,8 @@ pub(crate) struct Entry {
 
     pub collections: Vec<Declared>,
     pub accounts: Vec<Account>,
+    /// The name of the account that it makes the app's authority.
+    pub(super) authority: Option<&'static str>,
     /// Each of its errors' codes, with the variant's name.
     pub codes: Vec<(Code, &'static str)>,
     pub files: Vec<&'static [u8]>,

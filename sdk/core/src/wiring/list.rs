@@ -7,7 +7,7 @@ use super::{Assembly, Description, Module, Parts};
 use crate::consensus::{Consensus, ConsensusAdmin, Sdk};
 use crate::crypto::{Scheme, Secp256k1};
 use crate::halt::Halt;
-use crate::types::Profile;
+use crate::types::{Address, Profile};
 
 /// An app's modules, each after those whose effects it uses. `R` lists the effects provided so far.
 ///
@@ -103,6 +103,7 @@ pub struct WithAnteHandler;
 pub struct HandlersContext<S = Secp256k1, R = WithAnteHandler> {
     list: ModuleList<()>,
     profile: Profile,
+    authority: Option<Address>,
     types: PhantomData<(S, R)>,
 }
 
@@ -112,7 +113,7 @@ impl<S: Scheme + Default, R> HandlersContext<S, R> {
         // A scheme has no fields, so this allocates nothing.
         let profile = Profile { scheme: Box::leak(Box::new(S::default())), ..Profile::default() };
         let list = ModuleList { entries: modules.entries, provided: PhantomData };
-        Self { list, profile, types: PhantomData }
+        Self { list, profile, authority: None, types: PhantomData }
     }
 }
 
@@ -124,7 +125,8 @@ impl<S, R> HandlersContext<S, R> {
         A::Needs: Within<R, Is>,
     {
         stages.add_to(&mut self.list);
-        HandlersContext { list: self.list, profile: self.profile, types: PhantomData }
+        let Self { list, profile, authority, .. } = self;
+        HandlersContext { list, profile, authority, types: PhantomData }
     }
 
     /// Adds a module whose `#[post]` functions run after a transaction's messages, and fail with them.
@@ -180,13 +182,19 @@ impl<S, R> HandlersContext<S, R> {
         self
     }
 
+    /// Sets who may change the parameters of modules, in place of any account that a module names.
+    pub fn authority(mut self, authority: Address) -> Self {
+        self.authority = Some(authority);
+        self
+    }
+
     fn with(mut self, module: impl Module, role: Role) -> Self {
         add(&mut self.list.entries, module, role);
         self
     }
 
     pub(crate) fn assemble(self, authenticated: bool) -> Result<Arc<Assembly>, Halt> {
-        Assembly::new(self.list.entries, self.profile, authenticated).map(Arc::new)
+        Assembly::new(self.list.entries, self.profile, self.authority, authenticated).map(Arc::new)
     }
 }
 

@@ -21,6 +21,7 @@ impl Display for Outline<'_> {
         writeln!(f, "prefix {}", app.profile.prefix.as_str())?;
         writeln!(f, "denom {}", app.profile.denom)?;
         writeln!(f, "key {}", app.profile.scheme.type_url())?;
+        app.authority.iter().try_for_each(|authority| writeln!(f, "authority {authority}"))?;
 
         writeln!(f, "\n# Modules, in order")?;
         app.entries.iter().try_for_each(|entry| write_module(f, app, entry))?;

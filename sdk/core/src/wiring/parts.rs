@@ -133,6 +133,10 @@ impl<M: Module> Parts<M> {
         self.entry.accounts.push(Account { name, payable });
     }
 
+    pub fn authority(&mut self, account: crate::ModuleAccount<M>) {
+        self.entry.authority = Some(account.name());
+    }
+
     pub fn message<T: Described, A: Clone + Send + Sync + 'static, R: Response + 'static>(
         &mut self,
         name: &'static str,

@@ -5,10 +5,10 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, LitStr};
+use syn::{DeriveInput, GenericArgument, LitStr, PathArguments, Type};
 
 use super::named_fields;
-use crate::{Mistakes, mistake};
+use crate::{Mistakes, last_segment, mistake};
 
 /// One event with such a key keeps CometBFT from indexing its whole block.
 const RESERVED: [&str; 3] = ["tx.hash", "tx.height", "block.height"];
@@ -36,9 +36,21 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             ));
         }
         let this = quote!(self);
+        let optional = optional(ty);
+        let ty = optional.unwrap_or(ty);
         let attribute = quote_spanned!(ty.span()=> <#ty as __Attribute>);
-        writes.push(quote!(#each(#key, #attribute::show(&#this.#field));));
-        reads.push(quote!(#field: #attribute::read(#get(#key)?)?));
+        if optional.is_some() {
+            writes.push(quote!(#this.#field.iter().for_each(|value| #each(#key, #attribute::show(value)));));
+            reads.push(quote! {
+                #field: #get(#key).map(#attribute::read).map_or(
+                    ::core::option::Option::Some(::core::option::Option::None),
+                    |read| read.map(::core::option::Option::Some),
+                )?
+            });
+        } else {
+            writes.push(quote!(#each(#key, #attribute::show(&#this.#field));));
+            reads.push(quote!(#field: #attribute::read(#get(#key)?)?));
+        }
     }
     Ok(quote! {
         #mistakes
@@ -47,7 +59,7 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             #[diagnostic::on_unimplemented(
                 message = "`{Self}` cannot be an event's attribute, which is text",
                 label = "this needs both `Display` and `FromStr`",
-                note = "use a number, `bool`, `String`, `Address`, `Coin`, `Coins`, `Time` or a `#[derive(Text)]` type"
+                note = "use a number, `bool`, `String`, `Address`, `Coin`, `Coins`, `Time`, `Decimal`, a `#[derive(Text)]` type, or an `Option` of one"
             )]
             trait __Attribute: ::core::marker::Sized {
                 fn show(&self) -> &dyn ::core::fmt::Display;
@@ -80,4 +92,12 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             }
         };
     })
+}
+
+/// The `T` of an `Option<T>`.
+fn optional(ty: &Type) -> Option<&Type> {
+    let last = last_segment(ty).filter(|last| last.ident == "Option")?;
+    let PathArguments::AngleBracketed(list) = &last.arguments else { return None };
+    let GenericArgument::Type(inner) = list.args.first()? else { return None };
+    Some(inner)
 }

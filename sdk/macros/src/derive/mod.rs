@@ -3,6 +3,7 @@
 pub mod codec;
 pub mod error;
 pub mod event;
+pub mod index;
 pub mod text;
 pub mod wire;
 

@@ -21,6 +21,7 @@ pub struct Arguments {
     pub handles: Vec<Path>,
     pub errors: Vec<Errors>,
     pub types: Vec<Path>,
+    pub authority: Vec<Path>,
 }
 
 /// An error type, and its codespace if that is not the module's name.
@@ -54,6 +55,9 @@ impl Arguments {
             let message = "a module needs a name, as in `#[module(name = \"bank\")]`";
             mistakes.0.push(syn::Error::new(Span::call_site(), message));
         }
+        if let Some(second) = arguments.authority.get(1) {
+            mistakes.keep::<()>(mistake(second, "an app has one authority: name one account"));
+        }
         for effects in [&mut arguments.uses, &mut arguments.provides] {
             effects.retain(|effect| mistakes.keep(refuse_base_effect(effect)).is_some());
         }
@@ -83,9 +87,10 @@ impl Arguments {
                 return Ok(());
             }
             "types" => &mut self.types,
+            "authority" => &mut self.authority,
             _ => {
                 return Err(meta.error(
-                    "expected name, version, uses, provides, calls, handles, errors or types",
+                    "expected name, version, uses, provides, calls, handles, errors, types or authority",
                 ));
             }
         };

@@ -12,7 +12,7 @@ use syn::{
 use crate::{last_segment, mistake, stored};
 
 /// Each type that can be declared, with the arguments that follow `Self`.
-const SHAPES: [(&str, &[&str]); 10] = [
+const SHAPES: [(&str, &[&str]); 11] = [
     ("Var", &["V"]),
     ("Map", &["K", "V"]),
     ("Set", &["K"]),
@@ -20,6 +20,7 @@ const SHAPES: [(&str, &[&str]); 10] = [
     ("List", &["V"]),
     ("Sequence", &[]),
     ("IndexedMap", &["K", "V", "I"]),
+    ("Schedule", &["K", "K", "V"]),
     ("RawMap", &[]),
     ("Mandates", &["K"]),
     ("ModuleAccount", &[]),

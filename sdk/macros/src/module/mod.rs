@@ -46,7 +46,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         }
     }
 
-    let Arguments { name, version, uses, provides, calls, handles, errors, types } = &arguments;
+    let Arguments { name, version, uses, provides, calls, handles, errors, types, authority } = &arguments;
     let codespaces: Vec<_> =
         errors.iter().map(|each| each.codespace.as_ref().unwrap_or(name)).collect();
     let errors: Vec<_> = errors.iter().map(|each| &each.path).collect();
@@ -93,6 +93,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
                 #(#declared(parts);)*
                 #(parts.errors::<#errors>(#codespaces);)*
                 #(parts.admits::<#types>();)*
+                #(parts.authority(#authority);)*
                 #proof
             }
         }
