@@ -20,3 +20,11 @@ struct VotesPage;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/collections.md")]
 struct CollectionsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/numbers.md")]
+struct NumbersPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/fields.md")]
+struct FieldsPage;

@@ -68,7 +68,10 @@ fn every_shared_message_is_listed_under_its_name() {
             names.extend([<$message>::FULL_NAME])
         };
     }
-    orrery_proto::each_message!(list);
+    macro_rules! skip {
+        ($($other:tt)*) => {};
+    }
+    orrery_proto::each_type!(list, skip, skip);
     names.sort_unstable();
     let all = SCHEMA.pool().all_messages().map(|message| message.full_name().to_owned());
     let mut shared: Vec<_> =

@@ -106,6 +106,11 @@ impl Coins {
         Self::new(totals.into_iter().map(|(denom, amount)| Coin { amount, denom }))
     }
 
+    /// Each amount times `by / over`: what `by` of `over` shares in these coins are worth.
+    pub fn mul_div(&self, by: Amount, over: Amount, rounding: Rounding) -> Result<Self> {
+        self.try_map(|coin| coin.amount.mul_div(by, over, rounding))
+    }
+
     /// Each amount times a factor.
     pub fn try_mul(&self, factor: impl Into<Decimal>, rounding: Rounding) -> Result<Self> {
         let factor = factor.into();
