@@ -67,7 +67,8 @@ fn oneofs(message: &DescriptorProto, module: &str) -> impl Iterator<Item = Item>
         let name = oneof.name().to_upper_camel_case();
         let nested = message.nested_type.iter().map(DescriptorProto::name);
         let mut nested = nested.chain(message.enum_type.iter().map(EnumDescriptorProto::name));
-        let suffix = if nested.any(|other| other.to_upper_camel_case() == name) { "OneOf" } else { "" };
+        let suffix =
+            if nested.any(|other| other.to_upper_camel_case() == name) { "OneOf" } else { "" };
         let path = format!("{module}{}{suffix}", identifier(&name));
         (!numbers.is_empty()).then_some(Item { path, kind: Kind::Oneof(numbers) })
     })

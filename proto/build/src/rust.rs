@@ -77,7 +77,8 @@ pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     let mut code = nest(&packages, "") + &descriptor_static();
     let mut calls = String::new();
     for file in compiled.files.iter().filter(|file| has_types(file.package())) {
-        for Item { path, kind } in items(file, &format!("{}::", file.package().replace('.', "::"))) {
+        for Item { path, kind } in items(file, &format!("{}::", file.package().replace('.', "::")))
+        {
             if let Kind::Message(full_name) = &kind {
                 code += &described("crate", &path, full_name);
             }

@@ -114,7 +114,10 @@ pub use tx::router::{
     Call, Dispatch, DispatchInterceptor, DispatchInterpreter, GenesisTxs, GenesisTxsInterceptor,
     GenesisTxsInterpreter, Router,
 };
-pub use types::{Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom, Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time};
+pub use types::{
+    Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
+    Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time,
+};
 pub use wire::{Parser, Wire, parse};
 pub use wiring::{
     Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,

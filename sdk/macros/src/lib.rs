@@ -47,6 +47,9 @@ use proc_macro2::TokenTree;
 /// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.
 /// Anybody may pay one that is declared with `#[account("name", payable)]`.
 ///
+/// `#[governed]` on a `Var` also writes the handler of `MsgUpdateParams`, by which the app's
+/// authority replaces the value with the field `params`. `#[governed(MsgOther)]` names the message.
+///
 /// Each function below may take `&self` first, then takes `fx`, and returns a `Result`.
 ///
 /// | Attribute | `fx` | Further parameters | Returns |

@@ -4,7 +4,9 @@ use std::time::Duration;
 use ruint::aliases::{U256, U320};
 
 use super::{Decoder, Layout};
-use crate::types::{Address, Amount, ConsensusAddress, Decimal, Denom, Fraction, OperatorAddress, Time};
+use crate::types::{
+    Address, Amount, ConsensusAddress, Decimal, Denom, Fraction, OperatorAddress, Time,
+};
 
 /// A type that can key a collection. Its bytes sort as its values do, and no two values share them.
 #[diagnostic::on_unimplemented(

@@ -183,7 +183,12 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         mut select: impl FnMut(T) -> Result<Option<U>>,
     ) -> Result<(Vec<U>, Option<PageResponse>)> {
         let state = fx.access();
-        self.paginate(state, page, |this, key| select(this.decode(state, key)?), |_, _, item| Ok(item))
+        self.paginate(
+            state,
+            page,
+            |this, key| select(this.decode(state, key)?),
+            |_, _, item| Ok(item),
+        )
     }
 
     /// `select` sees every key, and `finish` only those that it selected and that are on the page.

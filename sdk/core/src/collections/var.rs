@@ -74,6 +74,17 @@ impl<M> Sequence<M> {
     pub fn set(&self, fx: &mut impl Store<M>, next: u64) -> Result<()> {
         if next == 0 { self.0.remove(fx) } else { self.0.set(fx, &next) }
     }
+
+    /// Sets the next number to `next`, or past the highest of those `taken` if that is more. A
+    /// genesis that imports numbered records then cannot have one of them overwritten.
+    pub fn resume(
+        &self,
+        fx: &mut impl Store<M>,
+        next: u64,
+        taken: impl IntoIterator<Item = u64>,
+    ) -> Result<()> {
+        self.set(fx, taken.into_iter().map(|number| number.saturating_add(1)).fold(next, u64::max))
+    }
 }
 
 impl<M> Collection<M> for Sequence<M> {

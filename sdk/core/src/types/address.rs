@@ -132,7 +132,9 @@ impl Address {
         let (found, bytes) = decode(text)?;
         let wanted = prefix.as_ref().map(Prefix::as_str);
         match found.strip_suffix(suffix) {
-            Some(own) if wanted.is_none_or(|wanted| wanted == own) => Self::new(&bytes, own.parse()?),
+            Some(own) if wanted.is_none_or(|wanted| wanted == own) => {
+                Self::new(&bytes, own.parse()?)
+            }
             _ => Err(Code::INVALID_ADDRESS.because(format_args!(
                 "{} has the prefix {found}, and this kind of address has {}{suffix}",
                 Quoted(text),
@@ -143,7 +145,12 @@ impl Address {
 
     pub(super) fn write_suffixed(&self, suffix: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (whole, mut buffer) = (self.prefix.suffixed(suffix), [0; _]);
-        f.write_str(canonical::encode(&whole, canonical::start(&whole), self.as_bytes(), &mut buffer))
+        f.write_str(canonical::encode(
+            &whole,
+            canonical::start(&whole),
+            self.as_bytes(),
+            &mut buffer,
+        ))
     }
 
     /// The address of the module account with this name, as the Cosmos SDK derives it.
@@ -174,25 +181,25 @@ impl FromStr for Address {
 
 /// The prefix of any bech32 text, in lower case, and its bytes.
 fn decode(text: &str) -> Result<(String, Vec<u8>)> {
-        let invalid = |why: &dyn Display| {
-            let detail = format_args!("{} is not a bech32 address: {why}", Quoted(text));
-            Code::INVALID_ADDRESS.because(detail)
-        };
-        if text.is_empty() {
-            return Err(Code::INVALID_ADDRESS.because("empty address string is not allowed"));
+    let invalid = |why: &dyn Display| {
+        let detail = format_args!("{} is not a bech32 address: {why}", Quoted(text));
+        Code::INVALID_ADDRESS.because(detail)
+    };
+    if text.is_empty() {
+        return Err(Code::INVALID_ADDRESS.because("empty address string is not allowed"));
+    }
+    let checked = CheckedHrpstring::new::<Bech32>(text).map_err(|error| {
+        if matches!(error, CheckedHrpstringError::Checksum(_)) {
+            return invalid(&"its checksum fails, so a character is wrong or missing");
         }
-        let checked = CheckedHrpstring::new::<Bech32>(text).map_err(|error| {
-            if matches!(error, CheckedHrpstringError::Checksum(_)) {
-                return invalid(&"its checksum fails, so a character is wrong or missing");
-            }
-            let mut cause: &dyn std::error::Error = &error;
-            while let Some(deeper) = cause.source() {
-                cause = deeper;
-            }
-            invalid(&cause)
-        })?;
-        // Spare bits would give one account several spellings.
-        checked.validate_segwit_padding().map_err(|error| invalid(&error))?;
+        let mut cause: &dyn std::error::Error = &error;
+        while let Some(deeper) = cause.source() {
+            cause = deeper;
+        }
+        invalid(&cause)
+    })?;
+    // Spare bits would give one account several spellings.
+    checked.validate_segwit_padding().map_err(|error| invalid(&error))?;
     Ok((checked.hrp().to_lowercase(), checked.byte_iter().collect()))
 }
 

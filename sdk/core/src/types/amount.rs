@@ -70,7 +70,10 @@ impl Amount {
     /// `self * by / over`. The product may pass [`Amount::MAX`] if the result does not.
     pub fn mul_div(self, by: Self, over: Self, rounding: Rounding) -> Result<Self> {
         let [a, b, divisor] = [self, by, over].map(|amount| U320::from(amount.0));
-        Self::narrowed(rounding.mul_div(a, b, divisor, false), format_args!("{self} * {by} / {over}"))
+        Self::narrowed(
+            rounding.mul_div(a, b, divisor, false),
+            format_args!("{self} * {by} / {over}"),
+        )
     }
 
     /// The square root, rounded down.

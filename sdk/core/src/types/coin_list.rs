@@ -34,7 +34,8 @@ macro_rules! coin_list {
 
             /// The sum in each denom.
             pub fn try_add(&self, other: &Self) -> Result<Self> {
-                let mut sum = self.try_map(|coin| coin.amount.try_add(other.amount_of(&coin.denom)))?;
+                let mut sum =
+                    self.try_map(|coin| coin.amount.try_add(other.amount_of(&coin.denom)))?;
                 let new = other.iter().filter(|coin| self.amount_of(&coin.denom).is_zero());
                 sum.0.extend(new.cloned());
                 sum.0.sort_by(|a, b| a.denom.cmp(&b.denom));
@@ -54,7 +55,8 @@ macro_rules! coin_list {
             #[must_use]
             pub fn saturating_sub(&self, other: &Self) -> Self {
                 self.map(|coin| {
-                    coin.amount.try_sub(coin.amount.min(other.amount_of(&coin.denom)))
+                    coin.amount
+                        .try_sub(coin.amount.min(other.amount_of(&coin.denom)))
                         .expect("no more is taken than there is")
                 })
             }
@@ -67,8 +69,9 @@ macro_rules! coin_list {
 
             /// The same denoms with other amounts, none of them negative.
             fn map(&self, amount: impl Fn(&$coin) -> $number) -> Self {
-                let coins =
-                    self.iter().map(|coin| $coin { amount: amount(coin), denom: coin.denom.clone() });
+                let coins = self
+                    .iter()
+                    .map(|coin| $coin { amount: amount(coin), denom: coin.denom.clone() });
                 Self(coins.filter(|coin| !coin.amount.is_zero()).collect())
             }
 

@@ -167,7 +167,8 @@ impl Decimal {
     /// The number with no fraction.
     pub fn round(self, rounding: Rounding) -> Result<Self> {
         let whole = rounding.mul_div(self.units, U320::ONE, Self::ONE.units, self.negative);
-        let rounded = whole.and_then(|whole| Self::from_units(self.negative, whole * Self::ONE.units));
+        let rounded =
+            whole.and_then(|whole| Self::from_units(self.negative, whole * Self::ONE.units));
         rounded.ok_or_else(|| out_of_range(format_args!("{self}, rounded,")))
     }
 

@@ -33,9 +33,11 @@ impl Rounding {
         let grows = match self {
             Self::Down => false,
             Self::Up => !negative && !remainder.is_zero(),
-            Self::HalfEven => (remainder << 1_usize).checked_sub(divisor).is_some_and(|past_half| {
-                quotient.bit(0) || past_half * Wide::from(SCALE / 2) >= divisor
-            }),
+            Self::HalfEven => {
+                (remainder << 1_usize).checked_sub(divisor).is_some_and(|past_half| {
+                    quotient.bit(0) || past_half * Wide::from(SCALE / 2) >= divisor
+                })
+            }
         };
         U320::checked_from_limbs_slice(quotient.as_limbs())?.checked_add(U320::from(grows))
     }

@@ -12,7 +12,8 @@ use crate::consensus::ValidatorKey;
 use crate::crypto::PublicKey;
 use crate::error::{Code, Quoted};
 use crate::types::{
-    Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom, Fraction, OperatorAddress, Time,
+    Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
+    Fraction, OperatorAddress, Time,
 };
 
 /// Room is set aside for no more of a list than this, until its items turn out valid.

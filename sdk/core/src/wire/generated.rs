@@ -172,8 +172,13 @@ pub fn decode_message<T: prost::Message + Default>(input: &mut Decoder<'_>) -> O
     T::decode(read_bytes(input)?).ok()
 }
 
-type Merge<'a, T> =
-    fn(&mut Option<T>, u32, WireType, &mut &'a [u8], DecodeContext) -> Result<(), prost::DecodeError>;
+type Merge<'a, T> = fn(
+    &mut Option<T>,
+    u32,
+    WireType,
+    &mut &'a [u8],
+    DecodeContext,
+) -> Result<(), prost::DecodeError>;
 
 pub fn decode_oneof<'a, T>(
     input: &mut Decoder<'a>,

@@ -40,7 +40,9 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
         let ty = optional.unwrap_or(ty);
         let attribute = quote_spanned!(ty.span()=> <#ty as __Attribute>);
         if optional.is_some() {
-            writes.push(quote!(#this.#field.iter().for_each(|value| #each(#key, #attribute::show(value)));));
+            writes.push(
+                quote!(#this.#field.iter().for_each(|value| #each(#key, #attribute::show(value)));),
+            );
             reads.push(quote! {
                 #field: #get(#key).map(#attribute::read).map_or(
                     ::core::option::Option::Some(::core::option::Option::None),

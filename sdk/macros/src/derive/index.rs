@@ -21,7 +21,10 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
     let attribute = item.attrs.iter().find(|attribute| attribute.path().is_ident("index"));
     let parsed = attribute.and_then(|attribute| attribute.parse_args_with(arguments).ok());
     let Some((value, fields)) = parsed.filter(|(_, fields)| !fields.is_empty()) else {
-        return mistake(name, "name the value and its field, as in `#[index(Order, expires: Time)]`");
+        return mistake(
+            name,
+            "name the value and its field, as in `#[index(Order, expires: Time)]`",
+        );
     };
     let (fields, types): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
     Ok(quote! {

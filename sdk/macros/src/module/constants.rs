@@ -32,6 +32,8 @@ pub struct State {
     pub collections: Vec<Ident>,
     /// That each key is a `Key` and each value a `Value`.
     pub bounds: Vec<WherePredicate>,
+    /// The handlers that `#[governed]` stands for.
+    pub handlers: Vec<ImplItem>,
 }
 
 impl State {
@@ -136,6 +138,7 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
     if attribute.is_none() && value.is_some() {
         return Ok(TokenStream::new());
     }
+    let governed = attributes.extract_if(.., |each| each.path().is_ident("governed")).next();
     let admitted = state.admit(&mut ty, module);
     let is_account = last_segment(&ty).is_some_and(|last| last.ident == "ModuleAccount");
     let mut define = |argument: TokenStream| {
@@ -147,6 +150,10 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
     admitted?;
     if let Some(value) = value {
         return mistake(value, "leave the value out, and end the declaration after its type");
+    }
+
+    if let Some(governed) = governed {
+        state.handlers.push(super::governed::handler(&governed, &name, &ty)?);
     }
 
     if is_account {

@@ -3,6 +3,7 @@
 mod arguments;
 mod constants;
 mod functions;
+mod governed;
 mod making;
 mod writes;
 
@@ -32,9 +33,10 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     for item in block.items.iter_mut().filter(|item| !matches!(item, ImplItem::Fn(_))) {
         registrations.extend(mistakes.keep(constants::register(item, &block.self_ty, &mut state)));
     }
+    block.items.append(&mut state.handlers);
     // The functions assume that the state can be stored, and `Module::register` alone proves it.
     // So a missing derive is one error, and not one for each use of the collection.
-    let State { collections, bounds: storable } = &state;
+    let State { collections, bounds: storable, .. } = &state;
     let mut seen = Vec::new();
     for item in &mut block.items {
         let ImplItem::Fn(function) = item else { continue };
@@ -46,7 +48,8 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         }
     }
 
-    let Arguments { name, version, uses, provides, calls, handles, errors, types, authority } = &arguments;
+    let Arguments { name, version, uses, provides, calls, handles, errors, types, authority } =
+        &arguments;
     let codespaces: Vec<_> =
         errors.iter().map(|each| each.codespace.as_ref().unwrap_or(name)).collect();
     let errors: Vec<_> = errors.iter().map(|each| &each.path).collect();

@@ -14,7 +14,8 @@ fn an_operator_is_its_account_under_a_longer_prefix() {
         let text = spelled(&format!("{prefix}valoper"), bytes);
         assert_eq!(OperatorAddress::from(account).to_string(), text);
         let upper = OperatorAddress::parse(&text.to_uppercase(), account.prefix()).unwrap();
-        for parsed in [OperatorAddress::parse(&text, account.prefix()).unwrap(), upper, read(&text)] {
+        for parsed in [OperatorAddress::parse(&text, account.prefix()).unwrap(), upper, read(&text)]
+        {
             assert_eq!(parsed.account().to_string(), spelled(prefix, bytes));
         }
     }

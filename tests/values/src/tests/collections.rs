@@ -27,6 +27,8 @@ struct Library;
 impl Library {
     #[state(1)]
     const BOOKS: IndexedMap<Self, u64, Book, (ByShelf, ByAuthor)>;
+    #[state(2)]
+    const NUMBERS: Sequence<Self>;
     /// With this prefix, the items of the last height have no key after them.
     #[state(255)]
     const LOANS: Schedule<Self, u8, String, u64>;
@@ -47,7 +49,8 @@ fn library() -> Rig {
 
 #[test]
 fn a_range_of_an_index_has_what_a_filter_finds() {
-    let ends = [0, 1, 2, 3, 255].into_iter().flat_map(|at| [Bound::Included(at), Bound::Excluded(at)]);
+    let ends =
+        [0, 1, 2, 3, 255].into_iter().flat_map(|at| [Bound::Included(at), Bound::Excluded(at)]);
     let ends: Vec<_> = ends.chain([Bound::Unbounded]).collect();
     let mut rig = library();
     for range in ends.iter().flat_map(|from| ends.iter().map(|to| (*from, *to))) {
@@ -57,7 +60,11 @@ fn a_range_of_an_index_has_what_a_filter_finds() {
         let cursor = || Library::BOOKS.range_by(ByShelf, range).keys();
         assert_eq!(rig.run(&[], |fx, _| cursor().to_vec(fx)).result.unwrap(), ids, "{range:?}");
         ids.reverse();
-        assert_eq!(rig.run(&[], |fx, _| cursor().rev().to_vec(fx)).result.unwrap(), ids, "{range:?}");
+        assert_eq!(
+            rig.run(&[], |fx, _| cursor().rev().to_vec(fx)).result.unwrap(),
+            ids,
+            "{range:?}"
+        );
     }
 }
 
@@ -88,6 +95,19 @@ fn a_filtered_page_lists_skips_and_counts_only_what_passes() {
 }
 
 #[test]
+fn a_resumed_sequence_gives_no_number_that_is_taken() {
+    let next = |from, taken: &[u64]| {
+        let run = library().run(&[], |fx, _| {
+            Library::NUMBERS.resume(fx, from, taken.iter().copied())?;
+            Library::NUMBERS.next(fx)
+        });
+        run.result.ok()
+    };
+    assert_eq!([next(0, &[]), next(2, &[7, 3]), next(9, &[7])], [Some(0), Some(8), Some(9)]);
+    assert_eq!(next(0, &[u64::MAX]), None);
+}
+
+#[test]
 fn due_items_come_soonest_first_and_no_more_than_asked() {
     let run = library().run(&[], |fx, _| {
         for (at, who, book) in [(255, "z", 1), (5, "b", 2), (6, "a", 3), (5, "a", 4), (4, "z", 5)] {
@@ -100,7 +120,8 @@ fn due_items_come_soonest_first_and_no_more_than_asked() {
 
         let mut taken: Vec<Vec<u64>> = Vec::new();
         for (now, most) in [(3, 9), (5, 0), (5, 2), (5, 2), (5, 2), (255, 9)] {
-            taken.push(Library::LOANS.take_due(fx, &now, most)?.iter().map(|item| item.2).collect());
+            taken
+                .push(Library::LOANS.take_due(fx, &now, most)?.iter().map(|item| item.2).collect());
         }
         assert_eq!(Library::LOANS.all().next(fx)?, None);
         Ok(taken)

@@ -23,7 +23,8 @@ struct Numbers {
 #[test]
 fn a_decimal_takes_the_form_of_its_field() {
     let tenth = Decimal::new(1, 1);
-    let numbers = Numbers { scaled: -tenth, raw: Some(read("0.1")), text: tenth, owed: read("2atom") };
+    let numbers =
+        Numbers { scaled: -tenth, raw: Some(read("0.1")), text: tenth, owed: read("2atom") };
     let form = proto::Numbers {
         scaled: "-100000000000000000".into(),
         raw: "100000000000000000".into(),
@@ -125,8 +126,12 @@ fn order() -> proto::Order {
 #[test]
 fn one_type_is_parsed_from_its_message_and_written_to_it() {
     let rule = Rule::Not(Box::new(Not { rule: Rule::Cap(Cap { most: 3.into() }) }));
-    let own = Order { side: Side::Sell, price: Price::Limit(read("2.5")), height: 9, rule, fills: 0 };
-    assert_eq!(parse::<Order, _>(proto::Order { note: Some("hi".into()), ..order() }).unwrap(), own);
+    let own =
+        Order { side: Side::Sell, price: Price::Limit(read("2.5")), height: 9, rule, fills: 0 };
+    assert_eq!(
+        parse::<Order, _>(proto::Order { note: Some("hi".into()), ..order() }).unwrap(),
+        own
+    );
     assert_eq!(Wire::<proto::Order>::to_wire(Order { fills: 4, ..own }), order());
 }
 

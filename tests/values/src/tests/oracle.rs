@@ -136,7 +136,10 @@ fn integers_convert_exactly() {
     assert_eq!(Decimal::from(i64::MIN), read("-9223372036854775808"));
     assert_eq!(Decimal::new(i64::MIN, 18), read("-9.223372036854775808"));
     assert_eq!(Decimal::from(u128::MAX), read(&u128::MAX.to_string()));
-    assert_eq!(Decimal::from(Amount::MAX).try_add(read::<Decimal>("0.999999999999999999")).unwrap(), Decimal::MAX);
+    assert_eq!(
+        Decimal::from(Amount::MAX).try_add(read::<Decimal>("0.999999999999999999")).unwrap(),
+        Decimal::MAX
+    );
     assert_eq!(Amount::from_u64(u64::MAX), read("18446744073709551615"));
     assert_eq!([read("-0"), read("-0.0"), -Decimal::ZERO], [Decimal::from(0); 3]);
 }
@@ -163,7 +166,9 @@ fn text_that_is_no_plain_decimal_is_refused() {
         let detail = format!("the decimal {text:?} {why}");
         assert_fails(text.parse::<Decimal>(), Code::INVALID_REQUEST, &detail);
     };
-    for text in ["", "-", ".5", "5.", "+1", "--1", "1e3", "0x10", "1_0", " 1", "1,5", "1.2.3", "1.-2", "١"] {
+    for text in
+        ["", "-", ".5", "5.", "+1", "--1", "1e3", "0x10", "1_0", " 1", "1,5", "1.2.3", "1.-2", "١"]
+    {
         refused(text, "is not a number like 12, 0.5 or -0.5");
     }
     refused("0.1000000000000000000", "has more than 18 places");

@@ -33,13 +33,8 @@ struct Market;
 #[module(name = "market")]
 impl Market {
     #[state(1)]
+    #[governed]
     const PARAMS: Var<Self, Params>;
-
-    #[msg]
-    fn update_params(fx: &mut (impl Store<Self> + Chain), authority: Signer, params: Params) -> Result<()> {
-        authority.require(fx.authority())?;
-        Self::PARAMS.set(fx, &params)
-    }
 
     #[genesis]
     fn genesis(fx: &mut impl Store<Self>, params: Option<Params>) -> Result<()> {

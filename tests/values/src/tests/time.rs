@@ -6,7 +6,8 @@ use super::{assert_fails, parse, read};
 
 #[test]
 fn times_subtract() {
-    let (noon, earlier): (Time, Time) = (read("1970-01-01T12:00:00Z"), read("1969-12-31T23:59:59.5Z"));
+    let (noon, earlier): (Time, Time) =
+        (read("1970-01-01T12:00:00Z"), read("1969-12-31T23:59:59.5Z"));
     let between = Duration::from_millis(43_200_500);
     assert_eq!(noon.try_sub(between).unwrap(), earlier);
     assert_eq!((noon.since(earlier), earlier.since(noon)), (Some(between), None));
@@ -19,7 +20,9 @@ fn a_time_out_of_range_is_an_error_or_the_nearest_in_range() {
     let (now, nano) = (Time::default(), Duration::from_nanos(1));
     assert_eq!(now.saturating_add(Duration::MAX).to_string(), "9999-12-31T23:59:59.999999999Z");
     assert_eq!(now.saturating_sub(Duration::MAX).to_string(), "0001-01-01T00:00:00Z");
-    for result in [Time::MAX.try_add(nano), Time::MIN.try_sub(nano), Time::from_unix_seconds(i64::MAX)] {
+    for result in
+        [Time::MAX.try_add(nano), Time::MIN.try_sub(nano), Time::from_unix_seconds(i64::MAX)]
+    {
         assert_eq!(result.unwrap_err().code(), Code::INVALID_REQUEST);
     }
 }

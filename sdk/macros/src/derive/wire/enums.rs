@@ -19,7 +19,8 @@ pub fn convert(data: &DataEnum, arguments: &Arguments) -> syn::Result<Conversion
     let mut messages = Vec::new();
     for variant in &data.variants {
         if !matches!(&variant.fields, Fields::Unnamed(fields) if fields.unnamed.len() == 1) {
-            let advice = "give this variant one field, as in `Limit(Amount)`, or give no variant any";
+            let advice =
+                "give this variant one field, as in `Limit(Amount)`, or give no variant any";
             return mistake(&variant.ident, advice);
         }
         messages.push(attributes(&variant.attrs).next().map(|own| own.parse_args()).transpose()?);

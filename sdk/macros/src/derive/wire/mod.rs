@@ -20,7 +20,8 @@ struct Arguments {
 
 impl Parse for Arguments {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let mut parsed = Self { form: input.parse()?, unique: None, check: None, ignored: Vec::new() };
+        let mut parsed =
+            Self { form: input.parse()?, unique: None, check: None, ignored: Vec::new() };
         while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
             let key: Ident = input.parse()?;
             match key.to_string().as_str() {
