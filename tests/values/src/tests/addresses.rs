@@ -28,7 +28,7 @@ fn a_consensus_address_is_the_start_of_its_keys_hash() {
     let address = ConsensusAddress::of(&ValidatorKey::Ed25519([0; 32]), Prefix::COSMOS);
     let text = spelled("cosmosvalcons", &hash);
     assert_eq!(address.to_string(), text);
-    assert_eq!([read(&text), parse(text).unwrap()], [address; 2]);
+    assert_eq!([read::<ConsensusAddress>(&text), parse(text).unwrap()], [address; 2]);
 }
 
 #[test]
