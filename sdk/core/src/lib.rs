@@ -92,6 +92,7 @@ pub use bytes::Bytes;
 pub use consensus::{
     Consensus, ConsensusAdmin, ConsensusAdminInterceptor, ConsensusAdminInterpreter,
     ConsensusInterceptor, ConsensusInterpreter, ConsensusParams, ValidatorKey,
+    check_consensus_params,
 };
 pub use context::Fx;
 pub use effects::{
@@ -118,10 +119,10 @@ pub use types::{
     Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
     Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time,
 };
-pub use wire::{Parser, Wire, parse};
+pub use wire::{Parser, Wire, parse, parse_genesis};
 pub use wiring::{
     Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,
-    ModuleDescription, ModuleList, Proposal, Stages, Uses, WithAnteHandler,
+    ModuleDescription, ModuleList, Proposal, Stages, Uses, Vesting, WithAnteHandler,
 };
 
 /// What a module and an app's wiring need, in one import.

@@ -7,6 +7,7 @@ mod versions;
 
 pub use key::ValidatorKey;
 pub use orrery_proto::tendermint::types::ConsensusParams;
+pub use params::check_consensus_params;
 pub(crate) use params::convert;
 pub(crate) use sdk::{ConsensusChanges, Sdk, validator_update};
 pub(crate) use versions::Mismatch;

@@ -81,6 +81,12 @@ pub(super) enum Margin {
     Running,
 }
 
+/// Refuses whole parameters that no running chain could take, whatever its validators and height.
+/// Each fault names its field.
+pub fn check_consensus_params(params: &ConsensusParams) -> Result<()> {
+    check(params, 1, Margin::Running)
+}
+
 /// Checks parameters for a chain with this many validators. Each fault names its field.
 pub(super) fn check(params: &ConsensusParams, validators: u32, margin: Margin) -> Result<()> {
     let faults = faults(params, validators, margin);

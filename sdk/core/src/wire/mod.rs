@@ -58,6 +58,13 @@ pub fn parse<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
     parser.finish(value)
 }
 
+/// Parses a part of a genesis as [`parse`] does, but forgives spaces and the order of coins.
+pub fn parse_genesis<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
+    let mut parser = Parser::for_genesis(profile);
+    let value = T::parse(form, &mut parser);
+    parser.finish(value)
+}
+
 /// Collects the faults of one message or genesis, each with the path of its field.
 pub struct Parser<'a> {
     profile: &'a Profile,

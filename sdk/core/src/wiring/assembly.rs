@@ -45,7 +45,7 @@ impl Assembly {
     ) -> Result<Self, Halt> {
         let mut faults = Vec::new();
         check_uniqueness(&entries, &mut faults);
-        entries.iter().for_each(|entry| check_entry(entry, &mut faults));
+        entries.iter().for_each(|entry| check_entry(entry, &entries[..entry.index], &mut faults));
         check_replacements(&entries, &mut faults);
         fill_slots(&mut entries, &mut faults);
         let authority = find_authority(authority, &entries, &profile, &mut faults);
@@ -200,7 +200,7 @@ fn find_authority(
     Some(Address::of_module(account, profile.prefix))
 }
 
-fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
+fn check_entry(entry: &Entry, earlier: &[Entry], faults: &mut Vec<String>) {
     let module = entry.name;
     let prefixes = entry.collections.iter().filter_map(|each| Some((each.prefix?, each.name)));
     unique(format_args!("in module {module}, the collection prefix"), prefixes, faults);
@@ -231,7 +231,7 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
     }
     if let Some((exported, _)) = &entry.export {
         require(
-            entry.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(exported)),
+            entry.imports(exported),
             &format_args!("exports a {exported}, and has no #[genesis] function that imports one"),
         );
     }
@@ -242,7 +242,8 @@ fn check_entry(entry: &Entry, faults: &mut Vec<String>) {
     ] {
         let Some(message) = message else { continue };
         require(
-            entry.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(message)),
+            entry.imports(message)
+                || attribute == "fund" && earlier.iter().any(|other| other.imports(message)),
             &format_args!(
                 "takes a {message} in #[{attribute}], and has no #[genesis] function that imports one"
             ),

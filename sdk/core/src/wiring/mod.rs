@@ -22,7 +22,7 @@ pub(crate) use export::Encoded;
 pub use export::{Export, IntoExport};
 pub(crate) use layouts::{Layouts, require_readable};
 pub use list::{HandlersContext, ModuleList, Stages, WithAnteHandler};
-pub use making::{DevChain, Existing, Funding};
+pub use making::{DevChain, Existing, Funding, Vesting};
 pub use module::{Bound, Calls, Effect, Erased, Handle, Hook, Module, Provide, Uses};
 pub use parts::{Arity, Parts, Response, Signers};
 pub(crate) use routes::Route;

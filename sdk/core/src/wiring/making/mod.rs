@@ -11,7 +11,7 @@ use super::{Description, Entry};
 use crate::consensus::ValidatorKey;
 use crate::error::Result;
 use crate::halt::{Halt, HaltKind};
-use crate::types::{Address, Coins, Denom};
+use crate::types::{Address, Coins, Denom, Time};
 
 /// The accounts that a `#[fund]` function is to put in its module's genesis.
 ///
@@ -21,6 +21,18 @@ pub struct Funding {
     accounts: Vec<(Address, Coins)>,
     existing: Existing,
     is_credited: bool,
+    vesting: Option<Vesting>,
+}
+
+/// A part of each funded account's coins that is to unlock over time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Vesting {
+    /// The coins that are locked at first.
+    pub amount: Coins,
+    /// From when they unlock evenly. With `None`, they all unlock at the end.
+    pub start: Option<Time>,
+    /// When all of them are free.
+    pub end: Time,
 }
 
 /// What to do for an account to which the genesis gives coins already.
@@ -37,7 +49,18 @@ pub enum Existing {
 impl Funding {
     /// These coins for these accounts, of which none comes twice.
     pub fn new(accounts: Vec<(Address, Coins)>, existing: Existing) -> Self {
-        Self { accounts, existing, is_credited: false }
+        Self { accounts, existing, is_credited: false, vesting: None }
+    }
+
+    /// Locks a part of each account's coins. Funding then fails unless a module takes these terms.
+    #[must_use]
+    pub fn with_vesting(self, vesting: Vesting) -> Self {
+        Self { vesting: Some(vesting), ..self }
+    }
+
+    /// The terms of vesting, if there are any, for the module that enforces them.
+    pub fn take_vesting(&mut self) -> Option<Vesting> {
+        self.vesting.take()
     }
 
     /// The accounts, for a module that keeps no coins.
@@ -90,7 +113,19 @@ pub(crate) type WarnFn = dyn Fn(&[u8]) -> Result<Vec<String>> + Send + Sync;
 impl Description {
     /// An `app_state` after each module's `#[fund]` function. Values that none changes keep their text.
     pub fn fund(&self, app_state: &str, funding: &mut Funding) -> Result<String, Halt> {
-        self.edit(app_state, |entry| entry.fund.as_ref(), funding)
+        if let Some(Vesting { amount, .. }) = &funding.vesting {
+            let short = funding.accounts.iter().find(|(_, coins)| !coins.covers(amount));
+            if let Some((address, coins)) = short {
+                let detail =
+                    format_args!("{amount} is more than the {coins:?} that {address} gets");
+                return Err(fault("the vesting amount", detail));
+            }
+        }
+        let funded = self.edit(app_state, |entry| entry.fund.as_ref(), funding)?;
+        match funding.vesting {
+            Some(_) => Err(fault("the vesting amount", "no module of this app locks coins")),
+            None => Ok(funded),
+        }
     }
 
     /// An `app_state` after each module's `#[dev_genesis]` function. The first account is in charge.
@@ -142,8 +177,10 @@ impl Description {
             patch::Object::parse(app_state).map_err(|error| fault("app_state", error))?;
         for entry in &self.0.entries {
             let Some(OnGenesis { message, run }) = function(entry) else { continue };
-            let (path, json) =
-                (format!("app_state.{}", entry.name), parts.get(&[entry.name]).unwrap_or("{}"));
+            // Its own part, or that of the earlier module whose genesis message it takes.
+            let mut so_far = self.0.entries[..=entry.index].iter();
+            let owner = so_far.rfind(|each| each.imports(message)).unwrap_or(entry).name;
+            let (path, json) = (format!("app_state.{owner}"), parts.get(&[owner]).unwrap_or("{}"));
             let bytes = self.schema().from_json(message, json).map_err(|faults| {
                 let line = |each: &orrery_proto::JsonFault| {
                     format!(
@@ -158,10 +195,17 @@ impl Description {
                 run(&bytes, input).map_err(|error| fault(&path, error.detail()))?;
             if before != after {
                 let patched = patch::apply(self.schema(), message, json, [&before, &after]);
-                parts.set(&[entry.name], Some(patched.map_err(|error| fault(&path, error))?));
+                parts.set(&[owner], Some(patched.map_err(|error| fault(&path, error))?));
             }
         }
         Ok(parts.to_json())
+    }
+}
+
+impl Entry {
+    /// Whether its `#[genesis]` function takes the message with this name.
+    pub(super) fn imports(&self, message: &str) -> bool {
+        self.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(message))
     }
 }
 
