@@ -68,9 +68,9 @@ use workers::Ended;
 extern crate self as orrery;
 use orrery_proto as proto;
 macro_rules! nothing {
-    ($message:ty) => {};
+    ($($generated:tt)*) => {};
 }
-use nothing as __described;
+use {nothing as __described, nothing as __enumeration, nothing as __oneof};
 
 /// The gRPC and REST servers of one node.
 pub struct Gateway {
