@@ -6,8 +6,10 @@ use std::ops::Deref;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use orrery::crypto::SecretKey;
-use orrery::{Address, Description, Profile};
+use orrery::{Address, Description, OperatorAddress, Profile};
 use sha2::{Digest, Sha256};
+
+use crate::TestValidator;
 
 /// An address that the test chain can sign for. `.into()` gives the text that a message takes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -91,6 +93,25 @@ impl Keyring {
         self.named().values().find(|(own, _)| own == address).map(|(_, key)| key.clone())
     }
 
+    #[track_caller]
+    pub fn keys(&self, signers: &[Address]) -> Vec<SecretKey> {
+        let mut keys = Vec::new();
+        for signer in signers {
+            let Some(key) = self.key(signer) else {
+                panic!(
+                    "the test chain has no key for the signer {signer}: take it from \
+                     `chain.account(NAME)`, or sign as another with `TestTx::signed_by`"
+                );
+            };
+            keys.push(key);
+        }
+        keys
+    }
+
+    pub fn validator(&self, name: &str) -> TestValidator {
+        TestValidator::new(name, self.account(name))
+    }
+
     /// The text with `@name` for each address that has a name.
     pub fn label(&self, app: &Description, text: impl Display) -> String {
         let named = self.named();
@@ -98,6 +119,7 @@ impl Keyring {
         let modules = app.module_accounts().iter().map(|account| (account.name, account.address));
         people.chain(modules).fold(text.to_string(), |text, (name, address)| {
             text.replace(&address.to_string(), &format!("@{name}"))
+                .replace(&OperatorAddress::from(address).to_string(), &format!("@{name}:operator"))
         })
     }
 }

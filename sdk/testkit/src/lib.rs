@@ -24,6 +24,7 @@
 //! | To | Use |
 //! |---|---|
 //! | run a module with no others, or against fakes | [`alone`], [`FakeBank`], [`TestChain::rig`] |
+//! | make validators miss blocks or sign twice | [`TestChain::set_vote`], [`TestChain::double_sign`] |
 //! | see every effect call of a transaction | [`Outcome::trace`] |
 //! | try every order of a few transactions | [`TestChain::every_order`] |
 //! | check equations between programs, or a core or a bank | [`laws`] |
@@ -45,9 +46,10 @@ mod outline;
 mod shared;
 mod simulation;
 mod tx;
+mod validator;
 
 pub use accounts::Account;
-pub use chain::{ChainBuilder, TestChain};
+pub use chain::{ChainBuilder, TestChain, Voting};
 pub use diff::{Change, Diff};
 pub use failure::{Expected, Failure};
 pub use fakes::{FakeBank, alone};
@@ -56,6 +58,7 @@ pub use outline::assert_outline;
 pub use shared::SharedChain;
 pub use simulation::{Draw, Finding, FindingKind, Report, Simulation, Tally};
 pub use tx::{TestTx, coin, coins};
+pub use validator::TestValidator;
 
 /// Unwraps what only a mistake in the test can make fail.
 #[track_caller]

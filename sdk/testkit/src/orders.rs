@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::{Outcome, TestChain, TestTx};
+use crate::{Outcome, TestChain, TestTx, given};
 
 /// The most transactions that [`TestChain::every_order`] takes. They have 5,040 orders.
 const MAX_ORDERED_TXS: usize = 7;
@@ -41,8 +41,9 @@ impl TestChain {
         for order in orders(count) {
             let (mut fork, mut ran) = (self.fork(), Vec::new());
             let held = catch_unwind(AssertUnwindSafe(|| {
-                ran = fork.block(order.iter().map(|&index| txs[index].clone())).txs();
-                crate::given(fork.app().check_invariants(None));
+                let block = fork.run_block(order.iter().map(|&index| txs[index].clone()).collect());
+                ran = given(block.map_err(|halt| format!("the chain halted: {halt}"))).txs();
+                fork.check_invariants();
                 let mut outcomes: Vec<_> = order.iter().zip(ran.clone()).collect();
                 outcomes.sort_by_key(|(index, _)| **index);
                 property(

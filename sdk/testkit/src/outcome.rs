@@ -8,9 +8,10 @@ use orrery::harness::Trace;
 use orrery::proto::Described;
 use orrery::proto::cosmos::base::abci::v1beta1::TxMsgData;
 use orrery::proto::prost::Message;
-use orrery::{App, Emitted, Event};
+use orrery::{App, Emitted, Event, Time, ValidatorKey};
 
 use crate::accounts::Keyring;
+use crate::chain::from_update;
 use crate::{Diff, Expected, Failure, TestTx, given};
 
 /// A committed block. Traces come from running it again, so that they cost nothing until needed.
@@ -48,6 +49,14 @@ impl BlockOutcome {
         self.0.request.height.unsigned_abs()
     }
 
+    /// Its time.
+    pub fn time(&self) -> Time {
+        let time = self.0.request.time.unwrap_or_default();
+        given(Time::from_unix_nanos(
+            i128::from(time.seconds) * 1_000_000_000 + i128::from(time.nanos),
+        ))
+    }
+
     /// Its transactions, in order.
     pub fn txs(&self) -> Vec<Outcome> {
         (0..self.0.txs.len()).map(|index| Outcome { block: self.clone(), index }).collect()
@@ -56,6 +65,32 @@ impl BlockOutcome {
     /// The events of type `E` that its begin and end hooks emitted.
     pub fn events<E: Event>(&self) -> Vec<E> {
         typed(&self.0.response.events)
+    }
+
+    /// The one event of type `E` from its hooks. Panics if there is none, or several.
+    #[track_caller]
+    pub fn event<E: Event>(&self) -> E {
+        let mut found = self.events();
+        let count = found.len();
+        assert!(count == 1, "expected one {}, and found {count}\n{}", E::KIND, self.explain());
+        found.remove(0)
+    }
+
+    /// All the events of its begin and end hooks, in order.
+    pub fn emitted(&self) -> Vec<Emitted> {
+        self.0.response.events.iter().cloned().map(Emitted::from).collect()
+    }
+
+    /// The new powers that it gave CometBFT. A power of 0 removes a validator.
+    pub fn validator_updates(&self) -> Vec<(ValidatorKey, i64)> {
+        self.0.response.validator_updates.iter().map(from_update).collect()
+    }
+
+    /// Its transactions with their results, and its state diff.
+    pub(crate) fn explain(&self) -> String {
+        let txs: String = self.txs().iter().map(|tx| indented(tx.summary())).collect();
+        let text = format!("block {}:\n{txs}state diff:\n{}", self.height(), indented(self.diff()));
+        self.0.keyring.label(&self.0.app.description(), text)
     }
 
     /// What the app answered, with the app hash and the validator updates.

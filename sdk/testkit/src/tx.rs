@@ -3,7 +3,7 @@
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
 use orrery::proto::{Any, Described};
 use orrery::tx::Draft;
-use orrery::{Address, Coin, Description, Wire};
+use orrery::{Address, Coin, Description, OperatorAddress, Prefix, Wire};
 
 use crate::{Account, given};
 
@@ -21,6 +21,12 @@ pub fn coin(text: &str) -> Option<WireCoin> {
 #[track_caller]
 pub fn coins(text: &str) -> Vec<WireCoin> {
     text.split(',').filter(|part| !part.trim().is_empty()).filter_map(coin).collect()
+}
+
+/// The account that an address stands for. An operator's has the same bytes.
+pub(crate) fn account_of(text: &str, prefix: Prefix) -> Option<Address> {
+    let operator = || OperatorAddress::parse(text, prefix).map(OperatorAddress::account);
+    Address::parse(text, prefix).or_else(|_| operator()).or_else(|_| text.parse()).ok()
 }
 
 /// A transaction for a [`TestChain`](crate::TestChain). A reference to a message converts to one.
@@ -109,7 +115,8 @@ impl TestTx {
             }
         }
         let mut signers = Vec::new();
-        for signer in named.iter().filter_map(|text| text.parse().ok()).chain(self.draft.payer) {
+        let named = named.iter().filter_map(|text| account_of(text, app.profile().prefix));
+        for signer in named.chain(self.draft.payer) {
             if !signers.contains(&signer) {
                 signers.push(signer);
             }

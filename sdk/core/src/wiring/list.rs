@@ -188,6 +188,11 @@ impl<S, R> HandlersContext<S, R> {
         self
     }
 
+    /// The address prefix, default denom, HD coin type and signature scheme, as set so far.
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
     fn with(mut self, module: impl Module, role: Role) -> Self {
         add(&mut self.list.entries, module, role);
         self

@@ -1,29 +1,21 @@
-//! A test chain's genesis.
+//! How a test chain starts.
 
 use std::fmt::Display;
 
-use orrery::abci::{
-    CommitInfo, RequestFinalizeBlock, RequestInitChain, Validator, ValidatorUpdate, VoteInfo,
-};
-use orrery::crypto::{Ed25519, Scheme};
-use orrery::{App, Coin, Coins, Core, Existing, Funding, Halt, HandlersContext, PureCore, Time};
-use serde_json::{Map, Value};
-use sha2::{Digest, Sha256};
-use tendermint_proto::google::protobuf::Timestamp;
-use tendermint_proto::v0_38::crypto::PublicKey;
-use tendermint_proto::v0_38::crypto::public_key::Sum;
-use tendermint_proto::v0_38::types::BlockIdFlag;
+use orrery::abci::{RequestFinalizeBlock, RequestInitChain, ValidatorUpdate};
+use orrery::{Coin, Coins, Core, Halt, HandlersContext, PureCore, Time};
+use serde_json::{Map, Value, json};
 
-use super::TestChain;
+use super::consensus::{Validators, ed25519_update};
+use super::genesis::{Genesis, merge};
+use super::{CHAIN_ID, TestChain, block_hash, timestamp};
 use crate::accounts::Keyring;
-use crate::given;
+use crate::{Account, TestTx, TestValidator, given};
 
-const CHAIN_ID: &str = "test-1";
 const DEFAULT_ACCOUNTS: [&str; 3] = ["alice", "bob", "carol"];
 const DEFAULT_FUNDS: u128 = 1_000_000;
 /// 2030-01-01T00:00:00Z.
-const START_NANOS: i128 = 1_893_456_000 * NANOS;
-const NANOS: i128 = 1_000_000_000;
+const START_NANOS: i128 = 1_893_456_000 * 1_000_000_000;
 /// Nothing signs with it, so it need not be a point of the curve.
 const VALIDATOR_KEY: [u8; 32] = [1; 32];
 const VALIDATOR_POWER: i64 = 10;
@@ -43,19 +35,32 @@ const VALIDATOR_POWER: i64 = 10;
 #[must_use]
 pub struct ChainBuilder<S> {
     app: HandlersContext<S>,
-    /// `None` stands for the default funds, whose denom is the app's.
-    funds: Vec<(String, Option<Coins>)>,
+    keyring: Keyring,
+    funds: Vec<(Account, Coins)>,
+    validators: Vec<ValidatorUpdate>,
+    is_dev: bool,
     app_state: Map<String, Value>,
+    gentxs: Vec<TestTx>,
+    checks_invariants: bool,
     height: u64,
     time: Time,
 }
 
 impl<S> ChainBuilder<S> {
     pub(super) fn new(app: HandlersContext<S>) -> Self {
+        let keyring = Keyring::new(app.profile());
+        let usual = Coin { amount: DEFAULT_FUNDS.into(), denom: app.profile().denom.clone() };
         Self {
             app,
-            funds: DEFAULT_ACCOUNTS.map(|name| (name.into(), None)).into(),
+            funds: DEFAULT_ACCOUNTS
+                .map(|name| (keyring.account(name), usual.clone().into()))
+                .into(),
+            keyring,
+            validators: vec![ed25519_update(&VALIDATOR_KEY, VALIDATOR_POWER)],
+            is_dev: false,
             app_state: Map::new(),
+            gentxs: Vec::new(),
+            checks_invariants: true,
             height: 1,
             time: Time::from_unix_nanos(START_NANOS).expect("2030 is a year"),
         }
@@ -64,18 +69,54 @@ impl<S> ChainBuilder<S> {
     /// Sets all that an account holds, from text such as `5atom,10stake`. With no coins, it still exists.
     #[track_caller]
     pub fn fund(mut self, name: &str, coins: &str) -> Self {
-        let coins = Some(given(coins.parse()));
-        match self.funds.iter_mut().find(|(known, _)| known == name) {
+        let (account, coins) = (self.account(name), given(coins.parse()));
+        match self.funds.iter_mut().find(|(known, _)| *known == account) {
             Some((_, funds)) => *funds = coins,
-            None => self.funds.push((name.into(), coins)),
+            None => self.funds.push((account, coins)),
         }
         self
+    }
+
+    /// The account that this name will have on the chain.
+    pub fn account(&self, name: &str) -> Account {
+        self.keyring.account(name)
+    }
+
+    /// The validator that this name will have on the chain.
+    pub fn validator(&self, name: &str) -> TestValidator {
+        self.keyring.validator(name)
+    }
+
+    /// Sets the validators that the genesis file lists, by name and power. There may be none.
+    pub fn validators<'a>(self, powers: impl IntoIterator<Item = (&'a str, i64)>) -> Self {
+        let update = |(name, power)| ed25519_update(self.validator(name).key().as_bytes(), power);
+        Self { validators: powers.into_iter().map(update).collect(), ..self }
+    }
+
+    /// Starts from what the modules' `#[dev_genesis]` functions set, with alice in charge.
+    ///
+    /// They get the accounts in the order of their funding, and the [validators](Self::validators).
+    /// What [`genesis`](Self::genesis) states is laid over the result, object by object.
+    pub fn dev_genesis(self) -> Self {
+        Self { is_dev: true, ..self }
+    }
+
+    /// Adds a transaction for InitChain to run, to the module whose genesis has a list of them.
+    pub fn gentx(mut self, tx: impl Into<TestTx>) -> Self {
+        self.gentxs.push(tx.into());
+        self
+    }
+
+    /// Has the chain check no invariants after its blocks, as a benchmark or a large state needs.
+    pub fn skip_invariants(self) -> Self {
+        Self { checks_invariants: false, ..self }
     }
 
     /// Sets the genesis of the modules that this JSON object names, as text or from `json!`.
     ///
     /// The string `"@alice"` stands for that account's address, and `"@@"` starts a string with
-    /// one `@`. The funded accounts are added to it, and a balance that it states is kept.
+    /// one `@`. `"@alice:operator"`, `"@alice:consensus"` and `"@alice:pubkey"` stand for those of
+    /// her [`TestValidator`]. The funded accounts are added to it, and a balance that it states is kept.
     #[track_caller]
     pub fn genesis(mut self, app_state: impl Display) -> Self {
         // It may come from `include_str!`, which keeps a byte order mark.
@@ -104,72 +145,42 @@ impl<S> ChainBuilder<S> {
 
     /// Starts on any empty core, or says why the app halted.
     pub fn start_on(self, core: impl Core) -> Result<TestChain, Halt> {
+        let Self { keyring, validators, checks_invariants, .. } = self;
         let app = self.app.compile_to_core(core)?;
-        let keyring = Keyring::new(app.description().profile());
-        let mut app_state = Value::Object(self.app_state);
-        resolve_names(&mut app_state, &keyring);
-        let (unfunded, mut funding) = (app_state.to_string(), funding(self.funds, &app, &keyring));
-        let funded = app.description().fund(&unfunded, &mut funding);
+        let funds = self.funds.into_iter().map(|(account, coins)| (*account, coins)).collect();
+        let genesis = Genesis { app: &app.description(), keyring: &keyring, funds };
+        let mut app_state =
+            if self.is_dev { genesis.for_development(&validators)? } else { json!({}) };
+        let mut stated = Value::Object(self.app_state);
+        genesis.resolve_names(&mut stated);
+        merge(&mut app_state, stated);
+        self.gentxs.iter().for_each(|tx| genesis.add_gentx(&mut app_state, tx));
+        let unfunded = app_state.to_string();
+        let funded = genesis.fund(&unfunded);
 
-        let validator = Validator {
-            address: Ed25519.address(&VALIDATOR_KEY).to_vec().into(),
-            power: VALIDATOR_POWER,
-        };
-        let mut first = RequestFinalizeBlock {
-            height: self.height.clamp(1, i64::MAX.unsigned_abs()).cast_signed(),
-            proposer_address: validator.address.clone(),
-            ..RequestFinalizeBlock::default()
-        };
-        set_time(&mut first, self.time);
-        set_hash(&mut first);
-        let pub_key = Some(PublicKey { sum: Some(Sum::Ed25519(VALIDATOR_KEY.into())) });
-        app.try_init_chain(RequestInitChain {
-            time: first.time,
+        let height = self.height.clamp(1, i64::MAX.unsigned_abs());
+        let time = Some(timestamp(self.time.unix_nanos()));
+        let started = app.try_init_chain(RequestInitChain {
+            time,
             chain_id: CHAIN_ID.into(),
             consensus_params: None,
-            validators: vec![ValidatorUpdate { pub_key, power: VALIDATOR_POWER }],
+            validators,
             app_state_bytes: funded.clone().unwrap_or(unfunded).into(),
-            initial_height: first.height,
+            initial_height: height.cast_signed(),
         })?;
         // A genesis that could not be funded has been tried as it is, since the import names every fault.
         funded?;
-        let mut chain = TestChain { app, keyring, next: first, listeners: Vec::new() };
+        let validators = Validators::new(height, &started.validators);
+        let next = RequestFinalizeBlock {
+            height: height.cast_signed(),
+            time,
+            hash: block_hash(height.cast_signed()),
+            proposer_address: validators.proposer(height),
+            ..RequestFinalizeBlock::default()
+        };
+        let listeners = Vec::new();
+        let mut chain = TestChain { app, keyring, next, validators, checks_invariants, listeners };
         chain.try_advance()?;
-        let vote =
-            VoteInfo { validator: Some(validator), block_id_flag: BlockIdFlag::Commit.into() };
-        chain.next.decided_last_commit = Some(CommitInfo { round: 0, votes: vec![vote] });
         Ok(chain)
     }
-}
-
-pub(super) fn set_time(block: &mut RequestFinalizeBlock, time: Time) {
-    let nanos = time.unix_nanos().rem_euclid(NANOS) as i32;
-    block.time = Some(Timestamp { seconds: time.unix_seconds(), nanos });
-}
-
-fn resolve_names(json: &mut Value, keyring: &Keyring) {
-    match json {
-        Value::String(text) => match text.strip_prefix('@') {
-            Some(escaped) if escaped.starts_with('@') => *text = escaped.into(),
-            Some(name) => *text = keyring.account(name).into(),
-            None => {}
-        },
-        Value::Array(items) => items.iter_mut().for_each(|item| resolve_names(item, keyring)),
-        Value::Object(fields) => fields.values_mut().for_each(|item| resolve_names(item, keyring)),
-        _ => {}
-    }
-}
-
-fn funding(funds: Vec<(String, Option<Coins>)>, app: &App, keyring: &Keyring) -> Funding {
-    let usual =
-        Coin { amount: DEFAULT_FUNDS.into(), denom: app.description().profile().denom.clone() };
-    let account = |(name, coins): (String, Option<Coins>)| {
-        (keyring.account(&name).into(), coins.unwrap_or_else(|| usual.clone().into()))
-    };
-    Funding::new(funds.into_iter().map(account).collect(), Existing::Keep)
-}
-
-/// A test chain makes no headers, so its blocks' hashes follow from their heights.
-pub(super) fn set_hash(block: &mut RequestFinalizeBlock) {
-    block.hash = Sha256::digest(block.height.to_be_bytes()).to_vec().into();
 }

@@ -1,6 +1,8 @@
 //! A chain of one node, whose blocks a test makes.
 
 mod builder;
+mod consensus;
+mod genesis;
 mod queries;
 mod refusal;
 mod signing;
@@ -13,26 +15,36 @@ use std::time::Duration;
 use orrery::abci::RequestFinalizeBlock;
 use orrery::crypto::SecretKey;
 use orrery::harness::Rig;
-use orrery::{App, Halt, HandlersContext, Module, PureCore, Time};
+use orrery::{Address, App, Bytes, Halt, HandlersContext, Module, PureCore, Time};
+use sha2::{Digest, Sha256};
+use tendermint_proto::google::protobuf::Timestamp;
 
 pub use self::builder::ChainBuilder;
+use self::consensus::Validators;
+pub use self::consensus::Voting;
+pub(crate) use self::consensus::from_update;
 pub(crate) use self::queries::query_path;
 use crate::accounts::Keyring;
 use crate::outcome::Committed;
-use crate::{Account, BlockOutcome, Outcome, TestTx, given};
+use crate::{Account, BlockOutcome, Outcome, TestTx, TestValidator, given};
 
+const CHAIN_ID: &str = "test-1";
+/// The most blocks that [`TestChain::advance_until`] runs.
+const MAX_BLOCKS_AWAITED: u64 = 10_000;
 /// How much later than the last block the next one is, unless a test says otherwise.
 pub(crate) const BLOCK_TIME: Duration = Duration::from_secs(5);
 
 /// An app with real signatures and the real pipeline, whose every block is made by a call.
 ///
 /// A block goes straight to FinalizeBlock and Commit, so a transaction that a mempool would refuse
-/// gets a result too.
+/// gets a result too. Every `#[invariant]` is checked after each block.
 pub struct TestChain {
     app: App,
     pub(crate) keyring: Keyring,
     /// The next block, but for its transactions.
     next: RequestFinalizeBlock,
+    validators: Validators,
+    pub(crate) checks_invariants: bool,
     listeners: Vec<Sender<BlockOutcome>>,
 }
 
@@ -58,6 +70,19 @@ impl TestChain {
         names.map(|name| self.account(name))
     }
 
+    /// The validator with this name. Any name has one, which need not be in the set.
+    pub fn validator(&self, name: &str) -> TestValidator {
+        self.keyring.validator(name)
+    }
+
+    /// The address of an account that a module declares. Panics if none does.
+    #[track_caller]
+    pub fn module_address(&self, name: &str) -> Address {
+        let app = self.app.description();
+        let declared = app.module_accounts().iter().find(|account| account.name == name);
+        given(declared.ok_or_else(|| format!("no module declares the account {name:?}"))).address
+    }
+
     /// The key of the account with this name. Anyone can derive it, so it is for tests alone.
     pub fn key(&self, name: &str) -> SecretKey {
         self.keyring.key(&self.account(name)).expect("a named account has a key")
@@ -78,32 +103,50 @@ impl TestChain {
         self.block([tx]).txs().remove(0)
     }
 
-    /// Runs these transactions in one block, whether or not they succeed. Panics if the app halts.
+    /// Runs these transactions in one block, whether or not they succeed. Panics if the app halts,
+    /// or if the block breaks an invariant.
     #[track_caller]
     pub fn block(&mut self, txs: impl IntoIterator<Item = impl Into<TestTx>>) -> BlockOutcome {
-        given(self.try_block(txs).map_err(|halt| format!("the chain halted: {halt}")))
+        let ran = self.run_block(txs.into_iter().map(Into::into).collect());
+        let block = given(ran.map_err(|halt| format!("the chain halted: {halt}")));
+        if let Err(halt) = self.invariants_hold() {
+            panic!("an invariant is broken: {halt}\n{}", block.explain());
+        }
+        block
     }
 
-    /// Runs a block as [`block`](Self::block) does, or says why the app halted.
+    /// Runs a block as [`block`](Self::block) does, or says why the app halted or which invariant broke.
     #[track_caller]
     pub fn try_block(
         &mut self,
         txs: impl IntoIterator<Item = impl Into<TestTx>>,
     ) -> Result<BlockOutcome, Halt> {
-        let txs: Vec<TestTx> = txs.into_iter().map(Into::into).collect();
-        let request = self.propose(&txs);
-        self.decide(txs, request)
+        let block = self.run_block(txs.into_iter().map(Into::into).collect())?;
+        self.invariants_hold().map(|()| block)
     }
 
-    pub(crate) fn decide(
-        &mut self,
-        txs: Vec<TestTx>,
-        request: RequestFinalizeBlock,
-    ) -> Result<BlockOutcome, Halt> {
+    fn invariants_hold(&self) -> Result<(), Halt> {
+        if self.checks_invariants { self.app.check_invariants(None) } else { Ok(()) }
+    }
+
+    /// Panics unless every `#[invariant]` holds. This is for a chain that
+    /// [skips them](ChainBuilder::skip_invariants) after its blocks.
+    #[track_caller]
+    pub fn check_invariants(&self) {
+        let held = self.app.check_invariants(None);
+        given(held.map_err(|halt| format!("an invariant is broken: {halt}")));
+    }
+
+    /// Signs, runs and commits a block, and checks nothing.
+    #[track_caller]
+    pub(crate) fn run_block(&mut self, txs: Vec<TestTx>) -> Result<BlockOutcome, Halt> {
+        let request = self.propose(&txs);
         let response = self.app.try_finalize_block(request.clone())?;
         self.app.try_commit()?;
+        self.validators.update(self.height(), &response.validator_updates);
+        self.validators.pass_on(&mut self.next);
         self.next.height += 1;
-        builder::set_hash(&mut self.next);
+        self.next.hash = block_hash(self.next.height);
         self.next.misbehavior.clear();
         self.set_next_time(given(self.time().try_add(BLOCK_TIME)));
         let (app, keyring) = (self.app.clone(), self.keyring.clone());
@@ -139,19 +182,40 @@ impl TestChain {
     /// Runs one empty block, this long after the last.
     #[track_caller]
     pub fn advance_time(&mut self, duration: Duration) -> BlockOutcome {
-        self.set_next_time(given(self.time().try_add(duration)));
+        self.advance_to(given(self.time().try_add(duration)))
+    }
+
+    /// Runs one empty block, at this time.
+    #[track_caller]
+    pub fn advance_to(&mut self, time: Time) -> BlockOutcome {
+        self.set_next_time(time);
         self.block([] as [TestTx; 0])
+    }
+
+    /// Runs empty blocks until one is the awaited one. Panics if none of 10,000 is.
+    #[track_caller]
+    pub fn advance_until(
+        &mut self,
+        mut is_awaited: impl FnMut(&BlockOutcome) -> bool,
+    ) -> BlockOutcome {
+        for _ in 0..MAX_BLOCKS_AWAITED {
+            let block = self.block([] as [TestTx; 0]);
+            if is_awaited(&block) {
+                return block;
+            }
+        }
+        panic!("the awaited block was not among the next {MAX_BLOCKS_AWAITED}");
     }
 
     /// Sets the time of the next block. Otherwise each is five seconds after the last.
     #[track_caller]
     pub fn set_next_time(&mut self, time: Time) {
         assert!(time > self.time(), "{time} is not after the last block, at {}", self.time());
-        builder::set_time(&mut self.next, time);
+        self.next.time = Some(timestamp(time.unix_nanos()));
     }
 
-    /// The next block, in which to set the proposer, the votes or evidence. Evidence is for one
-    /// block, and the others stay.
+    /// The next block, in which to set any proposer, votes or evidence. Evidence is for one block.
+    /// The others stay, and no longer follow the validator set.
     pub fn next_block_mut(&mut self) -> &mut RequestFinalizeBlock {
         &mut self.next
     }
@@ -176,7 +240,14 @@ impl TestChain {
     #[must_use]
     pub fn fork(&self) -> Self {
         let app = given(self.app.fork().ok_or("only a chain on the pure core can be forked"));
-        Self { app, keyring: self.keyring.clone(), next: self.next.clone(), listeners: Vec::new() }
+        Self {
+            app,
+            keyring: self.keyring.clone(),
+            next: self.next.clone(),
+            validators: self.validators.clone(),
+            checks_invariants: self.checks_invariants,
+            listeners: Vec::new(),
+        }
     }
 
     /// Forgets all but the committed state, and goes on with this app, as after an upgrade.
@@ -194,6 +265,17 @@ impl TestChain {
     pub fn app(&self) -> &App {
         &self.app
     }
+}
+
+fn timestamp(unix_nanos: i128) -> Timestamp {
+    const NANOS: i128 = 1_000_000_000;
+    let (seconds, nanos) = (unix_nanos.div_euclid(NANOS), unix_nanos.rem_euclid(NANOS));
+    Timestamp { seconds: seconds as i64, nanos: nanos as i32 }
+}
+
+/// A test chain makes no headers, so its blocks' hashes follow from their heights.
+fn block_hash(height: i64) -> Bytes {
+    Sha256::digest(height.to_be_bytes()).to_vec().into()
 }
 
 impl std::fmt::Debug for TestChain {

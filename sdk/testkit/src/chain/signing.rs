@@ -111,16 +111,7 @@ impl TestChain {
         if let Some(bytes) = &tx.raw {
             return bytes.clone().into();
         }
-        let mut keys = Vec::new();
-        for signer in signers {
-            let Some(key) = self.keyring.key(signer) else {
-                panic!(
-                    "the test chain has no key for the signer {signer}: take it from \
-                     `chain.account(NAME)`, or sign as another with `TestTx::signed_by`"
-                );
-            };
-            keys.push(key);
-        }
+        let keys = self.keyring.keys(signers);
         let signing = keys.iter().zip(signers).map(|(key, signer)| {
             let (account_number, sequence) = numbers(signer);
             Signing { key, account_number, sequence: tx.sequence.unwrap_or(sequence) }

@@ -67,8 +67,7 @@ impl<'a, S> Nodes<'a, S> {
     ) -> Result<BlockOutcome, Stop> {
         self.primary.set_next_time(given(self.primary.time().try_add(planned.after)));
         let before = self.primary.fork();
-        let request = self.primary.propose(&planned.txs);
-        let block = self.primary.decide(planned.txs.clone(), request).map_err(|halt| {
+        let block = self.primary.run_block(planned.txs.clone()).map_err(|halt| {
             if is_scheduled(&halt) {
                 return Stop::Upgrade;
             }

@@ -232,3 +232,23 @@ fn both_cores_reach_one_hash_across_a_restart() {
     }
     assert_eq!(chains[0].app_hash(), chains[1].app_hash());
 }
+
+#[test]
+fn a_block_that_breaks_an_invariant_fails_the_test() {
+    use orrery_planted::proto::{MsgIssue, MsgTransfer};
+    let app =
+        || orrery_testkit::alone(ModuleList::new().with(orrery_planted::Token { faulty: true }));
+    let [mut checked, mut unchecked] =
+        [TestChain::new(app()), TestChain::builder(app()).skip_invariants().start()];
+    let alice = checked.account("alice");
+    let txs = TestTx::new(&MsgIssue { owner: alice.into(), amount: 5 }).and(&MsgTransfer {
+        from: alice.into(),
+        to: alice.into(),
+        amount: 2,
+    });
+    assert_has(checked.fork().try_block([txs.clone()]).unwrap_err(), &["7 are held of 5"]);
+    let text = panic_of(|| checked.send(txs.clone()));
+    assert_has(text, &["token::holdings_add_up", "MsgTransfer", "held[@alice]: nothing -> 7"]);
+    unchecked.send(txs);
+    assert_has(panic_of(|| unchecked.check_invariants()), &["7 are held of 5"]);
+}

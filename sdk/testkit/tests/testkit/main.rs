@@ -10,6 +10,7 @@ mod orders;
 mod outline;
 mod refusals;
 mod simulation;
+mod validators;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

@@ -50,7 +50,7 @@ fn a_self_send_that_mints_is_caught() {
     assert_eq!(transfer.from, transfer.to);
     assert_has(&finding, &["token::holdings_add_up", "seed 0, shrunk from", "token: set held[@"]);
 
-    let mut chain = TestChain::builder(app()).fund("dave", "").start();
+    let mut chain = TestChain::builder(app()).fund("dave", "").skip_invariants().start();
     finding.blocks().iter().for_each(|txs| drop(chain.block(txs.clone())));
     assert!(chain.app().check_invariants(None).is_err());
 }
