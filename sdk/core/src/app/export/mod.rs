@@ -110,6 +110,19 @@ impl Exporter {
     pub fn check_invariants(&self) -> Result<(), Halt> {
         check_invariants(&self.cx)
     }
+
+    /// Runs every `#[invariant]` function, and gives each one's `module::name` with its verdict.
+    pub fn invariants(&self) -> Result<Vec<(String, crate::Result<()>)>, Halt> {
+        let (cx, mut verdicts) = (&self.cx, Vec::new());
+        for entry in &cx.app.entries {
+            for invariant in &entry.invariants {
+                let held = cx.guarded(|| (invariant.run)(cx));
+                cx.check_fault()?;
+                verdicts.push((format!("{}::{}", entry.name, invariant.name), held));
+            }
+        }
+        Ok(verdicts)
+    }
 }
 
 fn check_invariants(cx: &Context) -> Result<(), Halt> {
