@@ -93,6 +93,10 @@ impl Keyring {
         self.named().values().find(|(own, _)| own == address).map(|(_, key)| key.clone())
     }
 
+    pub fn has_key(&self, address: &Address) -> bool {
+        self.named().values().any(|(own, _)| own == address)
+    }
+
     #[track_caller]
     pub fn keys(&self, signers: &[Address]) -> Vec<SecretKey> {
         let mut keys = Vec::new();

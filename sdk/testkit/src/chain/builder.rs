@@ -137,6 +137,13 @@ impl<S> ChainBuilder<S> {
         Self { time, ..self }
     }
 
+    /// What funding and the modules' `#[dev_genesis]` functions put in the genesis.
+    pub(crate) fn development_genesis(self) -> Result<Value, Halt> {
+        let funds = self.funds.into_iter().map(|(account, coins)| (*account, coins)).collect();
+        let genesis = Genesis { app: &self.app.describe()?, keyring: &self.keyring, funds };
+        genesis.for_development(&self.validators)
+    }
+
     /// Imports the genesis on the pure core and runs one empty block. Panics if the app halts.
     #[track_caller]
     pub fn start(self) -> TestChain {

@@ -67,6 +67,11 @@ impl TestChain {
         given(held.to_u128().ok_or_else(|| format!("{held} is too large: ask `query` for it")))
     }
 
+    /// What an address holds, if the app has a bank.
+    pub(crate) fn holding(&self, who: &Address, denom: &str) -> Option<Amount> {
+        self.balance_in(self.state(), who, denom).ok()
+    }
+
     /// How many transactions an address has signed.
     pub fn sequence(&self, who: impl Into<Address>) -> u64 {
         self.numbers_in(self.state(), &who.into()).map_or(0, |(_, sequence)| sequence)

@@ -3,21 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use orrery::abci::{RequestCheckTx, RequestFinalizeBlock, RequestQuery};
-use orrery::proto::cosmos::tx::signing::v1beta1::SignMode;
-use orrery::proto::cosmos::tx::v1beta1::mode_info::{Single, Sum};
-use orrery::proto::cosmos::tx::v1beta1::{
-    AuthInfo, ModeInfo, SignerInfo, SimulateRequest, SimulateResponse, TxRaw,
-};
-use orrery::proto::prost::Message;
+use orrery::abci::{RequestCheckTx, RequestFinalizeBlock};
 use orrery::store::{Layer, Read};
 use orrery::tx::Signing;
-use orrery::{Address, Application, Bytes};
+use orrery::{Address, Bytes};
 
 use super::TestChain;
 use crate::TestTx;
-
-const SIMULATE_PATH: &str = "/cosmos.tx.v1beta1.Service/Simulate";
 
 impl TestChain {
     /// The bytes of a transaction, signed for the next block. Nothing runs.
@@ -27,30 +19,7 @@ impl TestChain {
     }
 
     pub(crate) fn can_sign(&self, tx: &TestTx) -> bool {
-        tx.signers(&self.app.description()).iter().all(|signer| self.keyring.key(signer).is_some())
-    }
-
-    /// The gas of a transaction, if it would succeed. This spares the arithmetic of signatures.
-    pub(crate) fn estimate(&self, tx: &TestTx) -> Option<u64> {
-        let signers = tx.signers(&self.app.description());
-        let signer_infos = signers.iter().map(|signer| {
-            let direct = Sum::Single(Single { mode: SignMode::Direct.into() });
-            Some(SignerInfo {
-                public_key: Some(self.keyring.key(signer)?.public_key().to_any()),
-                mode_info: Some(ModeInfo { sum: Some(direct) }),
-                sequence: self.sequence(*signer),
-            })
-        });
-        let (signer_infos, fee) = (signer_infos.collect::<Option<_>>()?, Some(tx.draft.to_fee()));
-        let unsigned = TxRaw {
-            body_bytes: tx.draft.to_body().encode_to_vec(),
-            auth_info_bytes: AuthInfo { signer_infos, fee, tip: None }.encode_to_vec(),
-            signatures: vec![Vec::new(); signers.len()],
-        };
-        let request = SimulateRequest { tx_bytes: unsigned.encode_to_vec(), tx: None };
-        let (path, data) = (SIMULATE_PATH.into(), request.encode_to_vec().into());
-        let answer = self.app.query(RequestQuery { path, data, ..RequestQuery::default() });
-        Some(SimulateResponse::decode(answer.value).ok()?.gas_info?.gas_used)
+        tx.signers(&self.app.description()).iter().all(|signer| self.keyring.has_key(signer))
     }
 
     /// The next block, with these transactions.

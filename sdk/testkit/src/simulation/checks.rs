@@ -10,15 +10,15 @@ use orrery::harness::Rig;
 use orrery::store::Store;
 use orrery::{App, Application, Halt, HaltKind, HandlersContext, PureCore};
 
-use super::{FindingKind, Planned};
+use super::{FindingKind, Planned, Simulation};
 use crate::outcome::indented;
-use crate::{BlockOutcome, Diff, TestChain, given};
+use crate::{BlockOutcome, Diff, TestChain};
 
-/// Two nodes of one chain. The primary does nothing but run each block once.
-pub(super) struct Nodes<'a, S> {
-    app: &'a dyn Fn() -> HandlersContext<S>,
-    primary: TestChain,
-    twin: Store,
+/// The primary node of a chain, which does nothing but run each block once.
+pub(super) struct Node<'a, S> {
+    simulation: &'a Simulation<S>,
+    chain: TestChain,
+    is_upgraded: bool,
 }
 
 /// Why a chain goes no further.
@@ -35,40 +35,46 @@ pub(super) struct Fault {
     pub block: Option<BlockOutcome>,
 }
 
-impl<'a, S> Nodes<'a, S> {
-    pub fn new(
-        app: &'a dyn Fn() -> HandlersContext<S>,
-        primary: TestChain,
-        twin: TestChain,
-    ) -> Self {
-        Self { app, primary, twin: twin.app().store().clone() }
+impl<'a, S> Node<'a, S> {
+    /// A node at the start. Its modules are new, so it inherits only the state.
+    pub fn new(simulation: &'a Simulation<S>, start: &TestChain) -> Self {
+        let mut chain = start.fork();
+        chain.restart((simulation.app)());
+        Self { simulation, chain, is_upgraded: false }
     }
 
-    pub fn primary(&self) -> &TestChain {
-        &self.primary
+    pub fn chain(&self) -> &TestChain {
+        &self.chain
     }
 
-    /// Two more nodes at this height. Their modules are new, so they inherit only the state.
-    pub fn fork(&self) -> Self {
-        let mut primary = self.primary.fork();
-        primary.restart((self.app)());
-        Self {
-            app: self.app,
-            primary,
-            twin: self.twin.fork().expect("the twin is on the pure core"),
-        }
+    pub fn is_upgraded(&self) -> bool {
+        self.is_upgraded
     }
 
-    /// Runs a block, and the checks that are `wanted`. The twin must be wanted always or never.
+    /// The program that the chain is on.
+    fn app(&self) -> HandlersContext<S> {
+        self.simulation
+            .upgrade
+            .as_ref()
+            .filter(|_| self.is_upgraded)
+            .unwrap_or(&self.simulation.app)()
+    }
+
+    /// Runs a block, and the checks that are `wanted`.
     pub fn step(
         &mut self,
         planned: &Planned,
         wanted: impl Fn(FindingKind) -> bool,
     ) -> Result<BlockOutcome, Stop> {
-        self.primary.set_next_time(given(self.primary.time().try_add(planned.after)));
-        let before = self.primary.fork();
-        let block = self.primary.run_block(planned.txs.clone()).map_err(|halt| {
-            if is_scheduled(&halt) {
+        planned.conditions.apply(&mut self.chain);
+        let before = self.chain.fork();
+        self.is_upgraded |= planned.upgrades;
+        let ran = match planned.upgrades {
+            true => self.chain.try_upgrade(self.app()),
+            false => self.chain.run_block(planned.txs.clone()),
+        };
+        let block = ran.map_err(|halt| {
+            if is_scheduled(&halt) && !planned.upgrades {
                 return Stop::Upgrade;
             }
             Stop::Fault(Fault { kind: FindingKind::Halt, message: halt.to_string(), block: None })
@@ -77,7 +83,7 @@ impl<'a, S> Nodes<'a, S> {
             let held = if wanted(kind) { check() } else { Ok(()) };
             held.map_err(|message| Stop::Fault(Fault { kind, message, block: Some(block.clone()) }))
         };
-        check(FindingKind::Invariant, &|| self.primary.app().check_invariants(None).map_err(text))?;
+        check(FindingKind::Invariant, &|| self.chain.app().check_invariants(None).map_err(text))?;
         check(FindingKind::Divergence, &|| {
             // The ABCI methods that return no error unwind where the app halts.
             catch_unwind(AssertUnwindSafe(|| self.twin_agrees(before.app(), planned, &block)))
@@ -89,7 +95,8 @@ impl<'a, S> Nodes<'a, S> {
         Ok(block)
     }
 
-    /// Restarts the twin, has it do all that a node does between blocks, and repeats the block.
+    /// Starts a twin on the state before a block, has it do all that a node does between blocks,
+    /// and repeats the block.
     fn twin_agrees(
         &self,
         before: &App,
@@ -97,8 +104,11 @@ impl<'a, S> Nodes<'a, S> {
         block: &BlockOutcome,
     ) -> Result<(), String> {
         let halted = |halt: Halt| format!("the twin halted: {halt}");
-        let twin =
-            (self.app)().compile_to_core(PureCore::over(self.twin.clone())).map_err(halted)?;
+        let store = before.store().fork().expect("a simulation is on the pure core");
+        let twin = self.app().compile_to_core(PureCore::over(store)).map_err(halted)?;
+        if planned.upgrades {
+            twin.force_upgrade();
+        }
         let request = &block.0.request;
         for tx in &request.txs {
             twin.try_check_tx(RequestCheckTx { tx: tx.clone(), ..Default::default() })
@@ -113,7 +123,7 @@ impl<'a, S> Nodes<'a, S> {
             let response = twin.try_finalize_block(request.clone()).map_err(halted)?;
             if response != *block.abci() {
                 twin.try_commit().map_err(halted)?;
-                let [ours, theirs] = [self.primary.app().store(), &self.twin].map(Store::latest);
+                let [ours, theirs] = [self.chain.app().store(), twin.store()].map(Store::latest);
                 let diff = indented(Diff::between(&twin.description(), &ours, &theirs));
                 let what = difference(block.abci(), &response);
                 return Err(format!(
@@ -134,8 +144,8 @@ impl<'a, S> Nodes<'a, S> {
     }
 
     fn export_is_whole(&self) -> Result<(), String> {
-        let app = self.primary.app();
-        let imported = (self.app)().compile_to_core(PureCore::new()).map_err(text)?;
+        let app = self.chain.app();
+        let imported = self.app().compile_to_core(PureCore::new()).map_err(text)?;
         let genesis = app.export(None).map_err(text)?;
         imported
             .try_init_chain(genesis)

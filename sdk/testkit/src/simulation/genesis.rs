@@ -1,58 +1,68 @@
 //! A genesis under which an app's messages have a chance.
 
 use orrery::PureCore;
-use orrery::proto::prost_reflect::MessageDescriptor;
 use serde_json::{Map, Value, json};
 
 use super::Simulation;
-use super::checks::Nodes;
-use super::messages::{is_address, is_coin};
+use super::forms::{Class, Form, Forms, Sort};
 use crate::{TestChain, given};
 
-pub(super) const ACCOUNTS: [&str; 4] = ["alice", "bob", "carol", "dave"];
+/// The accounts that start rich.
+pub(super) const ACCOUNTS: [&str; 6] = ["alice", "bob", "carol", "dave", "grace", "heidi"];
+/// How many of them, from the first, are validators.
+const VALIDATORS: usize = 4;
+const POWER: i64 = 10;
 const SECOND_DENOM: &str = "atom";
 const FUNDS: u64 = 1_000_000_000;
 /// What a coin field of a genesis gets. It may be a cap or a price, so it is well within the funds.
 const GENESIS_COIN: &str = "1000";
 
 impl<S> Simulation<S> {
+    /// The chain of which every history is a fork.
     #[track_caller]
-    pub(super) fn start(&self) -> Nodes<'_, S> {
+    pub(super) fn start(&self, forms: &Forms) -> TestChain {
         let app = given((self.app)().describe());
         let denom = app.profile().denom.as_str();
         let mut funds = format!("{FUNDS}{denom}");
         if denom != SECOND_DENOM {
             funds += &format!(",{FUNDS}{SECOND_DENOM}");
         }
-        let start = |app_state: &Map<String, Value>| {
-            let funded = ACCOUNTS
-                .iter()
-                .fold(TestChain::builder((self.app)()), |builder, name| builder.fund(name, &funds));
-            (self.setup)(funded.genesis(Value::Object(app_state.clone()))).start_on(PureCore::new())
+        let builder = || {
+            let builder = TestChain::builder((self.app)()).dev_genesis().skip_invariants();
+            let builder =
+                builder.validators(ACCOUNTS[..VALIDATORS].iter().map(|name| (*name, POWER)));
+            ACCOUNTS.iter().fold(builder, |builder, name| builder.fund(name, &funds))
         };
-        let mut app_state = Map::new();
-        for module in app.modules() {
-            let guess = module.genesis.map(|message| guess(&message, denom)).unwrap_or_default();
+        let start = |guesses: &Map<String, Value>| {
+            (self.setup)(builder().genesis(Value::Object(guesses.clone())))
+                .start_on(PureCore::new())
+        };
+        let set_up = given(builder().development_genesis());
+        let mut guesses = Map::new();
+        for (module, form) in
+            forms.genesis.iter().filter(|(module, _)| set_up.get(module).is_none())
+        {
+            let guess = guess(&forms[*form], denom);
             if !guess.is_empty() {
-                app_state.insert(module.name.into(), guess.into());
-                if start(&app_state).is_err() {
-                    app_state.remove(module.name);
+                guesses.insert((*module).into(), guess.into());
+                if start(&guesses).is_err() {
+                    guesses.remove(*module);
                 }
             }
         }
-        Nodes::new(&*self.app, given(start(&app_state)), given(start(&app_state)))
+        given(start(&guesses))
     }
 }
 
 /// Fills the fields that usually turn a module on: an authority, and a cap or a price.
-fn guess(message: &MessageDescriptor, denom: &str) -> Map<String, Value> {
-    let fields = message.fields().filter_map(|field| {
-        let value = match () {
-            () if is_address(&field) => json!(format!("@{}", ACCOUNTS[0])),
-            () if is_coin(&field.kind()) => json!({"denom": denom, "amount": GENESIS_COIN}),
-            () => return None,
+fn guess(form: &Form, denom: &str) -> Map<String, Value> {
+    let fields = form.slots.iter().filter_map(|slot| {
+        let value = match slot.sort {
+            Sort::Scalar(Class::Account) => json!(format!("@{}", ACCOUNTS[0])),
+            Sort::Coin => json!({"denom": denom, "amount": GENESIS_COIN}),
+            _ => return None,
         };
-        Some((field.name().into(), if field.is_list() { json!([value]) } else { value }))
+        Some((slot.name.clone(), if slot.is_list { json!([value]) } else { value }))
     });
     fields.collect()
 }

@@ -1,205 +1,324 @@
-//! Making a message from its descriptor, by way of its JSON.
+//! Making a message from its form, by way of its JSON.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
-use orrery::{Address, Time};
+use std::rc::Rc;
+
+use orrery::Address;
+use orrery::proto::Any;
+use orrery::proto::prost::Message;
 use serde_json::{Map, Value, json};
 
-use super::Draw;
-use super::draw::Precedent;
+use super::forms::{Class, FormId, Slot, SlotId, Sort};
+use super::odds::{Choice, Question};
+use super::record::Record;
+use super::traffic::Planner;
 
 /// Messages that nest deeper than this are left unset.
 const MAX_DEPTH: usize = 4;
-const MAX_LIST_ITEMS: u64 = 3;
-/// What a string field is named, or ends with after a `_`, when it holds an address and has no option to say so.
-const ADDRESS_NAMES: [&str; 9] =
-    ["address", "admin", "authority", "from", "owner", "receiver", "recipient", "sender", "to"];
+/// The lengths of a list, with their first weights.
+const COUNTS: [(usize, u64); 4] = [(1, 60), (2, 25), (3, 8), (0, 7)];
+/// How many consensus keys there are to choose from.
+const KEYS: u64 = 24;
 
-pub(super) fn is_coin(kind: &Kind) -> bool {
-    kind.as_message().is_some_and(|message| message.full_name() == "cosmos.base.v1beta1.Coin")
+/// What a message has to be like.
+#[derive(Clone, Default)]
+pub(super) struct Brief {
+    pub signer: Option<Address>,
+    /// The record to draw on, in place of one from memory.
+    pub record: Option<Rc<Record>>,
+    /// Fields whose values are settled.
+    pub settled: Map<String, Value>,
+    /// Whether the message goes out however it would fare. Then nothing that was learned is used.
+    pub is_blind: bool,
 }
 
-fn scalar(field: &FieldDescriptor) -> Option<String> {
-    let option = field.parent_pool().get_extension_by_name("cosmos_proto.scalar")?;
-    field.options().get_extension(&option).as_str().map(str::to_owned)
+/// A message in the making, with the choices that led to it.
+pub(super) struct Candidate {
+    pub form: FormId,
+    pub json: Map<String, Value>,
+    pub record: Option<Rc<Record>>,
+    /// Each with the field that it was made for. The choice of the record has none.
+    pub choices: Vec<(Option<SlotId>, Choice)>,
+    /// The values so far, each with its field, since one often has to equal another or differ from it.
+    pub earlier: Vec<(Option<SlotId>, Class, String)>,
 }
 
-fn last_word(field: &FieldDescriptor) -> &str {
-    field.name().rsplit('_').next().unwrap_or_default()
+/// Where a message within a message comes from.
+#[derive(Clone, Copy)]
+enum Origin {
+    Drawn,
+    /// One of its type that has been seen.
+    Copied,
+    /// Such a one, with one field drawn anew.
+    Altered,
+    Unset,
 }
 
-pub(super) fn is_address(field: &FieldDescriptor) -> bool {
-    field.kind() == Kind::String
-        && (ADDRESS_NAMES.contains(&last_word(field))
-            || scalar(field).as_deref() == Some("cosmos.AddressString"))
-}
-
-/// The encoding of a random message of this type, unless the one that was drawn has none.
-pub(super) fn generate(draw: &mut Draw<'_>, message: &MessageDescriptor) -> Option<Vec<u8>> {
-    // Following an earlier transaction is what pairs an owner with what it owns.
-    let precedent = draw.pick(&draw.memory.precedents).filter(|_| draw.chance(50));
-    let json = Maker { draw, precedent, coins: None }.message(message, 0, true);
-    let app = draw.chain().app().description();
-    app.schema().from_json(message.full_name(), &json.to_string()).ok()
-}
-
-struct Maker<'d, 'a> {
-    draw: &'d mut Draw<'a>,
-    precedent: Option<&'a Precedent>,
-    /// The last coins within this message, since two lists of them often have to balance.
+/// Fills in a candidate.
+pub(super) struct Maker<'m, 'a> {
+    pub planner: &'m mut Planner<'a>,
+    pub brief: &'m Brief,
+    pub candidate: &'m mut Candidate,
+    /// The field of the candidate itself that is being filled.
+    field: Option<SlotId>,
+    depth: usize,
+    /// The length of the list of messages that is being filled.
+    pub siblings: usize,
+    /// The last list of coins, since two of them often have to balance.
     coins: Option<Value>,
 }
 
-impl Maker<'_, '_> {
-    /// `signs` says that this message's signers are the transaction's.
-    fn message(&mut self, message: &MessageDescriptor, depth: usize, signs: bool) -> Value {
-        let app = self.draw.chain().app().description();
-        let shape = app.schema().shape(message.full_name()).filter(|_| signs);
-        let signers = shape.map_or(&[][..], |shape| app.schema().signer_fields(shape));
-        let chosen: Vec<_> = (message.oneofs())
-            .filter_map(|oneof| self.draw.pick(&oneof.fields().collect::<Vec<_>>()).cloned())
-            .collect();
-        let mut json = Map::new();
-        for field in message.fields() {
-            let signs = signers.iter().any(|name| name == field.name());
-            let presence = match field.kind() {
-                _ if signs => 100,
-                _ if field.containing_oneof().is_some() => {
-                    if chosen.contains(&field) {
-                        85
-                    } else {
-                        0
-                    }
-                }
-                Kind::Message(_) if depth >= MAX_DEPTH => 0,
-                Kind::Message(_) if depth > 0 && !is_coin(&field.kind()) && !field.is_list() => 50,
-                _ => 98,
+impl Candidate {
+    pub fn draw(planner: &mut Planner<'_>, form: FormId, brief: &Brief) -> Self {
+        let (json, record) = (brief.settled.clone(), brief.record.clone());
+        let mut candidate = Self { form, json, record, choices: Vec::new(), earlier: Vec::new() };
+        let mut maker = Maker::new(planner, brief, &mut candidate);
+        if maker.candidate.record.is_none() {
+            maker.candidate.record = maker.record();
+        }
+        for slot in maker.slots_to_fill(form) {
+            maker.fill(slot);
+        }
+        candidate
+    }
+
+    /// Draws one field anew.
+    pub fn redraw(&mut self, planner: &mut Planner<'_>, slot: &Slot, brief: &Brief) {
+        self.choices.retain(|(field, _)| *field != Some(slot.id));
+        self.earlier.retain(|(field, ..)| *field != Some(slot.id));
+        for rival in planner.forms[self.form]
+            .slots
+            .iter()
+            .filter(|other| other.oneof.is_some() && other.oneof == slot.oneof)
+        {
+            self.json.remove(&rival.name);
+        }
+        Maker::new(planner, brief, self).fill(slot);
+    }
+
+    /// Its encoding, unless the JSON that was drawn has none.
+    pub fn encode(&self, planner: &Planner<'_>) -> Option<Any> {
+        let (name, json) =
+            (&planner.forms[self.form].name, serde_json::to_string(&self.json).ok()?);
+        Some(Any {
+            type_url: format!("/{name}"),
+            value: planner.app.schema().from_json(name, &json).ok()?,
+        })
+    }
+}
+
+impl<'m, 'a> Maker<'m, 'a> {
+    fn new(planner: &'m mut Planner<'a>, brief: &'m Brief, candidate: &'m mut Candidate) -> Self {
+        Self { planner, brief, candidate, field: None, depth: 0, siblings: 1, coins: None }
+    }
+
+    /// Answers a question by its weights. An answer of which `make` can make nothing is passed over.
+    pub fn choose<A: Copy, T>(
+        &mut self,
+        question: Question,
+        answers: &[(A, u64)],
+        mut make: impl FnMut(&mut Self, A) -> Option<T>,
+    ) -> Option<T> {
+        let mut weights: Vec<_> = answers.iter().map(|(_, weight)| *weight).collect();
+        if !self.brief.is_blind {
+            self.planner.habits.odds.adjust(question, &mut weights);
+        }
+        loop {
+            let answer = self.planner.draw.random.weighted(&weights)?;
+            let Some(made) = make(self, answers[answer].0) else {
+                weights[answer] = 0;
+                continue;
             };
-            if self.draw.chance(presence) {
-                json.insert(field.name().into(), self.field(&field, depth, signs));
+            if !self.brief.is_blind {
+                self.planner.habits.odds.tried((question, answer));
+                self.candidate.choices.push((self.field, (question, answer)));
             }
-        }
-        json.into()
-    }
-
-    fn field(&mut self, field: &FieldDescriptor, depth: usize, signs: bool) -> Value {
-        let count = if self.draw.chance(75) { 1 } else { self.draw.below(MAX_LIST_ITEMS + 1) };
-        match field.kind() {
-            Kind::Message(entry) if field.is_map() => {
-                let entries = (0..count).map(|_| {
-                    let key = self.value(&entry.map_entry_key_field(), depth, false);
-                    let key = key.as_str().map_or_else(|| key.to_string(), str::to_owned);
-                    (key, self.value(&entry.map_entry_value_field(), depth, false))
-                });
-                Value::Object(entries.collect())
-            }
-            kind if field.is_list() && is_coin(&kind) => {
-                let again = self.coins.clone().filter(|_| self.draw.chance(80));
-                let coins = again.unwrap_or_else(|| {
-                    let mut coins: Vec<_> = (0..count).map(|_| self.coin()).collect();
-                    coins.sort_by_key(|coin| coin["denom"].to_string());
-                    coins.into()
-                });
-                self.coins.insert(coins).clone()
-            }
-            _ if field.is_list() => (0..count).map(|_| self.value(field, depth, signs)).collect(),
-            _ => self.value(field, depth, signs),
+            return Some(made);
         }
     }
 
-    fn value(&mut self, field: &FieldDescriptor, depth: usize, signs: bool) -> Value {
-        match field.kind() {
-            Kind::String if signs => self.signer(field).to_string().into(),
-            Kind::String => self.text(field).into(),
-            Kind::Bytes => self.bytes(field).into(),
-            Kind::Bool => self.draw.chance(50).into(),
-            Kind::Enum(kind) => {
-                self.draw.pick(&kind.values().collect::<Vec<_>>()).map(|value| value.name()).into()
-            }
-            Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => {
-                self.integer(field, i32::MIN.into(), i32::MAX.into())
-            }
-            Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => {
-                self.integer(field, i64::MIN.into(), i64::MAX.into())
-            }
-            Kind::Uint32 | Kind::Fixed32 => self.integer(field, 0, u32::MAX.into()),
-            Kind::Uint64 | Kind::Fixed64 => self.integer(field, 0, u64::MAX.into()),
-            Kind::Float | Kind::Double => self.draw.magnitude(12).into(),
-            kind if is_coin(&kind) => self.coin(),
-            Kind::Message(inner) => match inner.full_name() {
-                "google.protobuf.Duration" => format!("{}s", self.draw.magnitude(18)).into(),
-                "google.protobuf.Timestamp" => {
-                    let ahead = (i128::from(self.draw.magnitude(18)) - 8) * 1_000_000_000;
-                    let time = Time::from_unix_nanos(self.draw.chain().time().unix_nanos() + ahead);
-                    time.ok().map(|time| time.to_string()).into()
-                }
-                // Nothing in a descriptor says which types an `Any` may hold.
-                "google.protobuf.Any" => Value::Null,
-                _ => self.message(&inner, depth + 1, signs),
-            },
-        }
+    pub fn note(&mut self, class: Class, text: &str) {
+        self.candidate.earlier.push((self.field, class, text.into()));
     }
 
-    /// What the precedent has in a field of this name.
-    fn followed(&mut self, field: &FieldDescriptor) -> Option<String> {
-        let (_, text) = self.precedent?.fields.iter().find(|(name, _)| name == field.name())?;
-        self.draw.chance(80).then(|| text.clone())
-    }
-
-    fn signer(&mut self, field: &FieldDescriptor) -> Address {
-        let familiar = match self.precedent {
-            Some(precedent) => precedent.signer,
-            None => self.draw.seen(field.name()).and_then(|text| text.parse().ok()),
-        };
-        let familiar = familiar.filter(|address| self.draw.chain().keyring.key(address).is_some());
-        familiar.filter(|_| self.draw.chance(70)).unwrap_or_else(|| self.draw.account().address())
-    }
-
-    fn text(&mut self, field: &FieldDescriptor) -> String {
-        if let Some(followed) = self.followed(field) {
-            return followed;
-        }
-        let numeric = matches!(scalar(field).as_deref(), Some("cosmos.Int" | "cosmos.Dec"));
-        // A few draws ignore the hints, both to be hostile and to find what an unhinted field wants.
-        match (self.draw.below(30), last_word(field)) {
-            (0, _) => self.draw.text(field.name()),
-            (1, _) => self.draw.address().to_string(),
-            (2, _) => self.draw.amount().to_string(),
-            _ if is_address(field) => self.draw.address().to_string(),
-            (_, "denom") => self.draw.denom().to_string(),
-            (_, word) if numeric || word == "amount" => self.draw.amount().to_string(),
-            _ => self.draw.text(field.name()),
-        }
-    }
-
-    fn bytes(&mut self, field: &FieldDescriptor) -> String {
-        let seen = self.draw.seen(field.name()).filter(|_| self.draw.chance(30)).map(str::to_owned);
-        self.followed(field).or(seen).unwrap_or_else(|| {
-            let len = self.draw.one_of([0, 1, 8, 20, 32, 32, 32, 32, 33, 64]);
-            BASE64_STANDARD.encode((0..len).map(|_| self.draw.below(256) as u8).collect::<Vec<_>>())
+    /// A record to draw on, most likely from a table whose names are those of the message's fields.
+    fn record(&mut self) -> Option<Rc<Record>> {
+        let (form, memory) = (self.candidate.form, self.planner.draw.memory);
+        let weights = self.planner.habits.relevance(self.planner.forms, memory, form);
+        let tables: Vec<_> = memory.tables.iter().zip(weights).collect();
+        self.choose(Question::Table(form), &tables, |maker, table| {
+            maker.planner.draw.pick(&table.records).cloned()
         })
     }
 
-    fn integer(&mut self, field: &FieldDescriptor, min: i128, max: i128) -> Value {
-        let followed = self.followed(field).and_then(|text| text.parse().ok());
-        let seen = self.draw.seen(field.name()).and_then(|text| text.parse::<i128>().ok());
-        let height = i128::from(self.draw.chain().height());
-        let number = match (self.draw.below(40), followed, seen) {
-            (0..20, Some(followed), _) => followed,
-            (0..6, _, Some(seen)) => seen.saturating_add(self.draw.one_of([-1, 0, 0, 1])),
-            (6, ..) => self.draw.one_of([min, max]),
-            (7, ..) => -i128::from(self.draw.magnitude(8)),
-            (8..10, ..) => 0,
-            (10..12, ..) => height + i128::from(self.draw.magnitude(5)),
-            (12..16, ..) => self.draw.magnitude(40).into(),
-            _ if last_word(field) == "height" => height + i128::from(self.draw.magnitude(12)),
-            _ => self.draw.magnitude(10).into(),
-        };
-        number.clamp(min, max).to_string().into()
+    /// A form's fields, with one member of each `oneof`.
+    fn slots_to_fill(&mut self, form: FormId) -> Vec<&'a Slot> {
+        let mut slots: Vec<_> = self.planner.forms[form].slots.iter().collect();
+        for oneof in 0..slots.iter().filter_map(|slot| Some(slot.oneof? + 1)).max().unwrap_or(0) {
+            let members: Vec<_> =
+                slots.iter().filter(|slot| slot.oneof == Some(oneof)).map(|slot| slot.id).collect();
+            let chosen = self.planner.draw.pick(&members).copied();
+            slots.retain(|slot| slot.oneof != Some(oneof) || Some(slot.id) == chosen);
+        }
+        slots
     }
 
-    fn coin(&mut self) -> Value {
-        let coin = self.draw.coin();
-        json!({"denom": coin.denom.as_str(), "amount": coin.amount.to_string()})
+    fn fill(&mut self, slot: &Slot) {
+        if !self.brief.settled.contains_key(&slot.name) {
+            self.field = Some(slot.id);
+            let value = self.field(slot);
+            self.candidate.json.insert(slot.name.clone(), value);
+        }
+    }
+
+    fn object(&mut self, form: FormId) -> Option<Map<String, Value>> {
+        if self.depth == MAX_DEPTH {
+            return None;
+        }
+        self.depth += 1;
+        let slots = self.slots_to_fill(form);
+        let object = slots.into_iter().map(|slot| (slot.name.clone(), self.field(slot))).collect();
+        self.depth -= 1;
+        Some(object)
+    }
+
+    /// A field's value. `null` leaves it unset.
+    fn field(&mut self, slot: &Slot) -> Value {
+        if !slot.is_list && !matches!(slot.sort, Sort::Map(_)) {
+            return self.value(slot).unwrap_or_default();
+        }
+        let count =
+            self.choose(Question::Count(slot.id), &COUNTS, |_, count| Some(count)).unwrap_or(0);
+        match slot.sort {
+            Sort::Coin => self.coins(slot, count),
+            Sort::Map(entry) => {
+                let entries = (0..count).filter_map(|_| {
+                    let mut entry = self.object(entry)?;
+                    let (key, value) = (entry.remove("key")?, entry.remove("value")?);
+                    let key = key
+                        .as_str()
+                        .map(str::to_owned)
+                        .or(key.as_bool().map(|key| key.to_string()))?;
+                    (!value.is_null()).then_some((key, value))
+                });
+                Value::Object(entries.collect())
+            }
+            _ => {
+                let outer = std::mem::replace(&mut self.siblings, count);
+                let items = (0..count)
+                    .filter_map(|_| self.value(slot))
+                    .filter(|item| !item.is_null())
+                    .collect();
+                self.siblings = outer;
+                items
+            }
+        }
+    }
+
+    fn value(&mut self, slot: &Slot) -> Option<Value> {
+        let question = Question::Value(slot.id);
+        match &slot.sort {
+            Sort::Scalar(class) => Some(self.scalar(slot, *class).into()),
+            Sort::Integer(min, max) => {
+                let number =
+                    self.scalar(slot, Class::Integer).map(|text| text.parse().unwrap_or(*max));
+                Some(number.map(|number| number.clamp(*min, *max).to_string()).into())
+            }
+            Sort::Bool => {
+                self.choose(question, &[(false, 3), (true, 2)], |_, flag| Some(flag.into()))
+            }
+            Sort::Enum(names) => {
+                // The default mostly means "not stated", and the value after it "yes" or "on".
+                let weights = [1, 12].into_iter().chain(std::iter::repeat(2));
+                let mut answers: Vec<_> = names.iter().map(Some).zip(weights).collect();
+                answers.push((None, 1));
+                self.choose(question, &answers, |_, name| {
+                    Some(name.map_or(json!(i32::MAX), |name| json!(name)))
+                })
+            }
+            Sort::Coin => {
+                self.choose(Question::Count(slot.id), &[(true, 97), (false, 3)], |maker, is_set| {
+                    Some(if is_set { maker.coin(slot) } else { Value::Null })
+                })
+            }
+            Sort::Message(form) | Sort::Map(form) => self.message(slot, *form),
+            Sort::Any(forms) => {
+                let forms: Vec<_> = forms.iter().map(|form| (*form, 1)).collect();
+                self.choose(Question::Type(slot.id), &forms, |maker, form| {
+                    let mut message = maker.message(slot, form)?;
+                    if let Some(fields) = message.as_object_mut() {
+                        fields.insert(
+                            "@type".into(),
+                            format!("/{}", maker.planner.forms[form].name).into(),
+                        );
+                    }
+                    Some(message)
+                })
+            }
+            Sort::Carried => self.carried(slot),
+            Sort::Key => {
+                let name = format!("node {}", self.planner.draw.below(KEYS));
+                Some(
+                    self.planner.any_to_json(&self.planner.draw.chain().validator(&name).pubkey()?),
+                )
+            }
+        }
+    }
+
+    fn message(&mut self, slot: &Slot, form: FormId) -> Option<Value> {
+        let origins =
+            [(Origin::Drawn, 40), (Origin::Altered, 35), (Origin::Copied, 15), (Origin::Unset, 10)];
+        let (forms, memory) = (self.planner.forms, self.planner.draw.memory);
+        // An example has a signer of its own.
+        let examples = if slot.signs { &[] } else { memory.examples(&forms[form].name) };
+        self.choose(Question::Value(slot.id), &origins, |maker, origin| match origin {
+            Origin::Drawn => maker.object(form).map(Value::Object),
+            Origin::Copied => maker.planner.draw.pick(examples).cloned(),
+            Origin::Altered if maker.depth < MAX_DEPTH => {
+                let mut example = maker.planner.draw.pick(examples)?.clone();
+                let altered = maker
+                    .planner
+                    .draw
+                    .pick(&forms[form].slots)
+                    .filter(|slot| slot.oneof.is_none())?;
+                maker.depth += 1;
+                example[&altered.name] = maker.field(altered);
+                maker.depth -= 1;
+                Some(example)
+            }
+            Origin::Altered => None,
+            Origin::Unset => (!slot.is_list).then_some(Value::Null),
+        })
+    }
+
+    fn coin(&mut self, slot: &Slot) -> Value {
+        let denom = self.denom(slot);
+        json!({"denom": denom, "amount": self.scalar(slot, Class::Amount).unwrap_or_default()})
+    }
+
+    fn coins(&mut self, slot: &Slot, count: usize) -> Value {
+        if let Some(again) = self.coins.clone().filter(|_| self.planner.draw.chance(70)) {
+            return again;
+        }
+        let mut coins: Vec<_> = (0..count).map(|_| self.coin(slot)).collect();
+        if !self.brief.is_blind || self.planner.draw.chance(80) {
+            coins.sort_by(|one, other| one["denom"].as_str().cmp(&other["denom"].as_str()));
+            coins.dedup_by(|one, other| one["denom"] == other["denom"]);
+        }
+        self.coins.insert(coins.into()).clone()
+    }
+
+    /// A message for this one to run: of a type that the record names, or of any.
+    fn carried(&mut self, slot: &Slot) -> Option<Value> {
+        let signer = self.carried_signer(slot)?;
+        let named = self.related(Class::TypeUrl).filter(|_| self.planner.draw.chance(80));
+        let form = named.and_then(|url| self.planner.forms.named(&url));
+        let message = self.planner.carried(form, signer)?;
+        Some(self.planner.any_to_json(&message))
+    }
+}
+
+impl Planner<'_> {
+    pub fn any_to_json(&self, any: &Any) -> Value {
+        self.app.schema().to_json("google.protobuf.Any", &any.encode_to_vec()).unwrap_or_default()
     }
 }

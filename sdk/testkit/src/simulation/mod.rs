@@ -1,34 +1,54 @@
 //! Random histories of any app, checked after every block.
+//!
+//! | Files | Job |
+//! |---|---|
+//! | `run`, `genesis`, `conditions` | The chains, their start, their time and their validators |
+//! | `forms`, `record`, `memory` | What is known of the app: from its descriptors, its state and its blocks |
+//! | `odds`, `habits` | What is learned from the messages that succeeded |
+//! | `values`, `messages`, `draw` | Making one candidate |
+//! | `search`, `traffic`, `envelope` | Choosing a block's messages and transactions |
+//! | `checks`, `shrink`, `report`, `finding` | Judging a block, and saying what came of it |
 
 mod checks;
+mod conditions;
 mod draw;
+mod envelope;
+mod finding;
+mod forms;
 mod genesis;
+mod habits;
+mod memory;
 mod messages;
+mod odds;
+mod random;
+mod record;
 mod report;
+mod run;
+mod search;
 mod shrink;
 mod traffic;
+mod values;
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use orrery::HandlersContext;
 use orrery::abci::RequestQuery;
 use orrery::crypto::Secp256k1;
 use orrery::proto::{Any, Described};
 
-use self::checks::Stop;
+use self::conditions::Conditions;
 pub use self::draw::Draw;
-use self::draw::Memory;
-pub use self::report::{Finding, FindingKind, Report, Tally};
+pub use self::finding::{Finding, FindingKind};
+pub use self::report::{Report, Tally};
+use self::run::Run;
 use crate::{ChainBuilder, TestTx};
 
-const DEFAULT_BLOCKS: u64 = 60;
 /// After this many blocks a simulation starts a new chain, which keeps histories short to shrink.
 const DEFAULT_CHAIN_LENGTH: u64 = 30;
-/// Export and import are checked at this interval, and at a chain's end.
-const EXPORT_INTERVAL: u64 = 5;
 
+type MakeApp<S> = Box<dyn Fn() -> HandlersContext<S>>;
 type Generator = Box<dyn Fn(&mut Draw<'_>) -> Option<Any>>;
+type Generators = BTreeMap<&'static str, Vec<Generator>>;
 type Setup<S> = Box<dyn Fn(ChainBuilder<S>) -> ChainBuilder<S>>;
 
 /// Runs an app on messages that are made from its descriptors, and checks it after every block.
@@ -42,31 +62,46 @@ type Setup<S> = Box<dyn Fn(ChainBuilder<S>) -> ChainBuilder<S>>;
 /// A [`FindingKind`] names each check. The same seed gives the same run.
 #[must_use]
 pub struct Simulation<S = Secp256k1> {
-    app: Box<dyn Fn() -> HandlersContext<S>>,
+    app: MakeApp<S>,
+    upgrade: Option<MakeApp<S>>,
     setup: Setup<S>,
-    generators: BTreeMap<&'static str, Vec<Generator>>,
+    generators: Generators,
     seed: u64,
-    blocks: u64,
+    length: Length,
     chain_length: u64,
 }
 
+/// When a simulation ends.
+#[derive(Clone, Copy)]
+enum Length {
+    Default,
+    Blocks(u64),
+    Transactions(u64),
+}
+
 /// One block of a history, with the queries that the twin serves before it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Planned {
-    after: Duration,
+    conditions: Conditions,
+    /// Whether it is the first block of the new program. Then it has no transactions.
+    upgrades: bool,
     txs: Vec<TestTx>,
     queries: Vec<RequestQuery>,
 }
 
 impl<S> Simulation<S> {
-    /// A simulation of 60 blocks with the seed 0. `app` is called again for every restart.
+    /// A simulation with the seed 0. `app` is called again for every restart.
+    ///
+    /// It runs 60 blocks. While some message has never succeeded it goes on, to 120 blocks or to
+    /// 12 for each of the app's messages, whichever is more.
     pub fn new(app: impl Fn() -> HandlersContext<S> + 'static) -> Self {
         Self {
             app: Box::new(app),
+            upgrade: None,
             setup: Box::new(|builder| builder),
             generators: BTreeMap::new(),
             seed: 0,
-            blocks: DEFAULT_BLOCKS,
+            length: Length::Default,
             chain_length: DEFAULT_CHAIN_LENGTH,
         }
     }
@@ -78,7 +113,21 @@ impl<S> Simulation<S> {
 
     /// Sets how many blocks run in all.
     pub fn blocks(self, blocks: u64) -> Self {
-        Self { blocks, ..self }
+        Self { length: Length::Blocks(blocks), ..self }
+    }
+
+    /// Makes it a long run, of at least this many transactions in blocks of about a hundred.
+    ///
+    /// The invariants are still checked after every block. The twin and the export are checked
+    /// after every 25th, and after a chain's last.
+    pub fn transactions(self, count: u64) -> Self {
+        Self { length: Length::Transactions(count), ..self }
+    }
+
+    /// Has each chain change to this app halfway, as [`TestChain::upgrade`](crate::TestChain::upgrade)
+    /// does, so that its migrations meet whatever state the first half has left.
+    pub fn upgrade(self, app: impl Fn() -> HandlersContext<S> + 'static) -> Self {
+        Self { upgrade: Some(Box::new(app)), ..self }
     }
 
     /// Sets after how many blocks a new chain starts. The default is 30, and the least is 1.
@@ -88,8 +137,9 @@ impl<S> Simulation<S> {
 
     /// Changes the balances or the genesis that each chain starts with.
     ///
-    /// Before this runs, alice, bob, carol and dave are rich in the app's denom and in `atom`. Each
-    /// module's genesis has alice in its address fields and funds in its coin fields, if it takes that.
+    /// Before this runs, alice, bob, carol, dave, grace and heidi are rich in the app's denom and
+    /// in `atom`, the first four are validators, and the modules have their development genesis.
+    /// A module that has none gets alice in its address fields and funds in its coin fields, if it takes that.
     pub fn setup(self, setup: impl Fn(ChainBuilder<S>) -> ChainBuilder<S> + 'static) -> Self {
         Self { setup: Box::new(setup), ..self }
     }
@@ -108,46 +158,6 @@ impl<S> Simulation<S> {
     /// Runs it. Panics if the app does not start, or has no handler for a generator's messages.
     #[track_caller]
     pub fn run(&self) -> Result<Report, Finding> {
-        let start = self.start();
-        let app = start.primary().app().description();
-        let methods: Vec<_> =
-            app.modules().into_iter().flat_map(|module| module.messages).collect();
-        let mut report =
-            Report::new(self.seed, methods.iter().map(|method| method.input().full_name().into()));
-        for name in self.generators.keys() {
-            assert!(
-                report.messages().contains_key(*name),
-                "a generator makes {name}, which no module handles"
-            );
-        }
-
-        let mut random = draw::Random::new(self.seed);
-        let mut left = self.blocks;
-        while left > 0 {
-            let (mut nodes, mut history) = (start.fork(), Vec::new());
-            let mut memory = Memory::of_genesis(nodes.primary());
-            report.chains += 1;
-            let length = left.min(self.chain_length);
-            for number in 1..=length {
-                left -= 1;
-                let scout = nodes.primary().fork();
-                let planned = self.plan(&mut Draw::new(&scout, &mut random, &memory));
-                let exports = number % EXPORT_INTERVAL == 0 || number == length;
-                let ran = nodes.step(&planned, |kind| exports || kind != FindingKind::Export);
-                history.push(planned);
-                match ran {
-                    Ok(block) => {
-                        report.count(&block);
-                        memory.learn(&block);
-                    }
-                    Err(Stop::Fault(fault)) => return Err(self.shrink(&start, history, fault)),
-                    Err(Stop::Upgrade) => {
-                        report.upgrade_halts += 1;
-                        break;
-                    }
-                }
-            }
-        }
-        Ok(report)
+        Run::new(self).finish()
     }
 }

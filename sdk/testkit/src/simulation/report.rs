@@ -1,15 +1,17 @@
-//! What a simulation has to say, whether or not it found anything.
+//! What a simulation that found no fault has to say.
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
-use super::Planned;
-use super::checks::Fault;
-use crate::outcome::indented;
-use crate::{BlockOutcome, TestChain, TestTx};
+use orrery::abci::Event;
+
+use crate::{BlockOutcome, Failure};
+
+/// How many times each codespace and code came.
+type Codes = BTreeMap<(String, u32), u64>;
 
 /// A simulation that found nothing. It displays as a table of how each message fared.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
     /// The seed.
@@ -22,17 +24,27 @@ pub struct Report {
     pub transactions: u64,
     /// How many chains stopped at a scheduled upgrade, as they should.
     pub upgrade_halts: u64,
+    /// How many chains crossed the simulation's own [upgrade](crate::Simulation::upgrade).
+    pub upgrades: u64,
+    /// How many transactions failed through none of their messages, as on a fee, with each codespace and code.
+    pub refused: BTreeMap<(String, u32), u64>,
+    /// How many events of each kind came from the blocks' hooks and from successful transactions.
+    pub events: BTreeMap<String, u64>,
     messages: BTreeMap<String, Tally>,
 }
 
-/// How the transactions that held one type of message fared.
+/// How one type of message fared. One that was undone by another's failure is not counted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tally {
     /// How many succeeded.
     pub succeeded: u64,
+    /// How many of those a module ran, as it runs the messages of a proposal or under a grant.
+    pub dispatched: u64,
     /// How many failed with each codespace and code.
     pub failed: BTreeMap<(String, u32), u64>,
+    /// The reason for the last failure.
+    pub last_failure: Option<String>,
 }
 
 impl Tally {
@@ -44,144 +56,139 @@ impl Tally {
 
 impl Report {
     pub(super) fn new(seed: u64, names: impl Iterator<Item = String>) -> Self {
-        let messages = names.map(|name| (name, Tally::default())).collect();
-        Self { seed, chains: 0, blocks: 0, transactions: 0, upgrade_halts: 0, messages }
+        Self {
+            seed,
+            messages: names.map(|name| (name, Tally::default())).collect(),
+            ..Self::default()
+        }
     }
 
     /// Every message that the app handles, by a name such as `cosmos.bank.v1beta1.MsgSend`.
-    /// One that never succeeded has hardly been tested, and needs a generator or another genesis.
     pub fn messages(&self) -> &BTreeMap<String, Tally> {
         &self.messages
     }
 
+    /// The messages that never succeeded. They have hardly been tested, and need a generator or another genesis.
+    pub fn never_succeeded(&self) -> Vec<&str> {
+        let never = self.messages.iter().filter(|(_, tally)| tally.succeeded == 0);
+        never.map(|(name, _)| &**name).collect()
+    }
+
+    /// Panics, with the whole report, if some message [never succeeded](Self::never_succeeded).
+    #[track_caller]
+    pub fn assert_all_succeeded(&self) {
+        assert!(self.never_succeeded().is_empty(), "not every message succeeded\n{self}");
+    }
+
     pub(super) fn count(&mut self, block: &BlockOutcome) {
         self.blocks += 1;
-        for (tx, outcome) in block.0.txs.iter().zip(block.txs()) {
+        self.count_events(&block.abci().events);
+        for (tx, result) in block.0.txs.iter().zip(&block.abci().tx_results) {
             self.transactions += 1;
-            for message in tx.messages() {
-                let tally = self
-                    .messages
-                    .entry(message.type_url.trim_start_matches('/').into())
-                    .or_default();
-                match outcome.failure() {
-                    Some(failure) => {
-                        *tally.failed.entry((failure.codespace, failure.code)).or_default() += 1
-                    }
-                    None => tally.succeeded += 1,
+            let Some(Failure { codespace, code, log }) =
+                Failure::of(&result.codespace, result.code, &result.log)
+            else {
+                self.count_events(&result.events);
+                for message in tx.messages() {
+                    // Its event has been counted as that of a dispatched one.
+                    let tally = self.tally(&message.type_url);
+                    tally.dispatched = tally.dispatched.saturating_sub(1);
                 }
+                continue;
+            };
+            let codes = match culprit(&log)
+                .and_then(|(index, why)| Some((tx.messages().get(index)?, why)))
+            {
+                Some((message, why)) => {
+                    let tally = self.tally(&message.type_url);
+                    tally.last_failure = Some(why.into());
+                    &mut tally.failed
+                }
+                None => &mut self.refused,
+            };
+            *codes.entry((codespace, code)).or_default() += 1;
+        }
+    }
+
+    /// Each message that runs has an event `message`, whose `action` is its type URL.
+    fn count_events(&mut self, events: &[Event]) {
+        for event in events {
+            *self.events.entry(event.r#type.clone()).or_default() += 1;
+            let action = event
+                .attributes
+                .first()
+                .filter(|first| event.r#type == "message" && first.key == "action");
+            if let Some(tally) = action
+                .and_then(|action| self.messages.get_mut(action.value.trim_start_matches('/')))
+            {
+                tally.succeeded += 1;
+                tally.dispatched += 1;
             }
         }
     }
+
+    fn tally(&mut self, type_url: &str) -> &mut Tally {
+        self.messages.entry(type_url.trim_start_matches('/').into()).or_default()
+    }
+}
+
+/// The position of the message that a log blames, and the reason.
+fn culprit(log: &str) -> Option<(usize, &str)> {
+    let (index, why) = log.split_once("message index: ")?.1.split_once(": ")?;
+    Some((index.parse().ok()?, why))
+}
+
+fn list(codes: &Codes) -> String {
+    let each =
+        codes.iter().map(|((codespace, code), times)| format!("{codespace} {code} x{times}"));
+    each.collect::<Vec<_>>().join(", ")
 }
 
 impl Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { seed, chains, blocks, transactions, upgrade_halts, messages } = self;
-        writeln!(
+        let Self { seed, chains, blocks, transactions, upgrade_halts, upgrades, .. } = self;
+        write!(
             f,
-            "seed {seed}: {transactions} transactions in {blocks} blocks on {chains} chains, \
-             {upgrade_halts} of which stopped at an upgrade"
+            "seed {seed}: {transactions} transactions in {blocks} blocks on {chains} chains"
         )?;
-        let width = messages.keys().map(String::len).max().unwrap_or(0);
-        writeln!(f, "{:width$}  {:>6}  {:>9}  failures", "message", "sent", "succeeded")?;
-        messages.iter().try_for_each(|(name, tally)| {
-            let failures = tally
-                .failed
-                .iter()
-                .map(|((codespace, code), times)| format!("{codespace} {code} x{times}"));
-            let failures = failures.collect::<Vec<_>>().join(", ");
-            let warning = if tally.succeeded == 0 { "NEVER SUCCEEDED " } else { "" };
+        for (count, what) in
+            [(upgrades, "crossed the upgrade"), (upgrade_halts, "stopped at an upgrade")]
+        {
+            if *count > 0 {
+                write!(f, "; {count} {what}")?;
+            }
+        }
+        let width = self.messages.keys().map(String::len).max().unwrap_or(0);
+        writeln!(f, "\n{:width$}  {:>7}  succeeded  dispatched  failures", "message", "sent")?;
+        for (name, tally) in &self.messages {
+            let (sent, Tally { succeeded, dispatched, failed, .. }) = (tally.sent(), tally);
             let row = format!(
-                "{name:width$}  {:>6}  {:>9}  {warning}{failures}",
-                tally.sent(),
-                tally.succeeded
+                "{name:width$}  {sent:>7}  {succeeded:>9}  {dispatched:>10}  {}",
+                list(failed)
             );
-            writeln!(f, "{}", row.trim_end())
-        })
-    }
-}
-
-/// The check that a [`Finding`] failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FindingKind {
-    /// The app halted, and not for a scheduled upgrade.
-    Halt,
-    /// An `#[invariant]` function failed.
-    Invariant,
-    /// A twin gave another answer. It is restarted before each block, serves CheckTx, proposals
-    /// and queries, runs a block that is not committed, and then runs the real one twice.
-    Divergence,
-    /// Exporting and importing did not give every module but `sdk` the same state.
-    Export,
-}
-
-/// A fault, with the shortest history found that shows it. It displays with the last trace.
-#[derive(Clone)]
-pub struct Finding {
-    kind: FindingKind,
-    seed: u64,
-    blocks: Vec<Vec<TestTx>>,
-    text: String,
-}
-
-impl Finding {
-    pub(super) fn new(
-        seed: u64,
-        found_among: usize,
-        start: &TestChain,
-        history: Vec<Planned>,
-        fault: Fault,
-    ) -> Self {
-        let app = start.app().description();
-        let headline = match fault.kind {
-            FindingKind::Halt => "the chain halted",
-            FindingKind::Invariant => "an invariant is broken",
-            FindingKind::Divergence => "two nodes disagree",
-            FindingKind::Export => "export and import change the state",
-        };
-        let count: usize = history.iter().map(|block| block.txs.len()).sum();
-        let mut text = format!(
-            "{headline}: {}\nseed {seed}, shrunk from {found_among} transactions to {count}:\n",
-            fault.message.trim_end()
-        );
-        for (height, block) in (start.height() + 1..).zip(&history) {
-            text += &format!("  block {height}, {} s later\n", block.after.as_secs());
-            text.extend(block.txs.iter().map(|tx| format!("    {}\n", tx.show(&app))));
+            writeln!(f, "{}", row.trim_end())?;
         }
-        if let Some(last) = fault.block.and_then(|block| block.txs().pop()) {
-            text += &format!("the last of them:\n{}", indented(last));
+        if !self.refused.is_empty() {
+            writeln!(f, "refused through no message: {}", list(&self.refused))?;
         }
-        let blocks = history.into_iter().map(|block| block.txs).collect();
-        Self { kind: fault.kind, seed, blocks, text: start.keyring.label(&app, text) }
-    }
-
-    /// The check that failed.
-    pub fn kind(&self) -> FindingKind {
-        self.kind
-    }
-
-    /// The seed with which the same simulation finds it again.
-    pub fn seed(&self) -> u64 {
-        self.seed
-    }
-
-    /// The transactions of each block after the chain's first.
-    pub fn blocks(&self) -> &[Vec<TestTx>] {
-        &self.blocks
-    }
-}
-
-impl Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
+        let events: Vec<_> =
+            self.events.iter().map(|(kind, times)| format!("{kind} x{times}")).collect();
+        writeln!(f, "events: {}", events.join(", "))?;
+        let never = self.never_succeeded();
+        for name in &never {
+            let why = self.messages[*name].last_failure.as_deref();
+            writeln!(
+                f,
+                "NEVER SUCCEEDED: {name}{}",
+                why.map(|why| format!(", which last failed with: {why:.300}")).unwrap_or_default()
+            )?;
+        }
+        match never.len() {
+            0 => writeln!(f, "every message succeeded"),
+            _ => writeln!(
+                f,
+                "give the simulation a `generator` for each of those, or a `setup` under which it can succeed"
+            ),
+        }
     }
 }
-
-impl fmt::Debug for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Display::fmt(self, f)
-    }
-}
-
-impl std::error::Error for Finding {}

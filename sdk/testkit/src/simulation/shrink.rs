@@ -1,31 +1,31 @@
 //! Cutting a failing history down to what it needs in order to fail.
 
 use std::ops::Range;
-use std::time::Duration;
 
-use super::checks::{Fault, Nodes, Stop};
-use super::{Finding, Planned, Simulation};
-use crate::TestTx;
+use super::checks::{Fault, Node, Stop};
+use super::{Conditions, Finding, Planned, Simulation};
+use crate::chain::BLOCK_TIME;
+use crate::{TestChain, TestTx};
 
 /// The most shorter histories that are run.
 const MAX_SHRINK_RUNS: usize = 500;
+/// The most transactions that they hold in all, which is what ends the shrinking of a long history.
+const MAX_SHRINK_TXS: usize = 500_000;
 
 struct Shrinker<'a, S> {
-    start: &'a Nodes<'a, S>,
+    simulation: &'a Simulation<S>,
+    start: &'a TestChain,
     history: Vec<Planned>,
     fault: Fault,
     runs: usize,
+    txs_run: usize,
 }
 
 impl<S> Simulation<S> {
-    pub(super) fn shrink(
-        &self,
-        start: &Nodes<'_, S>,
-        history: Vec<Planned>,
-        fault: Fault,
-    ) -> Finding {
+    pub(super) fn shrink(&self, start: &TestChain, history: Vec<Planned>, fault: Fault) -> Finding {
         let found_among = count(&history);
-        let mut shrinker = Shrinker { start, history, fault, runs: 0 };
+        let mut shrinker =
+            Shrinker { simulation: self, start, history, fault, runs: 0, txs_run: 0 };
         loop {
             let before = size(&shrinker.history);
             shrinker.remove(Vec::len, |history, range| drop(history.drain(range)));
@@ -36,7 +36,7 @@ impl<S> Simulation<S> {
             }
         }
         let Shrinker { history, fault, .. } = shrinker;
-        Finding::new(self.seed, found_among, start.primary(), history, fault)
+        Finding::new(self.seed, found_among, start, history, fault)
     }
 }
 
@@ -60,15 +60,16 @@ fn remove_txs(history: &mut Vec<Planned>, range: Range<usize>) {
 impl<S> Shrinker<'_, S> {
     /// Keeps an edit if the history still fails in the same way, and cuts it off where it does.
     fn keeps(&mut self, edit: impl FnOnce(&mut Vec<Planned>)) -> bool {
-        if self.runs == MAX_SHRINK_RUNS {
+        if self.runs == MAX_SHRINK_RUNS || self.txs_run > MAX_SHRINK_TXS {
             return false;
         }
         self.runs += 1;
-        let (mut history, mut nodes, kind) =
-            (self.history.clone(), self.start.fork(), self.fault.kind);
+        let (mut history, kind) = (self.history.clone(), self.fault.kind);
+        let mut node = Node::new(self.simulation, self.start);
         edit(&mut history);
+        self.txs_run += count(&history);
         let stop = (history.iter().enumerate()).find_map(|(index, block)| {
-            Some((index, nodes.step(block, |check| check == kind).err()?))
+            Some((index, node.step(block, |check| check == kind).err()?))
         });
         match stop {
             Some((index, Stop::Fault(fault))) if fault.kind == kind => {
@@ -102,7 +103,7 @@ impl<S> Shrinker<'_, S> {
         }
     }
 
-    /// Drops the messages, fees, gas limits and long waits that play no part.
+    /// Drops the messages, fees, gas limits, long waits and failing validators that play no part.
     fn simplify(&mut self) {
         let edits: [fn(&TestTx) -> TestTx; 3] = [
             |tx| TestTx::of(tx.messages().iter().take(1).cloned().collect()),
@@ -118,14 +119,27 @@ impl<S> Shrinker<'_, S> {
             for (at, index) in places.collect::<Vec<_>>() {
                 let Some(tx) = self.history.get(at).map(|block| &block.txs[index]) else { break };
                 let simpler = edit(tx);
-                if simpler != *tx && self.start.primary().can_sign(&simpler) {
+                if simpler != *tx && self.start.can_sign(&simpler) {
                     self.keeps(|history| history[at].txs[index] = simpler);
                 }
             }
         }
-        let usual: Duration = crate::chain::BLOCK_TIME;
-        if self.history.iter().any(|block| block.after != usual) {
-            self.keeps(|history| history.iter_mut().for_each(|block| block.after = usual));
+        let calms: [fn(&mut Conditions); 3] = [
+            |each| each.after = BLOCK_TIME,
+            |each| each.missing.clear(),
+            |each| each.evidence = None,
+        ];
+        for calm in calms {
+            let is_calm = |block: &Planned| {
+                let mut calmed = block.conditions.clone();
+                calm(&mut calmed);
+                calmed == block.conditions
+            };
+            if !self.history.iter().all(is_calm) {
+                self.keeps(|history| {
+                    history.iter_mut().for_each(|block| calm(&mut block.conditions))
+                });
+            }
         }
     }
 }
