@@ -27,6 +27,5 @@ fn a_long_note_is_refused_and_changes_nothing() {
 
 #[test]
 fn random_traffic_finds_no_fault() {
-    let report = Simulation::new(app).run().unwrap();
-    assert!(report.messages()["my_app.v1.MsgSetNote"].succeeded > 0, "{report}");
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

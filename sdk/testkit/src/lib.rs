@@ -72,3 +72,7 @@ fn given<T>(result: Result<T, impl std::fmt::Display>) -> T {
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/testing.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/simulation.md")]
+struct SimulationManual;

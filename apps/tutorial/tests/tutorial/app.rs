@@ -37,6 +37,5 @@ fn a_refused_guest_leaves_no_entry() {
 
 #[test]
 fn random_traffic_finds_no_fault() {
-    let report = Simulation::new(app).run().unwrap();
-    assert!(report.messages()["guestbook.v1.MsgWrite"].succeeded > 0, "{report}");
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

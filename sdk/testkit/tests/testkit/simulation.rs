@@ -5,7 +5,7 @@ use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_planted::proto::*;
-use orrery_planted::{Auction, Lottery, Notes, PASSWORD, Token};
+use orrery_planted::{Auction, Council, Lottery, Notes, PASSWORD, Token};
 use orrery_testkit::{Finding, FindingKind, Simulation, TestChain, alone};
 
 use crate::{assert_has, panic_of};
@@ -50,7 +50,9 @@ fn a_self_send_that_mints_is_caught() {
     assert_eq!(transfer.from, transfer.to);
     assert_has(&finding, &["token::holdings_add_up", "seed 0, shrunk from", "token: set held[@"]);
 
-    let mut chain = TestChain::builder(app()).fund("dave", "").skip_invariants().start();
+    let others = ["dave", "grace", "heidi"].into_iter();
+    let builder = others.fold(TestChain::builder(app()), |builder, name| builder.fund(name, ""));
+    let mut chain = builder.skip_invariants().start();
     finding.blocks().iter().for_each(|txs| drop(chain.block(txs.clone())));
     assert!(chain.app().check_invariants(None).is_err());
 }
@@ -103,14 +105,42 @@ fn without_their_faults_the_same_modules_pass() {
         alone(modules.with(Lottery { faulty }).with(Notes { faulty }))
     };
     let report = Simulation::new(app).blocks(30).run().unwrap();
-    let never: Vec<_> =
-        report.messages().iter().filter(|(_, tally)| tally.succeeded == 0).collect();
-    assert_eq!(
-        never.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
-        [MsgClaim::FULL_NAME],
-        "{report}"
-    );
-    assert_has(report, &["NEVER SUCCEEDED sdk 4 x"]);
+    assert_eq!(report.never_succeeded(), [MsgClaim::FULL_NAME], "{report}");
+    let plainly = "NEVER SUCCEEDED: planted.lottery.v1.MsgClaim, which last failed with: that is not the password";
+    assert_has(panic_of(|| report.assert_all_succeeded()), &[plainly]);
+}
+
+#[test]
+fn a_message_is_charged_with_no_error_but_its_own() {
+    let app =
+        || alone(ModuleList::new().with(Lottery { faulty: false }).with(Notes { faulty: false }));
+    let report = Simulation::new(app).transactions(1500).run().unwrap();
+    assert!(report.transactions >= 1500 && report.blocks < 60, "{report}");
+    let failed_with = |name: &str, code: Code| {
+        report.messages()[name].failed.contains_key(&("sdk".to_owned(), code.number()))
+    };
+    assert!(failed_with(MsgClaim::FULL_NAME, Code::UNAUTHORIZED), "{report}");
+    assert!(failed_with(MsgPin::FULL_NAME, Code::NOT_FOUND), "{report}");
+    for name in [MsgEnter::FULL_NAME, MsgPost::FULL_NAME] {
+        assert!(
+            !failed_with(name, Code::UNAUTHORIZED) && !failed_with(name, Code::NOT_FOUND),
+            "{report}"
+        );
+    }
+}
+
+#[test]
+fn a_message_that_only_a_vote_can_send_is_filled_in_and_reached() {
+    let report = Simulation::new(app!(orrery::Router, Council { faulty: false })).run().unwrap();
+    report.assert_all_succeeded();
+    let appointments = &report.messages()[MsgAppoint::FULL_NAME];
+    assert_eq!(appointments.dispatched, appointments.succeeded);
+
+    let finding =
+        Simulation::new(app!(orrery::Router, Council { faulty: true })).run().unwrap_err();
+    let left = shrunk(&finding, FindingKind::Invariant);
+    assert!(left.ends_with(&["MsgAnswer"; 4]), "{finding}");
+    assert_has(finding, &["council::each_keeper_has_a_seat", "MsgAppoint", "Tithe"]);
 }
 
 fn lottery() -> HandlersContext {
@@ -189,4 +219,83 @@ fn state_outside_the_store_shows_in_the_twins_diff() {
         Simulation::new(|| lottery().end_blocker(Forgetful::default())).run().unwrap_err();
     assert!(shrunk(&finding, FindingKind::Divergence).is_empty());
     assert_has(finding, &["forgetful: blocks: 0 -> 1"]);
+}
+
+/// Halts on what a block brings besides its transactions.
+enum Fears {
+    Absence,
+    Evidence,
+    Years,
+}
+
+#[module(name = "fears")]
+impl Fears {
+    #[begin_block]
+    fn look(&self, fx: &mut impl Block) -> Result<()> {
+        let power = |absent| -> i64 {
+            fx.votes().iter().filter(|vote| vote.signed != absent).map(|vote| vote.power).sum()
+        };
+        assert!(2 * power(true) < power(false) || fx.votes().is_empty(), "no such block is made");
+        let is_come = match self {
+            Self::Absence => fx.votes().iter().any(|vote| vote.absent),
+            Self::Evidence => !fx.misbehavior().is_empty(),
+            Self::Years => fx.time() > "2031-01-01T00:00:00Z".parse()?,
+        };
+        ensure!(!is_come, Code::LOGIC.because("it has come"));
+        Ok(())
+    }
+}
+
+#[test]
+fn validators_miss_blocks_and_sign_twice_and_years_pass() {
+    let found = |fear: fn() -> Fears| {
+        let app = move || alone(ModuleList::new().with(fear()));
+        let finding = Simulation::new(app).blocks(600).run().unwrap_err();
+        assert_has(&finding, &["it has come"]);
+        finding.to_string()
+    };
+    assert_has(found(|| Fears::Absence), &[" is absent"]);
+    assert_has(found(|| Fears::Evidence), &[" signed twice at height"]);
+    assert!(!found(|| Fears::Years).contains("is absent"));
+}
+
+/// The second version of [`Lottery`], which has no messages and keeps its count in a new place.
+struct Raffle {
+    faulty: bool,
+}
+
+#[module(name = "lottery", version = 2)]
+impl Raffle {
+    #[state(1)]
+    const SOLD: Sequence<Self>;
+    #[state(2)]
+    const DRAWN: Var<Self, u64>;
+
+    #[migrate(from = 1)]
+    fn draw_all(&self, fx: &mut impl Store<Self>) -> Result<()> {
+        let sold = Self::SOLD.peek(fx)?;
+        Self::DRAWN.set(fx, &if self.faulty { sold.min(2) } else { sold })
+    }
+
+    #[invariant]
+    fn all_are_drawn(fx: &impl Store<Self>) -> Result<()> {
+        let (sold, drawn) = (Self::SOLD.peek(fx)?, Self::DRAWN.get(fx)?.unwrap_or(0));
+        ensure!(sold == drawn, Code::LOGIC.because(format!("{drawn} of {sold} are drawn")));
+        Ok(())
+    }
+}
+
+#[test]
+fn a_migration_meets_the_state_that_random_traffic_left() {
+    let run = |faulty| {
+        let next =
+            move || alone(ModuleList::new().with(Raffle { faulty }).with(Notes { faulty: false }));
+        Simulation::new(lottery).upgrade(next).blocks(24).chain_length(12).run()
+    };
+    let report = run(false).unwrap();
+    assert_eq!((report.chains, report.upgrades), (2, 2));
+    assert!(report.messages()[MsgPost::FULL_NAME].succeeded > 0, "{report}");
+    let finding = run(true).unwrap_err();
+    assert_eq!(shrunk(&finding, FindingKind::Invariant), ["MsgEnter"; 3]);
+    assert_has(finding, &["2 of 3 are drawn", ", the upgrade"]);
 }
