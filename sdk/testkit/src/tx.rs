@@ -88,6 +88,17 @@ impl TestTx {
         self
     }
 
+    /// Has another account pay the fee, out of an allowance that it has granted.
+    pub fn granter(mut self, granter: impl Into<Address>) -> Self {
+        self.draft.granter = Some(granter.into());
+        self
+    }
+
+    /// Makes it an unordered transaction, which uses no sequence and runs until this time.
+    pub fn unordered(self, timeout: orrery::Time) -> Self {
+        Self { draft: self.draft.unordered(timeout), ..self }
+    }
+
     /// Has these accounts sign, whoever the messages name.
     pub fn signed_by(self, signers: impl IntoIterator<Item = Account>) -> Self {
         Self { signers: Some(signers.into_iter().map(Account::address).collect()), ..self }

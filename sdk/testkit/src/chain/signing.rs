@@ -49,7 +49,7 @@ impl TestChain {
             let bytes = self.seal(tx, signers, |signer| of(signer).unwrap_or_default());
 
             // A transaction that the ante-handler refuses uses up no sequence.
-            if signers.iter().any(|signer| last_use[signer] > index) {
+            if !tx.draft.unordered && signers.iter().any(|signer| last_use[signer] > index) {
                 let mempool =
                     mempool.get_or_insert_with(|| self.app.fork().unwrap_or(self.app.clone()));
                 let checked = mempool.try_check_tx(RequestCheckTx { tx: bytes.clone(), r#type: 0 });
@@ -82,7 +82,8 @@ impl TestChain {
         }
         let keys = self.keyring.keys(signers);
         let signing = keys.iter().zip(signers).map(|(key, signer)| {
-            let (account_number, sequence) = numbers(signer);
+            let (account_number, next) = numbers(signer);
+            let sequence = if tx.draft.unordered { 0 } else { next };
             Signing { key, account_number, sequence: tx.sequence.unwrap_or(sequence) }
         });
         tx.draft.sign(&self.chain_id(), &signing.collect::<Vec<_>>()).into()
