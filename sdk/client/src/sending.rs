@@ -60,6 +60,10 @@ impl<T: Transport> Client<T> {
         let mut known: BTreeMap<_, _> = cells.iter().map(|(at, cell)| (*at, lock(cell))).collect();
         let mut tx = self.priced(draft, senders, |address| **known.get(address)?)?;
         let lookup = self.lookup()?;
+        if draft.unordered {
+            // It uses no sequence, so the counts stay as they are.
+            known.clear();
+        }
         // After a failure that names no sequence, the chain is asked again.
         known.values_mut().for_each(|cell| **cell = None);
         let mut remember = |tx: &PartialTx, used: u64| {

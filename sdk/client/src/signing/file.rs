@@ -29,9 +29,15 @@ struct File {
     messages: Vec<Box<RawValue>>,
     memo: String,
     timeout_height: Number,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    timeout_time: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    unordered: bool,
     gas_limit: Number,
     fee: String,
     fee_payer: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    fee_granter: Option<String>,
     signers: Vec<Signer>,
 }
 
@@ -90,9 +96,12 @@ impl PartialTx {
             messages: messages.collect::<Result<_>>()?,
             memo: self.draft.memo.clone(),
             timeout_height: Number::of(self.draft.timeout_height),
+            timeout_time: self.draft.timeout_time.map(|time| time.to_string()),
+            unordered: self.draft.unordered,
             gas_limit: Number::of(self.draft.gas_limit),
             fee: self.draft.fee.to_string(),
             fee_payer: self.draft.payer.as_ref().map(Address::to_string),
+            fee_granter: self.draft.granter.as_ref().map(Address::to_string),
             signers: self.slots.iter().map(signer).collect::<Result<_>>()?,
         };
         serde_json::to_string(&file).map_err(Error::invalid)
@@ -127,6 +136,10 @@ impl PartialTx {
         draft.gas_limit = file.gas_limit.read("gas_limit")?;
         draft.fee = bare(&file.fee).parse().map_err(detail)?;
         draft.payer = file.fee_payer.as_deref().map(address).transpose()?;
+        draft.granter = file.fee_granter.as_deref().map(address).transpose()?;
+        let timeout_time = file.timeout_time.map(|text| bare(&text).parse());
+        draft.timeout_time = timeout_time.transpose().map_err(detail)?;
+        draft.unordered = file.unordered;
 
         let mut signers = Vec::new();
         for signer in &file.signers {

@@ -11,7 +11,7 @@ use orrery::proto::cosmos::tx::signing::v1beta1::SignMode;
 use orrery::proto::cosmos::tx::v1beta1::{AuthInfo, SignerInfo, TxRaw};
 use orrery::proto::prost::Message;
 use orrery::tx::{Draft, direct_sign_bytes};
-use orrery::{Address, Coins, Description};
+use orrery::{Address, Coins, Description, OperatorAddress};
 
 pub(crate) use sender::Nonce;
 pub use sender::Sender;
@@ -98,7 +98,10 @@ impl PartialTx {
                 Error::invalid(format_args!("{needed} must sign too, and its key was not given"))
             })
         };
-        let slots = needed.iter().map(slot).collect::<Result<_>>()?;
+        let mut slots = needed.iter().map(slot).collect::<Result<Vec<_>>>()?;
+        if draft.unordered {
+            slots.iter_mut().for_each(|slot| slot.account.sequence = 0);
+        }
         let (app, chain_id, draft) = (app.clone(), chain_id.into(), draft.clone());
         let mut tx = Self { app, chain_id, draft, slots };
         tx.settle_modes()?;
@@ -129,13 +132,16 @@ impl PartialTx {
             let shape = shape
                 .ok_or_else(|| Error::invalid(format_args!("this app has no message {url}")))?;
             app.schema()
-                .signers(shape, &message.value, |text| named.push(text))
+                .signers_by_kind(shape, &message.value, |text, kind| named.push((text, kind)))
                 .map_err(Error::invalid)?;
         }
         if named.is_empty() {
             return Err(Error::invalid("a transaction needs at least one message with a signer"));
         }
-        let parsed = named.into_iter().map(|text| Address::parse(text, app.profile().prefix));
+        let parsed = named.into_iter().map(|(text, is_operator)| match is_operator {
+            true => OperatorAddress::parse(text, app.profile().prefix).map(|it| it.account()),
+            false => Address::parse(text, app.profile().prefix),
+        });
         let mut needed = Vec::new();
         for address in parsed.chain(draft.payer.map(Ok)) {
             let address =
@@ -254,8 +260,9 @@ impl PartialTx {
         self.slots.iter().map(|slot| (slot.address, slot.account))
     }
 
+    /// Whose coins pay the fee.
     pub(crate) fn payer(&self) -> Address {
-        self.draft.payer.unwrap_or(self.slots[0].address)
+        self.draft.granter.or(self.draft.payer).unwrap_or(self.slots[0].address)
     }
 
     /// Changes the gas limit and the fee, which voids every signature.

@@ -175,3 +175,21 @@ fn no_edit_of_a_signed_file_gives_another_transaction() {
     });
     outcome.unwrap();
 }
+
+#[test]
+fn a_file_keeps_the_granter_and_the_timeout_of_an_unordered_transaction() {
+    let (app, signer) = (Chain::new().description(), key(0));
+    let timeout = "2030-01-31T12:00:00.000000007Z".parse().unwrap();
+    let mut draft = Draft::new(&send(address(&signer), stranger(), 1)).unordered(timeout);
+    draft.granter = Some(stranger());
+    let signers = [(Sender::from(signer.clone()).amino(), Account { number: 3, sequence: 9 })];
+    let mut tx = PartialTx::new(&app, "a-1", &draft, &signers).unwrap();
+    tx.sign(&signer).unwrap();
+
+    let file = tx.to_json().unwrap();
+    let read = PartialTx::from_json(&app, &file).unwrap();
+    assert_eq!(read.draft(), &draft);
+    assert_eq!(read.accounts().next().unwrap().1, Account { number: 3, sequence: 0 });
+    let later = PartialTx::from_json(&app, &file.replace("2030", "2031")).unwrap_err();
+    assert!(later.to_string().contains("changed after it was signed"), "{later}");
+}
