@@ -171,7 +171,9 @@ impl Genesis {
                 let syntax = serde_json::from_str::<IgnoredAny>(&text).err();
                 (syntax.map(|fault| format!("this is not valid JSON: {fault}")))
                     .or_else(|| foreign_layout(&text))
-                    .unwrap_or_else(|| shortened(&error.to_string(), MAX_FAULT_CHARS / 2))
+                    .unwrap_or_else(|| {
+                        with_hint(&text, shortened(&error.to_string(), MAX_FAULT_CHARS / 2))
+                    })
             })?;
         parser.end().map_err(|error| error.to_string())?;
         let mut faults = document.faults();
@@ -179,7 +181,9 @@ impl Genesis {
             faults.splice(MAX_FAULTS_LISTED.., [format!("and {more} more")]);
         }
         if !faults.is_empty() {
-            return Err(foreign_layout(&text).unwrap_or_else(|| faults.join("; ")));
+            return Err(
+                foreign_layout(&text).unwrap_or_else(|| with_hint(&text, faults.join("; ")))
+            );
         }
         let has_time = document.genesis_time != time::NEVER;
         if !has_time {
@@ -297,14 +301,24 @@ fn foreign_layout(text: &str) -> Option<String> {
     let within = |key| json::get(text, key).ok().flatten().unwrap_or_default();
     let layout = if has(text, "consensus") || has(text, "app_name") {
         "a genesis of the Cosmos SDK, in the layout of 0.50 and later, which CometBFT cannot read"
-    } else if has(within(APP_STATE), "genutil") || has(within(APP_STATE), "gentxs") {
-        "a genesis of the Cosmos SDK, which CometBFT cannot start on as it is"
     } else if has(within("result"), "genesis") || has(text, "genesis") {
         "a node's answer with a genesis inside it"
     } else {
         return None;
     };
     Some(format!("this is {layout}; {}", Genesis::CONVERSION))
+}
+
+/// A file with gentxs may be an older one of the Cosmos SDK, or that of an app with staking.
+fn with_hint(text: &str, faults: String) -> String {
+    let state = json::get(text, APP_STATE).ok().flatten().unwrap_or_default();
+    match ["genutil", "gentxs"].iter().any(|key| json::get(state, key).is_ok_and(|it| it.is_some()))
+    {
+        true => {
+            format!("{faults}. If this is a genesis of the Cosmos SDK, {}", Genesis::CONVERSION)
+        }
+        false => faults,
+    }
 }
 
 /// The text, or only this many characters of each end.

@@ -32,6 +32,8 @@ pub(super) struct Agenda {
     /// Whether a block would make progress. Transactions that the application passes over don't count.
     pub(super) has_news: bool,
     pub(super) wanted_height: i64,
+    /// The longest wait between two blocks, if there is one.
+    pub(super) tick: Option<Duration>,
     pub(super) stopping: bool,
     pub(super) halt: Option<String>,
 }

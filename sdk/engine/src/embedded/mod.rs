@@ -59,6 +59,11 @@ impl<A: Application> Embedded<A> {
         })
     }
 
+    /// Also makes a block whenever there has been none for this long.
+    pub fn tick_every(&self, period: Duration) {
+        self.chain.agenda.lock().tick = Some(period);
+    }
+
     /// Where the RPC listens. If it was given port 0, this has the real one.
     pub fn rpc_address(&self) -> SocketAddr {
         self.chain.rpc

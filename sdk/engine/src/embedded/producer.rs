@@ -1,6 +1,7 @@
 //! The thread that makes blocks, by the same ABCI calls in the same order as CometBFT.
 
 use std::collections::HashSet;
+use std::time::Instant;
 
 use bytes::Bytes;
 use prost::Message;
@@ -128,6 +129,7 @@ impl<A: Application> Producer<'_, A> {
     /// Waits for a reason to make a block, and gives the transactions to offer. `None` means stop.
     fn wait(&self) -> Result<Option<Vec<Bytes>>, Error> {
         let mut agenda = self.chain.agenda.lock();
+        let due = agenda.tick.map(|period| Instant::now() + period);
         loop {
             if agenda.stopping {
                 return agenda.halt.take().map_or(Ok(None), |reason| Err(Error::Halted(reason)));
@@ -136,11 +138,15 @@ impl<A: Application> Producer<'_, A> {
                 self.chain.wake.wait_for(&mut agenda, wait);
                 continue;
             }
-            if agenda.has_news || agenda.wanted_height >= self.next_height() {
+            let is_due = due.is_some_and(|due| due <= Instant::now());
+            if is_due || agenda.has_news || agenda.wanted_height >= self.next_height() {
                 agenda.has_news = false;
                 return Ok(Some(agenda.mempool.reap()));
             }
-            self.chain.wake.wait(&mut agenda);
+            match due {
+                Some(due) => _ = self.chain.wake.wait_until(&mut agenda, due),
+                None => self.chain.wake.wait(&mut agenda),
+            }
         }
     }
 

@@ -215,3 +215,13 @@ fn a_long_event_reaches_each_reader_whole_beside_sockets_that_never_read() {
         assert_eq!(event["result"]["data"]["value"]["TxResult"]["result"]["log"], log);
     }
 }
+
+#[test]
+fn with_a_tick_blocks_come_unasked() {
+    let (dir, app) = (tempfile::tempdir().unwrap(), Ledger::default());
+    let engine = Embedded::open(&home(dir.path()), any_port(), app.clone()).unwrap();
+    engine.tick_every(std::time::Duration::from_millis(10));
+    let node = Node::of(engine).ready();
+    eventually("a fifth block", || app.books().height >= 5);
+    node.stop().unwrap();
+}

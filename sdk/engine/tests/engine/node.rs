@@ -71,7 +71,10 @@ impl Node {
     }
 
     pub fn embedded(home: &Home, app: &Ledger) -> Self {
-        let engine = Embedded::open(home, any_port(), app.clone()).unwrap();
+        Self::of(Embedded::open(home, any_port(), app.clone()).unwrap())
+    }
+
+    pub fn of(engine: Embedded<Ledger>) -> Self {
         Self::spawn(engine.rpc_address(), |ready, stop| {
             engine.run(move |height| _ = ready.send(height), async { _ = stop.await })
         })
