@@ -38,6 +38,7 @@ const FAUCET_GENESIS: &str =
 /// |---|---|
 /// | `nameservice` | The stock app |
 /// | `nameservice-v2` | The same, with the upgrade `v2`, which adds the ticker |
+/// | `hub` | The stock app with proof of stake |
 /// | `ticker` | Counts its blocks, so that each one changes the state |
 /// | `ticker-slipping:H` | The same, but it counts block H twice |
 /// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
@@ -61,6 +62,7 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
             HandlersContext::new(modules.with(Ticker { slips_at: None }))
                 .ante_handler(base_ante_handler())
         }
+        ("hub", "") => hub::app(),
         ("ticker", "") => ticker(None),
         ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
         ("ticker-v2", "") => {

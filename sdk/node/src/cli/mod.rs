@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use clap::{Arg, ArgMatches, Command};
 use orrery::{Description, Halt};
 
-use crate::commands::COMMANDS;
+use crate::commands::{COMMANDS, genesis};
 use crate::context::{Compile, Context};
 use crate::program::Program;
 use crate::terminal::failure::Failure;
@@ -28,7 +28,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
             program.name,
             program.variable("home")
         ));
-    Command::new(program.name.clone())
+    let command = Command::new(program.name.clone())
         .version(crate::VERSION)
         .about("A blockchain node and its client, built with Orrery")
         .subcommand_required(true)
@@ -37,7 +37,8 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
         .subcommands(client::commands(description))
         .subcommands(debug::commands(program))
-        .subcommand(completions::define())
+        .subcommand(completions::define());
+    genesis::fit_to_app(command, description)
 }
 
 pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) -> ExitCode {

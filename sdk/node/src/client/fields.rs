@@ -4,14 +4,17 @@ use clap::{Arg, ArgAction, ArgMatches};
 use orrery::Address;
 use orrery::proto::cosmos::base::query::v1beta1::PageRequest;
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
+use orrery::proto::orrery::options::v1::Command;
 use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
-use orrery::proto::{Described, JsonFault, Schema};
+use orrery::proto::{Described, JsonFault, Number, Schema};
 use orrery_client::text::bare;
 use serde_json::{Value, json};
 
+use super::form::Form;
+use super::options::is_scalar;
 use super::services::{comment, kebab, unique};
 use super::values::{
-    ReadFile, Resolve, holds, is_scalar, is_word, label, refine_message, whole, word,
+    Names, ReadFile, holds, is_word, label, pair_of, refine_message, short_name, whole, word,
 };
 use crate::terminal::failure::{Failure, Result, fail};
 
@@ -19,7 +22,7 @@ use crate::terminal::failure::{Failure, Result, fail};
 const RESERVED: &str = "help home node output keyring height prove app-hash from gas \
     gas-adjustment fees gas-prices fee-payer memo timeout-height sign-mode chain-id account-number \
     sequence offline dry-run generate-only no-wait timeout trust-node yes keyring-backend \
-    log-level log-format";
+    log-level log-format fee-granter unordered timeout-duration";
 const PAGE_FLAGS: &str = "page-key offset limit count-total reverse";
 /// The length of a page whose limit is not given.
 const DEFAULT_PAGE_LENGTH: u64 = 100;
@@ -43,6 +46,8 @@ enum Source {
     /// `--name VALUE`, for a field that may be absent.
     Option,
     Position,
+    /// Wherever the method's `command` option puts it.
+    Form,
 }
 
 /// The arguments of one request type.
@@ -50,22 +55,31 @@ pub(super) struct Fields<'a> {
     schema: &'a Schema,
     message: MessageDescriptor,
     sources: Vec<(FieldDescriptor, Source)>,
+    form: Form,
 }
 
 impl<'a> Fields<'a> {
-    pub(super) fn new(schema: &'a Schema, message: MessageDescriptor, purpose: Purpose) -> Self {
+    pub(super) fn new(
+        schema: &'a Schema,
+        message: MessageDescriptor,
+        purpose: Purpose,
+        command: &Command,
+    ) -> Self {
         let shape = schema.shape(message.full_name()).filter(|_| purpose == Purpose::Msg);
         let signers = shape.map_or(&[][..], |shape| schema.signer_fields(shape));
         let page = message.fields().find(|f| holds(f, PageRequest::FULL_NAME) && !f.is_list());
         let source = |field: &FieldDescriptor| match field.kind() {
             Kind::String if signers.iter().any(|name| name == field.name()) => Source::Signer,
             _ if purpose == Purpose::Query && Some(field) == page.as_ref() => Source::Page,
+            _ if command.arguments.is_some() || command.file => Source::Form,
             _ if field.containing_oneof().is_some() => Source::Option,
             Kind::Bool if purpose == Purpose::Query && !field.is_list() => Source::Switch,
             _ => Source::Position,
         };
-        let sources = message.fields().map(|field| (field.clone(), source(&field))).collect();
-        Self { schema, message, sources }
+        let sources = Vec::from_iter(message.fields().map(|field| (field.clone(), source(&field))));
+        let laid_out = sources.iter().filter(|(_, source)| *source == Source::Form);
+        let form = Form::new(command, laid_out.map(|(field, _)| field.clone()));
+        Self { schema, message, sources, form }
     }
 
     pub(super) fn args(&self) -> Vec<Arg> {
@@ -73,11 +87,11 @@ impl<'a> Fields<'a> {
         if self.has_pages() {
             taken.extend(PAGE_FLAGS.split(' ').map(str::to_owned));
         }
-        let mut args = Vec::new();
+        let mut args = self.form.args(&mut taken);
         for (field, source) in &self.sources {
             let mut flag = || unique(&kebab(field.name()), "field", &mut taken);
             match source {
-                Source::Signer => {}
+                Source::Signer | Source::Form => {}
                 Source::Page => args.extend(page_fields(field).zip(PAGE_FLAGS.split(' ')).map(
                     |(part, flag)| {
                         let is_switch = part.kind() == Kind::Bool;
@@ -96,15 +110,17 @@ impl<'a> Fields<'a> {
     /// What was typed for the fields that have no flag, in order.
     pub(super) fn positions(&self, matches: &ArgMatches) -> Vec<String> {
         let fields = self.sources.iter().filter(|(_, source)| *source == Source::Position);
-        fields.filter_map(|(field, _)| matches.get_one(field.full_name()).cloned()).collect()
+        let typed = fields.filter_map(|(field, _)| matches.get_one(field.full_name()).cloned());
+        typed.chain(self.form.positions(matches)).collect()
     }
 
-    /// Whether the request's first field is its one signer.
+    /// Whether the request's first field is its one signer, and a further argument could be nothing else.
     pub(super) fn starts_with_signer(&self) -> bool {
         let is_signer = |(field, source): &(FieldDescriptor, Source)| {
             *source == Source::Signer && !field.is_list()
         };
         matches!(&self.sources[..], [first, rest @ ..] if is_signer(first) && !rest.iter().any(is_signer))
+            && self.form.has_fixed_arguments()
     }
 
     pub(super) fn has_pages(&self) -> bool {
@@ -116,12 +132,16 @@ impl<'a> Fields<'a> {
         &self,
         (matches, positions): (&ArgMatches, &[String]),
         signers: &[Address],
-        resolve: Resolve<'_>,
+        names: Names<'_>,
         read_file: ReadFile<'_>,
     ) -> Result<Vec<u8>> {
+        if let Some(name) = self.form.unknown_name() {
+            let message = self.message.full_name();
+            fail!("the `command` option in its .proto file names {name}, which {message} lacks");
+        }
+        let mut members = self.form.members((matches, positions), read_file)?;
         let mut positions = positions.iter();
         let mut signers = signers.iter().map(Address::to_string);
-        let mut members = Vec::new();
         for (field, source) in &self.sources {
             let json = match source {
                 Source::Signer if field.is_list() => {
@@ -131,6 +151,7 @@ impl<'a> Fields<'a> {
                     Some(signer) => json!(signer).to_string(),
                     None => fail!("{} signs too; give another --from for it", field.name()),
                 },
+                Source::Form => continue,
                 Source::Page => page(field, matches)?,
                 Source::Switch => matches.get_flag(field.full_name()).to_string(),
                 Source::Option | Source::Position => {
@@ -150,7 +171,7 @@ impl<'a> Fields<'a> {
         let read = |json: &str| self.schema.from_json(name, json).map_err(faults);
         let mut request =
             self.schema.to_json(name, &read(&format!("{{{}}}", members.join(",")))?)?;
-        refine_message(&self.message, &mut request, resolve)?;
+        refine_message(&self.message, &mut request, names)?;
         read(&request.to_string())
     }
 }
@@ -159,7 +180,7 @@ pub(super) fn faults(faults: Vec<JsonFault>) -> Failure {
     Failure::new(faults.iter().map(JsonFault::to_string).collect::<Vec<_>>().join("; "))
 }
 
-fn field_comment(field: &FieldDescriptor) -> String {
+pub(super) fn field_comment(field: &FieldDescriptor) -> String {
     comment(&field.parent_file(), field.path())
 }
 
@@ -167,19 +188,30 @@ fn switch(field: &FieldDescriptor) -> Arg {
     Arg::new(field.full_name().to_owned()).action(ArgAction::SetTrue).help(field_comment(field))
 }
 
-fn valued(field: &FieldDescriptor) -> Arg {
+pub(super) fn valued(field: &FieldDescriptor) -> Arg {
     let one = match field.kind() {
         _ if holds(field, WireCoin::FULL_NAME) => "like 10stake".to_owned(),
         _ if holds(field, "google.protobuf.Timestamp") => "like 2030-01-31T12:00:00Z".to_owned(),
         _ if holds(field, "google.protobuf.Duration") => "like 90s".to_owned(),
         _ if is_scalar(field, "cosmos.AddressString") => "an address or a key's name".to_owned(),
+        _ if is_scalar(field, "cosmos.ValidatorAddressString") => {
+            "an operator's address or a key's name".to_owned()
+        }
+        _ if is_scalar(field, "cosmos.Dec") || Number::of(field) == Some(Number::Decimal) => {
+            "like 0.25".to_owned()
+        }
+        _ if Number::of(field).is_some() => "a whole number".to_owned(),
+        _ if let Some(pair) = pair_of(field) => {
+            format!("{}, with commas between several", pair.each_ref().map(label).join("="))
+        }
         Kind::Message(_) if field.is_map() => "a JSON object, or @FILE".to_owned(),
         Kind::Message(message) if field.is_list() => {
             format!("a JSON list of {}, or @FILE", message.full_name())
         }
         Kind::Message(message) => format!("{} as JSON, or @FILE", message.full_name()),
         Kind::Enum(kind) => {
-            kind.values().map(|value| value.name().to_owned()).collect::<Vec<_>>().join(" | ")
+            let names = kind.values().map(|value| short_name(&value));
+            Vec::from_iter(names.filter(|name| name != "unspecified")).join(" | ")
         }
         Kind::Bytes => "base64, or hex after 0x".to_owned(),
         Kind::Bool => "true or false".to_owned(),
@@ -235,14 +267,22 @@ mod tests {
     /// The JSON of the request that these arguments give. `bob` is the one key, and the signer.
     fn request(name: &str, purpose: Purpose, args: &[&str]) -> std::result::Result<Value, String> {
         let schema = Schema::shared(&[]).unwrap();
-        let fields =
-            Fields::new(&schema, schema.pool().get_message_by_name(name).unwrap(), purpose);
+        let fields = Fields::new(
+            &schema,
+            schema.pool().get_message_by_name(name).unwrap(),
+            purpose,
+            &Default::default(),
+        );
         let command = Command::new("test").no_binary_name(true).args(fields.args());
         let matches = command.try_get_matches_from(args).map_err(|error| error.to_string())?;
         let resolve = |text: &str| Ok(Address::parse(&text.replace("bob", BOB), Prefix::COSMOS)?);
         let typed = (&matches, &*fields.positions(&matches));
-        let bytes =
-            fields.encode(typed, &[resolve("bob").unwrap()], &resolve, &crate::client::files::read);
+        let bytes = fields.encode(
+            typed,
+            &[resolve("bob").unwrap()],
+            Names { resolve: &resolve, authority: None },
+            &crate::client::files::read,
+        );
         Ok(schema.to_json(name, &bytes.map_err(|failure| failure.to_string())?).unwrap())
     }
 
@@ -252,7 +292,9 @@ mod tests {
         for message in schema.pool().all_messages() {
             for purpose in [Purpose::Msg, Purpose::Query] {
                 Command::new("test")
-                    .args(Fields::new(&schema, message.clone(), purpose).args())
+                    .args(
+                        Fields::new(&schema, message.clone(), purpose, &Default::default()).args(),
+                    )
                     .debug_assert();
             }
         }

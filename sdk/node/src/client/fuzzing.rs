@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::fields::{Fields, Purpose};
 use super::files;
+use super::values::Names;
 use crate::terminal::output;
 
 /// The JSON of the message `name` that `arguments` give, when `signer` signs it.
@@ -17,14 +18,15 @@ pub fn message(
 ) -> Result<Value, String> {
     let schema = app.schema();
     let message = schema.pool().get_message_by_name(name).ok_or("there is no such message")?;
-    let fields = Fields::new(schema, message, Purpose::Msg);
+    let fields = Fields::new(schema, message, Purpose::Msg, &Default::default());
     let command = Command::new("fuzz").no_binary_name(true).args(fields.args());
     let matches = command.try_get_matches_from(["--"].iter().chain(arguments));
     let matches = matches.map_err(|error| error.kind().to_string())?;
     let resolve = |text: &str| Ok(Address::parse(text, app.profile().prefix)?);
     let typed = (&matches, &*fields.positions(&matches));
-    let bytes =
-        fields.encode(typed, &[signer], &resolve, &files::read).map_err(|why| why.to_string())?;
+    let bytes = fields
+        .encode(typed, &[signer], Names { resolve: &resolve, authority: None }, &files::read)
+        .map_err(|why| why.to_string())?;
     Ok(schema.to_json(name, &bytes).expect("what the schema encoded, it can write"))
 }
 

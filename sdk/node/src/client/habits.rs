@@ -25,22 +25,17 @@ const SWITCHES: [&str; 7] =
     ["--yes", "-y", "--offline", "--generate-only", "--dry-run", "--prove", "--recover"];
 
 /// Commands and flags of the Cosmos SDK, and what to do in their place.
-const ABSENT: [(&[&str], &str); 16] = [
-    (&["--fee-granter"], "there are no fee grants; with --fee-payer another account pays"),
+const ABSENT: [(&[&str], &str); 14] = [
     (&["--ledger"], "sign with a wallet that has the Ledger, and use `tx broadcast`"),
     (&["--aux", "--tip"], "there are no tips; with --fee-payer another account pays"),
-    (
-        &["--unordered", "--timeout-duration", "--timeout-timestamp"],
-        "transactions are ordered, and expire by --timeout-height",
-    ),
+    (&["--timeout-timestamp"], "give the time from now, with --timeout-duration"),
+    (&["withdraw-all-rewards"], "withdraw from each validator by itself"),
     (&["--grpc-addr", "--grpc-insecure"], "the client calls CometBFT's RPC; name it with --node"),
     (&["--interactive", "-i"], "use --recover, and --bip39-passphrase if the phrase has one"),
     (&["--amino"], "amino's StdTx is not written; --sign-mode amino-json signs its JSON"),
     (&["sign-batch", "multisign-batch"], "run `tx sign` or `tx multisign` for each transaction"),
     (&["simulate"], "add --dry-run to the command that makes the transaction"),
     (&["blocks"], "search blocks through CometBFT's RPC, at /block_search"),
-    (&["module-account"], "`query auth module-accounts` lists them all"),
-    (&["spendable-balance"], "use `query bank spendable-balances` or `query bank balance`"),
     (&["authority"], "a module's `params` query shows its authority"),
     (&["software-upgrade", "cancel-software-upgrade"], "see `tx upgrade --help`"),
     (&["migrate"], "export each key from the other program, and use `keys import`"),

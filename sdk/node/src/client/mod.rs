@@ -6,10 +6,13 @@ mod config;
 mod denoms;
 mod fields;
 pub(crate) mod files;
+mod form;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+pub(crate) mod gentx;
 mod habits;
 mod keys;
+mod options;
 mod prompt;
 mod query;
 mod secrets;
@@ -32,9 +35,12 @@ use crate::terminal::failure::{Failure, Result};
 use crate::terminal::output::{Format, note};
 use fields::Fields;
 pub(crate) use habits::{remedy, usual_order};
+pub(crate) use options::needs_time;
 pub(crate) use secrets::{hide_possible_keys, refuse_secrets};
 use settings::{KEYRING, Settings};
 pub(crate) use target::Target;
+use values::Names;
+pub(crate) use values::time;
 use wallet::Wallet;
 
 use crate::context;
@@ -97,14 +103,11 @@ fn run_with_wallet(
     arguments: &[OsString],
 ) -> Result<()> {
     let innermost = std::iter::successors(Some(matches), |outer| Some(outer.subcommand()?.1));
-    let flags = innermost.last().unwrap_or(matches);
-    let (app, settings) = (&outer.description, Settings::load(&outer.program, &outer.home, flags)?);
-    let (wallet, format) = (wallet(app, &outer.home, &settings, flags)?, settings.format()?);
+    let cx = Context::new(outer, innermost.last().unwrap_or(matches))?;
     if matches.subcommand_name() != Some("import-hex") || name != "keys" {
-        secrets::refuse_own_secrets(arguments, &wallet)?;
+        secrets::refuse_own_secrets(arguments, &cx.wallet)?;
     }
-    settings.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
-    let cx = Context { outer, app, settings, wallet, format };
+    cx.settings.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
     match name {
         "keys" => keys::run(&cx, matches),
         "tx" => tx::run(&cx, matches),
@@ -163,7 +166,14 @@ pub(crate) fn address(
     wallet(app, home, &Settings::load(&Program::current(), home, matches)?, matches)?.address(text)
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    fn new(outer: &'a context::Context<'a>, flags: &ArgMatches) -> Result<Self> {
+        let (app, settings) =
+            (&outer.description, Settings::load(&outer.program, &outer.home, flags)?);
+        let (wallet, format) = (wallet(app, &outer.home, &settings, flags)?, settings.format()?);
+        Ok(Self { outer, app, settings, wallet, format })
+    }
+
     /// Connects to the user's node, if it is on the user's chain.
     fn connect(&self) -> Result<Client<Rpc>> {
         let target = Target::new(self.outer, self.settings.clone())?;
@@ -180,7 +190,9 @@ impl Context<'_> {
         signers: &[Address],
     ) -> Result<Vec<u8>> {
         let read = |path: &Path| files::read_public(path, &self.wallet);
-        fields.encode(typed, signers, &|text| self.wallet.address(text), &read)
+        let names =
+            Names { resolve: &|text| self.wallet.address(text), authority: self.app.authority() };
+        fields.encode(typed, signers, names, &read)
     }
 }
 

@@ -7,10 +7,8 @@ use orrery::Description;
 use orrery::proto::prost_reflect::{FileDescriptor, MethodDescriptor};
 
 use super::fields::{Fields, Purpose};
-use super::{chosen, group};
+use super::{chosen, group, options};
 
-/// The names that people know from other chains, where they are not the method's.
-const USUAL_NAMES: [(&str, &str); 1] = [("cosmos.bank.v1beta1.Query.AllBalances", "balances")];
 /// Further names of the Cosmos SDK's, which stay out of help.
 const ALIASES: [(&str, &str); 2] = [
     ("cosmos.bank.v1beta1.Query.TotalSupply", "total"),
@@ -40,11 +38,11 @@ impl<'a> Services<'a> {
         for module in app.modules() {
             let methods = if purpose == Purpose::Msg { module.messages } else { module.queries };
             let mut names = vec!["help".to_owned()];
-            let named = methods.into_iter().map(|method| {
-                let usual = USUAL_NAMES.iter().find(|(full, _)| *full == method.full_name());
-                let name = kebab(usual.map_or(method.name(), |(_, name)| name));
-                (unique(&name, "method", &mut names), method)
-            });
+            let named =
+                methods.into_iter().filter(|method| !options::is_hidden(method)).map(|method| {
+                    let name = own_name(&method).unwrap_or_else(|| kebab(method.name()));
+                    (unique(&name, "method", &mut names), method)
+                });
             let methods: Vec<_> = named.collect();
             if !methods.is_empty() {
                 let command = unique(&kebab(module.name), "module", &mut taken);
@@ -76,7 +74,9 @@ impl<'a> Services<'a> {
             let method = |(name, method): &(String, MethodDescriptor)| {
                 let aliases = ALIASES.iter().filter(|(full, _)| *full == method.full_name());
                 let aliases = aliases.map(|(_, alias)| *alias).filter(is_free);
-                self.command(name, method, finish).aliases(aliases)
+                let full = Some(kebab(method.name())).filter(|full| is_free(&full.as_str()));
+                let full = full.filter(|_| own_name(method).is_some());
+                self.command(name, method, finish).aliases(aliases).visible_aliases(full)
             };
             let command = group(module.command.clone(), help).aliases(self.usual_names(module));
             command.subcommands(module.methods.iter().map(method))
@@ -95,10 +95,7 @@ impl<'a> Services<'a> {
         let help = Some(comment(&method.parent_file(), method.path()))
             .filter(|help| !help.is_empty())
             .unwrap_or_else(|| comment(&input.parent_file(), input.path()));
-        let mut command = Command::new(name.to_owned()).about(help);
-        if USUAL_NAMES.iter().any(|(full, _)| *full == method.full_name()) {
-            command = command.visible_alias(kebab(method.name()));
-        }
+        let command = Command::new(name.to_owned()).about(help);
         finish(command.args(self.fields(method).args()), method)
     }
 
@@ -127,8 +124,13 @@ impl<'a> Services<'a> {
     }
 
     pub(super) fn fields(&self, method: &MethodDescriptor) -> Fields<'a> {
-        Fields::new(self.app.schema(), method.input(), self.purpose)
+        Fields::new(self.app.schema(), method.input(), self.purpose, &options::command(method))
     }
+}
+
+/// The name that a method's option gives its command.
+fn own_name(method: &MethodDescriptor) -> Option<String> {
+    Some(kebab(&options::command(method).name)).filter(|name| !name.is_empty())
 }
 
 /// `name`, with as many of `-suffix` as it takes to be new. A module may call things what it likes.

@@ -1,23 +1,32 @@
 //! What was typed for a field, as that field's JSON.
 
 use std::path::Path;
+use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery::proto::Described;
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
-use orrery::proto::prost_reflect::{self, FieldDescriptor, Kind, MessageDescriptor};
-use orrery::{Address, Amount, Coin, Coins, Denom};
+use orrery::proto::prost_reflect::{EnumValueDescriptor, FieldDescriptor, Kind, MessageDescriptor};
+use orrery::proto::{Described, Number, is_operator};
+use orrery::{Address, Amount, Coin, Coins, Denom, OperatorAddress, Time};
 use orrery_client::keys::{ExportedKey, public_key_bytes};
 use orrery_client::text::bare;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+use super::options::{is_lowercase, is_scalar};
 use super::services::kebab;
 use crate::path::typed;
 use crate::terminal::failure::{Failure, Result, fail};
 
-/// Turns an address or a key's name into an address.
-pub(super) type Resolve<'a> = &'a dyn Fn(&str) -> Result<Address>;
+/// What stands for an address.
+#[derive(Clone, Copy)]
+pub(super) struct Names<'a> {
+    /// Turns an address or a key's name into an address.
+    pub(super) resolve: &'a dyn Fn(&str) -> Result<Address>,
+    /// The app's authority, which a field named `authority` has when it is left out.
+    pub(super) authority: Option<Address>,
+}
+
 /// Reads a file that an argument names.
 pub(super) type ReadFile<'a> = &'a dyn Fn(&Path) -> Result<String>;
 
@@ -25,7 +34,7 @@ pub(super) fn label(field: &FieldDescriptor) -> String {
     shouty(field.name())
 }
 
-fn shouty(name: &str) -> String {
+pub(super) fn shouty(name: &str) -> String {
     kebab(name).replace('-', "_").to_ascii_uppercase()
 }
 
@@ -39,13 +48,18 @@ pub(super) fn is_word(field: &FieldDescriptor) -> bool {
     field.kind().as_message().is_none_or(|message| words.contains(&message.full_name()))
 }
 
-fn option(field: &FieldDescriptor, name: &str) -> Option<prost_reflect::Value> {
-    let extension = field.parent_pool().get_extension_by_name(name)?;
-    Some(field.options().get_extension(&extension).into_owned())
+/// The two fields of the messages in a list, if each can be typed as `FIRST=SECOND`.
+pub(super) fn pair_of(field: &FieldDescriptor) -> Option<[FieldDescriptor; 2]> {
+    let kind = Some(field.kind()).filter(|_| field.is_list() && !is_word(field))?;
+    let pair = <[_; 2]>::try_from(Vec::from_iter(kind.as_message()?.fields())).ok()?;
+    (pair[0].kind().as_enum().is_some() && pair.iter().all(|part| is_word(part) && !part.is_list()))
+        .then_some(pair)
 }
 
-pub(super) fn is_scalar(field: &FieldDescriptor, scalar: &str) -> bool {
-    option(field, "cosmos_proto.scalar").is_some_and(|value| value.as_str() == Some(scalar))
+/// An enum's value without the enum's own name before it: `yes` for `VOTE_OPTION_YES`.
+pub(super) fn short_name(value: &EnumValueDescriptor) -> String {
+    let (name, kind) = (kebab(value.name()), kebab(value.parent_enum().name()) + "-");
+    name.strip_prefix(&kind).unwrap_or(&name).to_owned()
 }
 
 /// The JSON of a field, from its argument.
@@ -53,6 +67,10 @@ pub(super) fn whole(field: &FieldDescriptor, text: &str, read: ReadFile) -> Resu
     // Hex that starts with a digit would read as an amount, with the rest as its denom.
     if holds(field, WireCoin::FULL_NAME) && ExportedKey::parse(text).is_ok() {
         fail!("this looks like a private key or a hash, and is no coin");
+    }
+    if let Some(pair) = pair_of(field).filter(|_| !bare(text).starts_with(['[', '@'])) {
+        let items = text.split(',').map(|item| pair_json(&pair, bare(item)));
+        return Ok(items.collect::<Result<Value>>()?.to_string());
     }
     if !is_word(field) || (field.is_list() && bare(text).starts_with('[')) {
         let json = match bare(text).strip_prefix('@') {
@@ -75,6 +93,13 @@ pub(super) fn whole(field: &FieldDescriptor, text: &str, read: ReadFile) -> Resu
     Ok(value.to_string())
 }
 
+fn pair_json([first, second]: &[FieldDescriptor; 2], text: &str) -> Result<Value> {
+    let Some((a, b)) = text.split_once('=') else {
+        fail!("{text:?} is not {}={}", label(first), label(second));
+    };
+    Ok(json!({first.name(): word(first, bare(a))?, second.name(): word(second, bare(b))?}))
+}
+
 pub(super) fn coin_json(coin: &Coin) -> Value {
     json!({"denom": coin.denom.as_str(), "amount": coin.amount.to_string()})
 }
@@ -82,7 +107,18 @@ pub(super) fn coin_json(coin: &Coin) -> Value {
 pub(super) fn word(field: &FieldDescriptor, text: &str) -> Result<Value> {
     let bare = bare(text);
     Ok(match field.kind() {
+        _ if Number::of(field).is_some() => json!(bare),
         Kind::String => json!(text),
+        _ if holds(field, "google.protobuf.Duration")
+            && let Ok(span) = duration(bare) =>
+        {
+            json!(format!("{}s", span.as_secs()))
+        }
+        _ if holds(field, "google.protobuf.Timestamp")
+            && let Ok(time) = time(bare) =>
+        {
+            json!(time.to_string())
+        }
         Kind::Message(_) if holds(field, WireCoin::FULL_NAME) => coin_json(&bare.parse()?),
         Kind::Message(_) => json!(bare),
         Kind::Bytes => json!(base64(bare)?),
@@ -108,6 +144,37 @@ pub(super) fn integer<N: std::str::FromStr + ToString>(text: &str) -> Result<N> 
     }
 }
 
+/// Whole seconds, from a number of them or from text such as `90s`, `1h30m` or `21d`.
+pub(super) fn duration(text: &str) -> Result<Duration> {
+    let text = bare(text);
+    let part = |part: &str| {
+        let digits = part.trim_end_matches(['s', 'm', 'h', 'd']);
+        let unit = match &part[digits.len()..] {
+            "s" => 1,
+            "" if part == text => 1,
+            "m" => 60,
+            "h" => 60 * 60,
+            "d" => 24 * 60 * 60,
+            _ => return None,
+        };
+        integer::<u64>(digits).ok()?.checked_mul(unit)
+    };
+    let mut parts = text.split_inclusive(|c: char| !c.is_ascii_digit());
+    match parts.try_fold(0_u64, |sum, each| sum.checked_add(part(each)?)) {
+        Some(seconds) if !text.is_empty() => Ok(Duration::from_secs(seconds)),
+        _ => fail!("{text:?} is not a length of time, like 90s, 5m, 12h or 21d"),
+    }
+}
+
+/// A time, from RFC 3339 or from seconds since 1970.
+pub(crate) fn time(text: &str) -> Result<Time> {
+    match (integer(text), bare(text).parse()) {
+        (Ok(seconds), _) => Ok(Time::from_unix_seconds(seconds)?),
+        (_, Ok(time)) => Ok(time),
+        _ => fail!("{text:?} is not a time like 2030-01-31T12:00:00Z, or seconds since 1970"),
+    }
+}
+
 /// Bytes as base64, from base64, from hex, or from a public key as CometBFT and wallets print one.
 fn base64(text: &str) -> Result<String> {
     if let Some(key) = public_key_bytes(text) {
@@ -129,20 +196,20 @@ fn base64(text: &str) -> Result<String> {
 pub(super) fn refine_message(
     message: &MessageDescriptor,
     json: &mut Value,
-    resolve: Resolve,
+    names: Names,
 ) -> Result<()> {
     if message.full_name() == "google.protobuf.Any" {
         let name = json["@type"].as_str().and_then(|url| url.strip_prefix('/'));
         let inner = name.and_then(|name| message.parent_pool().get_message_by_name(name));
         return (inner.filter(|inner| inner != message))
-            .map_or(Ok(()), |inner| refine_message(&inner, json, resolve));
+            .map_or(Ok(()), |inner| refine_message(&inner, json, names));
     }
     if message.full_name() == WireCoin::FULL_NAME && json.is_object() {
         return coin_of(json).map(drop);
     }
     for field in message.fields() {
         if let Some(value) = json.get_mut(field.name()) {
-            refine(&field, value, resolve).map_err(|failure| failure.within(label(&field)))?;
+            refine(&field, value, names).map_err(|failure| failure.within(label(&field)))?;
         }
     }
     Ok(())
@@ -154,33 +221,48 @@ fn coin_of(json: &Value) -> Result<Coin> {
 }
 
 /// Checks a value against what the field's options say that it holds, and makes it canonical.
-fn refine(field: &FieldDescriptor, json: &mut Value, resolve: Resolve) -> Result<()> {
+fn refine(field: &FieldDescriptor, json: &mut Value, names: Names) -> Result<()> {
     match (field.kind(), json) {
         (_, Value::Array(items)) if holds(field, WireCoin::FULL_NAME) => {
             let coins = Coins::new(items.iter().map(coin_of).collect::<Result<Vec<_>>>()?)?;
             *items = coins.iter().map(coin_json).collect();
         }
         (_, Value::Array(items)) => {
-            items.iter_mut().try_for_each(|item| refine(field, item, resolve))?;
+            items.iter_mut().try_for_each(|item| refine(field, item, names))?;
         }
         (Kind::Message(entry), Value::Object(map)) if field.is_map() => {
             let field = entry.map_entry_value_field();
-            map.values_mut().try_for_each(|value| refine(&field, value, resolve))?;
+            map.values_mut().try_for_each(|value| refine(&field, value, names))?;
         }
-        (Kind::Message(message), json) => refine_message(&message, json, resolve)?,
-        (Kind::String, Value::String(text)) if !text.is_empty() => {
-            let lowercase = option(field, "orrery.options.v1.lowercase");
+        (Kind::Message(message), json) => refine_message(&message, json, names)?,
+        (Kind::String, Value::String(text)) if text.is_empty() => {
+            let authority = names.authority.filter(|_| field.name() == "authority");
+            text.extend(authority.map(|address| address.to_string()));
+        }
+        (Kind::String, Value::String(text)) => {
             if is_scalar(field, "cosmos.AddressString") {
-                *text = resolve(text)?.to_string();
+                *text = (names.resolve)(text)?.to_string();
+            } else if is_scalar(field, "cosmos.ValidatorAddressString") {
+                *text = operator(field, bare(text), names)?;
             } else if is_scalar(field, "cosmos.Int") {
                 let digits = bare(text);
                 digits.strip_prefix('-').unwrap_or(digits).parse::<Amount>()?;
                 *text = digits.to_owned();
-            } else if lowercase.and_then(|value| value.as_bool()) == Some(true) {
+            } else if is_lowercase(field) {
                 *text = bare(text).to_lowercase();
             }
         }
         _ => {}
     }
     Ok(())
+}
+
+/// An operator's address as it is, or that of an account or a key.
+fn operator(field: &FieldDescriptor, text: &str, names: Names) -> Result<String> {
+    // Elsewhere the option is only a note, and the module may well take an account's address.
+    let is_kept = !is_operator(field) && text.parse::<Address>().is_ok();
+    if is_kept || text.to_ascii_lowercase().contains("valoper1") {
+        return Ok(text.to_owned());
+    }
+    Ok(OperatorAddress::from((names.resolve)(text)?).to_string())
 }

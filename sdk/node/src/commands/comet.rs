@@ -42,14 +42,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let engine = Settings::read(&Home::at(&cx.home))?;
     let line = match arguments.subcommand().expect("a subcommand is required") {
         ("show-node-id", _) => engine.node_id()?,
-        ("show-validator", _) => {
-            let (kind, key) = match engine.validator()?.0.sum.ok_or("the key is empty")? {
-                Sum::Ed25519(key) => ("ed25519", key),
-                Sum::Secp256k1(key) => ("secp256k1", key),
-            };
-            let kind = format!("/cosmos.crypto.{kind}.PubKey");
-            json!({ "@type": kind, "key": BASE64_STANDARD.encode(key) }).to_string()
-        }
+        ("show-validator", _) => validator_key(&engine)?,
         ("show-address", _) => {
             let prefix =
                 bech32::Hrp::parse(&format!("{}valcons", cx.description.profile().prefix))?;
@@ -69,6 +62,16 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         _ => return Err("`snapshot load` starts a node from a snapshot, and does this too".into()),
     };
     Ok(output::print(&format!("{line}\n"))?)
+}
+
+/// The validator's public key, as a message's JSON has it.
+pub(super) fn validator_key(engine: &Settings) -> Result<String> {
+    let (kind, key) = match engine.validator()?.0.sum.ok_or("the key is empty")? {
+        Sum::Ed25519(key) => ("ed25519", key),
+        Sum::Secp256k1(key) => ("secp256k1", key),
+    };
+    let kind = format!("/cosmos.crypto.{kind}.PubKey");
+    Ok(json!({ "@type": kind, "key": BASE64_STANDARD.encode(key) }).to_string())
 }
 
 /// Erases the chain. `finish` runs under the same lock, and says what became of the signing record.

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::genesis::{own, warn};
 use crate::context::Context;
 use crate::genesis::MAX_BLOCK_GAS;
+use crate::genesis::gentxs::Gentxs;
 use crate::program::Program;
 use crate::terminal::output::Format;
 use crate::{Result, client, config, home};
@@ -93,9 +94,11 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let node = Home::create(&cx.home)?;
     config::create(&cx.program, &cx.home, &cx.description.profile().denom)?;
     if let Some(moniker) = moniker {
-        set_moniker(&node, moniker)?;
+        set_engine_setting(&node, "moniker", moniker)?;
     }
-    own::write(cx, &genesis(&chain_id, std::slice::from_ref(&node), edit)?)?;
+    let validators =
+        if Gentxs::of(&cx.description).is_some() { &[] } else { std::slice::from_ref(&node) };
+    own::write(cx, &genesis(&chain_id, validators, edit)?)?;
     if named.is_none() {
         warn(format_args!("with no --chain-id, the chain is named {chain_id}"));
     }
@@ -143,17 +146,24 @@ fn refuse_what_is_fixed(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> 
     }
 }
 
-fn set_moniker(node: &Home, moniker: &str) -> Result<()> {
+/// Sets `KEY` or `SECTION.KEY` in CometBFT's config.toml, and leaves every other line as it is.
+pub(super) fn set_engine_setting(node: &Home, setting: &str, value: &str) -> Result<()> {
+    let (section, key) = setting.split_once('.').unwrap_or(("", setting));
     let path = node.config_file();
-    let old = home::read(&path)?.unwrap_or_default();
-    let line = format!("moniker = {}\n", toml::Value::from(moniker));
-    let is_moniker =
-        |line: &&str| line.split('=').next().is_some_and(|key| key.trim() == "moniker");
+    let mut old = home::read(&path)?.unwrap_or_default();
+    let is_header = |line: &&str| line.trim_start().starts_with('[');
+    let opens = |line: &&str| line.trim_start().starts_with(&format!("[{section}]"));
+    if !section.is_empty() && !old.lines().any(|line| opens(&line)) {
+        old += &format!("\n[{section}]\n");
+    }
+    let line = format!("{key} = {}\n", toml::Value::from(value));
     let mut lines = Vec::from_iter(old.split_inclusive('\n'));
-    match lines.iter().position(is_moniker) {
-        Some(index) => lines[index] = &line,
-        // A key at the top of the file is in no section.
-        None => lines.insert(0, &line),
+    // A key at the top of the file is in no section.
+    let start = lines.iter().position(opens).map_or(0, |header| header + 1);
+    let mut own = lines[start..].iter().take_while(|line| !is_header(line));
+    match own.position(|line| line.split('=').next().is_some_and(|name| name.trim() == key)) {
+        Some(index) => lines[start + index] = &line,
+        None => lines.insert(start, &line),
     }
     Ok(file::write(&path, &lines.concat())?)
 }

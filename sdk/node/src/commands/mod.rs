@@ -39,6 +39,10 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
         define: genesis::define_alias,
         run: genesis::validate::run,
     },
-    Subcommand { name: "gentx", define: genesis::define_alias, run: genesis::absent::run },
-    Subcommand { name: "collect-gentxs", define: genesis::define_alias, run: genesis::absent::run },
+    Subcommand { name: "gentx", define: genesis::define_alias, run: genesis::gentx::run },
+    Subcommand {
+        name: "collect-gentxs",
+        define: genesis::define_alias,
+        run: genesis::collect::run,
+    },
 ];

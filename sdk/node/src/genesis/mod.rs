@@ -1,6 +1,7 @@
 //! Reading a genesis for what could go wrong, as the node, `export` and `genesis validate` all do.
 
 pub(crate) mod cosmos_sdk;
+pub(crate) mod gentxs;
 pub(crate) mod review;
 pub(crate) mod walk;
 

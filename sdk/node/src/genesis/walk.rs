@@ -5,12 +5,14 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
+use orrery::proto::cosmos::base::v1beta1::Coin as CoinMessage;
 use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
 use orrery::proto::{Described, MAX_DEPTH};
 use orrery::{Coin, Description};
-use serde_json::value::RawValue;
+use serde_json::Value;
+use serde_json::value::{RawValue, to_raw_value};
 
 pub(crate) type Members<'a> = BTreeMap<String, &'a RawValue>;
 
@@ -62,11 +64,7 @@ impl<'a> Message<'a> {
 
     /// The valid coins in a list.
     pub(crate) fn coins(&self, name: &str) -> Vec<Coin> {
-        let coins = self.each(name, |coin| {
-            let (amount, denom) = (coin.text("amount").parse(), coin.text("denom").parse());
-            Some(Coin { amount: amount.ok()?, denom: denom.ok()? })
-        });
-        coins.into_iter().flatten().collect()
+        self.named(name).map(coins).unwrap_or_default()
     }
 
     fn named(&self, name: &str) -> Option<&'a RawValue> {
@@ -83,6 +81,31 @@ fn member<'a>(members: &Members<'a>, field: &FieldDescriptor) -> Option<&'a RawV
 /// The members of an object. Any other value has none.
 pub(crate) fn members(json: &str) -> Members<'_> {
     serde_json::from_str(json).unwrap_or_default()
+}
+
+/// The object that has these keys, each with its JSON.
+pub(crate) fn object(members: impl IntoIterator<Item = (impl AsRef<str>, impl Display)>) -> String {
+    let members =
+        members.into_iter().map(|(key, json)| format!("{}:{json}", Value::from(key.as_ref())));
+    format!("{{{}}}", Vec::from_iter(members).join(","))
+}
+
+/// The valid coins in a list or a text of them, or in one.
+fn coins(json: &RawValue) -> Vec<Coin> {
+    match json.get().as_bytes() {
+        [b'[', ..] => items(json)
+            .into_iter()
+            .filter(|item| !item.get().starts_with('['))
+            .flat_map(coins)
+            .collect(),
+        [b'"', ..] => text(json).split(',').filter_map(|coin| coin.trim().parse().ok()).collect(),
+        _ => {
+            let members = members(json.get());
+            let part = |name| members.get(name).map(|json| text(json)).unwrap_or_default();
+            let coin = part("amount").parse().ok().zip(part("denom").parse().ok());
+            Vec::from_iter(coin.map(|(amount, denom)| Coin { amount, denom }))
+        }
+    }
 }
 
 /// The items of a list. Any other value has none.
@@ -163,6 +186,14 @@ impl Walk<'_> {
                 for (key, json) in members(json.get()) {
                     enter(format_args!(".{key:.80}"), &kind, json);
                 }
+            }
+        } else if kind.full_name() == CoinMessage::FULL_NAME && !json.get().contains('{') {
+            // Coins that are written as text are visited as if they were not.
+            for (index, Coin { amount, denom }) in coins(json).into_iter().enumerate() {
+                let coin =
+                    serde_json::json!({"denom": denom.as_str(), "amount": amount.to_string()});
+                let step = if field.is_list() { format!("[{index}]") } else { String::new() };
+                enter(format_args!("{step}"), kind, &to_raw_value(&coin).expect("a Value prints"));
             }
         } else if field.is_list() {
             for (index, json) in items(json).into_iter().enumerate() {

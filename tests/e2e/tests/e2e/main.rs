@@ -14,6 +14,7 @@ mod engine;
 mod exports;
 mod genesis;
 mod habits;
+mod hub;
 mod manual;
 mod membership;
 mod observing;

@@ -51,14 +51,14 @@ fn every_command_is_one_that_the_program_takes() {
 }
 
 /// A validator on loopback. Only variables fit it to one machine, so its files are the runbook's.
-struct Validator {
-    operator: Operator,
-    ports: Ports,
-    chain: Chain,
+pub struct Validator {
+    pub operator: Operator,
+    pub ports: Ports,
+    pub chain: Chain,
 }
 
 impl Validator {
-    fn new(sandbox: &Arc<Sandbox>, name: &str) -> Self {
+    pub fn new(sandbox: &Arc<Sandbox>, name: &str) -> Self {
         let ports = Ports::claim();
         let mut variables = vec![
             ("CMT_RPC_LADDR", format!("tcp://{}", ports.rpc())),
@@ -79,11 +79,11 @@ impl Validator {
         Self { operator, chain: Chain::at(&ports.rpc()), ports }
     }
 
-    fn set(&mut self, name: &'static str, value: impl ToString) {
+    pub fn set(&mut self, name: &'static str, value: impl ToString) {
         self.operator.variables.push((name, value.to_string()));
     }
 
-    fn reach(&self, process: &mut Process, height: u64) {
+    pub fn reach(&self, process: &mut Process, height: u64) {
         wait_until("the node's next blocks", || {
             process.assert_running();
             self.chain.height() >= height

@@ -1,21 +1,24 @@
 //! The flags that every generated `tx` command has.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches};
 use orrery::proto::Any;
 use orrery::tx::Draft;
-use orrery::{Address, Coins, GasPrices};
+use orrery::{Address, Coins, GasPrices, Time};
 use orrery_client::text::bare;
 use orrery_client::{Pending, Pricing};
 
 use super::signers::Signing;
 use crate::client::denoms::Denoms;
 use crate::client::settings::{BROADCAST_MODE, FROM, GAS_PRICES, waits};
-use crate::client::values::integer;
+use crate::client::values::{duration, integer};
 use crate::client::{Context, number, option, switch};
 use crate::terminal::failure::{Failure, Result, fail};
+
+/// How long an unordered transaction stays valid, which is half of what a chain allows.
+const UNORDERED_TIMEOUT: Duration = Duration::from_secs(5 * 60);
 
 pub(super) struct Flags {
     pub(super) from: Vec<Address>,
@@ -39,6 +42,12 @@ fn adjustment(text: &str) -> Result<f64> {
         Ok(factor @ 1.0..=100.0) => Ok(factor),
         _ => fail!("it is not a number from 1 to 100, like 1.5"),
     }
+}
+
+/// With the clock's nanoseconds, since they tell one signer's unordered transactions apart.
+fn from_now(span: Duration) -> Result<Time> {
+    let now = SystemTime::UNIX_EPOCH.elapsed().map_err(Failure::new)?;
+    Ok(Time::default().try_add(now)?.try_add(span)?)
 }
 
 pub(super) fn from_arg() -> Arg {
@@ -103,6 +112,13 @@ impl Flags {
             from_arg(),
             option("memo", "TEXT", "A public note").allow_hyphen_values(true),
             number::<u64>("timeout-height", "The last block in which it may run"),
+            option("timeout-duration", "TIME", "How long from now it may run, like 90s or 5m")
+                .value_parser(duration),
+            switch(
+                "unordered",
+                "Use no sequence, and expire after --timeout-duration [default: 5m]",
+            )
+            .conflicts_with("sequence"),
             switch("dry-run", "Simulate it, and send nothing")
                 .conflicts_with_all(["offline", "generate-only"]),
             yes_arg(),
@@ -124,6 +140,7 @@ impl Flags {
                 "KEY",
                 "Who pays the fee, and also signs [default: the first signer]",
             ),
+            option("fee-granter", "ADDRESS", "Who pays the fee, out of an allowance to the payer"),
         ];
         let signing = [
             switch("generate-only", "Print it unsigned, for `tx sign`"),
@@ -145,6 +162,10 @@ impl Flags {
     pub(super) fn read(cx: &Context, matches: &ArgMatches, sender: Option<&str>) -> Result<Self> {
         let text = |id| matches.get_one::<String>(id);
         let signing = Signing::read(matches);
+        let account = |id| {
+            let address = text(id).map(|key| cx.wallet.address(key));
+            address.transpose().map_err(|failure| failure.within(format_args!("--{id}")))
+        };
         let limit = matches.get_one::<Option<u64>>("gas").copied().flatten();
         let is_given = matches.value_source("gas") == Some(ValueSource::CommandLine);
         if signing.offline && is_given && limit.is_none() {
@@ -160,11 +181,14 @@ impl Flags {
             (None, Some(prices)) => Some(prices.clone()),
             (None, None) => cx.settings.text(&GAS_PRICES).map(str::parse).transpose()?,
         };
-        let payer = text("fee-payer").map(|key| cx.wallet.address(key));
         let mut draft = Draft::default();
         draft.gas_limit = limit.unwrap_or(draft.gas_limit);
         draft.fee = fees.cloned().unwrap_or_default();
-        draft.payer = payer.transpose().map_err(|failure| failure.within("--fee-payer"))?;
+        (draft.payer, draft.granter) = (account("fee-payer")?, account("fee-granter")?);
+        draft.unordered = matches.get_flag("unordered");
+        let timeout = matches.get_one("timeout-duration").copied();
+        draft.timeout_time =
+            timeout.or(draft.unordered.then_some(UNORDERED_TIMEOUT)).map(from_now).transpose()?;
         draft.memo = text("memo").cloned().unwrap_or_default();
         draft.timeout_height = matches.get_one("timeout-height").copied().unwrap_or(0);
         Ok(Self {

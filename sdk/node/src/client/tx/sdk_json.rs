@@ -10,7 +10,7 @@ use orrery::proto::cosmos::tx::v1beta1::mode_info::Sum;
 use orrery::proto::cosmos::tx::v1beta1::{AuthInfo, Fee, Tx};
 use orrery::proto::prost::Message;
 use orrery::tx::Draft;
-use orrery::{Address, Coin, Coins, Description};
+use orrery::{Coin, Coins, Description, parse};
 use orrery_client::keys::parse_public_key;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -112,18 +112,19 @@ pub(super) fn draft(app: &Description, tx: &Tx) -> Result<Draft> {
     let coins = amount
         .iter()
         .map(|coin| Ok(Coin { amount: coin.amount.parse()?, denom: coin.denom.parse()? }));
-    let payer = Some(payer).filter(|payer| !payer.is_empty());
     let mut draft = Draft::default();
     draft.messages = body.messages.clone();
     draft.memo = body.memo.clone();
     draft.timeout_height = body.timeout_height;
     draft.gas_limit = gas_limit;
     draft.fee = Coins::new(coins.collect::<Result<Vec<_>>>()?)?;
-    draft.payer = payer.map(|text| Address::parse(&text, app.profile().prefix)).transpose()?;
-    if draft.to_body() != body || tip.is_some() || !granter.is_empty() {
+    (draft.payer, draft.granter) = (parse(payer, app.profile())?, parse(granter, app.profile())?);
+    draft.unordered = body.unordered;
+    draft.timeout_time = parse(body.timeout_timestamp, app.profile())?;
+    if draft.to_body() != body || tip.is_some() {
         fail!(
-            "it is a Cosmos SDK transaction with a fee granter, a tip, an extension, a time limit \
-             or `unordered`, none of which is signed here; remove that"
+            "it is a Cosmos SDK transaction with a tip or an extension, neither of which is signed \
+             here; remove that"
         );
     }
     Ok(draft)

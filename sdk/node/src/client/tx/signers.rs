@@ -86,7 +86,8 @@ impl Signing {
             fail!("{lacks}");
         };
         let signer = |(at, address): (usize, &Address)| {
-            let account = match (self.numbers.get(at), self.sequences.get(at), client) {
+            let sequence = if draft.unordered { Some(&0) } else { self.sequences.get(at) };
+            let account = match (self.numbers.get(at), sequence, client) {
                 (Some(&number), Some(&sequence), _) => Account { number, sequence },
                 (number, sequence, Some(client)) => {
                     let own = client.account(address)?.ok_or(Error::NoAccount(*address))?;

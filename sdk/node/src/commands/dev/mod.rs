@@ -2,31 +2,36 @@
 
 mod accounts;
 mod network;
+mod partial;
+mod plan;
 mod ports;
 mod report;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use orrery::GasPrices;
 use orrery_engine::{CometBft, Embedded, Genesis, Home, Kind, Settings};
 use tokio::sync::mpsc;
 
-use self::accounts::Account;
 use self::network::Marker;
+use self::partial::Partial;
+use self::plan::Plan;
 use self::ports::Seat;
 use self::report::{NodeReport, Report};
-use super::genesis::import;
 use crate::config::{self, Config};
 use crate::context::Context;
 use crate::home::Lock;
 use crate::program::Program;
 use crate::run::{self, Listeners, Mode, Node, Running, Tasks};
 use crate::terminal::output::{self, Format};
-use crate::{Result, path};
+use crate::{Result, client, path};
 
 const MAX_VALIDATORS: u16 = 16;
 const CHAIN_ID: &str = "orrery-dev";
+/// How often the embedded engine makes a block for an app that needs time to pass.
+const TICK: Duration = Duration::from_secs(1);
 
 pub(super) fn define(name: &'static str, program: &Program) -> Command {
     let option = |id: &'static str, value| Arg::new(id).long(id).value_name(value);
@@ -45,6 +50,9 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
                 .value_parser(value_parser!(u16).range(1..))
                 .help("Serve RPC on P, gRPC on P+1, REST on P+2 and metrics on P+3; each further node adds 10"),
             option("chain-id", "ID").help(format!("The id of a new chain [default: {CHAIN_ID}]")),
+            option("genesis", "FILE")
+                .value_parser(path::arg())
+                .help("Merge this part of an app_state into a new chain's. \"@alice\" is her address"),
             Format::arg(),
             Arg::new("reset").long("reset").action(ArgAction::SetTrue).help("Erase the chain and start a new one"),
         ])
@@ -65,6 +73,12 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let chain_id = chain_id(cx, arguments, kept.is_some())?;
     let used = Home::at(&cx.home).engine().filter(|_| !reset);
     let cometbft = choose_engine(cx, arguments, used, validators)?;
+    let accounts = accounts::list(cx, validators)?;
+    let partial =
+        arguments.get_one::<PathBuf>("genesis").map(|file| Partial::read(file, &accounts));
+    let partial = partial.transpose()?;
+    let plan = Plan { cx, chain_id: &chain_id, accounts: &accounts, partial: partial.as_ref() };
+    plan.check_partial(&config, existing.as_ref(), kept)?;
 
     warn_of_unused_settings(cx, &config)?;
     set_aside_initial_price(cx, arguments, &mut config)?;
@@ -82,8 +96,8 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     if let Some(marker) = existing.as_ref().filter(|_| reset) {
         network::erase(&cx.home, marker)?;
     }
-    let accounts = accounts::install(cx)?;
-    prepare(cx, &config, kept, validators, &chain_id, &accounts)?;
+    accounts::install(cx, validators)?;
+    plan.prepare(&config, kept, validators)?;
     config::record_node(&cx.program, &cx.home, &seats[0].config.node.0)?;
 
     let describe = |((seat, listeners), index): ((&Seat, &Listeners), u16)| {
@@ -223,42 +237,6 @@ fn choose_engine(
     }
 }
 
-/// Leaves a valid genesis in each validator's home.
-fn prepare(
-    cx: &Context<'_>,
-    config: &Config,
-    kept: Option<&Marker>,
-    validators: u16,
-    chain_id: &str,
-    accounts: &[Account],
-) -> Result<()> {
-    let first = Home::at(&cx.home);
-    let file = first.genesis_file();
-    match kept {
-        Some(_) if first.has_blocks()? => Ok(()),
-        Some(marker) => {
-            let genesis = Genesis::read(&file)?;
-            import(cx, config, &file, &genesis)?;
-            Home::create_local(&cx.home)?;
-            // It may have been edited since a start that failed.
-            for index in 1..validators {
-                genesis.write(&network::node_home(&cx.home, index).genesis_file())?;
-            }
-            network::mark(&cx.home, marker)
-        }
-        None => network::create(&cx.home, chain_id, validators, |homes| {
-            let mut genesis = Genesis::new(chain_id, homes)?;
-            genesis.set_app_state_text(&accounts::app_state(
-                cx,
-                accounts,
-                &genesis.validators(),
-            )?)?;
-            import(cx, config, &file, &genesis)?;
-            Ok(genesis)
-        }),
-    }
-}
-
 fn example(cx: &Context<'_>) -> String {
     let name = &cx.program.name;
     if cx.home == cx.program.default_home() {
@@ -290,6 +268,9 @@ impl Launch<'_> {
             running.serve(cx, listeners, None, tasks)?;
             let engine =
                 Embedded::open_indexed(&home, *rpc, running.app.clone(), running.index.clone())?;
+            if client::needs_time(&cx.description) {
+                engine.tick_every(TICK);
+            }
             tasks
                 .engines
                 .spawn(|stop| async move { Ok(engine.run(ready, stop.requested()).await?) });

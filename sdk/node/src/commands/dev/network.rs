@@ -17,6 +17,9 @@ pub(super) struct Marker {
     pub(super) validators: u16,
     /// False if the genesis is the user's own work, which a reset keeps.
     pub(super) made_genesis: bool,
+    /// The digest of what `--genesis` gave.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) partial: Option<String>,
 }
 
 fn further_nodes(home: &Path) -> PathBuf {
@@ -70,7 +73,7 @@ pub(super) fn find(home: &Path) -> Result<Option<Marker>> {
         )
         .into());
     }
-    Ok(Some(Marker { chain_id, validators: 1, made_genesis: false }))
+    Ok(Some(Marker { chain_id, validators: 1, made_genesis: false, partial: None }))
 }
 
 /// A start that made no block leaves databases, and nothing in them. One that cannot be read counts.
@@ -110,9 +113,10 @@ pub(super) fn create(
     home: &Path,
     chain_id: &str,
     validators: u16,
+    partial: Option<String>,
     genesis: impl FnOnce(&[Home]) -> Result<Genesis>,
 ) -> Result<()> {
-    mark(home, &Marker { chain_id: chain_id.to_owned(), validators, made_genesis: true })?;
+    mark(home, &Marker { chain_id: chain_id.to_owned(), validators, made_genesis: true, partial })?;
     let homes = (0..validators).map(|index| Home::create_local(node_home(home, index).dir()));
     let homes = homes.collect::<Result<Vec<_>, _>>()?;
     let genesis = genesis(&homes)?;
@@ -129,7 +133,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let home = dir.path();
         assert!(find(home).unwrap().is_none());
-        create(home, "a-1", 2, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
+        create(home, "a-1", 2, None, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
         fs::create_dir(home::database(home)).unwrap();
         fs::create_dir(home.join("keyring-file")).unwrap();
 
@@ -142,7 +146,7 @@ mod tests {
     fn another_chain_in_a_home_that_dev_once_used_is_not_devs_to_erase() {
         let dir = tempfile::tempdir().unwrap();
         let (home, file) = (dir.path(), Home::at(dir.path()).genesis_file());
-        create(home, "a-1", 1, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
+        create(home, "a-1", 1, None, |homes| Ok(Genesis::new("a-1", homes)?)).unwrap();
         fs::create_dir(home::database(home)).unwrap();
         fs::write(&file, "{").unwrap();
         assert!(find(home).unwrap().unwrap().made_genesis);

@@ -1,25 +1,24 @@
 //! `genesis add-account`.
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use orrery::{Coins, Existing, Funding};
+use orrery::{Coins, Existing, Funding, Vesting};
 use orrery_engine::Genesis;
 
-use super::{check_size, import, length, own, warn};
+use super::{check_size, import_unfinished, length, own, warn};
 use crate::context::Context;
 use crate::genesis::review::{Denoms, public_holder};
 use crate::genesis::walk::walk;
 use crate::test_keys::TestKeys;
 use crate::{Result, client, slips};
 
-const NO_VESTING: &str = "this app has no vesting accounts, so it cannot lock the coins; \
-    without the --vesting flags, the account can spend them from the first block";
-
-/// The Cosmos SDK's flags for what no module here does, each with the reason.
-const REFUSED_FLAGS: [(&str, &str); 4] = [
-    ("vesting-amount", NO_VESTING),
-    ("vesting-start-time", NO_VESTING),
-    ("vesting-end-time", NO_VESTING),
-    ("module-name", "a module's account needs no --module-name here; give its address alone"),
+const VESTING_FLAGS: [(&str, &str, &str); 3] = [
+    ("vesting-amount", "COINS", "How much of COINS is locked at first, if the app has vesting"),
+    ("vesting-start-time", "TIME", "Unlock it bit by bit from then [default: all at the end]"),
+    (
+        "vesting-end-time",
+        "TIME",
+        "When all is unlocked: 2030-01-31T12:00:00Z, or seconds since 1970",
+    ),
 ];
 
 pub(super) fn define() -> Command {
@@ -39,13 +38,17 @@ pub(super) fn define() -> Command {
                 .help("Add to a balance that the genesis has already"),
             client::keyring_arg(),
             hidden("chain-id"),
+            hidden("module-name"),
         ])
-        .args(REFUSED_FLAGS.map(|(name, _)| hidden(name)))
+        .args(
+            VESTING_FLAGS
+                .map(|(name, value, help)| Arg::new(name).long(name).value_name(value).help(help)),
+        )
 }
 
 pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
-    if let Some((_, reason)) = REFUSED_FLAGS.into_iter().find(|(id, _)| arguments.contains_id(id)) {
-        return Err(reason.into());
+    if arguments.contains_id("module-name") {
+        return Err("a module's account needs no --module-name here; give its address alone".into());
     }
     let text = |id| arguments.get_one::<String>(id).map(|text| text.trim());
     let [whom, coins] = ["address", "coins"].map(|id| text(id).expect("both are required"));
@@ -59,27 +62,27 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let _lock = own::lock(cx)?;
     check_size(&config, &file, length(&file))?;
     let mut genesis = Genesis::read(&file)?;
-    if let Some(id) = text("chain-id").filter(|id| *id != genesis.chain_id()) {
-        let (file, own) = (file.display(), genesis.chain_id());
-        return Err(
-            format!("{file} is the genesis of {own}, not of {id}; choose another --home").into()
-        );
-    }
+    own::check_chain_id(&file, &genesis, arguments)?;
     let mut denoms = Denoms::new(&cx.description);
     walk(&cx.description, genesis.app_state(), &mut |message| denoms.see(message));
     let doubts = slips::check(&coins, &denoms.known(&coins))?;
 
     let existing = if arguments.get_flag("append") { Existing::Add } else { Existing::Refuse };
     let mut funding = Funding::new(vec![(address, coins)], existing);
+    if let Some(vesting) = vesting(arguments)? {
+        funding = funding.with_vesting(vesting);
+    }
     match cx.description.fund(genesis.app_state(), &mut funding) {
         Ok(_) if !funding.is_credited() => {
             return Err("no module of this app keeps coins, so no account can be funded".into());
         }
         Ok(state) => genesis.set_app_state_text(&state)?,
         // If the fault is the file's, the import knows its path.
-        Err(fault) => return import(cx, &config, &file, &genesis).and(Err(fault.into())),
+        Err(fault) => {
+            return import_unfinished(cx, &config, &file, &genesis).and(Err(fault.into()));
+        }
     }
-    import(cx, &config, &file, &genesis)?;
+    import_unfinished(cx, &config, &file, &genesis)?;
     own::write(cx, &genesis)?;
 
     doubts.iter().for_each(warn);
@@ -87,4 +90,18 @@ pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         warn(public_holder(&address, origin));
     }
     Ok(())
+}
+
+fn vesting(arguments: &ArgMatches) -> Result<Option<Vesting>> {
+    let time = |id: &str| {
+        let time = arguments.get_one::<String>(id).map(|text| client::time(text));
+        time.transpose().map_err(|why| why.within(format_args!("--{id}")))
+    };
+    let amount = arguments.get_one::<String>("vesting-amount").map(|coins| coins.trim().parse());
+    let amount = amount.transpose().map_err(|why| format!("--vesting-amount: {why}"))?;
+    match (amount, time("vesting-start-time")?, time("vesting-end-time")?) {
+        (None, None, None) => Ok(None),
+        (Some(amount), start, Some(end)) => Ok(Some(Vesting { amount, start, end })),
+        _ => Err("vesting needs both --vesting-amount and --vesting-end-time".into()),
+    }
 }

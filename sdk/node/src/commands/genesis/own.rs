@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::ArgMatches;
 use orrery_engine::{Genesis, Home, Settings};
 
 use super::warn;
@@ -23,6 +24,18 @@ pub(super) fn file(cx: &Context<'_>) -> Result<PathBuf> {
         return Err(format!("there is no {}; run `{name} init` first", file.display()).into());
     }
     Ok(file)
+}
+
+/// Refuses a `--chain-id` that is not the file's.
+pub(super) fn check_chain_id(file: &Path, genesis: &Genesis, arguments: &ArgMatches) -> Result<()> {
+    let (file, own) = (file.display(), genesis.chain_id());
+    match arguments.get_one::<String>("chain-id").map(|id| id.trim()) {
+        Some(id) if id != own => {
+            Err(format!("{file} is the genesis of {own}, not of {id}; choose another --home")
+                .into())
+        }
+        _ => Ok(()),
+    }
 }
 
 pub(super) fn is_at(cx: &Context<'_>, file: &Path) -> bool {

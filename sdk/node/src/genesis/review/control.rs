@@ -4,12 +4,12 @@ use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use orrery::crypto::PublicKey;
-use orrery::proto::Any;
 use orrery::proto::cosmos::auth::v1beta1::BaseAccount;
 use orrery::proto::cosmos::crypto::multisig::LegacyAminoPubKey;
 use orrery::proto::prost::Message as _;
 use orrery::proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
-use orrery::{Address, Description};
+use orrery::proto::{Any, is_operator};
+use orrery::{Address, Description, OperatorAddress};
 
 use super::listed;
 use crate::genesis::walk::{Message, holds_addresses, items, members, text};
@@ -28,12 +28,14 @@ pub(crate) struct Control<'a> {
     governed: BTreeSet<&'static str>,
     /// Each public address, with the first place where it stands and what makes it public.
     public: BTreeMap<Address, (String, String)>,
+    /// The account of each validator's operator, with the first place where it stands.
+    operators: BTreeMap<Address, String>,
 }
 
 impl<'a> Control<'a> {
     pub(crate) fn new(app: &'a Description) -> Self {
-        let (test_keys, authorities, governed, public) = Default::default();
-        Self { app, test_keys, authorities, governed, public }
+        let (test_keys, authorities, governed, public, operators) = Default::default();
+        Self { app, test_keys, authorities, governed, public, operators }
     }
 
     pub(crate) fn see(&mut self, message: &Message<'_>) {
@@ -51,6 +53,13 @@ impl<'a> Control<'a> {
 
     fn see_strings(&mut self, message: &Message<'_>, field: &FieldDescriptor) {
         for (index, json) in message.values(field).into_iter().enumerate() {
+            if is_operator(field)
+                && let Ok(operator) = OperatorAddress::parse(&text(json), self.app.profile().prefix)
+            {
+                self.operators
+                    .entry(operator.account())
+                    .or_insert_with(|| message.path_of(field, index));
+            }
             let Some(address) = self.address(&text(json)) else { continue };
             if is_authority(field.name()) {
                 self.authorities.push((message.path_of(field, index), address));
@@ -101,7 +110,13 @@ impl<'a> Control<'a> {
 
     /// The authorities whose keys are public, and the lesser risks.
     pub(crate) fn findings(self) -> (Vec<String>, Vec<String>) {
-        let public_authorities = self.authorities.iter().filter_map(|(path, address)| {
+        // Whoever operates every validator has the chain, as an authority would.
+        let are_all_public =
+            self.operators.keys().all(|key| self.test_keys().origin(key).is_some());
+        let operators =
+            self.operators.iter().filter(|_| are_all_public).map(|(key, path)| (path, key));
+        let authorities = self.authorities.iter().map(|(path, address)| (path, address));
+        let public_authorities = authorities.chain(operators).filter_map(|(path, address)| {
             let shown = self.public.get(address).map(|(_, origin)| origin.as_str());
             let origin = shown.or_else(|| self.test_keys().origin(address))?;
             Some(format!("{path}: {address} is {origin}, so anyone can sign as this authority"))

@@ -191,7 +191,8 @@ fn the_cosmos_sdks_genesis_commands_work_or_give_the_remedy() {
     home.fails("add-genesis-account me 1stake", &["--append"]);
     home.ok("add-genesis-account me 2stake --append --chain-id a-1");
     home.fails("add-genesis-account me 1stake --append --chain-id b-1", &["a-1", "b-1"]);
-    home.fails("add-genesis-account me 1stake --append --vesting-amount 1stake", &["no vesting"]);
+    let vesting = "--vesting-amount 1stake --vesting-end-time 4102444800";
+    home.fails(&format!("add-genesis-account me 1stake --append {vesting}"), &["locks coins"]);
     let balances = json!([{"address": me, "coins": [{"denom": "stake", "amount": "7"}]}]);
     assert_eq!(home.read_json(FILE)["app_state"]["bank"]["balances"], balances);
 

@@ -66,3 +66,37 @@ fn a_part_that_does_not_parse_is_not_funded_in_silence() {
     let error = fund(r#"{"bank": {"balanses": []}}"#, BOB, Existing::Refuse).unwrap_err();
     assert!(error.to_string().contains("app_state.bank.balanses: unknown field"), "{error}");
 }
+
+#[test]
+fn dev_merges_the_manuals_partial_genesis_and_a_bad_one_erases_nothing() {
+    let (home, ports) = (Home::new(&Sandbox::new(), "home"), Ports::claim());
+    let page = include_str!("../../../../../docs/genesis.md");
+    let sample = page.split("```json\n").find(|rest| rest.contains("@alice")).unwrap();
+    let write = |text: &str| std::fs::write(home.sandbox.path("part.json"), text).unwrap();
+    write(&format!("\u{feff}{}", sample.split_once("```").unwrap().0));
+    let flags = "--engine embedded --genesis part.json";
+    let mut dev = Dev::start(&home, &ports, flags);
+    let balances = [(ALICE, "atom"), (ALICE, "stake"), (BOB, "stake")];
+    assert_eq!(
+        balances.map(|(who, denom)| home.balance(who, denom)),
+        [500, 1_000_000, 1_000_000_000_000]
+    );
+    let caps = home.json("query faucet params")["cap_per_block"].take();
+    assert_eq!(caps, json!([{"denom": "atom", "amount": "5"}]));
+    assert!(dev.process.terminate().success());
+    assert!(Dev::start(&home, &ports, flags).process.terminate().success());
+
+    let (genesis, dev) = (home.read_json(FILE), format!("dev --base-port {} {flags}", ports.base));
+    write("{}");
+    home.fails(&dev, &["did not start from part.json", "--reset"]);
+    for (text, fault) in [
+        (r#"{"upgrade": {"authority": "@alicia"}}"#, "\"@alicia\" is none of @alice"),
+        (r#"{"faucet": {"cap": []}}"#, "app_state.faucet.cap"),
+        (r#"{"bank": {"balances": 5}}"#, "app_state.bank.balances"),
+        ("[]", "expected an object"),
+    ] {
+        write(text);
+        home.fails(&format!("{dev} --reset"), &["part.json", fault]);
+    }
+    assert_eq!(home.read_json(FILE), genesis);
+}

@@ -30,7 +30,10 @@ fn the_cosmos_sdks_json_is_signed_and_sent() {
     assert_eq!(home.balance(BOB, "stake"), 1_000_050);
 
     let granted = UNSIGNED.replace("\"granter\": \"\"", &format!("\"granter\": \"{BOB}\""));
-    run(home, "tx sign - --from alice", &[], &granted).fails(&["fee granter"]);
+    let signed: Value = run(home, "tx sign - --from alice", &[], &granted).ok().parse().unwrap();
+    assert_eq!(signed["auth_info"]["fee"]["granter"], BOB);
+    let tipped = UNSIGNED.replace("\"tip\": null", "\"tip\": {}");
+    run(home, "tx sign - --from alice", &[], &tipped).fails(&["a tip"]);
     let foreign = UNSIGNED.replace("bank.v1beta1.MsgSend", "staking.v1beta1.MsgDelegate");
     run(home, "tx sign - --from alice", &[], &foreign).fails(&["Cosmos SDK", "MsgDelegate"]);
 }

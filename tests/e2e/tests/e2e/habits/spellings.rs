@@ -17,7 +17,7 @@ fn the_cosmos_sdks_spellings_send_and_ask() {
     assert_eq!(sent["tx"]["body"]["memo"], "hi");
     home.fails("tx bank send alice bob 1stake --from carol", &["another sender"]);
     home.fails("tx bank send bob 1stake", &["--from"]);
-    home.fails("tx bank send alice bob 1stake --fee-granter bob", &["no fee grants"]);
+    home.fails("tx bank send alice bob 1stake --ledger", &["a wallet that has the Ledger"]);
     home.tx("bank multi-send alice bob carol 10stake --yes=true");
     let hurried = home.ok("tx bank multi-send alice bob carol 11stake --split -b async");
     assert_eq!(run(home, "q wait-tx --timeout 4m -o json", &[], &hurried).json()["code"], 0);

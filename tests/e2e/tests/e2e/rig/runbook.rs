@@ -9,6 +9,8 @@ use super::{Home, Process, Sandbox, cometbft};
 pub const RUNBOOK: &str = include_str!("../../../../../docs/runbook.md");
 pub const RECOVERY: &str = include_str!("../../../../../docs/recovery.md");
 
+pub const HUB: &str = include_str!("../../../../../docs/hub.md");
+
 pub fn scripts(page: &str) -> impl Iterator<Item = &str> {
     page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0)
 }
@@ -22,9 +24,10 @@ pub fn install_release(sandbox: &Sandbox, path: &str, app: &str) {
     fs::set_permissions(path, PermissionsExt::from_mode(0o755)).unwrap();
 }
 
-/// Puts `nameservice`, `cometbft` and the stand-in for `cosmovisor` where the scripts find them.
+/// Puts `nameservice`, `hub`, `cometbft` and the stand-in for `cosmovisor` where the scripts find them.
 pub fn install_programs(sandbox: &Sandbox) {
     install_release(sandbox, "bin/nameservice", "nameservice");
+    install_release(sandbox, "bin/hub", "hub");
     symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/cosmovisor"), sandbox.path("bin/cosmovisor"))
         .unwrap();
     // The second is beside the real program.
@@ -42,7 +45,8 @@ pub struct Operator {
 impl Operator {
     /// The first script that has these words. Its last command replaces the shell if it `stays`.
     fn command(&self, words: &str, stays: bool) -> Command {
-        let script = [RUNBOOK, RECOVERY].into_iter().flat_map(scripts).find(|s| s.contains(words));
+        let script =
+            [RUNBOOK, RECOVERY, HUB].into_iter().flat_map(scripts).find(|s| s.contains(words));
         let script = script.unwrap_or_else(|| panic!("no script has `{words}`")).trim();
         let (first, last) = script.rsplit_once('\n').unwrap_or(("", script));
         let script = format!("{first}\n{}{last}", if stays { "exec " } else { "" });

@@ -10,7 +10,7 @@ use clap::{Arg, ArgMatches, Command};
 use orrery::{Coin, Coins};
 use orrery_engine::{Genesis, Home, file};
 
-use super::{import, own, warn};
+use super::{import_unfinished, own, warn};
 use crate::context::Context;
 use crate::genesis::review::Review;
 use crate::genesis::walk::{Members, members};
@@ -42,7 +42,7 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         .map_err(|fault| format!("{}: {fault}", source.display()))?;
     drop(text);
     changes.print();
-    import(cx, &cx.config()?, &source, &genesis).map_err(|fault| {
+    import_unfinished(cx, &cx.config()?, &source, &genesis).map_err(|fault| {
         format!("{fault}\nCorrect that in the Cosmos SDK's file, and convert it again")
     })?;
     Review::of(&cx.description, &genesis.init_chain()).warnings(true).iter().for_each(warn);

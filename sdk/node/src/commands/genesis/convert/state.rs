@@ -108,7 +108,9 @@ impl Fitter<'_> {
         }
         match kind.full_name() {
             auth::GenesisState::FULL_NAME => self.number_accounts(value, path),
-            bank::GenesisState::FULL_NAME => self.allow_sending(value, path),
+            bank::GenesisState::FULL_NAME if !self.can_stop_sending() => {
+                self.allow_sending(value, path)
+            }
             _ => {}
         }
         Ok(())
@@ -182,7 +184,9 @@ impl Fitter<'_> {
         let mut highest = accounts.iter().map(number).max().unwrap_or(0);
         let mut seen = BTreeSet::new();
         for account in accounts.iter_mut().filter(|account| !seen.insert(number(account))) {
-            let pointer = if account.get("base_account").is_some() { "/base_account" } else { "" };
+            let places = ["/base_vesting_account/base_account", "/base_account"];
+            let pointer =
+                places.into_iter().find(|place| account.pointer(place).is_some()).unwrap_or("");
             if let Some(base) = account.pointer_mut(pointer).and_then(Value::as_object_mut) {
                 highest = highest.saturating_add(1);
                 base.insert("account_number".to_owned(), highest.to_string().into());
@@ -190,6 +194,14 @@ impl Fitter<'_> {
                 self.changes.add(path, "a new number, since an earlier account has the same");
             }
         }
+    }
+
+    fn can_stop_sending(&self) -> bool {
+        self.app
+            .schema()
+            .pool()
+            .get_message_by_name("cosmos.bank.v1beta1.MsgSetSendEnabled")
+            .is_some()
     }
 
     fn allow_sending(&mut self, bank: &mut Value, path: &str) {
