@@ -13,8 +13,12 @@ use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_faucet::FaucetModule;
+use orrery_feegrant::FeegrantModule;
 use orrery_nameservice::Nameservice;
+use orrery_params::ParamsModule;
+use orrery_unordered::UnorderedModule;
 use orrery_upgrade::UpgradeModule;
+use orrery_vesting::VestingModule;
 
 /// The app, ready for any core.
 pub fn app() -> HandlersContext<Secp256k1> {
@@ -23,6 +27,10 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(UpgradeModule::default())
         .with(AuthModule::default())
         .with(BankModule)
+        .with(VestingModule)
+        .with(ParamsModule)
+        .with(FeegrantModule)
+        .with(UnorderedModule)
         .with(Nameservice)
         .with(FaucetModule);
     HandlersContext::new(modules).ante_handler(base_ante_handler())

@@ -5,7 +5,8 @@
 //!
 //! A transaction's price here is never above that of an earlier one by the same signer, and at
 //! equal prices the older goes first. So the order by price keeps each signer's sequences in order,
-//! and the worst transaction is never one that another waits for.
+//! and the worst transaction is never one that another waits for. An unordered transaction waits for
+//! none and none waits for it, so it has its own price.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::tx::Tx;
+use crate::tx::{Credential, Tx};
 use crate::types::Address;
 
 type Hash = [u8; 32];
@@ -65,13 +66,18 @@ struct SignerPrices(HashMap<Address, u128>);
 
 impl SignerPrices {
     fn cap(&self, tx: &Tx, price: u128) -> u128 {
-        let earlier = tx.credentials().iter().filter_map(|each| self.0.get(each.address()));
+        let earlier = in_sequence(tx).filter_map(|signer| self.0.get(signer));
         earlier.copied().fold(price, u128::min)
     }
 
     fn record(&mut self, tx: &Tx, price: u128) {
-        self.0.extend(tx.credentials().iter().map(|each| (*each.address(), price)));
+        self.0.extend(in_sequence(tx).map(|signer| (*signer, price)));
     }
+}
+
+/// The signers whose sequences a transaction uses.
+fn in_sequence(tx: &Tx) -> impl Iterator<Item = &Address> {
+    tx.credentials().iter().filter(|_| !tx.is_unordered()).map(Credential::address)
 }
 
 /// The room that the pool can make for one transaction.
