@@ -8,6 +8,7 @@
 //! # Ok::<(), orrery::Halt>(())
 //! ```
 
+use orrery::Router;
 use orrery::prelude::*;
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
@@ -16,6 +17,8 @@ use orrery_faucet::FaucetModule;
 use orrery_feegrant::FeegrantModule;
 use orrery_nameservice::Nameservice;
 use orrery_params::ParamsModule;
+use orrery_slashing::SlashingModule;
+use orrery_staking::{GenutilModule, StakingModule};
 use orrery_unordered::UnorderedModule;
 use orrery_upgrade::UpgradeModule;
 use orrery_vesting::VestingModule;
@@ -27,11 +30,15 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(UpgradeModule::default())
         .with(AuthModule::default())
         .with(BankModule)
+        .with(Router)
         .with(VestingModule)
+        .with(StakingModule)
+        .with(SlashingModule)
         .with(ParamsModule)
         .with(FeegrantModule)
         .with(UnorderedModule)
         .with(Nameservice)
-        .with(FaucetModule);
+        .with(FaucetModule)
+        .with(GenutilModule);
     HandlersContext::new(modules).ante_handler(base_ante_handler())
 }

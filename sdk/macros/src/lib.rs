@@ -78,7 +78,7 @@ use proc_macro2::TokenTree;
 /// | Attribute | Parameters | Returns |
 /// |---|---|---|
 /// | `#[fund]` | `&mut GenesisState`, `&mut Funding` | `()` |
-/// | `#[dev_genesis]` | `&mut GenesisState`, `&DevChain` | `()` |
+/// | `#[dev_genesis]` | `&mut GenesisState`, `&DevChain` or `&mut DevChain` | `()` |
 /// | `#[genesis_warnings]` | `&GenesisState` | `Vec<String>`, each as `field: what is amiss` |
 #[proc_macro_attribute]
 pub fn module(arguments: TokenStream, item: TokenStream) -> TokenStream {

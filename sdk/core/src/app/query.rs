@@ -164,7 +164,13 @@ impl App {
             _ => {
                 let cx = head.read_context(self.assembly());
                 let cx = if head.mismatches.is_empty() { cx } else { cx.checking_versions() };
-                response.value = run_query(&cx, path, data, self.options.query_gas)?.into();
+                let answer = run_query(&cx, path, data, self.options.query_gas);
+                if let (Err(_), 0, wanted @ 1..) = (&answer, request.height, cx.wanted_height.get())
+                {
+                    let request = RequestQuery { height: reported(wanted), ..request.clone() };
+                    return self.at_height(&request, response);
+                }
+                response.value = answer?.into();
             }
         }
         Ok(())

@@ -51,6 +51,8 @@ pub(crate) struct Context {
     pub held_logs: Option<RefCell<Vec<LogLine>>>,
     /// Whether a module has read the block's hash or its transactions, which a proposer's run lacks.
     pub read_whole_block: Cell<bool>,
+    /// The height whose state a query has asked for, or 0.
+    pub wanted_height: Cell<u64>,
     /// How far the transaction has come through the ante-handler.
     pub ante: Cell<AnteProgress>,
     /// Set while a function runs whose failure would halt the chain.
@@ -107,6 +109,7 @@ impl Context {
             trace: None,
             held_logs: None,
             read_whole_block: Cell::new(false),
+            wanted_height: Cell::new(0),
             ante: Cell::default(),
             failure_halts: Cell::new(false),
             starts_chain: false,

@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::sealed::Sealed;
 use super::votes::{self, Vote};
 use crate::context::Fx;
-use crate::error::Result;
+use crate::error::{Code, Result};
 use crate::types::Time;
 
 /// Evidence against a validator that the block carries.
@@ -62,6 +62,10 @@ pub trait Block: Sealed {
     /// The height. During genesis it is that of the first block.
     fn height(&self) -> u64;
 
+    /// Fails with `sdk` 26 at any other height. A query that was sent with no height is then run
+    /// again on the state after that block, so a module need keep no history of its own.
+    fn require_height(&self, height: u64) -> Result<()>;
+
     /// The time that the validators agreed on.
     fn time(&self) -> Time;
 
@@ -115,6 +119,15 @@ impl<M> Block for Fx<'_, M> {
 
     fn height(&self) -> u64 {
         self.cx.block.height
+    }
+
+    fn require_height(&self, height: u64) -> Result<()> {
+        if height == self.height() {
+            return Ok(());
+        }
+        self.cx.wanted_height.set(height);
+        let detail = format_args!("this is height {}, and not {height}", self.height());
+        Err(Code::INVALID_HEIGHT.because(detail))
     }
 
     fn time(&self) -> Time {

@@ -220,9 +220,8 @@ impl<M: Module> Parts<M> {
         self.entry.fund = Some(self.editor(run));
     }
 
-    pub fn dev_genesis<T: Described>(&mut self, run: fn(&M, &mut T, &DevChain) -> Result<()>) {
-        self.entry.dev_genesis =
-            Some(self.editor(move |module, genesis, chain| run(module, genesis, chain)));
+    pub fn dev_genesis<T: Described>(&mut self, run: fn(&M, &mut T, &mut DevChain) -> Result<()>) {
+        self.entry.dev_genesis = Some(self.editor(run));
     }
 
     pub fn genesis_warnings<T: Described>(&mut self, run: fn(&M, &T) -> Result<Vec<String>>) {

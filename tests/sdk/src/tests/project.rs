@@ -33,6 +33,8 @@ const LAYERS: &[&[&str]] = &[
         "orrery-nameservice",
         "orrery-faucet",
         "orrery-validators",
+        "orrery-staking",
+        "orrery-slashing",
         "orrery-upgrade",
     ],
     &["orrery-gateway", "orrery-testkit"],

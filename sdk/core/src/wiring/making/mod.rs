@@ -4,6 +4,8 @@
 
 mod patch;
 
+use std::collections::BTreeMap;
+
 use orrery_proto::json_members;
 use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
@@ -98,6 +100,17 @@ pub struct DevChain {
     pub denom: Denom,
     /// The validators that the genesis file lists, each with its power.
     pub validators: Vec<(ValidatorKey, i64)>,
+    credits: BTreeMap<Address, Coins>,
+}
+
+impl DevChain {
+    /// Adds coins to an account's balance in the genesis, such as those that a module's own genesis
+    /// says it holds. A function that calls this takes the chain by `&mut`.
+    pub fn fund(&mut self, account: Address, coins: &Coins) -> Result<()> {
+        let held = self.credits.entry(account).or_default();
+        *held = Coins::sum(held.iter().chain(coins).cloned())?;
+        Ok(())
+    }
 }
 
 /// A function on a module's genesis, with the message's name. It takes the message encoded.
@@ -144,8 +157,13 @@ impl Description {
             accounts: accounts.to_vec(),
             denom: self.profile().denom.clone(),
             validators: validators.iter().map(validator).collect::<Result<_, Halt>>()?,
+            credits: BTreeMap::new(),
         };
-        self.edit(app_state, |entry| entry.dev_genesis.as_ref(), &mut chain)
+        let app_state = self.edit(app_state, |entry| entry.dev_genesis.as_ref(), &mut chain)?;
+        if chain.credits.is_empty() {
+            return Ok(app_state);
+        }
+        self.fund(&app_state, &mut Funding::new(Vec::from_iter(chain.credits), Existing::Add))
     }
 
     /// What each module's `#[genesis_warnings]` function says, after the module's JSON path. A part

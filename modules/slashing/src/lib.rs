@@ -1,0 +1,264 @@
+//! Penalties for validators, as `cosmos.slashing.v1beta1`.
+//!
+//! A validator that misses too many votes loses a little stake, and is jailed for a time. One that
+//! signs two blocks at one height loses more, and is *tombstoned*: jailed for good. CometBFT brings
+//! the votes and the evidence with each block.
+//!
+//! ```
+//! use orrery::prelude::*;
+//! use orrery_auth::AuthModule;
+//! use orrery_bank::BankModule;
+//! use orrery_slashing::SlashingModule;
+//! use orrery_staking::StakingModule;
+//!
+//! let modules = ModuleList::new().with(AuthModule::default()).with(BankModule);
+//! let modules = modules.with(StakingModule).with(SlashingModule);
+//! ```
+
+#![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
+
+mod downtime;
+pub mod events;
+mod genesis;
+mod params;
+
+use orrery::prelude::*;
+use orrery::{ConsensusAddress, DevChain, Offense, OperatorAddress};
+use orrery_staking::{
+    BondStatus, Penalties, SetChanges, SetChangesHandler, Staking, StakingError, Validator,
+};
+
+use self::params::Params;
+use self::proto::*;
+
+/// The module's messages.
+pub mod proto {
+    orrery::include_proto!();
+}
+
+/// The last second of the year 9999, as in the Cosmos SDK.
+const FOR_EVER: i64 = 253_402_300_799;
+
+/// Why slashing refused. The codes are the Cosmos SDK's.
+#[derive(Debug, ModuleError)]
+#[non_exhaustive]
+pub enum SlashingError {
+    /// The validator's time in jail has not passed. A tombstoned one's never does.
+    #[code(4, "validator still jailed: {0}")]
+    StillJailed(String),
+    /// The validator is not in jail.
+    #[code(5, "validator not jailed; cannot be unjailed")]
+    NotJailed,
+    /// The operator's own stake is below what it has promised.
+    #[code(7, "the operator's own stake is {0}; delegate until it is {1}, and then unjail")]
+    SelfDelegationTooLow(Amount, Amount),
+    /// A new validator has a key that has signed twice.
+    #[code(9, "pubkey: {0} is tombstoned for signing twice; use a new key")]
+    Tombstoned(ConsensusAddress),
+}
+
+/// How well one consensus key has signed. It outlasts the key's validator.
+#[derive(Clone, Debug, Value, Wire)]
+#[wire(ValidatorSigningInfo)]
+struct Signing {
+    address: ConsensusAddress,
+    start_height: u64,
+    /// How many votes have been counted. For one of the `VOTERS` the height is taken off it, so
+    /// that it grows with no write.
+    index_offset: i64,
+    jailed_until: Time,
+    tombstoned: bool,
+    #[wire(name = missed_blocks_counter)]
+    missed: u64,
+}
+
+/// The module `slashing`.
+#[derive(Debug, Default)]
+pub struct SlashingModule;
+
+type SlashingFx<'a> = Fx<'a, SlashingModule>;
+
+#[module(name = "slashing", uses(Staking, Penalties), handles(SetChanges), errors(SlashingError))]
+impl SlashingModule {
+    #[state(1)]
+    const PARAMS: Var<Self, Params>;
+    #[state(2)]
+    const SIGNING: Map<Self, ConsensusAddress, Signing>;
+    /// A bit for each place in a validator's window, in numbered rows. A row of zeros is not stored.
+    #[state(3)]
+    const MISSED: Map<Self, (ConsensusAddress, u64), downtime::Row>;
+    /// The validators whose votes the last block counted.
+    #[state(4)]
+    const VOTERS: Var<Self, std::collections::BTreeSet<ConsensusAddress>>;
+
+    #[msg]
+    fn unjail(fx: &mut Fx<Self>, account: Signer) -> Result<()> {
+        let operator = OperatorAddress::from(*account);
+        let validator = fx.validator(&operator)?.ok_or(StakingError::NoValidator(operator))?;
+        let shares = fx.shares(&account, &operator)?;
+        let own =
+            validator.payout(shares.ok_or(StakingError::NoDelegation(*account, operator))?)?;
+        let least = validator.min_self_delegation;
+        ensure!(own >= least, SlashingError::SelfDelegationTooLow(own, least));
+        ensure!(validator.jailed, SlashingError::NotJailed);
+        let Signing { tombstoned, jailed_until, .. } = Self::signing(fx, &validator)?;
+        ensure!(!tombstoned, SlashingError::StillJailed("it is tombstoned for good".into()));
+        let wait = || SlashingError::StillJailed(format!("wait until {jailed_until}"));
+        ensure!(fx.time() >= jailed_until, wait());
+        fx.set_jailed(&operator, false)
+    }
+
+    /// A new window starts everybody's count again, since the old places mean nothing in it.
+    #[msg]
+    fn update_params(fx: &mut Fx<Self>, authority: Signer, params: Params) -> Result<()> {
+        authority.require(fx.authority())?;
+        if params.signed_blocks_window != Self::PARAMS.require(fx)?.signed_blocks_window {
+            downtime::forget_all(fx)?;
+        }
+        Self::PARAMS.set(fx, &params)
+    }
+
+    #[begin_block]
+    fn count_votes(fx: &mut Fx<Self>) -> Result<()> {
+        downtime::count_votes(fx)
+    }
+
+    /// CometBFT has checked the evidence, and its age. A validator is punished once, however much comes.
+    #[begin_block]
+    fn punish_double_signing(fx: &mut Fx<Self>) -> Result<()> {
+        for evidence in fx.misbehavior().to_vec() {
+            if evidence.offense != Offense::Unknown
+                && let Some((address, validator)) = Self::named(fx, &evidence.validator)?
+                && validator.status != BondStatus::Unbonded
+                && let signing @ Signing { tombstoned: false, .. } = Self::signing(fx, &validator)?
+            {
+                // The power with which it signed was set at the end of an earlier block.
+                let (height, power) = (evidence.height.saturating_sub(1), evidence.power);
+                let fraction = Self::PARAMS.require(fx)?.slash_fraction_double_sign;
+                let burned_coins = fx.slash(&validator.operator, height, power, fraction)?;
+                let reason = "double_sign".into();
+                fx.emit(events::Slash { address, power, reason, jailed: None, burned_coins });
+                if !validator.jailed {
+                    fx.set_jailed(&validator.operator, true)?;
+                    fx.emit(events::Jail { jailed: address });
+                }
+                let jailed_until = Time::from_unix_seconds(FOR_EVER)?;
+                Self::SIGNING.set(
+                    fx,
+                    &address,
+                    &Signing { tombstoned: true, jailed_until, ..signing },
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    #[query]
+    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
+        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
+    }
+
+    #[query]
+    fn signing_info(
+        fx: &Fx<Self>,
+        cons_address: ConsensusAddress,
+    ) -> Result<QuerySigningInfoResponse> {
+        let missing =
+            || Code::KEY_NOT_FOUND.because(format_args!("signing info of {cons_address}"));
+        let signing = Self::SIGNING.get(fx, &cons_address)?.ok_or_else(missing)?;
+        Ok(QuerySigningInfoResponse { val_signing_info: Some(downtime::shown(fx)?(signing)) })
+    }
+
+    #[query]
+    fn signing_infos(fx: &Fx<Self>, pagination: Page) -> Result<QuerySigningInfosResponse> {
+        let (records, pagination) = Self::SIGNING.all().values().page(fx, pagination)?;
+        let info = records.into_iter().map(downtime::shown(fx)?).collect();
+        Ok(QuerySigningInfosResponse { info, pagination })
+    }
+
+    #[genesis(GenesisState)]
+    fn genesis(fx: &mut Fx<Self>, genesis: genesis::Genesis) -> Result<()> {
+        genesis::import(fx, genesis)
+    }
+
+    #[export]
+    fn export(fx: &Fx<Self>) -> Result<GenesisState> {
+        genesis::export(fx)
+    }
+
+    #[dev_genesis]
+    fn dev_genesis(genesis: &mut GenesisState, _chain: &DevChain) -> Result<()> {
+        genesis.params.get_or_insert(Params::for_development().to_wire());
+        Ok(())
+    }
+
+    #[invariant]
+    fn counters_match_the_missed_votes(fx: &Fx<Self>) -> Result<()> {
+        for entry in Self::SIGNING.all().iter(fx) {
+            let (address, Signing { missed, .. }) = entry?;
+            let marked = downtime::missed_places(fx, &address)?.len() as u64;
+            let why = format_args!(
+                "{address} has a missed_blocks_counter of {missed}, and {marked} missed_blocks"
+            );
+            ensure!(missed == marked, Code::LOGIC.because(why));
+        }
+        Ok(())
+    }
+
+    #[invariant]
+    fn tombstoned_validators_are_jailed(fx: &Fx<Self>) -> Result<()> {
+        for entry in Self::SIGNING.all().iter(fx) {
+            let (address, signing) = entry?;
+            let is_free =
+                signing.tombstoned && fx.validator_at(&address)?.is_some_and(|found| !found.jailed);
+            ensure!(
+                !is_free,
+                Code::LOGIC.because(format_args!("{address} is tombstoned, and not jailed"))
+            );
+        }
+        Ok(())
+    }
+
+    /// The validator that a vote or evidence names, unless there is none.
+    fn named(fx: &Fx<Self>, address: &[u8]) -> Result<Option<(ConsensusAddress, Validator)>> {
+        let Ok(address) = ConsensusAddress::new(address, fx.profile().prefix) else {
+            return Ok(None);
+        };
+        Ok(fx.validator_at(&address)?.map(|validator| (address, validator)))
+    }
+
+    /// The record of a validator's key, or a clean one.
+    fn signing(fx: &Fx<Self>, validator: &Validator) -> Result<Signing> {
+        Self::signing_at(fx, ConsensusAddress::of(&validator.key, fx.profile().prefix))
+    }
+
+    fn signing_at(fx: &Fx<Self>, address: ConsensusAddress) -> Result<Signing> {
+        Ok(Self::SIGNING.get(fx, &address)?.unwrap_or(Signing {
+            address,
+            start_height: fx.height(),
+            index_offset: 0,
+            jailed_until: Time::default(),
+            tombstoned: false,
+            missed: 0,
+        }))
+    }
+}
+
+impl SetChangesHandler for SlashingModule {
+    /// A tombstoned key is punished no more, so it must never sign again.
+    fn check_new_validator(&self, fx: &SlashingFx, validator: &Validator) -> Result<()> {
+        let signing = Self::signing(fx, validator)?;
+        ensure!(!signing.tombstoned, SlashingError::Tombstoned(signing.address));
+        Ok(())
+    }
+
+    fn validator_bonded(
+        &self,
+        fx: &mut SlashingFx,
+        validator: &Validator,
+        height: u64,
+    ) -> Result<()> {
+        let signing = Signing { start_height: height, ..Self::signing(fx, validator)? };
+        Self::SIGNING.set(fx, &signing.address, &signing)
+    }
+}

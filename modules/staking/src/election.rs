@@ -1,0 +1,87 @@
+//! Picking the validators that sign blocks, and telling CometBFT.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use orrery::prelude::*;
+use orrery::{Consensus, ConsensusAddress};
+
+use crate::errors::{invalid, or_skip};
+use crate::validator::ByPower;
+use crate::{
+    BondStatus, SetChanges, Staking, StakingFx, StakingModule, TOKENS_PER_POWER, Validator, stake,
+    unbonding,
+};
+
+/// The most powerful validators that are not jailed, and have any power.
+fn candidates(fx: &StakingFx, most: u32) -> Result<Vec<Validator>> {
+    StakingModule::VALIDATORS.range_by(ByPower, ..0).values().first(fx, most as usize)
+}
+
+/// Refuses a message that has taken the power of the last validator. `before` is how it found that one.
+pub fn require_a_candidate(fx: &StakingFx, before: &Validator) -> Result<()> {
+    let is_last = before.power() > 0 && candidates(fx, 1)?.is_empty();
+    ensure!(!is_last, invalid("amount", "would leave the chain with no validator"));
+    Ok(())
+}
+
+/// Makes the best candidates the set. With no candidate the set stays, jailed or not, since CometBFT
+/// halts on an empty one. A candidate that consensus has no room for leaves its seat empty.
+pub fn run(fx: &mut StakingFx, height: u64) -> Result<()> {
+    StakingModule::ELECTION_DUE.remove(fx)?;
+    let params = StakingModule::PARAMS.require(fx)?;
+    let mut old_powers = BTreeMap::from_iter(fx.validators()?);
+    let (mut seated, mut joining, mut leaving) = (BTreeSet::new(), Amount::ZERO, Amount::ZERO);
+    for mut validator in candidates(fx, params.max_validators)? {
+        let (old, power) = (old_powers.remove(&validator.key), validator.power());
+        let is_told = old == Some(power)
+            || or_skip(fx, "set_power", |fx| fx.set_power(&validator.key, power)).is_some();
+        if !is_told && old.is_none() {
+            continue;
+        }
+        seated.insert(validator.operator);
+        if validator.status != BondStatus::Bonded {
+            validator.status = BondStatus::Bonded;
+            joining = joining.try_add(validator.tokens)?;
+            StakingModule::VALIDATORS.set(fx, &validator.operator, &validator)?;
+            or_skip(fx, "validator_bonded", |fx| fx.validator_bonded(&validator, height));
+        }
+    }
+    if seated.is_empty() {
+        return Ok(());
+    }
+    old_powers.keys().try_for_each(|key| fx.set_power(key, 0))?;
+    for mut validator in fx.bonded_validators()? {
+        if !seated.contains(&validator.operator) {
+            validator.status = BondStatus::Unbonding;
+            validator.unbonding_height = height;
+            validator.unbonding_time = fx.time().saturating_add(params.unbonding_time);
+            leaving = leaving.try_add(validator.tokens)?;
+            StakingModule::VALIDATORS.set(fx, &validator.operator, &validator)?;
+            unbonding::next_id(fx)?;
+        }
+    }
+    let (bonded, not_bonded) = (StakingModule::BONDED, StakingModule::NOT_BONDED);
+    stake::transfer(fx, not_bonded, bonded, joining.saturating_sub(leaving))?;
+    stake::transfer(fx, bonded, not_bonded, leaving.saturating_sub(joining))
+}
+
+/// As in the Cosmos SDK, the genesis of a chain that starts at height 1 counts as height 0.
+pub fn run_at_genesis(fx: &mut StakingFx) -> Result<()> {
+    run(fx, if fx.height() == 1 { 0 } else { fx.height() })
+}
+
+/// Whoever bonded first would replace a set that has no stake, and own the chain.
+pub fn require_staked_set(fx: &StakingFx) -> Result<()> {
+    let why = format_args!(
+        "no validator has the {TOKENS_PER_POWER}{} that give one unit of power; add a gentx that bonds as much",
+        fx.bond_denom()?
+    );
+    let set = fx.validators()?;
+    let has_none = set.is_empty() && StakingModule::OPERATORS.all().next(fx)?.is_some();
+    ensure!(!has_none, invalid("gen_txs", why));
+    for (key, _) in set {
+        let address = ConsensusAddress::of(&key, fx.profile().prefix);
+        ensure!(StakingModule::OPERATORS.contains(fx, &address)?, invalid("gen_txs", why));
+    }
+    Ok(())
+}
