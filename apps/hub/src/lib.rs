@@ -20,14 +20,14 @@ use orrery_params::ParamsModule;
 use orrery_slashing::SlashingModule;
 use orrery_staking::{GenutilModule, StakingModule};
 use orrery_unordered::UnorderedModule;
-use orrery_upgrade::UpgradeModule;
+use orrery_upgrade::GovernedUpgrades;
 use orrery_vesting::VestingModule;
 
 /// The app, ready for any core.
 pub fn app() -> HandlersContext<Secp256k1> {
     // Begin functions run down the list, and end functions up it.
     let modules = ModuleList::new()
-        .with(UpgradeModule::default())
+        .with(GovernedUpgrades::default())
         .with(AuthModule::default())
         .with(BankModule)
         .with(Router)

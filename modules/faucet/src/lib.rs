@@ -16,10 +16,13 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+mod params;
+
 use orrery::DevChain;
 use orrery::prelude::*;
 use orrery_bank::Mint;
 
+pub use self::params::{FaucetAdmin, FaucetAdminInterceptor, FaucetAdminInterpreter, FaucetParams};
 use self::proto::*;
 
 /// The module's messages.
@@ -59,7 +62,7 @@ pub struct Faucetted {
 #[derive(Debug, Default)]
 pub struct FaucetModule;
 
-#[module(name = "faucet", uses(Mint), errors(FaucetError))]
+#[module(name = "faucet", uses(Mint), provides(FaucetAdmin), errors(FaucetError))]
 impl FaucetModule {
     #[state(1)]
     const CAPS: Var<Self, Coins>;
@@ -77,7 +80,7 @@ impl FaucetModule {
         let cap = Self::CAPS.get(fx)?.ok_or(FaucetError::Off)?.amount_of(&amount.denom);
         ensure!(!cap.is_zero(), FaucetError::UnknownDenom(amount.denom));
         let given = Self::GIVEN.get(fx, &amount.denom)?.unwrap_or_default();
-        let left = cap.try_sub(given)?;
+        let left = cap.saturating_sub(given);
         ensure!(amount.amount <= left, FaucetError::CapReached(Coin { amount: left, ..amount }));
         Self::GIVEN.set(fx, &amount.denom, &given.try_add(amount.amount)?)?;
         fx.mint(&to, &amount.clone().into())?;

@@ -14,12 +14,15 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+mod params;
+
 use std::str::FromStr;
 
 use orrery::Export;
 use orrery::prelude::*;
 use orrery_bank::Bank;
 
+pub use self::params::{NameAdmin, NameAdminInterceptor, NameAdminInterpreter, NameserviceParams};
 use self::proto::*;
 
 /// The module's messages.
@@ -152,7 +155,7 @@ impl Index for ByOwner {
 #[derive(Debug, Default)]
 pub struct Nameservice;
 
-#[module(name = "nameservice", uses(Bank), errors(NameError))]
+#[module(name = "nameservice", uses(Bank), provides(NameAdmin), errors(NameError))]
 impl Nameservice {
     #[state(1)]
     const WHOIS: IndexedMap<Self, Name, Record, ByOwner>;

@@ -1,4 +1,5 @@
-//! Changing a chain's program at an agreed height, as `orrery.upgrade.v1`.
+//! Changing a chain's program at an agreed height: [`UpgradeModule`] serves `orrery.upgrade.v1`, and
+//! [`GovernedUpgrades`] takes the Cosmos SDK's messages in its place.
 //!
 //! The authority schedules a named upgrade. A program that lacks the name stops before that block.
 //! One that has it runs its modules' migrations, and the genesis of any new module, as the first
@@ -15,13 +16,15 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
-use std::collections::BTreeMap;
-use std::str::FromStr;
+mod governed;
+mod plans;
 
 use orrery::prelude::*;
 use orrery::proto::cosmos::upgrade::v1beta1 as cosmos;
 use orrery::{DevChain, Migration};
 
+pub use self::governed::GovernedUpgrades;
+use self::plans::{Known, Name, Plans, Upgrade};
 use self::proto::*;
 
 /// The module's messages.
@@ -90,37 +93,10 @@ pub struct UpgradeSkipped {
     pub name: String,
 }
 
-#[derive(Clone, Debug, Text)]
-struct Name(String);
-
-impl FromStr for Name {
-    type Err = UpgradeError;
-
-    fn from_str(text: &str) -> Result<Self, UpgradeError> {
-        let allowed = text.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-        ensure!(allowed && (1..=64).contains(&text.len()), UpgradeError::InvalidName);
-        Ok(Self(text.into()))
-    }
-}
-
-#[derive(Clone, Debug, Value, Wire)]
-#[wire(Plan, unique = name)]
-struct Upgrade {
-    name: Name,
-    height: u64,
-}
-
-impl Upgrade {
-    /// No chain reaches a height that this cuts short.
-    fn signed_height(&self) -> i64 {
-        self.height.try_into().unwrap_or(i64::MAX)
-    }
-}
-
 /// The module `upgrade`, with the upgrades that this program has.
 #[derive(Debug, Default)]
 pub struct UpgradeModule {
-    known: BTreeMap<String, Migration>,
+    known: Known,
 }
 
 impl UpgradeModule {
@@ -141,14 +117,16 @@ impl UpgradeModule {
     #[state(3)]
     const APPLIED: Map<Self, Name, Upgrade>;
 
+    const PLANS: Plans<Self> = Plans { next: Self::PLAN, applied: Self::APPLIED };
+
     #[msg]
     fn schedule(
-        fx: &mut (impl Store<Self> + Block + Events),
+        fx: &mut (impl Store<Self> + Block + Chain + Events),
         authority: Signer,
         name: Name,
         height: u64,
     ) -> Result<()> {
-        authority.require(Self::AUTHORITY.get(fx)?)?;
+        authority.require(Self::AUTHORITY.get(fx)?.or(fx.authority()))?;
         ensure!(height > fx.height(), UpgradeError::PastHeight(height, fx.height()));
         ensure!(!Self::APPLIED.contains(fx, &name)?, UpgradeError::AlreadyApplied(name.0));
         fx.emit(UpgradeScheduled { name: name.to_string(), height });
@@ -156,8 +134,8 @@ impl UpgradeModule {
     }
 
     #[msg]
-    fn cancel(fx: &mut (impl Store<Self> + Events), authority: Signer) -> Result<()> {
-        authority.require(Self::AUTHORITY.get(fx)?)?;
+    fn cancel(fx: &mut (impl Store<Self> + Chain + Events), authority: Signer) -> Result<()> {
+        authority.require(Self::AUTHORITY.get(fx)?.or(fx.authority()))?;
         let plan = Self::PLAN.get(fx)?.ok_or(UpgradeError::NoPlan)?;
         fx.emit(UpgradeCancelled { name: plan.name.0 });
         Self::PLAN.remove(fx)
@@ -165,22 +143,7 @@ impl UpgradeModule {
 
     #[upgrade]
     fn apply(&self, fx: &mut (impl Store<Self> + Block + Events)) -> Result<Option<Migration>> {
-        let Some(due) = Self::PLAN.get(fx)?.filter(|plan| plan.height <= fx.height()) else {
-            return self.check_program(fx).map(|()| None);
-        };
-        if fx.operator_skips_upgrade(due.height) || fx.operator_skips_upgrade(fx.height()) {
-            Self::PLAN.remove(fx)?;
-            fx.emit(UpgradeSkipped { name: due.name.0 });
-            return self.check_program(fx).map(|()| None);
-        }
-        let Some(migration) = self.known.get(due.name.as_str()) else {
-            return Err(UpgradeError::ProgramTooOld(due.name.0).into());
-        };
-        Self::PLAN.remove(fx)?;
-        Self::APPLIED.set(fx, &due.name, &due)?;
-        self.adopt_known(fx)?;
-        fx.emit(UpgradeApplied { name: due.name.0 });
-        Ok(Some(migration.clone()))
+        Self::PLANS.apply(fx, &self.known)
     }
 
     #[query]
@@ -200,12 +163,7 @@ impl UpgradeModule {
 
     #[query(cosmos::QueryCurrentPlanRequest)]
     fn current_plan(fx: &impl Store<Self>) -> Result<cosmos::QueryCurrentPlanResponse> {
-        let plan = Self::PLAN.get(fx)?.map(|plan| cosmos::Plan {
-            height: plan.signed_height(),
-            name: plan.name.0,
-            info: String::new(),
-        });
-        Ok(cosmos::QueryCurrentPlanResponse { plan })
+        Self::PLANS.current(fx, String::new())
     }
 
     #[query(cosmos::QueryAppliedPlanRequest)]
@@ -213,10 +171,7 @@ impl UpgradeModule {
         fx: &impl Store<Self>,
         name: String,
     ) -> Result<cosmos::QueryAppliedPlanResponse> {
-        // Cosmos clients ask for names that are not valid here, and expect 0 as for any unknown one.
-        let applied = name.parse().map_or(Ok(None), |name| Self::APPLIED.get(fx, &name))?;
-        let height = applied.map_or(0, |upgrade| upgrade.signed_height());
-        Ok(cosmos::QueryAppliedPlanResponse { height })
+        Self::PLANS.applied_at(fx, &name)
     }
 
     #[genesis]
@@ -228,12 +183,7 @@ impl UpgradeModule {
         applied: Vec<Upgrade>,
     ) -> Result<()> {
         authority.map_or(Ok(()), |authority| Self::AUTHORITY.set(fx, &authority))?;
-        applied.iter().try_for_each(|upgrade| Self::APPLIED.set(fx, &upgrade.name, upgrade))?;
-        self.adopt_known(fx)?;
-        match plan {
-            Some(plan) if !Self::APPLIED.contains(fx, &plan.name)? => Self::PLAN.set(fx, &plan),
-            _ => Ok(()),
-        }
+        Self::PLANS.import(fx, &self.known, plan, &applied)
     }
 
     #[dev_genesis]
@@ -250,35 +200,5 @@ impl UpgradeModule {
             plan: Self::plan(fx)?.plan,
             applied: Self::applied(fx)?.applied,
         })
-    }
-
-    /// Marks all of this program's upgrades as applied, so that none can be scheduled again.
-    fn adopt_known(&self, fx: &mut impl Store<Self>) -> Result<()> {
-        for name in self.known.keys() {
-            let name: Name = name.parse()?;
-            if !Self::APPLIED.contains(fx, &name)? {
-                Self::APPLIED.set(fx, &name, &Upgrade { name: name.clone(), height: 0 })?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Between upgrades, the program has the last one that was applied, and none that is to come.
-    fn check_program(&self, fx: &impl Store<Self>) -> Result<()> {
-        let applied = Self::APPLIED.all().values().to_vec(fx)?;
-        let is_applied = |name: &&String| applied.iter().any(|upgrade| upgrade.name.0 == **name);
-        if let Some(early) = self.known.keys().find(|name| !is_applied(name)) {
-            return Err(UpgradeError::ProgramTooNew(early.clone()).into());
-        }
-        match applied
-            .iter()
-            .filter(|upgrade| upgrade.height > 0)
-            .max_by_key(|upgrade| upgrade.height)
-        {
-            Some(last) if !self.known.contains_key(last.name.as_str()) => {
-                Err(UpgradeError::ProgramTooOld(last.name.to_string()).into())
-            }
-            _ => Ok(()),
-        }
     }
 }

@@ -80,22 +80,22 @@ impl ValidatorsModule {
 
     #[msg]
     fn set_validator(
-        fx: &mut (impl Store<Self> + Validators),
+        fx: &mut (impl Store<Self> + Chain + Validators),
         authority: Signer,
         ed25519_pub_key: Ed25519Key,
         power: i64,
     ) -> Result<()> {
-        authority.require(Self::AUTHORITY.get(fx)?)?;
+        authority.require(Self::AUTHORITY.get(fx)?.or(fx.authority()))?;
         fx.set_validator(&ed25519_pub_key.0, power)
     }
 
     #[msg]
     fn set_consensus_params(
-        fx: &mut (impl Store<Self> + Consensus),
+        fx: &mut (impl Store<Self> + Chain + Consensus),
         authority: Signer,
         params: ConsensusParams,
     ) -> Result<()> {
-        authority.require(Self::AUTHORITY.get(fx)?)?;
+        authority.require(Self::AUTHORITY.get(fx)?.or(fx.authority()))?;
         fx.update_consensus_params(&params)
     }
 

@@ -76,3 +76,7 @@ struct Manual;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/simulation.md")]
 struct SimulationManual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/migrations.md")]
+struct MigrationsPage;

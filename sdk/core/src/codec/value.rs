@@ -238,6 +238,10 @@ impl<T: Value> Value for Box<T> {
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         T::decode(input).map(Self::new)
     }
+
+    fn layout() -> Layout {
+        T::layout()
+    }
 }
 
 impl<T: Value> Value for Option<T> {
@@ -286,6 +290,10 @@ impl<T: Value + Ord> Value for BTreeSet<T> {
         let items = <Vec<T> as Value>::decode(input)?;
         items.is_sorted_by(|a, b| a < b).then(|| items.into_iter().collect())
     }
+
+    fn layout() -> Layout {
+        Layout::new("BTreeSet").value::<T>("item")
+    }
 }
 
 impl<K: Value + Ord, V: Value> Value for BTreeMap<K, V> {
@@ -300,6 +308,10 @@ impl<K: Value + Ord, V: Value> Value for BTreeMap<K, V> {
     fn decode(input: &mut Decoder<'_>) -> Option<Self> {
         let entries = <Vec<(K, V)> as Value>::decode(input)?;
         entries.is_sorted_by(|a, b| a.0 < b.0).then(|| entries.into_iter().collect())
+    }
+
+    fn layout() -> Layout {
+        Layout::new("BTreeMap").value::<K>("key").value::<V>("value")
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Bound::{Excluded, Included};
 
 use super::indexed_map::VALUES;
-use super::{Array, IndexedMap, Indexes, List, Map, RawMap, Var};
+use super::{Array, IndexedMap, Indexes, List, Map, RawMap, Schedule, Var};
 use crate::codec::{Key, VALUE_TAG, Value};
 use crate::effects::Store;
 use crate::error::Result;
@@ -114,5 +114,21 @@ impl<M, V: Value> Array<M, V> {
     /// As [`Map::stored_as`].
     pub fn stored_as<W>(&self) -> Array<M, W> {
         Array(self.0.stored_as())
+    }
+}
+
+impl<M, At: Key, K: Key, V: Value> Schedule<M, At, K, V> {
+    /// As [`Map::migrate`].
+    pub fn migrate<Old: Value>(
+        &self,
+        fx: &mut impl Store<M>,
+        convert: impl FnMut(Old) -> Result<V>,
+    ) -> Result<()> {
+        self.0.migrate(fx, convert)
+    }
+
+    /// As [`Map::stored_as`].
+    pub const fn stored_as<W>(&self) -> Schedule<M, At, K, W> {
+        Schedule(self.0.stored_as())
     }
 }

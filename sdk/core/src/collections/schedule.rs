@@ -30,7 +30,7 @@ use crate::types::Profile;
 ///     }
 /// }
 /// ```
-pub struct Schedule<M, At, K, V>(Map<M, (At, K), V>);
+pub struct Schedule<M, At, K, V>(pub(super) Map<M, (At, K), V>);
 
 impl<M, At, K, V> Schedule<M, At, K, V> {
     #[doc(hidden)]

@@ -175,3 +175,11 @@ fn a_node_restored_from_a_snapshot_is_whole_with_no_restart() {
     assert_eq!(synced.check(&tx).code, 0);
     assert_eq!(synced.block(std::slice::from_ref(&tx)), source.block(&[tx]));
 }
+
+#[test]
+fn init_chain_answers_with_the_validators_that_it_was_given() {
+    let chain = Chain::resume(nameservice::app(), PureCore::new());
+    let answer = chain.app.try_init_chain(genesis(json!({}))).unwrap();
+    assert_eq!(answer.validators, [super::chain::validator(1, 10)]);
+    assert_eq!(chain.block(&[]).validator_updates, []);
+}

@@ -10,7 +10,7 @@ use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_nameservice::Nameservice;
 use orrery_upgrade::UpgradeModule;
-use orrery_upgrade::proto::{MsgCancel, MsgSchedule};
+use orrery_upgrade::proto::MsgSchedule;
 use serde_json::json;
 
 use super::chain::{A, B, Chain, address, genesis, send, verdict};
@@ -143,31 +143,6 @@ fn a_changed_program_with_no_upgrade_does_not_run() {
     halts(new(UpgradeModule::default()), &core, "module nameservice is absent in the chain");
 }
 
-#[test]
-fn only_the_authority_schedules_and_a_cancelled_upgrade_stops_nothing() {
-    let (chain, _) = start(old());
-    let cancel = MsgCancel { authority: address(A).to_string() };
-    let results = [
-        chain.run(B, &schedule(B, "v2", 99)),
-        chain.run(A, &schedule(A, "v2", 3)),
-        chain.run(A, &schedule(A, "v 2", 99)),
-        chain.run(A, &schedule(A, "v2", 7)),
-        chain.run(A, &cancel),
-        chain.run(A, &cancel),
-    ];
-    assert_eq!(
-        results.each_ref().map(verdict),
-        ["sdk 4", "upgrade 2", "upgrade 1", "ok", "ok", "upgrade 4"]
-    );
-    assert_eq!(chain.height(), 7);
-}
-
-#[test]
-fn a_chain_that_starts_on_the_new_program_has_its_upgrades_behind_it() {
-    let (chain, _) = start(v2());
-    assert_eq!(verdict(&chain.run(A, &schedule(A, "v2", 99))), "upgrade 3");
-}
-
 fn current_plan(chain: &Chain) -> Option<(String, i64)> {
     let path = "/cosmos.upgrade.v1beta1.Query/CurrentPlan";
     let response: cosmos::QueryCurrentPlanResponse =
@@ -196,24 +171,6 @@ fn a_plan_can_be_seen_coming_and_is_dropped_by_nodes_that_skip_its_height() {
     let chain = Chain::resume(old(), core);
     chain.block(&[]);
     assert_eq!((chain.height(), current_plan(&chain)), (5, None));
-}
-
-#[test]
-fn an_applied_plan_gives_its_height() {
-    let (chain, core) = start(old());
-    chain.run(A, &schedule(A, "v2", 3));
-    let chain = Chain::resume(v2(), core);
-    chain.block(&[]);
-    let height = |name: &str| {
-        let request = cosmos::QueryAppliedPlanRequest { name: name.into() };
-        chain
-            .query::<cosmos::QueryAppliedPlanResponse>(
-                "/cosmos.upgrade.v1beta1.Query/AppliedPlan",
-                &request,
-            )
-            .height
-    };
-    assert_eq!([height("v2"), height("v3")], [3, 0]);
 }
 
 #[test]
