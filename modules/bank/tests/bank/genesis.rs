@@ -8,7 +8,7 @@ use crate::app;
 
 fn refusal(bank: &Value) -> String {
     let builder = TestChain::builder(app()).genesis(json!({"bank": bank}));
-    builder.start_on(PureCore::new()).unwrap_err().to_string()
+    builder.start_on(PureCore::new()).expect_err("the genesis is bad").to_string()
 }
 
 #[test]

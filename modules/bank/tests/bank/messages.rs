@@ -109,5 +109,5 @@ fn burning_lowers_the_supply() {
 
 #[test]
 fn random_transactions_conserve_the_supply() {
-    Simulation::new(app).blocks(15).run().unwrap();
+    Simulation::new(app).blocks(15).run().unwrap().assert_all_succeeded();
 }

@@ -74,6 +74,6 @@ fn allowance(chain: &TestChain) -> Option<Any> {
 }
 
 #[test]
-fn the_default_simulation_finds_nothing() {
-    Simulation::new(app).run().unwrap();
+fn the_default_simulation_runs_every_message_and_finds_nothing() {
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

@@ -39,6 +39,6 @@ fn only_the_authority_changes_anything() {
 }
 
 #[test]
-fn the_default_simulation_finds_nothing() {
-    Simulation::new(app).run().unwrap();
+fn the_default_simulation_runs_every_message_and_finds_nothing() {
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

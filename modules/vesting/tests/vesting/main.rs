@@ -79,6 +79,6 @@ fn spendable_at(chain: &mut TestChain, seconds: i64) -> String {
 }
 
 #[test]
-fn the_default_simulation_finds_nothing() {
-    Simulation::new(app).run().unwrap();
+fn the_default_simulation_runs_every_message_and_finds_nothing() {
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

@@ -14,7 +14,7 @@ use orrery_store::backend::{Backend, Batch, Durability, Memory, Table, Visitor};
 use orrery_store::{Fault, Order};
 use serde_json::{Value as Json, json};
 
-use super::chain::{A, Chain, address, genesis, stranger};
+use super::chain::{A, Chain, address, genesis};
 use super::probe::{Probe, note, step};
 
 /// Exports whatever its function makes, as a message that has several lists.

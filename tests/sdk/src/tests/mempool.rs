@@ -4,7 +4,7 @@ use orrery::abci::{CheckTxType, RequestCheckTx};
 use orrery::prelude::*;
 use orrery::proto::cosmos::tx::v1beta1::{SimulateRequest, SimulateResponse};
 use orrery::tx::{Draft, Tx};
-use orrery::{Application, Bytes, GasPrices, Options};
+use orrery::{Application, Bytes, GasPrices};
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
