@@ -8,7 +8,7 @@ use orrery_testkit::Simulation;
 
 #[test]
 fn random_traffic_reaches_every_message_and_finds_no_fault() {
-    Simulation::new(app).run().unwrap();
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }
 
 #[test]
