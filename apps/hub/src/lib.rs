@@ -13,8 +13,10 @@ use orrery::prelude::*;
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
+use orrery_distribution::DistributionModule;
 use orrery_faucet::FaucetModule;
 use orrery_feegrant::FeegrantModule;
+use orrery_mint::MintModule;
 use orrery_nameservice::Nameservice;
 use orrery_params::ParamsModule;
 use orrery_slashing::SlashingModule;
@@ -33,6 +35,8 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(Router)
         .with(VestingModule)
         .with(StakingModule)
+        .with(MintModule)
+        .with(DistributionModule)
         .with(SlashingModule)
         .with(ParamsModule)
         .with(FeegrantModule)

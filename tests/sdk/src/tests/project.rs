@@ -35,6 +35,8 @@ const LAYERS: &[&[&str]] = &[
         "orrery-validators",
         "orrery-staking",
         "orrery-slashing",
+        "orrery-mint",
+        "orrery-distribution",
         "orrery-upgrade",
     ],
     &["orrery-gateway", "orrery-testkit"],

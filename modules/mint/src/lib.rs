@@ -1,0 +1,210 @@
+//! Inflation, as `cosmos.mint.v1beta1`.
+//!
+//! Each block mints its part of a year's inflation, and adds it to the fees. The rate rises while
+//! less of the supply is bonded than the goal, and falls while more is. List the module before
+//! `distribution`, which shares the fees out.
+//!
+//! ```
+//! use orrery::prelude::*;
+//! use orrery_auth::AuthModule;
+//! use orrery_bank::BankModule;
+//! use orrery_mint::MintModule;
+//! use orrery_staking::StakingModule;
+//!
+//! let modules = ModuleList::new().with(AuthModule::default()).with(BankModule);
+//! let modules = modules.with(StakingModule).with(MintModule);
+//! ```
+
+#![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
+
+use std::num::NonZeroU64;
+
+use orrery::Rounding::{Down, HalfEven};
+use orrery::prelude::*;
+use orrery::{Decimal, DevChain, Fraction};
+use orrery_ante::FEE_COLLECTOR;
+use orrery_bank::{Bank, Issue};
+use orrery_staking::Staking;
+
+use self::proto::*;
+
+/// The module's messages.
+pub mod proto {
+    orrery::include_proto!();
+}
+
+/// A year of blocks that take 1.2 seconds, as they do with a new node's settings.
+const BLOCKS_PER_YEAR: NonZeroU64 = NonZeroU64::new(26_298_000).expect("it is not zero");
+
+/// A block minted its coins.
+#[derive(Debug, PartialEq, Eq, Event)]
+#[event("mint")]
+#[non_exhaustive]
+pub struct Minted {
+    /// The share of the staked denom's supply that is bonded.
+    pub bonded_ratio: Decimal,
+    /// The yearly rate.
+    pub inflation: Fraction,
+    /// What a year would mint at that rate.
+    pub annual_provisions: Decimal,
+    /// What this block minted.
+    pub amount: Amount,
+}
+
+#[derive(Clone, Debug, Value, Wire)]
+#[wire(proto::Minter)]
+struct Minter {
+    inflation: Fraction,
+    annual_provisions: Decimal,
+}
+
+#[derive(Clone, Debug, Value, Wire)]
+#[wire(proto::Params, check = Self::check)]
+struct Params {
+    mint_denom: Denom,
+    inflation_rate_change: Fraction,
+    inflation_max: Fraction,
+    inflation_min: Fraction,
+    goal_bonded: Fraction,
+    blocks_per_year: NonZeroU64,
+}
+
+impl Params {
+    fn usual(denom: &Denom) -> Self {
+        Self {
+            mint_denom: denom.clone(),
+            inflation_rate_change: Fraction::new(13, 2),
+            inflation_max: Fraction::new(20, 2),
+            inflation_min: Fraction::new(7, 2),
+            goal_bonded: Fraction::new(67, 2),
+            blocks_per_year: BLOCKS_PER_YEAR,
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        let (min, max, invalid) = (self.inflation_min, self.inflation_max, Code::INVALID_REQUEST);
+        ensure!(!self.goal_bonded.is_zero(), invalid.because("goal_bonded: must be above 0"));
+        ensure!(
+            min <= max,
+            invalid.because(format_args!("inflation_min: {min} is above inflation_max, {max}"))
+        );
+        Ok(())
+    }
+
+    /// The rate of the block after one that had `inflation`.
+    fn next_inflation(&self, inflation: Fraction, bonded_ratio: Decimal) -> Result<Fraction> {
+        let shortfall = Decimal::ONE.try_sub(bonded_ratio.try_div(self.goal_bonded, HalfEven)?)?;
+        let yearly_change = shortfall.try_mul(self.inflation_rate_change, HalfEven)?;
+        let change = yearly_change.try_div(self.blocks_per_year.get(), HalfEven)?;
+        inflation.try_add(change)?.clamp(*self.inflation_min, *self.inflation_max).try_into()
+    }
+}
+
+/// The module `mint`.
+#[derive(Debug, Default)]
+pub struct MintModule;
+
+#[module(name = "mint", uses(Bank, Issue, Staking))]
+impl MintModule {
+    #[state(1)]
+    #[governed]
+    const PARAMS: Var<Self, Params>;
+    #[state(2)]
+    const MINTER: Var<Self, Minter>;
+    /// The fraction of a unit that was due and could not be minted. The next block adds it to its own.
+    #[state(3)]
+    const CARRIED: Var<Self, Fraction>;
+
+    #[account("mint")]
+    const ACCOUNT: ModuleAccount<Self>;
+
+    /// Minting fails once the supply cannot grow, and the chain then goes on without it.
+    #[begin_block]
+    fn mint(
+        fx: &mut (impl Store<Self> + Bank + Issue + Staking + Events + Scope + Log),
+    ) -> Result<()> {
+        if let Err(error) = fx.attempt(Self::try_mint) {
+            fx.log(Level::Error, "this block minted nothing", &[("error", &error)]);
+        }
+        Ok(())
+    }
+
+    fn try_mint(fx: &mut (impl Store<Self> + Bank + Issue + Staking + Events)) -> Result<()> {
+        let params = Self::PARAMS.require(fx)?;
+        let supply = fx.supply(&fx.bond_denom()?)?;
+        let bonded_ratio = Decimal::ratio(fx.bonded_tokens()?, supply.max(1.into()), Down)?;
+        let inflation = params.next_inflation(Self::MINTER.require(fx)?.inflation, bonded_ratio)?;
+        let annual_provisions = inflation.times(supply)?;
+        Self::MINTER.set(fx, &Minter { inflation, annual_provisions })?;
+
+        let provision = annual_provisions.try_div(params.blocks_per_year.get(), Down)?;
+        let due = provision.try_add(Self::CARRIED.require(fx)?)?;
+        let amount = due.to_amount(Down)?;
+        Self::CARRIED.set(fx, &due.try_sub(amount)?.try_into()?)?;
+
+        let coins = Coins::of(amount, &params.mint_denom);
+        fx.as_account(Self::ACCOUNT, |fx, own| {
+            fx.mint_to_module(own, &coins)?;
+            fx.send_to_module(own, FEE_COLLECTOR, &coins)
+        })?;
+        fx.emit(Minted { bonded_ratio, inflation, annual_provisions, amount });
+        Ok(())
+    }
+
+    #[query]
+    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
+        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
+    }
+
+    #[query]
+    fn inflation(fx: &impl Store<Self>) -> Result<QueryInflationResponse> {
+        Ok(QueryInflationResponse { inflation: Self::MINTER.require(fx)?.inflation.to_wire() })
+    }
+
+    #[query]
+    fn annual_provisions(fx: &impl Store<Self>) -> Result<QueryAnnualProvisionsResponse> {
+        let annual_provisions = Self::MINTER.require(fx)?.annual_provisions.to_wire();
+        Ok(QueryAnnualProvisionsResponse { annual_provisions })
+    }
+
+    #[genesis]
+    fn genesis(
+        fx: &mut (impl Store<Self> + Staking),
+        minter: Option<Minter>,
+        params: Option<Params>,
+        carried: Option<Fraction>,
+    ) -> Result<()> {
+        let first = Minter { inflation: Fraction::new(13, 2), annual_provisions: Decimal::ZERO };
+        let usual = Params::usual(&fx.bond_denom()?);
+        Self::MINTER.set(fx, &minter.unwrap_or(first))?;
+        Self::PARAMS.set(fx, &params.unwrap_or(usual))?;
+        Self::CARRIED.set(fx, &carried.unwrap_or_default())
+    }
+
+    /// Writes the defaults out, so that a developer can change one of them.
+    #[dev_genesis]
+    fn dev_genesis(genesis: &mut GenesisState, chain: &DevChain) -> Result<()> {
+        genesis.params.get_or_insert_with(|| Params::usual(&chain.denom).to_wire());
+        Ok(())
+    }
+
+    #[export]
+    fn export(fx: &impl Store<Self>) -> Result<GenesisState> {
+        Ok(GenesisState {
+            minter: Self::MINTER.require(fx)?.to_wire(),
+            params: Self::PARAMS.require(fx)?.to_wire(),
+            carried: Self::CARRIED.require(fx)?.to_wire(),
+        })
+    }
+
+    #[invariant]
+    fn all_that_is_minted_is_passed_on(fx: &(impl Store<Self> + Bank)) -> Result<()> {
+        let denom = Self::PARAMS.require(fx)?.mint_denom;
+        let held = fx.balance(&fx.address_of(Self::ACCOUNT), &denom)?;
+        ensure!(
+            held.is_zero(),
+            Code::LOGIC.because(format_args!("the account \"mint\" holds {held}{denom}"))
+        );
+        Ok(())
+    }
+}
