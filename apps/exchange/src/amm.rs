@@ -257,11 +257,10 @@ impl Amm {
     #[invariant]
     fn pools_back_their_shares(fx: &(impl Store<Self> + Bank + Balances)) -> Result<()> {
         for pool in Self::POOLS.all().values().to_vec(fx)? {
-            let broken = |why| Code::LOGIC.because(format!("{pool:?} {why}"));
             let held = fx.all_balances(&fx.address_of(pool.account()))?;
-            ensure!(held.covers(&pool.reserves), broken(format!("holds only {held:?}")));
+            ensure!(held.covers(&pool.reserves), Code::LOGIC, "{pool:?} holds only {held:?}");
             let shares = fx.supply(&pool.share_denom()?)?;
-            ensure!(shares <= pool.liquidity()?, broken(format!("is diluted by {shares} shares")));
+            ensure!(shares <= pool.liquidity()?, Code::LOGIC, "{shares} shares dilute {pool:?}");
         }
         Ok(())
     }

@@ -119,8 +119,8 @@ impl Group {
         next_id: u64,
     ) -> Result<()> {
         members.iter().try_for_each(|member| Self::MEMBERS.insert(fx, member))?;
-        let unmet = Code::INVALID_REQUEST.because("threshold: there are fewer members");
-        ensure!(threshold as usize <= Self::MEMBERS.all().to_vec(fx)?.len(), unmet);
+        let count = Self::MEMBERS.all().to_vec(fx)?.len();
+        ensure!(threshold as usize <= count, Code::INVALID_REQUEST, "threshold: too few members");
         proposals.iter().try_for_each(|each| Self::PROPOSALS.set(fx, &each.id, each))?;
         Self::NEXT_ID.resume(fx, next_id, proposals.iter().map(|each| each.id))?;
         Self::THRESHOLD.set(fx, &threshold.max(1))

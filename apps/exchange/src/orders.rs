@@ -156,7 +156,7 @@ impl Orders {
         let orders = Self::ORDERS.all().values().to_vec(fx)?;
         let owed = Coins::sum(orders.into_iter().map(|order| order.trade.offer))?;
         let held = fx.all_balances(&fx.address_of(Self::ESCROW))?;
-        ensure!(held == owed, Code::LOGIC.because(format!("the escrow has {held:?} for {owed:?}")));
+        ensure!(held == owed, Code::LOGIC, "the escrow has {held:?} for {owed:?}");
         Ok(())
     }
 

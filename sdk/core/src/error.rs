@@ -184,12 +184,13 @@ impl<E: ModuleError> From<E> for Error {
     }
 }
 
-/// Returns `Err(error.into())` unless a condition holds.
+/// Returns `Err(error.into())` unless a condition holds. In place of the error it takes a [`Code`]
+/// and a detail to format.
 ///
 /// ```
 /// # use orrery::{Code, Result, ensure};
 /// fn half(n: u64) -> Result<u64> {
-///     ensure!(n % 2 == 0, Code::INVALID_REQUEST.because(format!("{n} is odd")));
+///     ensure!(n % 2 == 0, Code::INVALID_REQUEST, "{n} is odd");
 ///     Ok(n / 2)
 /// }
 /// assert_eq!(half(3).unwrap_err().to_string(), "3 is odd: invalid request");
@@ -201,6 +202,9 @@ macro_rules! ensure {
         if !holds {
             return ::core::result::Result::Err(::core::convert::From::from($error));
         }
+    };
+    ($condition:expr, $code:expr, $($detail:tt)+) => {
+        $crate::ensure!($condition, $crate::Code::because($code, ::core::format_args!($($detail)+)));
     };
 }
 

@@ -133,7 +133,7 @@ pub fn key(item: TokenStream) -> TokenStream {
 }
 
 /// Makes a unit struct an index by fields of a value, as in `#[index(Order, expires: Time)]`.
-/// With several fields, its key is their tuple.
+/// With several fields, its key is their tuple. A method stands for a field as in `rank(): i64`.
 #[proc_macro_derive(Index, attributes(index))]
 pub fn index(item: TokenStream) -> TokenStream {
     derive::run(item, derive::index::expand)
@@ -159,6 +159,7 @@ pub fn index(item: TokenStream) -> TokenStream {
 /// |---|---|
 /// | `check = function` | A `fn(&Field) -> Result<()>` judges it |
 /// | `name = other` | It has that name in the message |
+/// | `name = outer.inner` | It is a field of a message within, whose other fields are ignored unless named too |
 /// | `skip` | The message lacks it, and it is parsed as its `Default` |
 #[proc_macro_derive(Wire, attributes(wire))]
 pub fn wire(item: TokenStream) -> TokenStream {

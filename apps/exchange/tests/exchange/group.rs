@@ -137,5 +137,5 @@ fn a_genesis_whose_group_could_never_decide_is_refused() {
     let genesis = r#"{"group": {"members": ["@alice", "@alice"], "threshold": 2}}"#;
     let refusal =
         TestChain::builder(app()).genesis(genesis).start_on(PureCore::new()).err().unwrap();
-    assert!(refusal.to_string().contains("threshold: there are fewer members"), "{refusal}");
+    assert!(refusal.to_string().contains("threshold: too few members"), "{refusal}");
 }

@@ -13,7 +13,7 @@ pub(super) const VALUES: u8 = 0;
 
 /// A second way to find the values of an [`IndexedMap`]. Many values may share one key.
 ///
-/// Derive it for a key that is made of the value's fields, and implement it for any other.
+/// Derive it for a key that is made of the value's fields, or of what its methods give.
 pub trait Index: 'static {
     /// What the map holds.
     type Value;

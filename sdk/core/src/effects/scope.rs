@@ -1,5 +1,6 @@
 use super::rehearsal::{self, Rehearsal};
 use super::sealed::Sealed;
+use super::{Level, Log};
 use crate::context::Fx;
 use crate::error::Result;
 
@@ -10,6 +11,14 @@ use crate::error::Result;
 pub trait Scope: Sealed {
     /// Runs `run`. If it fails, undoes it and hands over the error.
     fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
+
+    /// Attempts a step that a block function can do without. If it fails, logs the error under the
+    /// step's name, and gives `None`.
+    fn attempt_or_log<T>(
+        &mut self,
+        step: &str,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Option<T>;
 
     /// Runs `run` and undoes it, whatever the outcome.
     fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T>;
@@ -34,6 +43,22 @@ impl<M> Scope for Fx<'_, M> {
     fn attempt<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let cx = self.cx;
         cx.step(self.entry.name, "attempt", || cx.atomically(|| cx.recoverable(|| run(self))))
+    }
+
+    fn attempt_or_log<T>(
+        &mut self,
+        step: &str,
+        run: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Option<T> {
+        let result = self.attempt(run);
+        if let Err(error) = &result {
+            self.log(
+                Level::Error,
+                "a step failed, and was undone",
+                &[("step", &step), ("error", error)],
+            );
+        }
+        result.ok()
     }
 
     fn sandbox<T>(&mut self, run: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

@@ -65,6 +65,27 @@ pub fn parse_genesis<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
     parser.finish(value)
 }
 
+/// Runs `run` on each item of the list `field`, until one fails. The error then names that item.
+///
+/// ```
+/// use orrery::{Code, ensure, for_each_item};
+///
+/// let result = for_each_item("ages", [30, 200], |age| {
+///     ensure!(age < 150, Code::INVALID_REQUEST, "{age} is too old");
+///     Ok(())
+/// });
+/// assert_eq!(result.unwrap_err().to_string(), "ages[1]: 200 is too old: invalid request");
+/// ```
+pub fn for_each_item<T>(
+    field: &str,
+    items: impl IntoIterator<Item = T>,
+    mut run: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    items.into_iter().enumerate().try_for_each(|(index, item)| {
+        run(item).map_err(|error| error.context(format_args!("{field}[{index}]")))
+    })
+}
+
 /// Collects the faults of one message or genesis, each with the path of its field.
 pub struct Parser<'a> {
     profile: &'a Profile,

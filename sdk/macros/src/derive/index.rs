@@ -7,13 +7,23 @@ use syn::{DeriveInput, Member, Token, Type};
 
 use crate::mistake;
 
-fn arguments(input: ParseStream<'_>) -> syn::Result<(Type, Vec<(Member, Type)>)> {
+/// The value's type, and each part of the key with its type.
+fn arguments(input: ParseStream<'_>) -> syn::Result<(Type, Vec<(TokenStream, Type)>)> {
     let (value, _): (_, Token![,]) = (input.parse()?, input.parse()?);
-    let field = |input: ParseStream<'_>| {
-        let (name, _, ty): (_, Token![:], _) = (input.parse()?, input.parse()?, input.parse()?);
-        Ok((name, ty))
+    Ok((value, input.parse_terminated(part, Token![,])?.into_iter().collect()))
+}
+
+fn part(input: ParseStream<'_>) -> syn::Result<(TokenStream, Type)> {
+    let name: Member = input.parse()?;
+    let part = if input.peek(syn::token::Paren) {
+        let _empty;
+        syn::parenthesized!(_empty in input);
+        quote!(value.#name())
+    } else {
+        quote!(::core::clone::Clone::clone(&value.#name))
     };
-    Ok((value, input.parse_terminated(field, Token![,])?.into_iter().collect()))
+    input.parse::<Token![:]>()?;
+    Ok((part, input.parse()?))
 }
 
 pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
@@ -26,7 +36,7 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             "name the value and its field, as in `#[index(Order, expires: Time)]`",
         );
     };
-    let (fields, types): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
+    let (parts, types): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
     Ok(quote! {
         #[allow(unused_parens)]
         impl ::orrery::collections::Index for #name {
@@ -34,7 +44,7 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             type Key = (#(#types),*);
 
             fn key(value: &#value) -> Self::Key {
-                (#(::core::clone::Clone::clone(&value.#fields)),*)
+                (#(#parts),*)
             }
         }
     })

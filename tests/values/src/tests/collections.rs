@@ -17,8 +17,14 @@ struct Book {
 #[index(Book, shelf: u8)]
 struct ByShelf;
 
+impl Book {
+    fn author(&self) -> String {
+        self.author.to_lowercase()
+    }
+}
+
 #[derive(Index)]
-#[index(Book, author: String, shelf: u8)]
+#[index(Book, author(): String, shelf: u8)]
 struct ByAuthor;
 
 struct Library;
@@ -35,7 +41,7 @@ impl Library {
 }
 
 const BOOKS: [(u64, &str, u8); 6] =
-    [(1, "b", 255), (2, "a", 1), (3, "ab", 0), (u64::MAX, "a", 1), (4, "a", 2), (5, "", 255)];
+    [(1, "b", 255), (2, "a", 1), (3, "AB", 0), (u64::MAX, "a", 1), (4, "a", 2), (5, "", 255)];
 
 fn library() -> Rig {
     let app = HandlersContext::<Secp256k1, _>::new(ModuleList::new().with(Library));
@@ -105,6 +111,20 @@ fn a_resumed_sequence_gives_no_number_that_is_taken() {
     };
     assert_eq!([next(0, &[]), next(2, &[7, 3]), next(9, &[7])], [Some(0), Some(8), Some(9)]);
     assert_eq!(next(0, &[u64::MAX]), None);
+}
+
+#[test]
+fn a_step_that_fails_is_undone_and_the_rest_go_on() {
+    let run = library().run(&[], |fx: &mut Fx<Library>, _| {
+        Ok([true, false, true].map(|succeeds| {
+            fx.attempt_or_log("number", |fx| {
+                let number = Library::NUMBERS.next(fx)?;
+                ensure!(succeeds, Code::LOGIC, "{number} is unlucky");
+                Ok(number)
+            })
+        }))
+    });
+    assert_eq!(run.result.unwrap(), [Some(0), None, Some(1)]);
 }
 
 #[test]

@@ -151,6 +151,27 @@ fn each_fault_names_its_field_in_the_message() {
     assert_fails(twice, INVALID, "[1].creation_height: repeats entry 0");
 }
 
+#[derive(Clone, Debug, PartialEq, Wire)]
+#[wire(proto::GenesisState)]
+struct Flat {
+    #[wire(name = params.least)]
+    least: Fraction,
+    #[wire(name = params.wait.seconds)]
+    seconds: u64,
+}
+
+#[test]
+fn a_field_can_come_from_a_message_within() {
+    let wait = Some(orrery::proto::Duration { seconds: 3, nanos: 0 });
+    let params = proto::Params { least: "0.500000000000000000".into(), wait, ..Default::default() };
+    let (form, flat) =
+        (proto::GenesisState { params: Some(params) }, Flat { least: read("0.5"), seconds: 3 });
+    assert_eq!(parse::<Flat, _>(form.clone()).unwrap(), flat);
+    assert_eq!(Wire::<proto::GenesisState>::to_wire(flat), form);
+    let fault = "params.least: the decimal \"\" is not a number like 12, 0.5 or -0.5";
+    assert_fails(parse::<Flat, _>(proto::GenesisState::default()), INVALID, fault);
+}
+
 #[test]
 fn a_generated_enum_takes_only_its_own_numbers() {
     assert_eq!(parse::<proto::Side, _>(0).unwrap(), proto::Side::Unspecified);

@@ -77,7 +77,7 @@ fn implement(item: &DeriveInput, arguments: &Arguments) -> syn::Result<TokenStre
     let check = arguments.check.as_ref().map(|check| quote!(_parser.check(#check(&parsed))?;));
     let from_option = from_option.map(|from_option| quote!(::orrery::#from_option!(#name, #form);));
     Ok(quote! {
-        #[allow(deprecated)]
+        #[allow(deprecated, unused_mut)]
         impl ::orrery::Wire<#form> for #name {
             fn parse(_form: #form, _parser: &mut ::orrery::Parser<'_>) -> ::core::option::Option<Self> {
                 let parsed = #parse;

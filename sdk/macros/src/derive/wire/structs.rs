@@ -1,9 +1,12 @@
 //! A struct, as a message.
 
+use std::collections::BTreeSet;
+
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
+use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Ident, Path, Type};
+use syn::{DeriveInput, Ident, Path, Token, Type};
 
 use super::{Arguments, Conversion, attributes};
 use crate::derive::named_fields;
@@ -12,26 +15,30 @@ use crate::mistake;
 struct Field<'a> {
     name: &'a Ident,
     ty: &'a Type,
-    /// Its name in the message, unless it is skipped.
-    namesake: Option<Ident>,
+    /// Its name in the message, after those of the messages that it lies within. Empty if it is skipped.
+    path: Vec<Ident>,
     check: Option<Path>,
 }
 
 impl<'a> Field<'a> {
     fn new((name, field): (&'a Ident, &'a syn::Field)) -> syn::Result<Self> {
-        let mut this = Self { name, ty: &field.ty, namesake: Some(name.clone()), check: None };
+        let mut this = Self { name, ty: &field.ty, path: vec![name.clone()], check: None };
         for attribute in attributes(&field.attrs) {
             attribute.parse_nested_meta(|meta| {
                 match meta.path.require_ident()?.to_string().as_str() {
-                    "name" => this.namesake = Some(meta.value()?.parse()?),
+                    "name" => {
+                        let path =
+                            Punctuated::<_, Token![.]>::parse_separated_nonempty(meta.value()?)?;
+                        this.path = path.into_iter().collect();
+                    }
                     "check" => this.check = Some(meta.value()?.parse()?),
-                    "skip" => this.namesake = None,
+                    "skip" => this.path.clear(),
                     _ => return Err(meta.error("expected `name`, `check` or `skip`")),
                 }
                 Ok(())
             })?;
         }
-        if let (Some(check), None) = (&this.check, &this.namesake) {
+        if let (Some(check), []) = (&this.check, &this.path[..]) {
             return mistake(check, "a field that is skipped is not checked");
         }
         Ok(this)
@@ -39,7 +46,7 @@ impl<'a> Field<'a> {
 
     /// The name that its faults are given under.
     fn label(&self) -> String {
-        self.namesake.as_ref().unwrap_or(self.name).unraw().to_string()
+        self.path.iter().map(|name| name.unraw().to_string()).collect::<Vec<_>>().join(".")
     }
 }
 
@@ -53,9 +60,12 @@ pub fn convert(item: &DeriveInput, arguments: &Arguments) -> syn::Result<Convers
     let (message, parser) = (quote!(_form), quote!(_parser));
     let parsed = fields.iter().zip(&values).map(|(field, value)| {
         let (ty, label) = (field.ty, field.label());
-        let parsed = match &field.namesake {
-            Some(namesake) => quote_spanned!(ty.span()=> #parser.field(#label, #message.#namesake)),
-            None => quote_spanned!(ty.span()=> ::core::option::Option::Some(::core::default::Default::default())),
+        let parsed = match &field.path[..] {
+            [namesake] => quote_spanned!(ty.span()=> #parser.field(#label, #message.#namesake)),
+            [outer @ .., last] => quote_spanned! {ty.span()=>
+                #parser.field(#label, ::core::mem::take(&mut #message #(.#outer.get_or_insert_default())* .#last))
+            },
+            [] => quote_spanned!(ty.span()=> ::core::option::Option::Some(::core::default::Default::default())),
         };
         let check = field.check.as_ref().map(|check| {
             quote! {
@@ -67,8 +77,15 @@ pub fn convert(item: &DeriveInput, arguments: &Arguments) -> syn::Result<Convers
     });
 
     // Every field of the message is named, so one that the struct lacks is an error and not a loss.
-    let written = fields.iter().filter_map(|Field { name, namesake, .. }| {
-        namesake.as_ref().map(|namesake| quote!(#namesake: ::orrery::Wire::to_wire(self.#name)))
+    let (direct, nested): (Vec<_>, Vec<_>) = fields.iter().partition(|field| field.path.len() < 2);
+    let written = direct.iter().filter_map(|Field { name, path, .. }| {
+        path.first().map(|namesake| quote!(#namesake: ::orrery::Wire::to_wire(self.#name)))
+    });
+    let empty: BTreeSet<_> = nested.iter().map(|field| &field.path[0]).chain(ignored).collect();
+    let empty = empty.iter();
+    let filled = nested.iter().filter_map(|Field { name, path, .. }| {
+        let (last, outer) = path.split_last()?;
+        Some(quote!(form #(.#outer.get_or_insert_default())* .#last = ::orrery::Wire::to_wire(self.#name);))
     });
     let identity = unique.as_ref().map(|unique| {
         let label = fields.iter().find(|field| field.name == unique).map(Field::label);
@@ -83,8 +100,12 @@ pub fn convert(item: &DeriveInput, arguments: &Arguments) -> syn::Result<Convers
     });
     Ok(Conversion {
         form: quote!(#form),
-        parse: quote!({ #(#parsed)* Self { #(#names: #values?),* } }),
-        to_wire: quote!(#form { #(#written,)* #(#ignored: ::core::default::Default::default(),)* }),
+        parse: quote!({ let mut #message = #message; #(#parsed)* Self { #(#names: #values?),* } }),
+        to_wire: quote! {
+            let mut form = #form { #(#written,)* #(#empty: ::core::default::Default::default(),)* };
+            #(#filled)*
+            form
+        },
         more: identity.unwrap_or_default(),
         from_option: Some(quote!(__singular)),
     })
