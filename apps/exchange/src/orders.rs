@@ -76,6 +76,7 @@ impl Orders {
         expires: Time,
     ) -> Result<MsgPlaceResponse> {
         ensure!(expires > fx.time(), OrderError::Past(expires));
+        ensure!(!offer.amount.is_zero(), Code::INVALID_COINS, "offer: must be more than 0");
         fx.quote(pool_id, &offer)?;
         fx.send_to_module(&owner, Self::ESCROW.name(), &Coins::from(&offer))?;
         let (id, trade) = (Self::NEXT_ID.next(fx)?, Trade { pool_id, offer, min_out });

@@ -5,7 +5,7 @@ use exchange::app;
 use exchange::orders::{OrderError, OrderExpired, OrderFilled};
 use exchange::proto::exchange_orders_v1::*;
 use orrery::prelude::*;
-use orrery_testkit::{TestChain, TestTx};
+use orrery_testkit::{TestChain, TestTx, coin};
 
 use crate::chain::{open_orders, place, start, swap};
 
@@ -43,6 +43,8 @@ fn an_order_that_could_never_fill_is_refused() {
     let mut chain = start(app());
     chain.assert_fails(&place(&chain, 1, 0), OrderError::Past(chain.time()));
     chain.assert_fails(&MsgPlace { pool_id: 7, ..place(&chain, 1, 60) }, AmmError::NoPool(7));
+    let nothing = MsgPlace { offer: coin("0stake"), ..place(&chain, 1, 60) };
+    chain.assert_fails(&nothing, Code::INVALID_COINS);
 }
 
 fn crowd(chain: &mut TestChain, count: usize) {
