@@ -14,10 +14,11 @@ use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_distribution::DistributionModule;
-use orrery_faucet::FaucetModule;
+use orrery_faucet::{FaucetModule, FaucetParams};
 use orrery_feegrant::FeegrantModule;
+use orrery_gov::GovModule;
 use orrery_mint::MintModule;
-use orrery_nameservice::Nameservice;
+use orrery_nameservice::{Nameservice, NameserviceParams};
 use orrery_params::ParamsModule;
 use orrery_slashing::SlashingModule;
 use orrery_staking::{GenutilModule, StakingModule};
@@ -38,11 +39,14 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(MintModule)
         .with(DistributionModule)
         .with(SlashingModule)
+        .with(GovModule)
         .with(ParamsModule)
         .with(FeegrantModule)
         .with(UnorderedModule)
         .with(Nameservice)
+        .with(NameserviceParams)
         .with(FaucetModule)
+        .with(FaucetParams)
         .with(GenutilModule);
     HandlersContext::new(modules).ante_handler(base_ante_handler())
 }

@@ -27,6 +27,7 @@ const LAYERS: &[&[&str]] = &[
         "orrery-bank",
         "orrery-ante",
         "orrery-feegrant",
+        "orrery-gov",
         "orrery-params",
         "orrery-unordered",
         "orrery-vesting",

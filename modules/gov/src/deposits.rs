@@ -1,0 +1,140 @@
+//! Deposits: taking them, keeping them safe, and paying each back or burning it once.
+
+use orrery::Rounding::Down;
+use orrery::prelude::*;
+use orrery_bank::{Bank, LocksHandler, repay};
+use orrery_distribution::{CommunityPool, DistributionModule};
+
+use crate::events::ProposalDeposit;
+use crate::params::Params;
+use crate::proposals::{Proposal, Status};
+use crate::proto::cosmos_gov_v1 as v1;
+use crate::{Gov, GovError, GovModule};
+
+#[derive(Clone, Debug, Value, Wire)]
+#[wire(v1::Deposit)]
+pub(crate) struct Deposit {
+    pub proposal_id: u64,
+    pub depositor: Address,
+    pub amount: Coins,
+}
+
+impl Params {
+    pub fn check_denoms(&self, deposit: &Coins) -> Result<()> {
+        let stranger =
+            deposit.iter().find(|coin| self.min_deposit.amount_of(&coin.denom).is_zero());
+        let refusal =
+            |coin: &Coin| GovError::InvalidDenom(coin.denom.clone(), self.min_deposit.clone());
+        stranger.map_or(Ok(()), |coin| Err(refusal(coin).into()))
+    }
+}
+
+impl GovModule {
+    /// Takes a deposit and stores the proposal. It says whether that has started the voting.
+    pub(crate) fn add_deposit(
+        fx: &mut Gov,
+        depositor: &Signer,
+        mut proposal: Proposal,
+        amount: &Coins,
+    ) -> Result<bool> {
+        ensure!(proposal.is_open(), GovError::Inactive(proposal.id));
+        Self::require_unended(fx, proposal.id, proposal.deadline())?;
+        let params = Self::PARAMS.require(fx)?;
+        params.check_denoms(amount)?;
+        let terms = params.terms(proposal.expedited);
+        let least = terms.min_deposit.try_mul(params.min_deposit_ratio, Down)?;
+        let counts = |coin: &Coin| {
+            !terms.min_deposit.amount_of(&coin.denom).is_zero()
+                && coin.amount >= least.amount_of(&coin.denom)
+        };
+        ensure!(
+            params.min_deposit_ratio.is_zero() || amount.iter().any(counts),
+            GovError::DepositTooSmall(amount.to_string(), format!("one of {least}"))
+        );
+
+        fx.send_to_module(depositor, Self::ACCOUNT.name(), amount)?;
+        let (proposal_id, depositor) = (proposal.id, depositor.address());
+        Self::record(fx, Deposit { proposal_id, depositor, amount: amount.clone() })?;
+        fx.emit(ProposalDeposit { depositor, amount: amount.clone(), proposal_id });
+        proposal.total_deposit = proposal.total_deposit.try_add(amount)?;
+        if proposal.status == Status::VotingPeriod
+            || !proposal.total_deposit.covers(terms.min_deposit)
+        {
+            return Self::PROPOSALS.set(fx, &proposal_id, &proposal).map(|()| false);
+        }
+        (proposal.status, proposal.voting_start_time) = (Status::VotingPeriod, Some(fx.time()));
+        proposal.voting_end_time = Some(fx.time().saturating_add(terms.voting_period));
+        Self::open(fx, &proposal).map(|()| true)
+    }
+
+    /// Adds to an account's deposit, with coins that the module's account already has.
+    pub(crate) fn record(fx: &mut impl Store<Self>, mut deposit: Deposit) -> Result<()> {
+        Self::HELD.set(fx, &Self::held(fx)?.try_add(&deposit.amount)?)?;
+        let key = (deposit.proposal_id, deposit.depositor);
+        if let Some(earlier) = Self::DEPOSITS.get(fx, &key)? {
+            deposit.amount = deposit.amount.try_add(&earlier.amount)?;
+        }
+        Self::DEPOSITS.set(fx, &key, &deposit)
+    }
+
+    pub(crate) fn held(fx: &impl Store<Self>) -> Result<Coins> {
+        Ok(Self::HELD.get(fx)?.unwrap_or_default())
+    }
+
+    /// Unlocks coins that were deposited, so that they can be paid out.
+    pub(crate) fn unlock(fx: &mut impl Store<Self>, coins: &Coins) -> Result<()> {
+        let left = Self::held(fx)?.saturating_sub(coins);
+        if left.is_empty() { Self::HELD.remove(fx) } else { Self::HELD.set(fx, &left) }
+    }
+
+    /// Pays back a cancelled proposal's deposits, less the part that cancelling costs.
+    pub(crate) fn charge_deposits(fx: &mut Gov, own: &Signer, id: u64) -> Result<()> {
+        let (params, mut charged) = (Self::PARAMS.require(fx)?, Coins::default());
+        let mut deposits = Self::DEPOSITS.prefixed(&id);
+        while let Some((key, Deposit { depositor, amount, .. })) = deposits.next(fx)? {
+            let charge = amount.try_mul(params.proposal_cancel_ratio, Down)?;
+            Self::DEPOSITS.remove(fx, &key)?;
+            Self::unlock(fx, &amount)?;
+            repay(fx, own, &depositor, &amount.try_sub(&charge)?)?;
+            charged = charged.try_add(&charge)?;
+        }
+        let pool =
+            Address::of_module(<DistributionModule as orrery::Module>::NAME, fx.profile().prefix);
+        match params.proposal_cancel_dest {
+            _ if charged.is_empty() => Ok(()),
+            None => fx.burn(own, &charged),
+            Some(to) if to == pool => fx.fund_community_pool(own, &charged),
+            Some(to) => repay(fx, own, &to, &charged),
+        }
+    }
+
+    /// Fails unless the module's account has every deposit.
+    pub(crate) fn require_covered(fx: &(impl Store<Self> + Bank)) -> Result<()> {
+        for owed in &Self::held(fx)? {
+            let balance = fx.balance(&fx.address_of(Self::ACCOUNT), &owed.denom)?;
+            let shortfall =
+                || format!("the account gov has {balance}, and must keep deposits of {owed}");
+            ensure!(balance >= owed.amount, Code::INSUFFICIENT_FUNDS.because(shortfall()));
+        }
+        Ok(())
+    }
+
+    fn is_own(fx: &Gov, who: &Address) -> bool {
+        fx.module_account(who).is_some_and(|account| account.name == Self::ACCOUNT.name())
+    }
+}
+
+/// A proposal's messages, and whoever they give a grant, can spend all of the account but the deposits.
+impl LocksHandler for GovModule {
+    fn locked(&self, fx: &Gov, who: &Address, denom: &Denom) -> Result<Option<Amount>> {
+        Self::is_own(fx, who).then(|| Ok(Self::held(fx)?.amount_of(denom))).transpose()
+    }
+
+    fn bonded(&self, fx: &mut Gov, who: &Address, _: &Coins) -> Result<()> {
+        if Self::is_own(fx, who) { Self::require_covered(fx) } else { Ok(()) }
+    }
+
+    fn unbonded(&self, _: &mut Gov, _: &Address, _: &Coins) -> Result<()> {
+        Ok(())
+    }
+}
