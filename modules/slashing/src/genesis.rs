@@ -28,10 +28,16 @@ struct Listed {
 impl Listed {
     fn check(&self) -> Result<()> {
         let Signing { address, index_offset, .. } = self.validator_signing_info;
-        let why = "validator_signing_info.address: is not the entry's address";
-        ensure!(address == self.address, Code::INVALID_ADDRESS.because(why));
-        let why = "validator_signing_info.index_offset: must be 0 to 2^62";
-        ensure!((0..=1 << 62).contains(&index_offset), Code::INVALID_REQUEST.because(why));
+        ensure!(
+            address == self.address,
+            Code::INVALID_ADDRESS,
+            "validator_signing_info.address: is not the entry's address"
+        );
+        ensure!(
+            (0..=1 << 62).contains(&index_offset),
+            Code::INVALID_REQUEST,
+            "validator_signing_info.index_offset: must be 0 to 2^62"
+        );
         Ok(())
     }
 }

@@ -17,16 +17,15 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
+mod double_signing;
 mod downtime;
 pub mod events;
 mod genesis;
 mod params;
 
 use orrery::prelude::*;
-use orrery::{ConsensusAddress, DevChain, Offense, OperatorAddress};
-use orrery_staking::{
-    BondStatus, Penalties, SetChanges, SetChangesHandler, Staking, StakingError, Validator,
-};
+use orrery::{ConsensusAddress, DevChain, OperatorAddress};
+use orrery_staking::{Penalties, SetChanges, SetChangesHandler, Staking, StakingError, Validator};
 
 use self::params::Params;
 use self::proto::*;
@@ -35,9 +34,6 @@ use self::proto::*;
 pub mod proto {
     orrery::include_proto!();
 }
-
-/// The last second of the year 9999, as in the Cosmos SDK.
-const FOR_EVER: i64 = 253_402_300_799;
 
 /// Why slashing refused. The codes are the Cosmos SDK's.
 #[derive(Debug, ModuleError)]
@@ -119,36 +115,10 @@ impl SlashingModule {
     }
 
     #[begin_block]
-    fn count_votes(fx: &mut Fx<Self>) -> Result<()> {
-        downtime::count_votes(fx)
-    }
-
-    /// CometBFT has checked the evidence, and its age. A validator is punished once, however much comes.
-    #[begin_block]
-    fn punish_double_signing(fx: &mut Fx<Self>) -> Result<()> {
+    fn judge(fx: &mut Fx<Self>) -> Result<()> {
+        fx.attempt_or_log("count the votes", downtime::count_votes);
         for evidence in fx.misbehavior().to_vec() {
-            if evidence.offense != Offense::Unknown
-                && let Some((address, validator)) = Self::named(fx, &evidence.validator)?
-                && validator.status != BondStatus::Unbonded
-                && let signing @ Signing { tombstoned: false, .. } = Self::signing(fx, &validator)?
-            {
-                // The power with which it signed was set at the end of an earlier block.
-                let (height, power) = (evidence.height.saturating_sub(1), evidence.power);
-                let fraction = Self::PARAMS.require(fx)?.slash_fraction_double_sign;
-                let burned_coins = fx.slash(&validator.operator, height, power, fraction)?;
-                let reason = "double_sign".into();
-                fx.emit(events::Slash { address, power, reason, jailed: None, burned_coins });
-                if !validator.jailed {
-                    fx.set_jailed(&validator.operator, true)?;
-                    fx.emit(events::Jail { jailed: address });
-                }
-                let jailed_until = Time::from_unix_seconds(FOR_EVER)?;
-                Self::SIGNING.set(
-                    fx,
-                    &address,
-                    &Signing { tombstoned: true, jailed_until, ..signing },
-                )?;
-            }
+            fx.attempt_or_log("punish double signing", |fx| double_signing::punish(fx, &evidence));
         }
         Ok(())
     }
@@ -197,10 +167,11 @@ impl SlashingModule {
         for entry in Self::SIGNING.all().iter(fx) {
             let (address, Signing { missed, .. }) = entry?;
             let marked = downtime::missed_places(fx, &address)?.len() as u64;
-            let why = format_args!(
+            ensure!(
+                missed == marked,
+                Code::LOGIC,
                 "{address} has a missed_blocks_counter of {missed}, and {marked} missed_blocks"
             );
-            ensure!(missed == marked, Code::LOGIC.because(why));
         }
         Ok(())
     }
@@ -211,10 +182,7 @@ impl SlashingModule {
             let (address, signing) = entry?;
             let is_free =
                 signing.tombstoned && fx.validator_at(&address)?.is_some_and(|found| !found.jailed);
-            ensure!(
-                !is_free,
-                Code::LOGIC.because(format_args!("{address} is tombstoned, and not jailed"))
-            );
+            ensure!(!is_free, Code::LOGIC, "{address} is tombstoned, and not jailed");
         }
         Ok(())
     }

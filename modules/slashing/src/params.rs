@@ -30,10 +30,16 @@ impl Params {
 
     fn check(&self) -> Result<()> {
         let window = self.signed_blocks_window;
-        let why = format_args!("signed_blocks_window: must be 1 to {MAX_WINDOW}, not {window}");
-        ensure!((1..=MAX_WINDOW).contains(&window), Code::INVALID_REQUEST.because(why));
-        let why = "downtime_jail_duration: must be more than 0s";
-        ensure!(!self.downtime_jail_duration.is_zero(), Code::INVALID_REQUEST.because(why));
+        ensure!(
+            (1..=MAX_WINDOW).contains(&window),
+            Code::INVALID_REQUEST,
+            "signed_blocks_window: must be 1 to {MAX_WINDOW}, not {window}"
+        );
+        ensure!(
+            !self.downtime_jail_duration.is_zero(),
+            Code::INVALID_REQUEST,
+            "downtime_jail_duration: must be more than 0s"
+        );
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use orrery::prelude::*;
 use orrery::{Consensus, ConsensusAddress};
 
-use crate::errors::{invalid, or_skip};
+use crate::errors::INVALID;
 use crate::validator::ByPower;
 use crate::{
     BondStatus, SetChanges, Staking, StakingFx, StakingModule, TOKENS_PER_POWER, Validator, stake,
@@ -20,7 +20,7 @@ fn candidates(fx: &StakingFx, most: u32) -> Result<Vec<Validator>> {
 /// Refuses a message that has taken the power of the last validator. `before` is how it found that one.
 pub fn require_a_candidate(fx: &StakingFx, before: &Validator) -> Result<()> {
     let is_last = before.power() > 0 && candidates(fx, 1)?.is_empty();
-    ensure!(!is_last, invalid("amount", "would leave the chain with no validator"));
+    ensure!(!is_last, INVALID, "amount: would leave the chain with no validator");
     Ok(())
 }
 
@@ -34,7 +34,7 @@ pub fn run(fx: &mut StakingFx, height: u64) -> Result<()> {
     for mut validator in candidates(fx, params.max_validators)? {
         let (old, power) = (old_powers.remove(&validator.key), validator.power());
         let is_told = old == Some(power)
-            || or_skip(fx, "set_power", |fx| fx.set_power(&validator.key, power)).is_some();
+            || fx.attempt_or_log("set_power", |fx| fx.set_power(&validator.key, power)).is_some();
         if !is_told && old.is_none() {
             continue;
         }
@@ -43,7 +43,7 @@ pub fn run(fx: &mut StakingFx, height: u64) -> Result<()> {
             validator.status = BondStatus::Bonded;
             joining = joining.try_add(validator.tokens)?;
             StakingModule::VALIDATORS.set(fx, &validator.operator, &validator)?;
-            or_skip(fx, "validator_bonded", |fx| fx.validator_bonded(&validator, height));
+            fx.attempt_or_log("validator_bonded", |fx| fx.validator_bonded(&validator, height));
         }
     }
     if seated.is_empty() {
@@ -72,16 +72,16 @@ pub fn run_at_genesis(fx: &mut StakingFx) -> Result<()> {
 
 /// Whoever bonded first would replace a set that has no stake, and own the chain.
 pub fn require_staked_set(fx: &StakingFx) -> Result<()> {
-    let why = format_args!(
-        "no validator has the {TOKENS_PER_POWER}{} that give one unit of power; add a gentx that bonds as much",
-        fx.bond_denom()?
-    );
     let set = fx.validators()?;
-    let has_none = set.is_empty() && StakingModule::OPERATORS.all().next(fx)?.is_some();
-    ensure!(!has_none, invalid("gen_txs", why));
+    let mut is_staked = !set.is_empty() || StakingModule::OPERATORS.all().next(fx)?.is_none();
     for (key, _) in set {
-        let address = ConsensusAddress::of(&key, fx.profile().prefix);
-        ensure!(StakingModule::OPERATORS.contains(fx, &address)?, invalid("gen_txs", why));
+        is_staked &= fx.validator_at(&ConsensusAddress::of(&key, fx.profile().prefix))?.is_some();
     }
+    let least = Coin::new(TOKENS_PER_POWER.into(), &fx.bond_denom()?);
+    ensure!(
+        is_staked,
+        INVALID,
+        "gen_txs: no validator has the {least} that give power; add a gentx"
+    );
     Ok(())
 }

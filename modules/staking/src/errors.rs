@@ -84,25 +84,10 @@ pub enum StakingError {
     BeingSlashed(OperatorAddress),
 }
 
-/// `sdk` 18, for a fault of this field.
-pub fn invalid(field: &str, why: impl std::fmt::Display) -> Error {
-    Code::INVALID_REQUEST.because(format_args!("{field}: {why}"))
-}
+/// The code of a field's fault that the Cosmos SDK has none of its own for.
+pub const INVALID: Code = Code::INVALID_REQUEST;
 
 /// A query's answer that there is no such record.
 pub fn not_found(what: impl std::fmt::Display) -> Error {
     Code::KEY_NOT_FOUND.because(format_args!("{what} not found"))
-}
-
-/// Runs a step that must not fail a block. If it fails, it is undone and logged.
-pub fn or_skip<F: Scope + Log, T>(
-    fx: &mut F,
-    step: &str,
-    run: impl FnOnce(&mut F) -> Result<T>,
-) -> Option<T> {
-    let result = fx.attempt(run);
-    if let Err(error) = &result {
-        fx.log(Level::Error, "skipped a step that failed", &[("step", &step), ("error", error)]);
-    }
-    result.ok()
 }

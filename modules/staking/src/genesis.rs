@@ -1,15 +1,17 @@
 //! Importing and exporting, and the validators of a development chain.
 
+use std::fmt::Display;
 use std::time::Duration;
 
 use orrery::prelude::*;
-use orrery::{Consensus, DevChain, Export};
+use orrery::{Consensus, DevChain, Export, for_each_item};
 
-use crate::errors::invalid;
+use crate::errors::INVALID;
 use crate::params::Params;
 use crate::proto::{self, GenesisState};
 use crate::records::{Redelegation, Unbonding};
 use crate::slash::{self, Slash};
+use crate::stake::POOLS;
 use crate::validator::{Described, Description};
 use crate::{
     BondStatus, Commission, Delegation, StakeChanges, Staking, StakingFx, StakingModule,
@@ -31,31 +33,31 @@ pub struct Genesis {
     slashes: Vec<Slash>,
 }
 
-/// Imports each item of a list. An error names the item.
-pub fn each<T>(field: &str, items: Vec<T>, mut import: impl FnMut(T) -> Result<()>) -> Result<()> {
-    items.into_iter().enumerate().try_for_each(|(at, item)| {
-        import(item).map_err(|error| error.context(format_args!("{field}[{at}]")))
-    })
-}
-
 pub fn import(fx: &mut StakingFx, genesis: Genesis) -> Result<()> {
     let Genesis { params, exported, mut last_unbonding_id, .. } = genesis;
     let params = params.unwrap_or_else(|| Params::usual(fx.profile().denom.clone()));
     StakingModule::PARAMS.set(fx, &params)?;
-    each("validators", genesis.validators, |Described(validator, description)| {
+    if genesis.validators.is_empty() && genesis.unbonding_delegations.is_empty() {
+        burn_strays(fx)?;
+    }
+    // If the heights start again, stake that left on the old chain must not answer for this one.
+    let last_height = fx.height().saturating_sub(1);
+    for_each_item("validators", genesis.validators, |Described(mut validator, description)| {
+        validator.unbonding_height = validator.unbonding_height.min(last_height);
         let is_leaving = validator.status != BondStatus::Unbonded && validator.tokens.is_zero();
         ensure!(
             validator.shares.is_positive() || is_leaving,
-            invalid("delegator_shares", "must be more than 0")
+            INVALID,
+            "delegator_shares: must be more than 0"
         );
         stake::register(fx, &validator, &description)?;
         if exported { Ok(()) } else { fx.validator_created(&validator) }
     })?;
-    let repeated = || Code::INVALID_REQUEST.because("repeats the parties of an earlier entry");
-    each("delegations", genesis.delegations, |record| {
+    let repeated = || INVALID.because("repeats the parties of an earlier entry");
+    for_each_item("delegations", genesis.delegations, |record| {
         let (delegator, validator) =
             (record.delegator_address, stake::find(fx, &record.validator_address)?);
-        ensure!(record.shares.is_positive(), invalid("shares", "must be more than 0"));
+        ensure!(record.shares.is_positive(), INVALID, "shares: must be more than 0");
         ensure!(fx.shares(&delegator, &validator.operator)?.is_none(), repeated());
         if exported {
             return StakingModule::DELEGATIONS.set(fx, &(delegator, validator.operator), &record);
@@ -63,9 +65,7 @@ pub fn import(fx: &mut StakingFx, genesis: Genesis) -> Result<()> {
         fx.before_delegation_changes(&validator, &delegator, None)?;
         stake::set_shares(fx, &validator, delegator, record.shares)
     })?;
-    // If the heights start again, stake that left on the old chain must not answer for this one.
-    let last_height = fx.height().saturating_sub(1);
-    each("unbonding_delegations", genesis.unbonding_delegations, |mut record| {
+    for_each_item("unbonding_delegations", genesis.unbonding_delegations, |mut record| {
         ensure!(!StakingModule::UNBONDINGS.contains(fx, &record.key())?, repeated());
         for entry in &mut record.entries {
             entry.creation_height = entry.creation_height.min(last_height);
@@ -73,7 +73,7 @@ pub fn import(fx: &mut StakingFx, genesis: Genesis) -> Result<()> {
         }
         StakingModule::UNBONDINGS.set(fx, &record.key(), &record)
     })?;
-    each("redelegations", genesis.redelegations, |mut record| {
+    for_each_item("redelegations", genesis.redelegations, |mut record| {
         ensure!(!StakingModule::REDELEGATIONS.contains(fx, &record.key())?, repeated());
         for entry in &mut record.entries {
             entry.creation_height = entry.creation_height.min(last_height);
@@ -81,13 +81,24 @@ pub fn import(fx: &mut StakingFx, genesis: Genesis) -> Result<()> {
         }
         StakingModule::REDELEGATIONS.set(fx, &record.key(), &record)
     })?;
-    let why = format_args!("an unbonding_id of {last_unbonding_id} leaves too few for later ones");
-    ensure!(last_unbonding_id <= u64::MAX / 2, invalid("last_unbonding_id", why));
+    ensure!(last_unbonding_id <= u64::MAX / 2, INVALID, "last_unbonding_id: must be below 2^63");
     StakingModule::UNBONDINGS_BEGUN.set(fx, last_unbonding_id)?;
+    for_each_item("slashes", &genesis.slashes, |slash| slash.check_heights(last_height))?;
     slash::set_unfinished(fx, genesis.slashes)?;
     invariants::check_pools(fx)?;
     stake::require_within_limit(fx, "validators")?;
     election::run_at_genesis(fx)
+}
+
+/// On a chain that had no staking, anybody could pay the pools' addresses, which have no key.
+fn burn_strays(fx: &mut StakingFx) -> Result<()> {
+    let held = POOLS.into_iter().zip(stake::pools(fx)?);
+    for (pool, tokens) in held.filter(|(_, tokens)| !tokens.is_zero()) {
+        let fields: [(_, &dyn Display); _] = [("account", &pool.name()), ("amount", &tokens)];
+        fx.log(Level::Warn, "burned coins that a pool held for no validator", &fields);
+        stake::burn(fx, pool, tokens)?;
+    }
+    Ok(())
 }
 
 pub fn export<'a>(fx: &'a StakingFx) -> Result<Export<'a, GenesisState>> {

@@ -1,13 +1,12 @@
 //! The transactions that make a new chain's first validators.
 
-use orrery::GenesisTxs;
 use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery::proto::cosmos::tx::v1beta1::Tx;
+use orrery::{GenesisTxs, for_each_item};
 
 use crate::FirstSet;
-use crate::errors::invalid;
-use crate::genesis::each;
+use crate::errors::INVALID;
 use crate::proto::MsgCreateValidator;
 use crate::proto::cosmos_genutil_v1beta1::GenesisState;
 
@@ -20,11 +19,11 @@ pub struct GenutilModule;
 impl GenutilModule {
     #[genesis]
     fn genesis(fx: &mut (impl GenesisTxs + FirstSet), gen_txs: Vec<Tx>) -> Result<()> {
-        each("gen_txs", gen_txs, |tx| {
+        for_each_item("gen_txs", gen_txs, |tx| {
             let messages = tx.body.as_ref().map_or(&[][..], |body| &body.messages);
             let creates =
                 matches!(messages, [only] if MsgCreateValidator::from_any(only).is_some());
-            ensure!(creates, invalid("body.messages", "must be one MsgCreateValidator"));
+            ensure!(creates, INVALID, "body.messages: must be one MsgCreateValidator");
             fx.run_genesis_tx(&tx)
         })?;
         fx.pick_first_set()

@@ -19,11 +19,13 @@ pub fn check_pools(fx: &StakingFx) -> Result<()> {
         owed[1] =
             owed[1].try_add(Amount::sum(record?.entries.iter().map(|entry| entry.balance))?)?;
     }
-    let pools = [StakingModule::BONDED, StakingModule::NOT_BONDED];
-    for ((pool, held), owed) in pools.into_iter().zip(stake::pools(fx)?).zip(owed) {
+    for ((pool, held), owed) in stake::POOLS.into_iter().zip(stake::pools(fx)?).zip(owed) {
         let (name, address) = (pool.name(), fx.address_of(pool));
-        let why = format_args!("{name} ({address}) holds {held}, and its stake adds up to {owed}");
-        ensure!(held == owed, Code::LOGIC.because(why));
+        ensure!(
+            held == owed,
+            Code::LOGIC,
+            "{name} ({address}) holds {held}, and its stake adds up to {owed}"
+        );
     }
     Ok(())
 }
@@ -41,9 +43,11 @@ pub fn check_shares(fx: &StakingFx) -> Result<()> {
         totals.entry(operator).or_default().1 = validator.shares;
     }
     for (operator, (held, issued)) in totals {
-        let why =
-            format_args!("{operator} has {issued} delegator_shares, and its delegations {held}");
-        ensure!(held == issued, Code::LOGIC.because(why));
+        ensure!(
+            held == issued,
+            Code::LOGIC,
+            "{operator} has {issued} delegator_shares, and its delegations {held}"
+        );
     }
     Ok(())
 }
@@ -53,8 +57,10 @@ pub fn check_set(fx: &StakingFx) -> Result<()> {
     let mut bonded = Vec::from_iter(fx.bonded_validators()?.iter().map(|validator| validator.key));
     bonded.sort();
     let set = Vec::from_iter(fx.validators()?.into_iter().map(|(key, _)| key));
-    let why =
-        format_args!("the bonded validators have the keys {bonded:?}, and the set has {set:?}");
-    ensure!(bonded.is_empty() || bonded == set, Code::LOGIC.because(why));
+    ensure!(
+        bonded.is_empty() || bonded == set,
+        Code::LOGIC,
+        "the bonded validators have the keys {bonded:?}, and the set has {set:?}"
+    );
     Ok(())
 }

@@ -49,7 +49,7 @@ use orrery_bank::{Bank, Bond};
 
 pub use self::effects::*;
 pub use self::errors::StakingError;
-use self::errors::{invalid, not_found};
+use self::errors::{INVALID, not_found};
 pub use self::genutil::GenutilModule;
 use self::params::Params;
 use self::proto::*;
@@ -127,6 +127,9 @@ impl StakingModule {
     /// Set by whatever may change the set, and unset between blocks.
     #[state(10)]
     const ELECTION_DUE: Var<Self, bool>;
+    /// How many more entries this block's slashes may visit. It is unset between blocks.
+    #[state(11)]
+    const SLASH_ROOM: Var<Self, u16>;
 
     #[msg]
     fn create_validator(
@@ -141,7 +144,7 @@ impl StakingModule {
         let params = Self::PARAMS.require(fx)?;
         let (tokens, least) = (params.stake_in("value", &value)?, min_self_delegation);
         description.require_some()?;
-        ensure!(!least.is_zero(), invalid("min_self_delegation", "must be more than 0"));
+        ensure!(!least.is_zero(), INVALID, "min_self_delegation: must be more than 0");
         ensure!(tokens >= least, StakingError::SelfDelegationBelowMinimum(least, tokens));
         let lowest = *params.min_commission_rate;
         ensure!(commission.rate >= lowest, StakingError::CommissionUnderMin(lowest));
@@ -169,11 +172,15 @@ impl StakingModule {
     ) -> Result<()> {
         description.require_some()?;
         let lowest = Self::PARAMS.require(fx)?.min_commission_rate;
-        let why = format_args!("the chain's min_commission_rate is {lowest}");
-        ensure!(commission_rate.is_none_or(|rate| rate >= lowest), invalid("commission_rate", why));
+        ensure!(
+            commission_rate.is_none_or(|rate| rate >= lowest),
+            INVALID,
+            "commission_rate: the chain's min_commission_rate is {lowest}"
+        );
         ensure!(
             min_self_delegation != Some(Amount::ZERO),
-            invalid("min_self_delegation", "must be more than 0")
+            INVALID,
+            "min_self_delegation: must be more than 0"
         );
         let mut validator = stake::find(fx, &(*operator).into())?;
         if let Some(rate) = commission_rate {
@@ -277,8 +284,11 @@ impl StakingModule {
     fn update_params(fx: &mut Fx<Self>, authority: Signer, params: Params) -> Result<()> {
         authority.require(fx.authority())?;
         let denom = fx.bond_denom()?;
-        let why = format_args!("must stay {denom}, which is what the pools hold");
-        ensure!(params.bond_denom == denom, invalid("params.bond_denom", why));
+        ensure!(
+            params.bond_denom == denom,
+            INVALID,
+            "params.bond_denom: must stay {denom}, which is what the pools hold"
+        );
         Self::ELECTION_DUE.set(fx, &true)?;
         Self::PARAMS.set(fx, &params)
     }
@@ -303,12 +313,7 @@ impl StakingModule {
             "BOND_STATUS_BONDED" => Self::VALIDATORS.by(ByStatus, &BondStatus::Bonded),
             "BOND_STATUS_UNBONDING" => Self::VALIDATORS.by(ByStatus, &BondStatus::Unbonding),
             "BOND_STATUS_UNBONDED" => Self::VALIDATORS.by(ByStatus, &BondStatus::Unbonded),
-            _ => {
-                return Err(invalid(
-                    "status",
-                    "must be BOND_STATUS_BONDED, _UNBONDING or _UNBONDED",
-                ));
-            }
+            _ => return Err(INVALID.because("status: must be BOND_STATUS_BONDED, or the like")),
         };
         let show = |(_, validator)| queries::described(fx, validator).map(Some);
         let (validators, pagination) = listed.page_with(fx, pagination, show)?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use orrery::Fraction;
 use orrery::prelude::*;
 
-use crate::errors::invalid;
+use crate::errors::INVALID;
 use crate::proto;
 
 /// Half of what CometBFT allows, since a new set is seated before the old one leaves.
@@ -38,22 +38,22 @@ impl Params {
     }
 
     fn check(&self) -> Result<()> {
-        ensure!(!self.unbonding_time.is_zero(), invalid("unbonding_time", "must be more than 0s"));
+        ensure!(!self.unbonding_time.is_zero(), INVALID, "unbonding_time: must be more than 0s");
         count_within("max_validators", self.max_validators as usize, MAX_VALIDATORS)?;
         count_within("max_entries", self.max_entries as usize, MAX_ENTRIES)
     }
 
     /// The tokens of a message's coin, which must be some of the staked denom.
     pub fn stake_in(&self, field: &str, coin: &Coin) -> Result<Amount> {
-        let is_stake = coin.denom == self.bond_denom && !coin.amount.is_zero();
-        let why = format_args!("must be more than 0{}, not {coin}", self.bond_denom);
-        ensure!(is_stake, invalid(field, why));
+        let denom = &self.bond_denom;
+        let is_stake = coin.denom == *denom && !coin.amount.is_zero();
+        ensure!(is_stake, INVALID, "{field}: must be more than 0{denom}, not {coin}");
         Ok(coin.amount)
     }
 }
 
 pub fn count_within(field: &str, count: usize, most: u32) -> Result<()> {
     let is_within = (1..=most as usize).contains(&count);
-    ensure!(is_within, invalid(field, format_args!("must be 1 to {most}, not {count}")));
+    ensure!(is_within, INVALID, "{field}: must be 1 to {most}, not {count}");
     Ok(())
 }

@@ -3,7 +3,7 @@
 use orrery::OperatorAddress;
 use orrery::prelude::*;
 
-use crate::errors::{invalid, not_found};
+use crate::errors::{INVALID, not_found};
 use crate::records::{Redelegation, RedelegationsFrom};
 use crate::validator::Described;
 use crate::{Delegation, Staking, StakingFx, StakingModule, Validator, proto, stake};
@@ -37,7 +37,9 @@ pub fn redelegations(
     let records = match (delegator, source) {
         (Some(delegator), _) => StakingModule::REDELEGATIONS.prefixed(&delegator),
         (None, Some(source)) => StakingModule::REDELEGATIONS.by(RedelegationsFrom, &source),
-        (None, None) => return Err(invalid("delegator_addr", "give it, or src_validator_addr")),
+        (None, None) => {
+            return Err(INVALID.because("delegator_addr: give it, or src_validator_addr"));
+        }
     };
     let (redelegation_responses, pagination) =
         records.page_with(fx, page, |((_, from, to), record)| {

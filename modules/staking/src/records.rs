@@ -5,11 +5,11 @@
 use orrery::prelude::*;
 use orrery::{Decimal, OperatorAddress};
 
-use crate::errors::invalid;
+use crate::errors::INVALID;
 use crate::params::{MAX_ENTRIES, count_within};
 use crate::proto;
 
-/// How many entries one block finishes, and how many one slash visits in a block.
+/// How many entries of each kind one block finishes, and how many its slashes visit.
 pub const ENTRIES_PER_BLOCK: usize = 2_000;
 
 /// A delegator, and a validator.
@@ -54,7 +54,7 @@ pub struct UnbondingEntry {
 impl Unbonding {
     fn check(&self) -> Result<()> {
         let is_sound = self.entries.iter().all(|entry| entry.balance <= entry.initial_balance);
-        ensure!(is_sound, invalid("entries", "a balance is more than its initial_balance"));
+        ensure!(is_sound, INVALID, "entries: a balance is more than its initial_balance");
         count_within("entries", self.entries.len(), MAX_ENTRIES)
     }
 
@@ -85,9 +85,9 @@ pub struct RedelegationEntry {
 impl Redelegation {
     fn check(&self) -> Result<()> {
         let moves = self.validator_src_address != self.validator_dst_address;
-        ensure!(moves, invalid("validator_dst_address", "is the validator that the stake left"));
+        ensure!(moves, INVALID, "validator_dst_address: is the validator that the stake left");
         let is_sound = self.entries.iter().all(|entry| !entry.shares_dst.is_negative());
-        ensure!(is_sound, invalid("entries", "a shares_dst is negative"));
+        ensure!(is_sound, INVALID, "entries: a shares_dst is negative");
         count_within("entries", self.entries.len(), MAX_ENTRIES)
     }
 

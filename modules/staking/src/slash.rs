@@ -8,7 +8,7 @@ use orrery::Rounding::{Down, HalfEven, Up};
 use orrery::prelude::*;
 use orrery::{Decimal, Fraction, OperatorAddress};
 
-use crate::errors::or_skip;
+use crate::errors::INVALID;
 use crate::events::CompleteSlash;
 use crate::records::{
     Departure, ENTRIES_PER_BLOCK, Redelegation, RedelegationDepartures, Unbonding,
@@ -63,7 +63,7 @@ pub fn begin(
     }
     let stake = u128::try_from(power).unwrap_or(0) * TOKENS_PER_POWER;
     let remaining = fraction.of(stake.into(), Down)?;
-    let passed = Departure::after_all(*operator);
+    let (height, passed) = (height.min(fx.height()), Departure::after_all(*operator));
     let mut slash =
         Slash { operator: *operator, height, time: fx.time(), fraction, remaining, passed };
     if let Some(burned) = slash.advance(fx)? {
@@ -73,22 +73,37 @@ pub fn begin(
     set_unfinished(fx, slashes).map(|()| Amount::ZERO)
 }
 
-/// Does one block's part of the oldest unfinished slash, and says whether all have now finished.
+/// Gives what room the block has left to the unfinished slashes, the oldest first. Says whether all
+/// have now finished.
 pub fn resume(fx: &mut StakingFx) -> Result<bool> {
+    if StakingModule::SLASH_ROOM.get(fx)?.is_none() && unfinished(fx)?.is_empty() {
+        return Ok(true);
+    }
     let mut slashes = unfinished(fx)?;
-    let Some(oldest) = slashes.first_mut() else { return Ok(true) };
-    if let Some(burned_coins) = oldest.advance(fx)? {
+    while let Some(oldest) = slashes.first_mut()
+        && let Some(burned_coins) = oldest.advance(fx)?
+    {
         fx.emit(CompleteSlash { validator: slashes.remove(0).operator, burned_coins });
     }
+    StakingModule::SLASH_ROOM.remove(fx)?;
     let are_finished = slashes.is_empty();
     set_unfinished(fx, slashes).map(|()| are_finished)
 }
 
 impl Slash {
+    /// Its place among the records depends on their heights, so those cannot start again.
+    pub fn check_heights(&self, last_height: u64) -> Result<()> {
+        let is_past = self.height <= last_height
+            && !(last_height + 1..u64::MAX).contains(&self.passed.height);
+        ensure!(is_past, INVALID, "height: lies in the future; keep the export's initial_height");
+        Ok(())
+    }
+
     /// Visits the next records, the latest first. After the last it burns the validator's part,
     /// and gives that.
     fn advance(&mut self, fx: &mut StakingFx) -> Result<Option<Amount>> {
-        let (operator, mut room) = (self.operator, ENTRIES_PER_BLOCK);
+        let operator = self.operator;
+        let mut room = StakingModule::SLASH_ROOM.get(fx)?.map_or(ENTRIES_PER_BLOCK, usize::from);
         let (mut unbondings, mut from) = (Vec::new(), self.passed);
         if from.validator_dst_address == operator {
             let walk = StakingModule::UNBONDINGS.range_by(UnbondingDepartures, ..(operator, from));
@@ -102,20 +117,23 @@ impl Slash {
         let walk = walk.rev().values().iter(fx);
         let mut redelegations =
             self.gather::<RedelegationDepartures>(walk, |each| each.entries.len(), &mut room)?;
+        StakingModule::SLASH_ROOM.set(fx, &(room as u16))?;
 
         // The order decides how shares round, and this is the Cosmos SDK's.
         unbondings.sort_by_key(Unbonding::key);
         redelegations.sort_by_key(Redelegation::key);
         for record in unbondings {
-            let borne = or_skip(fx, "slash an unbonding", |fx| self.take_unbonding(fx, record));
+            let borne =
+                fx.attempt_or_log("slash an unbonding", |fx| self.take_unbonding(fx, record));
             self.remaining = self.remaining.saturating_sub(borne.unwrap_or_default());
         }
         for record in redelegations {
             let borne =
-                or_skip(fx, "slash a redelegation", |fx| self.take_redelegation(fx, &record));
+                fx.attempt_or_log("slash a redelegation", |fx| self.take_redelegation(fx, &record));
             self.remaining = self.remaining.saturating_sub(borne.unwrap_or_default());
         }
-        Ok((room > 0).then(|| or_skip(fx, "slash", |fx| self.take_rest(fx)).unwrap_or_default()))
+        Ok((room > 0)
+            .then(|| fx.attempt_or_log("slash", |fx| self.take_rest(fx)).unwrap_or_default()))
     }
 
     /// The next records of a walk that may bear a part, while there is room for their entries.
@@ -202,7 +220,7 @@ impl Slash {
         let burned = self.remaining.min(validator.tokens);
         if !burned.is_zero() {
             let fraction = Decimal::ratio(burned, validator.tokens, Up)?;
-            or_skip(fx, "before_slash", |fx| fx.before_slash(&validator, fraction));
+            fx.attempt_or_log("before_slash", |fx| fx.before_slash(&validator, fraction));
             validator.tokens = validator.tokens.try_sub(burned)?;
             stake::save(fx, &validator)?;
             stake::burn(fx, pool_of(&validator), burned)?;

@@ -5,7 +5,7 @@ use orrery::prelude::*;
 use orrery::{Consensus, ConsensusAddress, Decimal, OperatorAddress};
 use orrery_bank::{Bank, Bond};
 
-use crate::errors::{invalid, or_skip};
+use crate::errors::INVALID;
 use crate::validator::Description;
 use crate::{
     BondStatus, Delegation, StakeChanges, Staking, StakingError, StakingFx, StakingModule,
@@ -16,6 +16,7 @@ use crate::{
 const MAX_STAKE: u128 = (i64::MAX / 16) as u128 * TOKENS_PER_POWER;
 
 pub type Pool = ModuleAccount<StakingModule>;
+pub const POOLS: [Pool; 2] = [StakingModule::BONDED, StakingModule::NOT_BONDED];
 
 /// Where new stake comes from.
 pub enum Source<'a> {
@@ -59,7 +60,7 @@ pub fn remove_if_empty(fx: &mut StakingFx, validator: &Validator) -> Result<()> 
         StakingModule::OPERATORS.remove(fx, &address)?;
         StakingModule::DESCRIPTIONS.remove(fx, &validator.operator)?;
         StakingModule::VALIDATORS.remove(fx, &validator.operator)?;
-        or_skip(fx, "validator_removed", |fx| fx.validator_removed(validator));
+        fx.attempt_or_log("validator_removed", |fx| fx.validator_removed(validator));
     }
     Ok(())
 }
@@ -135,7 +136,7 @@ pub fn pool_of(validator: &Validator) -> Pool {
     }
 }
 
-/// What the bonded pool holds, and then the other.
+/// What each of the [`POOLS`] holds.
 pub fn pools(fx: &StakingFx) -> Result<[Amount; 2]> {
     let denom = fx.bond_denom()?;
     let held = |pool: Pool| fx.balance(&fx.address_of(pool), &denom);
@@ -144,8 +145,7 @@ pub fn pools(fx: &StakingFx) -> Result<[Amount; 2]> {
 
 pub fn require_within_limit(fx: &StakingFx, field: &str) -> Result<()> {
     let total = Amount::sum(pools(fx)?)?;
-    let why = format_args!("takes all stake to {total}, and CometBFT has room for {MAX_STAKE}");
-    ensure!(total <= MAX_STAKE.into(), invalid(field, why));
+    ensure!(total <= MAX_STAKE.into(), INVALID, "{field}: takes all stake past {MAX_STAKE}");
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use orrery::prelude::*;
 use orrery::{Decimal, OperatorAddress};
 use orrery_bank::Bond;
 
-use crate::errors::{invalid, or_skip};
+use crate::errors::INVALID;
 use crate::events::{CompleteRedelegation, CompleteUnbonding};
 use crate::records::{
     ENTRIES_PER_BLOCK, Redelegation, RedelegationEntry, RedelegationsDue, RedelegationsTo,
@@ -28,15 +28,19 @@ fn shares_to_sell(
     operator: OperatorAddress,
     amount: &Coin,
 ) -> Result<(Validator, Decimal)> {
-    ensure!(!amount.amount.is_zero(), invalid("amount", "must be more than 0"));
+    ensure!(!amount.amount.is_zero(), INVALID, "amount: must be more than 0");
     let validator = stake::find(fx, &operator)?;
     slash::require_none(fx, &operator)?;
     let held = fx.shares(&delegator, &operator)?;
     let held = held.ok_or(StakingError::NoDelegation(delegator, operator))?;
     ensure!(!validator.tokens.is_zero(), StakingError::InsufficientShares(operator));
     let shares = validator.shares_for(amount.amount)?;
-    let why = format_args!("the delegation is worth only {}", validator.payout(held)?);
-    ensure!(shares <= held, invalid("amount", why));
+    ensure!(
+        shares <= held,
+        INVALID,
+        "amount: the delegation is worth only {}",
+        validator.payout(held)?
+    );
     StakingModule::PARAMS.require(fx)?.stake_in("amount", amount)?;
     Ok((validator, shares))
 }
@@ -147,12 +151,8 @@ pub fn cancel(
         .position(|entry| entry.creation_height == height)
         .ok_or_else(missing)?;
     let entry = &mut record.entries[at];
-    let why = format_args!("only {} is unbonding", entry.balance);
-    ensure!(tokens <= entry.balance, invalid("amount", why));
-    ensure!(
-        entry.completion_time >= fx.time(),
-        invalid("creation_height", "that unbonding is over")
-    );
+    ensure!(tokens <= entry.balance, INVALID, "amount: only {} is unbonding", entry.balance);
+    ensure!(entry.completion_time >= fx.time(), INVALID, "creation_height: that unbonding is over");
 
     stake::add(fx, validator, delegator, tokens, Source::Pool(StakingModule::NOT_BONDED))?;
     entry.initial_balance = entry.initial_balance.try_sub(tokens)?;
@@ -181,6 +181,7 @@ pub fn finish_due(fx: &mut StakingFx) -> Result<()> {
         done += record.entries.len();
         finish_unbonding(fx, record)?;
     }
+    done = 0;
     let mut redelegations = StakingModule::REDELEGATIONS.range_by(RedelegationsDue, due).values();
     while done < ENTRIES_PER_BLOCK
         && let Some(record) = redelegations.next(fx)?
@@ -197,7 +198,7 @@ fn finish_unbonding(fx: &mut StakingFx, mut record: Unbonding) -> Result<()> {
     for entry in record.entries.iter_mut().filter(|entry| entry.completion_time <= now) {
         let coins = Coins::of(entry.balance, &denom);
         let pay = |fx: &mut StakingFx, pool: &Signer| fx.unbond(pool, &delegator, &coins);
-        match or_skip(fx, "unbond", |fx| fx.as_account(StakingModule::NOT_BONDED, pay)) {
+        match fx.attempt_or_log("unbond", |fx| fx.as_account(StakingModule::NOT_BONDED, pay)) {
             Some(()) => paid = paid.try_add(entry.balance)?,
             None => entry.completion_time = now.saturating_add(RETRY),
         }

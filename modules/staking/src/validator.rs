@@ -6,7 +6,7 @@ use orrery::Rounding::{Down, HalfEven};
 use orrery::prelude::*;
 use orrery::{Decimal, OperatorAddress, Parser, Rounding, ValidatorKey};
 
-use crate::errors::invalid;
+use crate::errors::INVALID;
 use crate::{StakingError, proto};
 
 /// The stake that gives one unit of voting power.
@@ -78,6 +78,10 @@ impl Validator {
         if self.jailed { 0 } else { power.try_into().unwrap_or(i64::MAX) }
     }
 
+    fn rank(&self) -> i64 {
+        -self.power()
+    }
+
     /// The tokens that these of its shares stand for, to 18 places.
     pub fn worth(&self, shares: Decimal, rounding: Rounding) -> Result<Decimal> {
         if self.shares.is_zero() {
@@ -102,16 +106,9 @@ impl Validator {
 }
 
 /// The most powerful first. A tie goes to the lower operator, which is the map's own key.
+#[derive(Index)]
+#[index(Validator, rank(): i64)]
 pub struct ByPower;
-
-impl Index for ByPower {
-    type Value = Validator;
-    type Key = i64;
-
-    fn key(validator: &Validator) -> i64 {
-        -validator.power()
-    }
-}
 
 #[derive(Index)]
 #[index(Validator, status: BondStatus)]
@@ -195,14 +192,13 @@ pub struct Description {
 }
 
 fn at_most<const BYTES: usize>(text: &str) -> Result<()> {
-    let why = format_args!("has {} bytes, and may have {BYTES}", text.len());
-    ensure!(text.len() <= BYTES, Code::INVALID_REQUEST.because(why));
+    ensure!(text.len() <= BYTES, INVALID, "has {} bytes, and may have {BYTES}", text.len());
     Ok(())
 }
 
 impl Description {
     pub fn require_some(&self) -> Result<()> {
-        ensure!(*self != Self::default(), invalid("description", "is empty: give a moniker"));
+        ensure!(*self != Self::default(), INVALID, "description: is empty: give a moniker");
         Ok(())
     }
 

@@ -17,7 +17,7 @@ use orrery_slashing::events::Slash;
 use orrery_slashing::proto::*;
 use orrery_slashing::{SlashingError, SlashingModule};
 use orrery_staking::{StakingModule, proto as staking};
-use orrery_testkit::{ChainBuilder, Simulation, TestChain, TestValidator, Voting, coin};
+use orrery_testkit::{ChainBuilder, Simulation, TestChain, TestValidator, Voting, alone, coin};
 use serde_json::json;
 
 const M: u128 = 1_000_000;
@@ -25,19 +25,18 @@ const M: u128 = 1_000_000;
 fn app() -> HandlersContext {
     let modules = ModuleList::new().with(AuthModule::default()).with(BankModule);
     let app = HandlersContext::new(modules.with(StakingModule).with(SlashingModule));
-    app.ante_handler(base_ante_handler())
+    let alice = TestChain::builder(alone(ModuleList::new())).account("alice");
+    app.ante_handler(base_ante_handler()).authority(alice.address())
 }
 
 /// Alice, who is the authority, and bob each have a power of 100. They may miss 5 votes of 10.
 fn builder() -> ChainBuilder<Secp256k1> {
-    let alice = TestChain::builder(app()).account("alice").address();
-    TestChain::builder(app().authority(alice))
-        .validators([("alice", 100), ("bob", 100)])
-        .dev_genesis()
-        .genesis(json!({
+    TestChain::builder(app()).validators([("alice", 100), ("bob", 100)]).dev_genesis().genesis(
+        json!({
             "staking": {"params": {"unbonding_time": "1000s"}},
             "slashing": {"params": {"downtime_jail_duration": "600s"}},
-        }))
+        }),
+    )
 }
 
 fn start() -> (TestChain, TestValidator) {
@@ -104,5 +103,5 @@ fn parameters_that_could_halt_a_block_are_refused_by_name() {
 
 #[test]
 fn the_simulation_finds_nothing() {
-    Simulation::new(app).run().unwrap();
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

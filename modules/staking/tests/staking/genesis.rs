@@ -1,7 +1,7 @@
 //! Gentxs, and exports.
 
-use orrery::abci::RequestInitChain;
-use orrery::{Halt, PureCore};
+use orrery::abci::{RequestInitChain, RequestQuery};
+use orrery::{Application, Halt, PureCore};
 use orrery_staking::events::{CompleteRedelegation, CompleteUnbonding};
 use serde_json::Value as Json;
 
@@ -24,12 +24,17 @@ pub fn import(old: &TestChain, request: &RequestInitChain) -> ChainBuilder<Secp2
         .time(time)
 }
 
-/// Asserts that the export imports to the very same state of the module.
+/// Asserts that the next block leaves the module with the same root on a chain from its export.
 #[track_caller]
 pub fn assert_export_is_whole(chain: &TestChain) {
-    let new = app().compile_to_core(PureCore::new()).unwrap();
-    let hash = new.try_init_chain(exported(chain).0).unwrap().app_hash;
-    assert_eq!(hash[..], chain.app_hash());
+    let root = |chain: &TestChain| {
+        let request = RequestQuery { path: "/store/roots".into(), ..Default::default() };
+        let roots: Json = serde_json::from_slice(&chain.app().query(request).value).unwrap();
+        roots["staking"].as_str().unwrap().to_owned()
+    };
+    let mut old = chain.fork();
+    old.advance_blocks(1);
+    assert_eq!(root(&import(chain, &exported(chain).0).start()), root(&old));
 }
 
 fn launch() -> ChainBuilder<Secp256k1> {
@@ -56,6 +61,17 @@ fn gentxs_make_the_first_set_in_place_of_the_files() {
     assert_eq!(
         (params.unbonding_time.unwrap().seconds, params.max_validators, params.max_entries),
         (1_814_400, 100, 7)
+    );
+}
+
+#[test]
+fn coins_that_were_sent_to_a_pools_address_before_staking_do_not_stop_the_launch() {
+    let pool = Address::of_module("bonded_tokens_pool", Prefix::COSMOS).to_string();
+    let genesis = json!({"bank": {"balances": [{"address": pool, "coins": "7stake"}]}});
+    let chain = launch().genesis(genesis).gentx(&create(launch().validator("alice"), M)).start();
+    assert_eq!(
+        (chain.balance(chain.module_address("bonded_tokens_pool"), "stake"), supply(&chain)),
+        (M, 11 * M)
     );
 }
 

@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod delegating;
+mod fallbacks;
 mod genesis;
 mod slashes;
 mod the_set;
@@ -44,7 +45,8 @@ impl Judge {
 
 fn app() -> HandlersContext {
     let modules = ModuleList::new().with(AuthModule::default()).with(BankModule).with(Router);
-    let modules = modules.with(StakingModule).with(Judge).with(GenutilModule);
+    let modules =
+        modules.with(StakingModule).with(Judge).with(fallbacks::Trouble).with(GenutilModule);
     HandlersContext::new(modules).ante_handler(base_ante_handler()).authority(address("alice"))
 }
 
@@ -169,5 +171,5 @@ fn refused(chain: &mut TestChain, tx: impl Into<orrery_testkit::TestTx>, code: &
 
 #[test]
 fn the_simulation_finds_nothing() {
-    Simulation::new(app).run().unwrap();
+    Simulation::new(app).run().unwrap().assert_all_succeeded();
 }

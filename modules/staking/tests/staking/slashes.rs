@@ -1,5 +1,6 @@
 //! A slash takes its fraction of the stake that had power at the offence, once, wherever it is now.
 
+use orrery::abci::RequestInitChain;
 use orrery_staking::events::{CompleteSlash, CompleteUnbonding};
 use serde_json::Value as Json;
 
@@ -154,13 +155,18 @@ fn a_slash_of_many_records_is_spread_over_blocks_and_nothing_gets_away_meanwhile
         ..Default::default()
     };
     chain.next_block_mut().misbehavior.push(evidence);
-    // The block's begin and end functions visit 2,000 each.
+    // A block visits 2,000 entries.
     refused(&mut chain, &undelegate("alice", "alice", M), "sdk 36", "being slashed");
-    assert_eq!((before - supply(&chain), tokens(&chain, "alice")), (400_000, 10 * M));
+    assert_eq!((before - supply(&chain), tokens(&chain, "alice")), (200_000, 10 * M));
     assert_export_is_whole(&chain);
+    let restarted = RequestInitChain { initial_height: 1, ..exported(&chain).0 };
+    let halt =
+        app().compile_to_core(PureCore::new()).unwrap().try_init_chain(restarted).unwrap_err();
+    assert!(halt.to_string().contains("slashes[0]: height"), "{halt}");
 
     // The entries are due by now, and wait for the slash. Then 2,000 finish in a block.
-    let block = chain.advance_time(Duration::from_secs(60));
+    assert_eq!(chain.advance_time(Duration::from_secs(60)).events::<CompleteUnbonding>(), []);
+    let block = chain.try_advance().unwrap();
     assert_eq!(block.event::<CompleteSlash>().burned_coins, 950_000.into());
     let paid = block.events::<CompleteUnbonding>();
     assert_eq!(paid.len(), 2000);

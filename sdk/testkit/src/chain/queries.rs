@@ -26,7 +26,8 @@ impl TestChain {
     /// Asks the query method that takes this request and gives an `R`.
     #[track_caller]
     pub fn query<R: Described>(&self, request: &impl Described) -> Result<R, Failure> {
-        self.query_at(self.height(), request)
+        // As a client asks for the latest: with no height.
+        self.query_at(0, request)
     }
 
     /// Asks as [`query`](Self::query) does, of the state after the block at `height`.
