@@ -1,5 +1,7 @@
 //! Cutting a failing history down to what it needs in order to fail.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::checks::{Fault, Node, Stop};
@@ -26,6 +28,7 @@ impl<S> Simulation<S> {
         let found_among = count(&history);
         let mut shrinker =
             Shrinker { simulation: self, start, history, fault, runs: 0, txs_run: 0 };
+        shrinker.remove_types();
         loop {
             let before = size(&shrinker.history);
             shrinker.remove(Vec::len, |history, range| drop(history.drain(range)));
@@ -78,6 +81,25 @@ impl<S> Shrinker<'_, S> {
                 true
             }
             _ => false,
+        }
+    }
+
+    /// Removes all the messages of one type at a time, the commonest first. Most types play no
+    /// part, and this leaves the ids that the others make as they were.
+    fn remove_types(&mut self) {
+        let mut counts = BTreeMap::<String, usize>::new();
+        for message in self.history.iter().flat_map(|block| &block.txs).flat_map(TestTx::messages) {
+            *counts.entry(message.type_url.clone()).or_default() += 1;
+        }
+        let mut counts = Vec::from_iter(counts);
+        counts.sort_by_key(|(_, count)| Reverse(*count));
+        for (type_url, _) in counts {
+            self.keeps(|history| {
+                for txs in history.iter_mut().map(|block| &mut block.txs) {
+                    txs.iter_mut().for_each(|tx| tx.draft.messages.retain(|each| each.type_url != type_url));
+                    txs.retain(|tx| !tx.messages().is_empty());
+                }
+            });
         }
     }
 
