@@ -6,6 +6,7 @@ mod diff;
 mod dump;
 mod entries;
 mod export;
+mod invariants;
 mod replay;
 mod rollback;
 mod snapshot;
@@ -40,6 +41,7 @@ pub(crate) fn commands(program: &Program) -> [Command; 5] {
             diff::define(),
             replay::define(),
             verify::define(),
+            invariants::define(),
         ]);
     [export::define(), snapshot::define(program), rollback::define(), debug, load::define()]
 }
@@ -56,6 +58,7 @@ pub(crate) fn run(cx: &Context<'_>, matches: &ArgMatches) -> Option<Result<ExitC
             ("roots", arguments) => dump::run_roots(cx, arguments),
             ("diff", arguments) => return Some(Ok(verdict(diff::run(cx, arguments)))),
             ("verify", arguments) => return Some(Ok(verdict(verify::run(cx, arguments)))),
+            ("invariants", arguments) => return Some(Ok(verdict(invariants::run(cx, arguments)))),
             (_, arguments) => return Some(Ok(verdict(replay::run(cx, arguments)))),
         },
         _ => return None,
