@@ -96,7 +96,8 @@ impl<S> Shrinker<'_, S> {
         for (type_url, _) in counts {
             self.keeps(|history| {
                 for txs in history.iter_mut().map(|block| &mut block.txs) {
-                    txs.iter_mut().for_each(|tx| tx.draft.messages.retain(|each| each.type_url != type_url));
+                    txs.iter_mut()
+                        .for_each(|tx| tx.draft.messages.retain(|each| each.type_url != type_url));
                     txs.retain(|tx| !tx.messages().is_empty());
                 }
             });
