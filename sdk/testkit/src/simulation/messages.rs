@@ -81,18 +81,19 @@ impl Candidate {
         candidate
     }
 
-    /// Draws one field anew.
-    pub fn redraw(&mut self, planner: &mut Planner<'_>, slot: &Slot, brief: &Brief) {
-        self.choices.retain(|(field, _)| *field != Some(slot.id));
-        self.earlier.retain(|(field, ..)| *field != Some(slot.id));
-        for rival in planner.forms[self.form]
-            .slots
-            .iter()
-            .filter(|other| other.oneof.is_some() && other.oneof == slot.oneof)
-        {
-            self.json.remove(&rival.name);
-        }
-        Maker::new(planner, brief, self).fill(slot);
+    /// Draws anew the fields that an error names. If it names none, then some field or none.
+    /// Says whether anything was drawn.
+    pub fn mend(&mut self, planner: &mut Planner<'_>, error: &str, brief: &Brief) -> bool {
+        let words: Vec<_> = error.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        let (form, mut json) = (self.form, std::mem::take(&mut self.json));
+        let mut maker = Maker::new(planner, brief, self);
+        let is_mended = maker.mend(form, &mut json, &words) || {
+            let some = maker.planner.draw.pick(&maker.planner.forms[form].slots);
+            let some = some.filter(|_| maker.planner.draw.chance(50));
+            some.is_some_and(|slot| maker.mend(form, &mut json, &[&slot.name]))
+        };
+        self.json = json;
+        is_mended
     }
 
     /// Its encoding, unless the JSON that was drawn has none.
@@ -168,6 +169,57 @@ impl<'m, 'a> Maker<'m, 'a> {
             let value = self.field(slot);
             self.candidate.json.insert(slot.name.clone(), value);
         }
+    }
+
+    /// Draws anew the innermost fields of an object that have these names. Says whether it has any.
+    fn mend(&mut self, form: FormId, object: &mut Map<String, Value>, names: &[&str]) -> bool {
+        let (forms, is_outermost, mut is_mended) = (self.planner.forms, self.depth == 0, false);
+        for slot in &forms[form].slots {
+            if is_outermost {
+                if self.brief.settled.contains_key(&slot.name) {
+                    continue;
+                }
+                self.field = Some(slot.id);
+            }
+            let inner =
+                object.get_mut(&slot.name).and_then(Value::as_object_mut).and_then(|inner| {
+                    let packed = || forms.named(inner.get("@type")?.as_str()?);
+                    match slot.sort {
+                        Sort::Message(form) => Some((form, inner)),
+                        Sort::Any(_) => Some((packed()?, inner)),
+                        _ => None,
+                    }
+                });
+            if let Some((form, inner)) = inner.filter(|_| self.depth < MAX_DEPTH) {
+                self.depth += 1;
+                let is_within = self.mend(form, inner, names);
+                self.depth -= 1;
+                if is_within {
+                    is_mended = true;
+                    continue;
+                }
+            }
+            if names.contains(&&*slot.name) {
+                let rivals = forms[form]
+                    .slots
+                    .iter()
+                    .filter(|other| other.oneof.is_some() && other.oneof == slot.oneof);
+                rivals.for_each(|rival| drop(object.remove(&rival.name)));
+                object.insert(slot.name.clone(), self.redraw(slot));
+                is_mended = true;
+            }
+        }
+        is_mended
+    }
+
+    fn redraw(&mut self, slot: &Slot) -> Value {
+        let Candidate { choices, earlier, .. } = &mut *self.candidate;
+        choices.retain(|(field, (question, _))| {
+            *field != Some(slot.id) && question.slot() != Some(slot.id)
+        });
+        earlier.retain(|(field, ..)| *field != Some(slot.id));
+        // A field that an error names is often one that is no longer in use.
+        if !slot.signs && self.planner.draw.chance(15) { Value::Null } else { self.field(slot) }
     }
 
     fn object(&mut self, form: FormId) -> Option<Map<String, Value>> {

@@ -33,6 +33,18 @@ pub(super) enum Question {
     Order,
 }
 
+impl Question {
+    /// The field that it is about.
+    pub fn slot(self) -> Option<SlotId> {
+        match self {
+            Self::Value(slot) | Self::Denom(slot) | Self::Count(slot) | Self::Type(slot) => {
+                Some(slot)
+            }
+            Self::Table(_) | Self::Fee | Self::Gas | Self::Order => None,
+        }
+    }
+}
+
 /// A question, with the position of the answer that it got.
 pub(super) type Choice = (Question, usize);
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use orrery::Address;
 use orrery::proto::Any;
 
-use super::forms::{FormId, Slot};
+use super::forms::FormId;
 use super::messages::{Brief, Candidate};
 use super::record::{Record, to_json};
 use super::traffic::Planner;
@@ -44,9 +44,10 @@ impl Planner<'_> {
             let (message, candidate) = match self.generated(form, brief) {
                 Some(message) => (message, None),
                 None => {
-                    let mended = to_mend
-                        .take()
-                        .and_then(|(failed, why): (_, String)| self.mend(failed, &why, brief));
+                    let failed = to_mend.take().filter(|_| self.draw.chance(90));
+                    let mended = failed.and_then(|(mut failed, why): (Candidate, String)| {
+                        failed.mend(self, &why, brief).then_some(failed)
+                    });
                     let candidate = mended.unwrap_or_else(|| Candidate::draw(self, form, brief));
                     let Some(message) = candidate.encode(self) else { continue };
                     (message, Some(candidate))
@@ -80,24 +81,6 @@ impl Planner<'_> {
             .pick(generators)
             .filter(|_| brief.settled.is_empty() && self.draw.chance(80))?;
         generator(&mut self.draw)
-    }
-
-    /// Draws anew the fields that an error names, or else some field. `None` asks for a new start.
-    fn mend(&mut self, mut failed: Candidate, error: &str, brief: &Brief) -> Option<Candidate> {
-        let open = self.forms[failed.form]
-            .slots
-            .iter()
-            .filter(|slot| !brief.settled.contains_key(&slot.name));
-        let open: Vec<&Slot> = open.collect();
-        let mut blamed: Vec<_> = open.iter().filter(|slot| error.contains(&slot.name)).collect();
-        if blamed.is_empty() {
-            blamed.extend(self.draw.pick(&open).filter(|_| self.draw.chance(50)));
-        }
-        if blamed.is_empty() || self.draw.chance(15) {
-            return None;
-        }
-        blamed.into_iter().for_each(|slot| failed.redraw(self, slot, brief));
-        Some(failed)
     }
 
     /// Runs a message, if its signers have keys or are the one given.
