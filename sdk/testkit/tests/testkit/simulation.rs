@@ -198,6 +198,12 @@ fn a_halt_is_a_finding_unless_an_upgrade_is_due() {
     assert_has(finding, &[Stops::NAME, "failed at height 4: it is late"]);
 }
 
+#[test]
+fn an_export_that_an_upgrade_is_due_after_is_no_finding() {
+    let app = || lottery().end_blocker(Stops { on_purpose: true });
+    assert_eq!(Simulation::new(app).blocks(2).run().unwrap().blocks, 2);
+}
+
 /// Keeps a count in its own field, which a restart forgets.
 #[derive(Default)]
 struct Forgetful(std::sync::atomic::AtomicU64);
