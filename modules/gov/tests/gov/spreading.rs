@@ -36,7 +36,9 @@ impl BankInterceptor for Molasses {
         coins: &Coins,
     ) -> Result<()> {
         ensure!(coins.to_string() != "13stake", Code::UNAUTHORIZED.because("it is frozen"));
-        fx.charge(50_000_000, "a crowd")?;
+        if from.to_string() == GOV {
+            fx.charge(50_000_000, "a crowd")?;
+        }
         fx.send(from, to, coins)
     }
 }
@@ -85,7 +87,9 @@ fn stake_that_moves_during_a_count_is_counted_where_it_was() {
         };
         TestTx::new(&unbond).and(&redelegate).and(&delegate(&chain, who, to, 900 * M))
     });
-    assert!(chain.block(moves).txs().iter().all(|outcome| outcome.is_ok()));
+    for outcome in chain.block(moves).txs() {
+        assert!(outcome.is_ok(), "{outcome}");
+    }
     assert!(chain.try_send(&vote("bob", 1, Yes)).failed_with(GovError::Inactive(1)));
 
     assert_eq!(result(&chain.advance_until(is_decided)), "proposal_passed");
