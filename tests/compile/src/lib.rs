@@ -7,11 +7,15 @@
 //! TRYBUILD=overwrite cargo test -p orrery-compile-tests
 //! ```
 //!
-//! The samples of the pages on effects, votes and collections run as this crate's doctests.
+//! The samples of the pages on effects, composing, votes and collections run as this crate's doctests.
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/effects.md")]
 struct EffectsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/composing.md")]
+struct ComposingPage;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/votes.md")]

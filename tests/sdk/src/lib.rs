@@ -1,5 +1,6 @@
 //! Tests of what the SDK promises at run time. They drive an app through ABCI, as CometBFT does.
 
+pub mod relay;
 #[cfg(test)]
 mod tests;
 

@@ -1,4 +1,4 @@
-//! A hook returns a value.
+//! A hook returns a value that is no `Option`.
 
 use orrery::prelude::*;
 
