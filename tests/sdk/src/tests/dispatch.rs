@@ -155,7 +155,7 @@ fn a_message_fails_at_any_depth_and_in_an_end_function_as_it_does_alone() {
     unknown_field.value.extend([0x78, 1]);
     let cases = [
         (MsgSend { to_address: "nobody".into(), ..send(alice, bob) }.to_any(), "sdk 7"),
-        (MsgMultiSend::default().to_any(), "sdk 15"),
+        (MsgMultiSend::default().to_any(), "bank 2"),
         (coins("5stake")[0].to_any(), "sdk 6"),
         (send(bob, alice).to_any(), "sdk 4"),
         (run(alice, 9), "sdk 37"),
