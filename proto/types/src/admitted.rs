@@ -7,7 +7,7 @@ use prost_reflect::Kind as ProtoKind;
 
 use crate::scan::Tolerate;
 use crate::table::{Count, Field, Kind, Table};
-use crate::{CodecError, Number, Schema, Shape};
+use crate::{Any, CodecError, Number, Schema, Shape};
 
 /// The message types that an `Any` in a transaction may hold.
 ///
@@ -55,6 +55,18 @@ impl Admitted {
     ) -> Result<bool, CodecError> {
         let admits = |shape: Shape| self.is_admitted[shape.0];
         self.schema.check(shape, bytes, Tolerate::of(tolerate_non_critical), &admits, 0)
+    }
+
+    /// Checks one message as [`check_fields`](Self::check_fields) would in a transaction's body.
+    pub fn check_message(&self, message: &Any) -> Result<bool, CodecError> {
+        /// The body and the `Any` lie around it.
+        const DEPTH: usize = 2;
+        let admits = |shape: Shape| self.is_admitted[shape.0];
+        let held = self.schema.resolve(message.type_url.as_bytes())?;
+        if !admits(held) {
+            return Err(CodecError::unknown_type(message.type_url.as_bytes()));
+        }
+        self.schema.check(held, &message.value, Tolerate::NonCritical, &admits, DEPTH)
     }
 
     fn write_field(&self, f: &mut fmt::Formatter<'_>, table: &Table, field: &Field) -> fmt::Result {

@@ -1,7 +1,6 @@
 //! The one path of a message, whether a transaction holds it or a module dispatches it.
 
-use orrery_proto::cosmos::tx::v1beta1::TxBody;
-use orrery_proto::{Any, Described};
+use orrery_proto::Any;
 use smallvec::SmallVec;
 
 use super::decode::catching_panics;
@@ -11,9 +10,6 @@ use crate::types::{Address, OperatorAddress};
 use crate::wire::Parser;
 use crate::wiring::{Assembly, Parsed};
 use crate::{ensure, hook};
-
-/// `TxBody.messages`.
-const MESSAGES: u32 = 1;
 
 /// The SDK calls this hook before it runs any message: a transaction's own, or one that a module
 /// dispatches, however deep. CheckTx calls it for a transaction's own.
@@ -62,11 +58,7 @@ impl Message {
 
     /// Fails as a transaction that held only this message would, before it met any state.
     pub fn parse_alone(app: &Assembly, any: &Any) -> Result<Self> {
-        let mut body = Vec::with_capacity(prost::encoding::message::encoded_len(MESSAGES, any));
-        prost::encoding::message::encode(MESSAGES, any, &mut body);
-        let shape = app.schema.shape(TxBody::FULL_NAME).expect("every schema has the shared files");
-        let checked = app.admitted.check_fields(shape, &body, true);
-        checked.map_err(|error| Code::TX_DECODE.because(error))?;
+        app.admitted.check_message(any).map_err(|error| Code::TX_DECODE.because(error))?;
         catching_panics(|| Self::parse(app, any))
     }
 
