@@ -12,6 +12,7 @@ use orrery::Router;
 use orrery::prelude::*;
 use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
+use orrery_authz::AuthzModule;
 use orrery_bank::BankModule;
 use orrery_distribution::DistributionModule;
 use orrery_faucet::{FaucetModule, FaucetParams};
@@ -41,6 +42,7 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(SlashingModule)
         .with(GovModule)
         .with(ParamsModule)
+        .with(AuthzModule)
         .with(FeegrantModule)
         .with(UnorderedModule)
         .with(Nameservice)

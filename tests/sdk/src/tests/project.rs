@@ -26,6 +26,7 @@ const LAYERS: &[&[&str]] = &[
         "orrery-auth",
         "orrery-bank",
         "orrery-ante",
+        "orrery-authz",
         "orrery-feegrant",
         "orrery-gov",
         "orrery-params",
