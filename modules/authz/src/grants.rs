@@ -7,6 +7,8 @@ use orrery::{Emitted, Mandate};
 use crate::{Authorizations, AuthzError, AuthzModule, GrantKey, Record, Remainder};
 
 const MAX_AUTHORIZATION_BYTES: usize = 32 << 10;
+/// Each use parses the authorization again, at the price of a transaction's bytes.
+const ACCEPT_GAS_PER_BYTE: u64 = 10;
 
 impl AuthzModule {
     /// Validates a grant, and gives its key.
@@ -35,6 +37,7 @@ impl AuthzModule {
         if let Some(past) = record.expiration.filter(|expiration| *expiration < fx.time()) {
             return Err(AuthzError::Expired(past).into());
         }
+        fx.charge(ACCEPT_GAS_PER_BYTE * record.authorization.value.len() as u64, "authorization")?;
         let remainder = fx.accept(&record.authorization, message)?;
         match remainder.ok_or_else(|| unknown_kind(&record.authorization))? {
             Remainder::Unchanged => {}
@@ -61,7 +64,7 @@ impl AuthzModule {
         mandate: &Mandate<Self>,
     ) -> Result<()> {
         if let Some(expiration) = record.expiration {
-            Self::EXPIRIES.insert(fx, &(expiration, key.clone()))?;
+            Self::EXPIRIES.insert(fx, &expiration, key, &())?;
         }
         Self::MANDATES.set(fx, key, mandate)?;
         Self::GRANTS.set(fx, key, record)
@@ -71,7 +74,7 @@ impl AuthzModule {
     pub(crate) fn remove(fx: &mut impl Store<Self>, key: &GrantKey) -> Result<bool> {
         let Some(record) = Self::GRANTS.get(fx, key)? else { return Ok(false) };
         if let Some(expiration) = record.expiration {
-            Self::EXPIRIES.remove(fx, &(expiration, key.clone()))?;
+            Self::EXPIRIES.remove(fx, &expiration, key)?;
         }
         Self::MANDATES.remove(fx, key)?;
         Self::GRANTS.remove(fx, key)?;

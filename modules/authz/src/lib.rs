@@ -18,7 +18,9 @@
 mod grants;
 mod kinds;
 
-use orrery::collections::Mandates;
+use std::time::Duration;
+
+use orrery::collections::{Mandates, Schedule};
 use orrery::prelude::*;
 use orrery::proto::Any;
 use orrery::{Dispatch, Export, Mandate};
@@ -115,7 +117,7 @@ impl AuthzModule {
     #[state(2)]
     const MANDATES: Mandates<Self, GrantKey>;
     #[state(3)]
-    const EXPIRIES: Set<Self, (Time, GrantKey)>;
+    const EXPIRIES: Schedule<Self, Time, GrantKey, ()>;
 
     #[msg]
     fn grant(fx: &mut Fx<'_, Self>, granter: Signer, grantee: Address, grant: Terms) -> Result<()> {
@@ -200,10 +202,8 @@ impl AuthzModule {
     /// A grant can still be used at the very time of its expiration.
     #[begin_block]
     fn prune(fx: &mut (impl Store<Self> + Block)) -> Result<()> {
-        let mut soonest = Self::EXPIRIES.all();
-        for _ in 0..MAX_PRUNED_PER_BLOCK {
-            let expired = soonest.next(fx)?.filter(|(expiration, _)| *expiration < fx.time());
-            let Some((_, key)) = expired else { break };
+        let just_now = fx.time().saturating_sub(Duration::from_nanos(1));
+        for (_, key, ()) in Self::EXPIRIES.take_due(fx, &just_now, MAX_PRUNED_PER_BLOCK)? {
             Self::remove(fx, &key)?;
         }
         Ok(())
@@ -232,7 +232,7 @@ impl AuthzModule {
             let consenting = Self::MANDATES.get(fx, &key)?.map(|mandate| mandate.address());
             let mut is_whole = Self::key_of(fx, &record)? == key && consenting == Some(key.0);
             if let Some(expiration) = record.expiration {
-                is_whole &= Self::EXPIRIES.contains(fx, &(expiration, key.clone()))?;
+                is_whole &= Self::EXPIRIES.get(fx, &expiration, &key)?.is_some();
                 expiring += 1;
             }
             ensure!(is_whole, Code::LOGIC.because(format!("the records of {key:?} disagree")));
