@@ -16,12 +16,12 @@ impl AuthzModule {
         let Record { granter, grantee, authorization, .. } = record;
         ensure!(granter != grantee, AuthzError::GranteeIsGranter);
         let size = authorization.value.len();
-        let detail =
-            format_args!("it has {size} bytes, and the limit is {MAX_AUTHORIZATION_BYTES}");
-        let covered = match size {
-            0..=MAX_AUTHORIZATION_BYTES => fx.covered_message(authorization),
-            _ => Err(Code::INVALID_REQUEST.because(detail)),
-        };
+        ensure!(
+            size <= MAX_AUTHORIZATION_BYTES,
+            Code::INVALID_REQUEST,
+            "authorization: it has {size} bytes, and the limit is {MAX_AUTHORIZATION_BYTES}"
+        );
+        let covered = fx.covered_message(authorization);
         let covered = covered.map_err(|error| error.context("authorization"))?;
         Ok((*granter, *grantee, covered.ok_or_else(|| unknown_kind(authorization))?))
     }

@@ -23,7 +23,7 @@ use std::time::Duration;
 use orrery::collections::{Mandates, Schedule};
 use orrery::prelude::*;
 use orrery::proto::Any;
-use orrery::{Dispatch, Export, Mandate};
+use orrery::{Dispatch, Export, Mandate, for_each_item};
 use orrery_auth::Auth;
 use orrery_staking::proto::StakeAuthorization;
 
@@ -124,8 +124,7 @@ impl AuthzModule {
         let Terms { authorization, expiration } = grant;
         let record = Record { granter: *granter, grantee, authorization, expiration };
         let key = Self::key_of(fx, &record)?;
-        let unhandled = format!("the app has no message {:.140}", key.2);
-        ensure!(fx.has_handler(&key.2)?, Code::INVALID_TYPE.because(unhandled));
+        ensure!(fx.has_handler(&key.2)?, Code::INVALID_TYPE, "the app has no {:.140}", key.2);
         if let Some(past) = expiration.filter(|expiration| *expiration <= fx.time()) {
             return Err(AuthzError::PastExpiration(past, fx.time()).into());
         }
@@ -211,10 +210,7 @@ impl AuthzModule {
 
     #[genesis]
     fn genesis(fx: &mut Fx<'_, Self>, authorization: Vec<Listed>) -> Result<()> {
-        authorization.into_iter().enumerate().try_for_each(|(index, listed)| {
-            let imported = Self::import(fx, listed);
-            imported.map_err(|error| error.context(format!("authorization[{index}]")))
-        })
+        for_each_item("authorization", authorization, |listed| Self::import(fx, listed))
     }
 
     #[export]
@@ -235,7 +231,7 @@ impl AuthzModule {
                 is_whole &= Self::EXPIRIES.get(fx, &expiration, &key)?.is_some();
                 expiring += 1;
             }
-            ensure!(is_whole, Code::LOGIC.because(format!("the records of {key:?} disagree")));
+            ensure!(is_whole, Code::LOGIC, "the records of {key:?} disagree");
             grants += 1;
         }
         let kept = (Self::MANDATES.all().iter(fx).count(), Self::EXPIRIES.all().iter(fx).count());
