@@ -31,10 +31,7 @@ pub struct BankParams {
 }
 
 fn obsolete(switches: &[SendEnabled]) -> Result<()> {
-    ensure!(
-        switches.is_empty(),
-        Code::INVALID_REQUEST.because("must be empty; use MsgSetSendEnabled")
-    );
+    ensure!(switches.is_empty(), Code::INVALID_REQUEST, "must be empty; use MsgSetSendEnabled");
     Ok(())
 }
 

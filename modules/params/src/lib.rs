@@ -58,9 +58,8 @@ impl ParamsModule {
         let (keys, limit) = (key.map_or(1, |key| key.key_count()), params.0.tx_sig_limit);
         ensure!(
             keys <= limit,
-            Code::INVALID_REQUEST.because(format_args!(
-                "params: tx_sig_limit: {limit} would lock out the authority, which has {keys} keys"
-            ))
+            Code::INVALID_REQUEST,
+            "params: tx_sig_limit: {limit} would lock out the authority, which has {keys} keys"
         );
         fx.set_auth_params(&params.0)
     }
@@ -136,7 +135,8 @@ impl SendSwitchesHandler for ParamsModule {
     }
 
     fn import_send_switches(&self, fx: &mut Fx<Self>, switches: &Switches) -> Result<Option<()>> {
-        let denoms = orrery::parse_genesis::<Vec<Switch>, _>(switches.denoms.clone(), fx.profile());
+        let denoms =
+            orrery::parse_leniently::<Vec<Switch>, _>(switches.denoms.clone(), fx.profile());
         Self::set_switches(fx, &denoms.map_err(|error| error.context("send_enabled"))?)?;
         Self::set_default(fx, switches.default).map(Some)
     }

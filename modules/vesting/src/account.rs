@@ -192,11 +192,8 @@ impl VestingAccount {
 /// The coins of all the periods, and when the last one ends.
 fn add_up(start: u64, periods: &[Period]) -> Result<(Coins, u64)> {
     let end = periods.iter().fold(start, |end, period| end.saturating_add(period.length.get()));
-    ensure!(!periods.is_empty(), Code::INVALID_REQUEST.because("vesting_periods: there are none"));
-    ensure!(
-        end <= NEVER,
-        Code::INVALID_REQUEST.because(format_args!("vesting_periods: they end after {NEVER}"))
-    );
+    ensure!(!periods.is_empty(), Code::INVALID_REQUEST, "vesting_periods: there are none");
+    ensure!(end <= NEVER, Code::INVALID_REQUEST, "vesting_periods: they end after {NEVER}");
     let total = Coins::sum(periods.iter().flat_map(|period| period.amount.0.iter().cloned()));
     Ok((total.map_err(|error| error.context("vesting_periods"))?, end))
 }

@@ -156,10 +156,7 @@ impl VestingModule {
         let coins = &account.base().original_vesting.0;
         fx.require_sendable(coins)?;
         ensure!(fx.may_receive(to)?, BankError::ModuleRecipient(*to));
-        ensure!(
-            fx.account(to)?.is_none(),
-            Code::INVALID_REQUEST.because(format_args!("account {to} already exists"))
-        );
+        ensure!(fx.account(to)?.is_none(), Code::INVALID_REQUEST, "account {to} already exists");
         fx.send(from, to, coins)?;
         Self::store(fx, to, account)
     }
@@ -241,7 +238,7 @@ impl AccountKindsHandler for VestingModule {
             return Ok(None);
         }
         ensure!(fx.module_account(address).is_none(), BankError::ModuleRecipient(*address));
-        let account = orrery::parse_genesis(account.clone(), fx.profile())?;
+        let account = orrery::parse_leniently(account.clone(), fx.profile())?;
         Self::store(fx, address, account).map(Some)
     }
 }

@@ -119,7 +119,7 @@ pub use types::{
     Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
     Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time,
 };
-pub use wire::{Parser, Wire, for_each_item, parse, parse_genesis};
+pub use wire::{Parser, Wire, for_each_item, parse, parse_leniently};
 pub use wiring::{
     Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,
     ModuleDescription, ModuleList, Proposal, Stages, Uses, Vesting, WithAnteHandler,

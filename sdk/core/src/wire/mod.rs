@@ -58,9 +58,19 @@ pub fn parse<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
     parser.finish(value)
 }
 
-/// Parses a part of a genesis as [`parse`] does, but forgives spaces and the order of coins.
-pub fn parse_genesis<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
-    let mut parser = Parser::for_genesis(profile);
+/// Parses as [`parse`] does, but forgives spaces and the order of coins. It is for a part of another
+/// module's genesis. Any code can call it, so it makes no [`Mandate`](crate::Mandate).
+///
+/// ```
+/// use orrery::{Address, Code, Mandate, parse_leniently};
+///
+/// let text = || String::from(" cosmos17xpfvakm2amg962yls6f84z3kell8c5lserqta ");
+/// assert!(parse_leniently::<Address, _>(text(), &Default::default()).is_ok());
+/// let forged = parse_leniently::<Mandate<()>, _>(text(), &Default::default());
+/// assert_eq!(forged.unwrap_err().code(), Code::UNAUTHORIZED);
+/// ```
+pub fn parse_leniently<T: Wire<F>, F>(form: F, profile: &Profile) -> Result<T> {
+    let mut parser = Parser { lenient: true, ..Parser::new(profile) };
     let value = T::parse(form, &mut parser);
     parser.finish(value)
 }
@@ -91,6 +101,8 @@ pub struct Parser<'a> {
     profile: &'a Profile,
     /// People write a genesis, so there spaces and the order of coins are forgiven.
     lenient: bool,
+    /// Whether the SDK itself is importing a genesis, which speaks for every account.
+    is_genesis: bool,
     faults: Vec<(String, Error)>,
     unlisted: usize,
     /// How many `Any` fields the one being parsed lies within.
@@ -99,15 +111,22 @@ pub struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub(crate) fn new(profile: &'a Profile) -> Self {
-        Self { profile, lenient: false, faults: Vec::new(), unlisted: 0, unpacking: 0 }
+        Self {
+            profile,
+            lenient: false,
+            is_genesis: false,
+            faults: Vec::new(),
+            unlisted: 0,
+            unpacking: 0,
+        }
     }
 
     pub(crate) fn for_genesis(profile: &'a Profile) -> Self {
-        Self { lenient: true, ..Self::new(profile) }
+        Self { lenient: true, is_genesis: true, ..Self::new(profile) }
     }
 
     pub(crate) fn is_genesis(&self) -> bool {
-        self.lenient
+        self.is_genesis
     }
 
     /// The app's prefix, default denom and signature scheme.
