@@ -13,6 +13,14 @@ use crate::{BankError, Switches};
 #[derive(Clone, Debug, Value)]
 pub struct Payment(pub Coins);
 
+impl std::ops::Deref for Payment {
+    type Target = Coins;
+
+    fn deref(&self) -> &Coins {
+        &self.0
+    }
+}
+
 impl Wire<Vec<CoinMessage>> for Payment {
     fn parse(form: Vec<CoinMessage>, parser: &mut Parser<'_>) -> Option<Self> {
         if form.is_empty() {

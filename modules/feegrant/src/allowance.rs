@@ -1,6 +1,5 @@
 //! The kinds of allowance, and what paying a fee does to each.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use orrery::prelude::*;
@@ -8,6 +7,11 @@ use orrery::proto::Any;
 use orrery_bank::Payment;
 
 use crate::{FeegrantError, proto};
+
+// An allowance is read before the transaction that names it has been authenticated, so it is small.
+const MAX_DENOMS: usize = 32;
+const MAX_MESSAGES: usize = 100;
+const MAX_URL_BYTES: usize = 200;
 
 #[derive(Clone, Debug, Value, Wire)]
 #[wire(Any)]
@@ -24,6 +28,7 @@ pub enum Allowance {
 #[wire(proto::BasicAllowance)]
 pub struct Basic {
     /// Empty for no limit, so an allowance that is used up must be removed.
+    #[wire(check = few_denoms)]
     spend_limit: Coins,
     expiration: Option<Time>,
 }
@@ -33,7 +38,9 @@ pub struct Basic {
 pub struct Periodic {
     basic: Basic,
     period: Duration,
+    #[wire(check = few_denoms)]
     period_spend_limit: Payment,
+    #[wire(check = few_denoms)]
     period_can_spend: Coins,
     period_reset: Time,
 }
@@ -42,6 +49,7 @@ pub struct Periodic {
 #[wire(proto::AllowedMsgAllowance, check = Self::check)]
 pub struct Filtered {
     allowance: Allowance,
+    #[wire(check = few_messages)]
     allowed_messages: Vec<String>,
 }
 
@@ -73,7 +81,7 @@ impl Allowance {
                 periodic.basic.spend(fee)
             }
             Self::Filtered(filtered) => {
-                let allowed = BTreeSet::from_iter(&filtered.allowed_messages);
+                let allowed = &filtered.allowed_messages;
                 for Any { type_url, .. } in messages {
                     ensure!(
                         allowed.contains(type_url),
@@ -103,9 +111,9 @@ impl Allowance {
             }) => {
                 let is_covered = |coin: &Coin| !spend_limit.amount_of(&coin.denom).is_zero();
                 ensure!(
-                    spend_limit.is_empty() || period_spend_limit.0.iter().all(is_covered),
-                    Code::INVALID_COINS
-                        .because("period_spend_limit: has a denom that basic.spend_limit lacks")
+                    spend_limit.is_empty() || period_spend_limit.iter().all(is_covered),
+                    Code::INVALID_COINS,
+                    "period_spend_limit: has a denom that basic.spend_limit lacks"
                 );
                 Ok(())
             }
@@ -139,15 +147,30 @@ impl Periodic {
 
 impl Filtered {
     fn check(&self) -> Result<()> {
-        ensure!(!self.allowed_messages.is_empty(), FeegrantError::NoMessages);
         // A query or an export nests an allowance more deeply than its message did.
         ensure!(
             !matches!(self.allowance, Allowance::Filtered(_)),
-            Code::INVALID_REQUEST
-                .because("allowance: must be basic or periodic; give one list of messages")
+            Code::INVALID_REQUEST,
+            "allowance: must be basic or periodic; give one list of messages"
         );
         Ok(())
     }
+}
+
+fn few_denoms(coins: &[Coin]) -> Result<()> {
+    ensure!(coins.len() <= MAX_DENOMS, Code::INVALID_REQUEST, "has over {MAX_DENOMS} denoms");
+    Ok(())
+}
+
+fn few_messages(urls: &[String]) -> Result<()> {
+    ensure!(!urls.is_empty(), FeegrantError::NoMessages);
+    let fits = urls.len() <= MAX_MESSAGES && urls.iter().all(|url| url.len() <= MAX_URL_BYTES);
+    ensure!(
+        fits,
+        Code::INVALID_REQUEST,
+        "may have {MAX_MESSAGES} types, of {MAX_URL_BYTES} bytes each"
+    );
+    Ok(())
 }
 
 fn deduct(limit: &mut Coins, fee: &Coins) -> Result<()> {

@@ -175,10 +175,7 @@ impl FeegrantModule {
 
     #[genesis]
     fn genesis(fx: &mut (impl Store<Self> + Auth), allowances: Vec<Granted>) -> Result<()> {
-        allowances.iter().enumerate().try_for_each(|(index, granted)| {
-            Self::insert(fx, granted)
-                .map_err(|error| error.context(format_args!("allowances[{index}]")))
-        })
+        orrery::for_each_item("allowances", &allowances, |granted| Self::insert(fx, granted))
     }
 
     #[export]
@@ -197,14 +194,8 @@ impl FeegrantModule {
         }
         mandates.sort_unstable();
         expiries.sort_unstable();
-        ensure!(
-            Self::MANDATES.all().keys().to_vec(fx)? == mandates,
-            Code::LOGIC.because("the mandates differ")
-        );
-        ensure!(
-            Self::EXPIRIES.all().to_vec(fx)? == expiries,
-            Code::LOGIC.because("the expiries differ")
-        );
+        let stored = (Self::MANDATES.all().keys().to_vec(fx)?, Self::EXPIRIES.all().to_vec(fx)?);
+        ensure!(stored == (mandates, expiries), Code::LOGIC, "one is missing, or has no allowance");
         Ok(())
     }
 
@@ -220,7 +211,8 @@ impl FeegrantModule {
         let pair @ (grantee, granter) = distinct(granted.grantee, granted.granter.address())?;
         ensure!(
             !Self::ALLOWANCES.contains(fx, &pair)?,
-            Code::INVALID_REQUEST.because("fee allowance already exists")
+            Code::INVALID_REQUEST,
+            "fee allowance already exists"
         );
         fx.ensure_account(&grantee)?;
         if let Some(end) = granted.allowance.expiration() {
@@ -288,7 +280,8 @@ impl FeeGrantsHandler for FeegrantModule {
 fn distinct(grantee: Address, granter: Address) -> Result<Pair> {
     ensure!(
         grantee != granter,
-        Code::INVALID_ADDRESS.because("grantee: cannot self-grant fee authorization")
+        Code::INVALID_ADDRESS,
+        "grantee: cannot self-grant fee authorization"
     );
     Ok((grantee, granter))
 }

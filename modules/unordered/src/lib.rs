@@ -70,17 +70,19 @@ impl UnorderedTxsHandler for UnorderedModule {
         };
         ensure!(
             timeout >= now,
-            Code::INVALID_REQUEST
-                .because(format_args!("timeout_timestamp: {timeout} has already passed, at {now}"))
+            Code::INVALID_REQUEST,
+            "timeout_timestamp: {timeout} has already passed, at {now}"
         );
         ensure!(
             timeout <= now.saturating_add(MAX_TIMEOUT),
-            Code::INVALID_REQUEST.because(format_args!("unordered tx ttl exceeds 10m0s: timeout_timestamp is {timeout}, and the block's time is {now}"))
+            Code::INVALID_REQUEST,
+            "unordered tx ttl exceeds 10m0s: timeout_timestamp is {timeout}, and the block's time is {now}"
         );
         fx.flat(RECORD_GAS, |fx| {
             ensure!(
                 Self::SEEN.get(fx, &timeout, signer)?.is_none(),
-                Code::INVALID_REQUEST.because(format_args!("failed to add unordered nonce: sender {signer} has already used timeout {timeout}"))
+                Code::INVALID_REQUEST,
+                "failed to add unordered nonce: sender {signer} has already used timeout {timeout}"
             );
             let added = Self::ADDED.get(fx)?.unwrap_or(0).saturating_add(1);
             Self::ADDED.set(fx, &added)?;

@@ -80,6 +80,30 @@ fn a_bad_grant_is_refused() {
 }
 
 #[test]
+fn an_allowance_is_small() {
+    let chain = TestChain::new(app());
+    let denoms = |count| Vec::from_iter((10..10 + count).map(|at| format!("1coin{at}"))).join(",");
+    let listing = |count, bytes| AllowedMsgAllowance {
+        allowed_messages: vec!["/".repeat(bytes); count],
+        ..for_sends(&basic("", None))
+    };
+    let largest = AllowedMsgAllowance {
+        allowance: Some(periodic(&denoms(32), &denoms(32), 10).to_any()),
+        ..listing(100, 200)
+    };
+    chain.fork().send(TestTx::new(&grant(&chain, &largest)).gas(2_000_000));
+    for (message, field) in [
+        (grant(&chain, &basic(&denoms(33), None)), "allowance.spend_limit: "),
+        (grant(&chain, &periodic("", &denoms(33), 10)), "allowance.period_spend_limit: "),
+        (grant(&chain, &listing(101, 1)), "allowance.allowed_messages: "),
+        (grant(&chain, &listing(1, 201)), "allowance.allowed_messages: "),
+    ] {
+        let outcome = chain.fork().assert_fails(&message, Code::INVALID_REQUEST);
+        assert!(outcome.abci().log.contains(field), "{outcome}");
+    }
+}
+
+#[test]
 fn grants_are_listed_by_either_party() {
     let mut chain = TestChain::new(app());
     let [alice, bob, dave] = chain.accounts(["alice", "bob", "dave"]).map(String::from);
