@@ -10,7 +10,7 @@ use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::{mpsc, watch};
 
-use crate::dispatch::{self, Answers, Hooks};
+use crate::dispatch::{self, Answers, Overrides};
 use crate::frame::Frames;
 use crate::listener::Socket;
 use crate::{Application, Error};
@@ -24,11 +24,11 @@ const PARTING: Duration = Duration::from_secs(2);
 pub(crate) async fn serve<A: Application>(
     mut socket: Socket,
     app: A,
-    hooks: Hooks<A>,
+    overrides: Overrides<A>,
     max_frame_bytes: usize,
     stop: watch::Receiver<bool>,
 ) -> Result<(), Error> {
-    let mut handler = Handler::spawn(app, hooks)?;
+    let mut handler = Handler::spawn(app, overrides)?;
     let outcome = exchange(&mut socket, Frames::new(max_frame_bytes), &mut handler, stop).await;
     handler.finish().await;
     outcome
@@ -100,7 +100,7 @@ struct Handler {
 }
 
 impl Handler {
-    fn spawn<A: Application>(app: A, hooks: Hooks<A>) -> io::Result<Self> {
+    fn spawn<A: Application>(app: A, overrides: Overrides<A>) -> io::Result<Self> {
         let (batches, mut inbox) = mpsc::channel(1);
         let (outbox, answers) = mpsc::channel(1);
         let span = tracing::Span::current();
@@ -108,7 +108,7 @@ impl Handler {
             move || {
                 let _span = span.entered();
                 while let Some(batch) = inbox.blocking_recv() {
-                    if outbox.blocking_send(dispatch::answer(&app, &hooks, batch)).is_err() {
+                    if outbox.blocking_send(dispatch::answer(&app, &overrides, batch)).is_err() {
                         break;
                     }
                 }

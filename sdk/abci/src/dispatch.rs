@@ -17,14 +17,14 @@ use crate::{Application, Error, frame};
 
 /// What a node puts before, or in place of, its application's trait methods.
 #[derive(Clone)]
-pub(crate) struct Hooks<A> {
+pub(crate) struct Overrides<A> {
     pub(crate) check_txs: Option<CheckTxs<A>>,
     pub(crate) finalize_block: Option<fn(&A, RequestFinalizeBlock) -> Vec<u8>>,
     pub(crate) check_genesis: Option<Arc<CheckGenesis>>,
     pub(crate) last_height: i64,
 }
 
-impl<A> Default for Hooks<A> {
+impl<A> Default for Overrides<A> {
     fn default() -> Self {
         Self { check_txs: None, finalize_block: None, check_genesis: None, last_height: i64::MAX }
     }
@@ -45,27 +45,33 @@ pub(crate) struct Answers {
 }
 
 /// Runs the requests in order.
-pub(crate) fn answer<A: Application>(app: &A, hooks: &Hooks<A>, batch: Vec<Bytes>) -> Answers {
+pub(crate) fn answer<A: Application>(
+    app: &A,
+    overrides: &Overrides<A>,
+    batch: Vec<Bytes>,
+) -> Answers {
     let mut output = Vec::new();
     let requests: Vec<_> = batch.into_iter().map(decode).collect();
-    let outcome = check_ahead(app, hooks, &requests).and_then(|checked| {
+    let outcome = check_ahead(app, overrides, &requests).and_then(|checked| {
         let mut checked = checked.into_iter();
         requests.into_iter().try_for_each(|request| {
-            if let (Ok(Call::InitChain(genesis)), Some(check)) = (&request, &hooks.check_genesis) {
+            if let (Ok(Call::InitChain(genesis)), Some(check)) =
+                (&request, &overrides.check_genesis)
+            {
                 check(genesis).map_err(Error::Halted)?;
             }
             let ready = matches!(request, Ok(Call::CheckTx(_))).then(|| checked.next()).flatten();
-            let reply = match (request, ready, hooks.finalize_block) {
+            let reply = match (request, ready, overrides.finalize_block) {
                 (_, Some(response), _) => Reply::CheckTx(response),
                 (Ok(Call::FinalizeBlock(block)), _, Some(finalize)) => {
                     let response = catch(|| finalize(app, block)).map_err(Error::Halted)?;
                     frame::append_block(&response, &mut output);
                     return Ok(());
                 }
-                (Ok(Call::PrepareProposal(block)), ..) if block.height > hooks.last_height => {
+                (Ok(Call::PrepareProposal(block)), ..) if block.height > overrides.last_height => {
                     Reply::PrepareProposal(Default::default())
                 }
-                (Ok(Call::ProcessProposal(block)), ..) if block.height > hooks.last_height => {
+                (Ok(Call::ProcessProposal(block)), ..) if block.height > overrides.last_height => {
                     Reply::ProcessProposal(ResponseProcessProposal { status: Reject.into() })
                 }
                 (Ok(call), ..) => run(app, call)?,
@@ -110,10 +116,10 @@ fn decode(body: Bytes) -> Result<Call, Undecodable> {
 /// The responses to the checks at the front of a batch, where only Flush comes between them.
 fn check_ahead<A>(
     app: &A,
-    hooks: &Hooks<A>,
+    overrides: &Overrides<A>,
     requests: &[Result<Call, Undecodable>],
 ) -> Result<Vec<ResponseCheckTx>, Error> {
-    let Some(check_txs) = hooks.check_txs else { return Ok(Vec::new()) };
+    let Some(check_txs) = overrides.check_txs else { return Ok(Vec::new()) };
     let front = requests.iter().map_while(|request| match request {
         Ok(Call::CheckTx(check)) => Some(Some(check.clone())),
         Ok(Call::Flush(_)) => Some(None),

@@ -1,6 +1,6 @@
 //! A connection without its socket, for the fuzz targets.
 
-use crate::dispatch::{self, Answers, Hooks};
+use crate::dispatch::{self, Answers, Overrides};
 use crate::frame::Frames;
 use crate::{Application, Error};
 
@@ -13,14 +13,15 @@ pub fn converse<'a, A: Application>(
 ) -> (Vec<u8>, Option<Error>) {
     let check_txs: dispatch::CheckTxs<A> =
         |app, checks| checks.into_iter().map(|check| app.check_tx(check)).collect();
-    let hooks = Hooks { check_txs: batch_checks.then_some(check_txs), ..Hooks::default() };
+    let overrides =
+        Overrides { check_txs: batch_checks.then_some(check_txs), ..Overrides::default() };
     let (mut frames, mut written) = (Frames::new(max_frame_bytes), Vec::new());
     for read in reads {
         frames.space().extend_from_slice(read);
         loop {
             let Answers { output, failure } = match frames.batch() {
                 Ok(batch) if batch.is_empty() => break,
-                Ok(batch) => dispatch::answer(app, &hooks, batch),
+                Ok(batch) => dispatch::answer(app, &overrides, batch),
                 Err(error) => return (written, Some(error)),
             };
             written.extend(output);

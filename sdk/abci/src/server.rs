@@ -9,7 +9,7 @@ use tokio::sync::watch;
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
-use crate::dispatch::{CheckTxs, Hooks};
+use crate::dispatch::{CheckTxs, Overrides};
 use crate::listener::Bound;
 use crate::{Application, Endpoint, Error, connection};
 
@@ -32,7 +32,7 @@ pub struct Server<A> {
     app: A,
     bound: Bound,
     endpoint: Endpoint,
-    hooks: Hooks<A>,
+    overrides: Overrides<A>,
     on_departure: Box<dyn Fn() + Send + Sync>,
     max_frame_bytes: usize,
     max_connections: usize,
@@ -48,7 +48,7 @@ impl<A: Application> Server<A> {
             app,
             bound,
             endpoint,
-            hooks: Hooks::default(),
+            overrides: Overrides::default(),
             on_departure: Box::new(|| {}),
             max_frame_bytes: DEFAULT_MAX_FRAME_BYTES,
             max_connections: DEFAULT_MAX_CONNECTIONS,
@@ -77,7 +77,7 @@ impl<A: Application> Server<A> {
     #[doc(hidden)]
     #[must_use]
     pub fn batch_checks(mut self, check: CheckTxs<A>) -> Self {
-        self.hooks.check_txs = Some(check);
+        self.overrides.check_txs = Some(check);
         self
     }
 
@@ -85,7 +85,7 @@ impl<A: Application> Server<A> {
     #[doc(hidden)]
     #[must_use]
     pub fn encoded_blocks(mut self, finalize: fn(&A, RequestFinalizeBlock) -> Vec<u8>) -> Self {
-        self.hooks.finalize_block = Some(finalize);
+        self.overrides.finalize_block = Some(finalize);
         self
     }
 
@@ -96,7 +96,7 @@ impl<A: Application> Server<A> {
         mut self,
         check: impl Fn(&RequestInitChain) -> Result<(), String> + Send + Sync + 'static,
     ) -> Self {
-        self.hooks.check_genesis = Some(Arc::new(check));
+        self.overrides.check_genesis = Some(Arc::new(check));
         self
     }
 
@@ -105,7 +105,7 @@ impl<A: Application> Server<A> {
     #[doc(hidden)]
     #[must_use]
     pub fn last_height(mut self, height: i64) -> Self {
-        self.hooks.last_height = height;
+        self.overrides.last_height = height;
         self
     }
 
@@ -121,8 +121,15 @@ impl<A: Application> Server<A> {
     /// Calls that have begun are finished and answered first, and every clone of the application
     /// has been dropped by the time this returns. Its calls run in the caller's tracing span.
     pub async fn serve(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
-        let Self { app, bound, endpoint, hooks, on_departure, max_frame_bytes, max_connections } =
-            self;
+        let Self {
+            app,
+            bound,
+            endpoint,
+            overrides,
+            on_departure,
+            max_frame_bytes,
+            max_connections,
+        } = self;
         let listener = bound.register().map_err(|error| Error::Listen(endpoint, error))?;
         let (stopping, stopped) = watch::channel(false);
         let mut connections = JoinSet::new();
@@ -149,8 +156,8 @@ impl<A: Application> Server<A> {
                 Some(_) = refusals.join_next() => {}
                 accepted = listener.accept() => match accepted {
                     Ok(socket) if connections.len() < max_connections => {
-                        let (app, hooks, stopped) = (app.clone(), hooks.clone(), stopped.clone());
-                        let connection = connection::serve(socket, app, hooks, max_frame_bytes, stopped);
+                        let (app, overrides, stopped) = (app.clone(), overrides.clone(), stopped.clone());
+                        let connection = connection::serve(socket, app, overrides, max_frame_bytes, stopped);
                         connections.spawn(connection.in_current_span());
                     }
                     Ok(mut socket) if refusals.len() < MAX_REFUSALS => {

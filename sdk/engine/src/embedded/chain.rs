@@ -13,7 +13,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{oneshot, watch};
 
 use super::mempool::{Mempool, WaitingTx};
-use super::store::Store;
+use super::store::BlockStore;
 use crate::key::Key;
 use crate::{Error, Genesis, Home};
 use orrery_rpc_server::merkle;
@@ -41,7 +41,7 @@ pub(super) struct Agenda {
 pub(super) struct Chain<A> {
     /// The trait promises `Clone` and not `Sync`, so each call gets a clone.
     app: Mutex<A>,
-    pub(super) store: Store,
+    pub(super) store: BlockStore,
     pub(super) index: Index,
     pub(super) genesis: Genesis,
     pub(super) key: Key,
@@ -64,7 +64,7 @@ impl<A: Application> Chain<A> {
     ) -> Result<Self, Error> {
         home.mend_encodings()?;
         let (key, node_id) = (Key::read(&home.validator_key_file())?, home.node_id()?);
-        let store = Store::open(&home.block_store_file())?;
+        let store = BlockStore::open(&home.block_store_file())?;
         let genesis = match store.genesis()? {
             Some(stored) => Genesis::parse(stored).map_err(Error::Store)?,
             None => Genesis::read(&home.genesis_file())?,

@@ -26,9 +26,9 @@ fn attempt<T>(operation: impl FnOnce() -> Fallible<T>) -> Result<T, Error> {
     operation().map_err(|error| Error::Store(error.to_string()))
 }
 
-pub(super) struct Store(Database);
+pub(super) struct BlockStore(Database);
 
-impl Store {
+impl BlockStore {
     pub(super) fn open(path: &Path) -> Result<Self, Error> {
         let invalid = |reason| Error::Invalid(path.to_owned(), reason);
         let database = match Database::builder().set_cache_size(CACHE_BYTES).create(path) {

@@ -7,4 +7,4 @@ pub(crate) mod walk;
 
 /// What `init` writes. CometBFT's default is no limit, and then nothing bounds the time of a block. Most of that time is
 /// CometBFT's, for the events: `tests/stress/run blocks` measures it.
-pub(crate) const MAX_BLOCK_GAS: u64 = 100_000_000;
+pub(crate) const MAX_BLOCK_GAS: u64 = 200_000_000;

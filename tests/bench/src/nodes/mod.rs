@@ -18,7 +18,7 @@ use crate::report::median;
 use crate::traffic::Traffic;
 
 /// Where config.toml departs from CometBFT's defaults. No timeout or rate holds either side back.
-const SETTINGS: [(&str, &str); 12] = [
+const SETTINGS: [(&str, &str); 13] = [
     ("log_level", "'error'"),
     ("consensus.peer_gossip_sleep_duration", "'10ms'"),
     ("consensus.timeout_commit", "'100ms'"),
@@ -31,6 +31,8 @@ const SETTINGS: [(&str, &str); 12] = [
     ("p2p.recv_rate", "100000000"),
     ("p2p.send_rate", "100000000"),
     ("rpc.max_request_batch_size", "1000"),
+    // It also bounds how long CometBFT takes over any answer, and a slow commit holds up broadcasts.
+    ("rpc.timeout_broadcast_tx_commit", "'180s'"),
 ];
 
 #[derive(clap::Args)]

@@ -20,7 +20,7 @@ fn sound() -> Home {
 #[test]
 fn init_limits_a_block_and_sets_a_price() {
     let home = sound();
-    let limits = json!({"max_bytes": "6291456", "max_gas": "100000000"});
+    let limits = json!({"max_bytes": "6291456", "max_gas": "200000000"});
     assert_eq!(home.read_json(FILE)["consensus_params"]["block"], limits);
     let settings = std::fs::read_to_string(home.path("config/app.toml")).unwrap();
     assert_mentions(&settings, &["\nmin_gas_prices = \"0.001stake\""]);
