@@ -19,7 +19,7 @@ use crate::{Application, Error, frame};
 #[derive(Clone)]
 pub(crate) struct Overrides<A> {
     pub(crate) check_txs: Option<CheckTxs<A>>,
-    pub(crate) finalize_block: Option<fn(&A, RequestFinalizeBlock) -> Vec<u8>>,
+    pub(crate) finalize_block: Option<fn(&A, RequestFinalizeBlock) -> Bytes>,
     pub(crate) check_genesis: Option<Arc<CheckGenesis>>,
     pub(crate) last_height: i64,
 }

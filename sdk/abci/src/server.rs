@@ -84,7 +84,10 @@ impl<A: Application> Server<A> {
     /// Calls `finalize` in place of `finalize_block`. It gives the response already encoded.
     #[doc(hidden)]
     #[must_use]
-    pub fn encoded_blocks(mut self, finalize: fn(&A, RequestFinalizeBlock) -> Vec<u8>) -> Self {
+    pub fn encoded_blocks(
+        mut self,
+        finalize: fn(&A, RequestFinalizeBlock) -> bytes::Bytes,
+    ) -> Self {
         self.overrides.finalize_block = Some(finalize);
         self
     }

@@ -130,6 +130,7 @@ fn main() -> Result<()> {
         making += thread_cpu() - before;
         index.stage(Block { height: height as i64, time: None, txs, response });
         index.commit(|| ())?;
+        index.list_early();
     }
     drop(index);
     let spent = (cpu() - began).saturating_sub(making) / sends as u32;

@@ -77,8 +77,8 @@ impl Import<'_> {
         }
         let mut batch = shared.database.batch();
         contents.write(&mut batch)?;
+        contents.list(&mut self.tail, &shared.terms, &mut batch);
         batch.write()?;
-        contents.add_to(&mut self.tail, &shared.terms);
         self.reached = height;
         Ok(())
     }

@@ -20,7 +20,7 @@ use crate::terms::Terms;
 #[derive(Clone)]
 pub struct Index {
     pub(crate) shared: Arc<Shared>,
-    staged: Arc<Staged>,
+    background: Arc<Background>,
 }
 
 pub(crate) struct Shared {
@@ -37,23 +37,30 @@ pub(crate) struct State {
     pub(crate) height: i64,
     pub(crate) layout: Layout,
     pub(crate) tail: Tail,
+    /// Whether the last block has its postings and the keys of its hashes, besides its records.
+    pub(crate) is_listed: bool,
 }
 
-/// The thread that is writing a block. It gives the block's height.
-#[derive(Default)]
-struct Staged(Mutex<Option<Result<JoinHandle<Result<i64>>>>>);
+/// The height of the block that a thread has staged, if that was its work.
+type Staged = Result<Option<i64>>;
 
-impl Staged {
-    fn join(&self) -> Option<Result<i64>> {
+/// The one thread that is writing.
+#[derive(Default)]
+struct Background(Mutex<Option<Result<JoinHandle<Staged>>>>);
+
+impl Background {
+    fn join(&self) -> Staged {
         let panicked = |_| Error::Storage("the thread that writes the index panicked".to_owned());
-        Some(self.0.lock().take()?.and_then(|thread| thread.join().map_err(panicked)?))
+        let Some(thread) = self.0.lock().take() else { return Ok(None) };
+        thread?.join().map_err(panicked)?
     }
 }
 
-impl Drop for Staged {
+impl Drop for Background {
     /// The database is closed, and can be opened again, once the last clone is gone.
     fn drop(&mut self) {
-        self.join();
+        // The next start does again whatever has failed.
+        let _ = self.join();
     }
 }
 
@@ -71,11 +78,13 @@ impl Index {
     fn new(dir: Option<&Path>) -> Result<Self> {
         let (database, layout) = Database::open(dir)?;
         let terms = Terms::new([layout.key_0, layout.key_1]);
-        let state = RwLock::new(State { height: 0, layout, tail: Tail::default() });
+        // A kill may have come before the last block was listed, unless a segment has it.
+        let is_listed = layout.last < layout.tail_from.max(1);
+        let state = RwLock::new(State { height: 0, layout, tail: Tail::default(), is_listed });
         let shared = Shared { database, terms, state, committed: watch::Sender::new(0) };
         let tail = shared.read_tail(&shared.state.read().layout)?;
         shared.state.write().tail = tail;
-        Ok(Self { shared: Arc::new(shared), staged: Arc::default() })
+        Ok(Self { shared: Arc::new(shared), background: Arc::default() })
     }
 
     /// The last height that the application has committed.
@@ -93,7 +102,7 @@ impl Index {
     /// Heights that the index lacks become [missing](Self::missing). Later ones are hidden, and are
     /// deleted only by the next block, so a start with the wrong application's database loses nothing.
     pub fn resume(&self, height: i64, app_hash: &[u8]) -> Result<()> {
-        self.staged.join().transpose()?;
+        self.background.join()?;
         self.shared.resume(height, app_hash)?;
         self.shared.committed.send_replace(height);
         Ok(())
@@ -101,13 +110,23 @@ impl Index {
 
     /// Starts to write the block that the application has run. It replaces any that is not committed.
     pub fn stage(&self, block: Block) {
-        let (earlier, shared) = (self.staged.join().transpose(), self.shared.clone());
-        let thread = earlier.and_then(|_| {
-            let thread = thread::Builder::new().name("index".into());
-            let thread = thread.spawn(move || shared.append(&block).map(|()| block.height));
+        self.start(move |shared| shared.append(&block).map(|()| Some(block.height)));
+    }
+
+    /// Starts to list the block that was just committed. Otherwise that is left to the first reader
+    /// that needs it, or to the next block.
+    pub fn list_early(&self) {
+        self.start(|shared| shared.catch_up(&mut shared.state.upgradable_read()).map(|()| None));
+    }
+
+    /// Runs `work` after any earlier work. A failure of either fails the next commit.
+    fn start(&self, work: impl FnOnce(&Shared) -> Staged + Send + 'static) {
+        let shared = self.shared.clone();
+        let thread = self.background.join().and_then(|_| {
+            let thread = thread::Builder::new().name("index".into()).spawn(move || work(&shared));
             thread.map_err(|cause| self.shared.database.failure(cause))
         });
-        *self.staged.0.lock() = Some(thread);
+        *self.background.0.lock() = Some(thread);
     }
 
     /// Calls `commit` once the staged block is durable, and then shows the block.
@@ -115,7 +134,7 @@ impl Index {
     /// Readers wait meanwhile. So whoever sees a block's state finds its transactions, and whoever
     /// finds a transaction sees its state. After an error, the node must stop.
     pub fn commit<T>(&self, commit: impl FnOnce() -> T) -> Result<T> {
-        let Some(height) = self.staged.join().transpose()? else { return Ok(commit()) };
+        let Some(height) = self.background.join()? else { return Ok(commit()) };
         let mut state = self.shared.state.write();
         let answer = commit();
         state.height = height;

@@ -4,7 +4,9 @@
 //! [queries](Query) about them. `docs/search.md` has the matching rules and the stored format.
 //!
 //! - *Records* hold a block's transactions with their results, compressed in short runs. They are
-//!   synced before the application commits the block, together with a key for each hash.
+//!   synced before the application commits the block. All else is made from them.
+//! - *Listing* a block makes its postings, and a key for each hash. The commit does not wait for it,
+//!   but a reader that needs it does.
 //! - A *term* is a hash of something that a search can ask for, such as an attribute with a value.
 //!   Its *postings* are the positions of the transactions that have it.
 //! - A *segment* has the postings of a range of heights, with a count for each term, so a search

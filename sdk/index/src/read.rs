@@ -63,7 +63,7 @@ impl Index {
             return Err(Error::Invalid("transaction hash cannot be empty".to_owned()));
         }
         let Ok(hash) = <&[u8; 32]>::try_from(hash) else { return Ok(None) };
-        let committed = self.committed(&self.shared.state.read());
+        let committed = self.committed(&*self.shared.listed()?);
         let mut positions = records::positions(&committed.view, hash)?;
         positions.retain(|(_, (height, _))| committed.shows(*height));
         positions.sort_unstable();

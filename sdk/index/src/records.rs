@@ -86,26 +86,27 @@ impl<'a> Contents<'a> {
                 run.clear();
             }
         }
-
-        let mut key = Vec::new();
-        for (&(tx, result), index) in self.txs.iter().zip(0..) {
-            key.clear();
-            key.extend_from_slice(&Sha256::digest(tx)[..HASH_BYTES]);
-            encode_varint(self.height.unsigned_abs(), &mut key);
-            encode_varint(index, &mut key);
-            batch.put(Table::Hashes, &key, if wire::has_succeeded(result) { &[] } else { &[1] });
-        }
         Ok(())
     }
 
-    pub(crate) fn add_to(&self, tail: &mut Tail, terms: &Terms) {
+    /// Adds its postings to a tail, and the keys of its hashes to a batch.
+    pub(crate) fn list(&self, tail: &mut Tail, terms: &Terms, batch: &mut Batch<'_>) {
         if let Some((_, rest)) = &self.own {
             tail.add(terms, Subject::Block, (self.height, 0), rest);
         }
-        for ((_, result), index) in self.txs.iter().zip(0..) {
-            tail.add(terms, Subject::Tx, (self.height, index), result);
+        for (&entry, index) in self.txs.iter().zip(0..) {
+            tail.add(terms, Subject::Tx, (self.height, index), entry.1);
+            put_hash(batch, (self.height, index), entry);
         }
     }
+}
+
+/// Adds the key that finds a transaction by its hash.
+pub(crate) fn put_hash(batch: &mut Batch<'_>, (height, index): Position, (tx, result): Entry<'_>) {
+    let mut key = Sha256::digest(tx)[..HASH_BYTES].to_vec();
+    encode_varint(height.unsigned_abs(), &mut key);
+    encode_varint(index.into(), &mut key);
+    batch.put(Table::Hashes, &key, if wire::has_succeeded(result) { &[] } else { &[1] });
 }
 
 fn key((height, end): Position) -> Vec<u8> {

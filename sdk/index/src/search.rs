@@ -91,7 +91,7 @@ impl Index {
     ) -> Result<(Committed<'_>, Found<Position>)> {
         let filter = Filter::new(query, subject);
         let (terms, is_exact) = filter.terms(&self.shared.terms);
-        let state = self.shared.state.read();
+        let state = self.shared.listed()?;
         let committed = self.committed(&state);
         let in_tail: Vec<_> = terms.iter().map(|term| state.tail.list(*term)).collect();
         drop(state);

@@ -1,6 +1,6 @@
-//! Changes to the database: a new block, a new segment, pruning and rolling back.
+//! Changes to the database: a new block, its listing, a new segment, pruning and rolling back.
 
-use parking_lot::RwLockUpgradableReadGuard;
+use parking_lot::{RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard};
 
 use crate::database::Table;
 use crate::error::Result;
@@ -24,6 +24,48 @@ impl Shared {
         Ok(tail)
     }
 
+    /// The state, once every block that it shows can be found by hash and by search.
+    pub(crate) fn listed(&self) -> Result<RwLockReadGuard<'_, State>> {
+        let state = self.state.read();
+        if state.is_listed || state.height < state.layout.last {
+            return Ok(state);
+        }
+        drop(state);
+        let mut state = self.state.write();
+        self.list(&mut state)?;
+        Ok(RwLockWriteGuard::downgrade(state))
+    }
+
+    /// Makes the last block's postings and keys of hashes from its records. The next synced write
+    /// makes the keys durable, and until then a start makes them again.
+    fn list(&self, state: &mut State) -> Result<()> {
+        if state.is_listed {
+            return Ok(());
+        }
+        let (last, mut batch) = (state.layout.last, self.database.batch());
+        state.tail.truncate(last - 1);
+        Reader::new(&self.database.view())?.scan(last..=last, |subject, at, entry| {
+            state.tail.add(&self.terms, subject, at, entry.1);
+            if subject == Subject::Tx {
+                records::put_hash(&mut batch, at, entry);
+            }
+            Ok(())
+        })?;
+        batch.write()?;
+        state.is_listed = true;
+        Ok(())
+    }
+
+    /// Does what a block's commit did not wait for.
+    pub(crate) fn catch_up(&self, state: &mut Writer<'_>) -> Result<()> {
+        state.with_upgraded(|state| self.list(state))?;
+        if state.tail.is_full() {
+            let layout = state.layout.clone();
+            self.seal(state, layout)?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn resume(&self, height: i64, app_hash: &[u8]) -> Result<()> {
         let (mut state, view) = (self.state.upgradable_read(), self.database.view());
         if let Some((_, response)) = Reader::new(&view)?.get(Subject::Block, (height, 0))?
@@ -32,6 +74,7 @@ impl Shared {
             let cause = format!("its block {height} is not the one that the application ran");
             return Err(self.database.damaged(cause));
         }
+        state.with_upgraded(|state| self.list(state))?;
         if state.layout.last < height {
             let mut layout = state.layout.clone();
             layout.gaps.push(Gap { from: layout.last + 1, to: height });
@@ -49,10 +92,7 @@ impl Shared {
         if state.layout.last > kept {
             state.with_upgraded(|state| self.truncate(state, kept))?;
         }
-        if state.tail.is_full() {
-            let layout = state.layout.clone();
-            self.seal(&mut state, layout)?;
-        }
+        self.catch_up(&mut state)?;
 
         let mut batch = self.database.batch();
         let layout = Layout { last: block.height, ..state.layout.clone() };
@@ -68,10 +108,7 @@ impl Shared {
             }
         }
         batch.finish(&layout)?;
-        state.with_upgraded(|state| {
-            state.layout = layout;
-            contents.add_to(&mut state.tail, &self.terms);
-        });
+        state.with_upgraded(|state| (state.layout, state.is_listed) = (layout, false));
         Ok(())
     }
 
@@ -108,7 +145,7 @@ impl Shared {
         } else {
             state.tail = self.read_tail(&layout)?;
         }
-        (state.height, state.layout) = (last, layout);
+        (state.height, state.layout, state.is_listed) = (last, layout, true);
         Ok(())
     }
 }

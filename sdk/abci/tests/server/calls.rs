@@ -66,7 +66,8 @@ fn an_encoded_block_response_arrives_as_a_typed_one_would() {
     use tendermint_proto::v0_38::abci::{RequestFinalizeBlock, ResponseFinalizeBlock};
     let server = Running::new(bind(Puppet::new()).encoded_blocks(|_, block| {
         let app_hash = vec![7; block.height as usize].into();
-        prost::Message::encode_to_vec(&ResponseFinalizeBlock { app_hash, ..Default::default() })
+        let response = ResponseFinalizeBlock { app_hash, ..Default::default() };
+        prost::Message::encode_to_vec(&response).into()
     }));
     for height in [0, 1, 124, 300, 100_000] {
         let block =

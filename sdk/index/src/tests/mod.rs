@@ -46,9 +46,13 @@ fn payment(height: i64) -> Block {
     block(height, vec![(format!("pay {height}"), paid)], vec![event("tick", &[("n", "1")])])
 }
 
+/// Every other block is left for a reader, or the next block, to list.
 fn commit(index: &Index, block: Block) {
     index.stage(block);
     index.commit(|| ()).unwrap();
+    if index.height() % 2 == 0 {
+        index.list_early();
+    }
 }
 
 fn height_of(index: &Index, tx: &str) -> Result<Option<i64>, Error> {

@@ -18,6 +18,9 @@ fn a_kill_never_leaves_the_index_behind_a_commit() {
         for height in height + 1.. {
             index.stage(payment(height));
             index.commit(|| println!("\ncommitted {height}")).unwrap();
+            if height % 3 == 0 {
+                index.list_early();
+            }
         }
     }
     let (dir, mut height) = (tempfile::tempdir().unwrap(), 0);
@@ -45,7 +48,9 @@ fn a_kill_never_leaves_the_index_behind_a_commit() {
         let index = Index::open(dir.path()).unwrap();
         index.resume(height, &app_hash(height)).unwrap();
         assert_eq!(search(&index, "pay.to = 'bob'").unwrap(), Vec::from_iter(1..=height));
-        assert_eq!(height_of(&index, &format!("pay {height}")), Ok(Some(height)));
+        for height in 1..=height {
+            assert_eq!(height_of(&index, &format!("pay {height}")), Ok(Some(height)));
+        }
     }
 }
 

@@ -36,11 +36,11 @@ pub(super) struct Indexing {
 }
 
 impl Indexing {
-    pub(super) fn finalize_block_encoded(&self, request: abci::RequestFinalizeBlock) -> Vec<u8> {
+    pub(super) fn finalize_block_encoded(&self, request: abci::RequestFinalizeBlock) -> Bytes {
         let (height, time, txs) = (request.height, request.time, request.txs.clone());
         let response = Bytes::from(self.inner.app.finalize_block_encoded(request));
         self.index.stage(Block { height, time, txs, response: response.clone() });
-        if self.strips_events { orrery_index::without_events(&response) } else { response.into() }
+        if self.strips_events { orrery_index::without_events(&response).into() } else { response }
     }
 }
 
@@ -67,6 +67,7 @@ impl Application for Indexing {
             response.retain_height = 0;
         }
         self.index.prune(response.retain_height);
+        self.index.list_early();
         response
     }
 
