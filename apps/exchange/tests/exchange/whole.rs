@@ -4,11 +4,17 @@ use std::fs;
 use std::path::Path;
 
 use exchange::app;
-use orrery_testkit::Simulation;
+use orrery_testkit::{Simulation, TestChain};
 
 #[test]
 fn random_traffic_reaches_every_message_and_finds_no_fault() {
     Simulation::new(app).run().unwrap().assert_all_succeeded();
+}
+
+#[test]
+fn the_genesis_for_trying_it_gives_alice_a_second_denom() {
+    let chain = TestChain::builder(app()).genesis(include_str!("../../dev.json")).start();
+    assert_eq!(chain.balance(chain.account("alice"), "atom"), 1_000_000);
 }
 
 #[test]
