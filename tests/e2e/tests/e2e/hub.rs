@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::manual::Validator;
 use crate::rig::runbook::{HUB, Operator, install_programs, scripts};
-use crate::rig::{ALICE, BOB, CAROL, Dev, Home, Ports, Sandbox, number, wait_until};
+use crate::rig::{ALICE, BOB, CAROL, Dev, Home, Ports, Sandbox, http_get, number, wait_until};
 
 const GENESIS: &str = "config/genesis.json";
 const KEY: &str = r#"{"@type":"/cosmos.crypto.ed25519.PubKey","key":"11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="}"#;
@@ -46,6 +46,14 @@ fn the_page_runs_on_a_development_chain() {
         (&allowance["period"], &allowance["period_can_spend"]),
         (&json!("86400s"), &stake("90"))
     );
+
+    // Protobuf has this decimal as bytes, which must not show as base64.
+    let rest = |path| http_get(&ports.rest(), path).unwrap().1.parse::<Value>().unwrap();
+    assert!(
+        rest("/cosmos/mint/v1beta1/inflation")["inflation"].as_str().unwrap().starts_with("0.1")
+    );
+    let schema = &rest("/openapi.json")["components"]["schemas"]["cosmos.mint.v1beta1.QueryInflationResponse"];
+    assert_eq!(schema["properties"]["inflation"]["example"], "0.250000000000000000");
 
     let sequence = || home.json("query auth account-info alice")["info"]["sequence"].take();
     let before = sequence();
