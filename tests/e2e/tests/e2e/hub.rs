@@ -189,7 +189,7 @@ fn a_gentx_that_would_not_start_the_chain_is_named_and_changes_nothing() {
     );
     home.fails("genesis validate", &["genesis gentx"]);
     home.fails("genesis collect-gentxs", &["there is no gentx"]);
-    home.fails("genesis gentx me 9000001stake", &["insufficient funds"]);
+    home.fails("genesis gentx me 9000001stake", &["is smaller than 9000001stake"]);
     home.fails("genesis gentx me 2000000stake --commission-rate 0.3", &["commission"]);
     let file = home.sandbox.path(home.ok("gentx me 2000000stake").trim());
 
