@@ -200,9 +200,14 @@ pub(super) fn valued(field: &FieldDescriptor) -> Arg {
         _ if is_scalar(field, "cosmos.Dec") || Number::of(field) == Some(Number::Decimal) => {
             "like 0.25".to_owned()
         }
-        _ if Number::of(field).is_some() => "a whole number".to_owned(),
+        _ if is_scalar(field, "cosmos.Int") || Number::of(field).is_some() => {
+            "a whole number".to_owned()
+        }
         _ if let Some(pair) = pair_of(field) => {
             format!("{}, with commas between several", pair.each_ref().map(label).join("="))
+        }
+        _ if holds(field, "google.protobuf.Any") && !field.is_list() => {
+            "JSON with an \"@type\", or @FILE".to_owned()
         }
         Kind::Message(_) if field.is_map() => "a JSON object, or @FILE".to_owned(),
         Kind::Message(message) if field.is_list() => {

@@ -209,6 +209,31 @@ fn a_gentx_that_would_not_start_the_chain_is_named_and_changes_nothing() {
 }
 
 #[test]
+fn a_multisig_signs_its_gentx_in_other_homes() {
+    let sandbox = Sandbox::new();
+    let [node, x, y] = ["node", "x", "y"].map(|name| hub(&sandbox, name));
+    node.ok("init one --chain-id a-1");
+    for member in [&x, &y] {
+        let key = member.json("keys add me --keyring test")["pubkey"].take();
+        node.ok(&format!(
+            "keys add {} --keyring test --pubkey {}",
+            member.name,
+            key.as_str().unwrap()
+        ));
+    }
+    node.ok("keys add team --keyring test --multisig x,y --threshold 2");
+    node.ok("genesis add-account team 9000000stake");
+    let file = node.ok("genesis gentx team 2000000stake --ip ::1");
+    node.fails("genesis collect-gentxs", &["2 members of", "and 0 did"]);
+    for member in [&x, &y] {
+        member.ok(&format!("tx sign {file} --from me --output-document {file}"));
+    }
+    node.ok("genesis collect-gentxs");
+    let memo = node.read_json(GENESIS)["app_state"]["genutil"]["gen_txs"][0]["body"]["memo"].take();
+    assert_eq!(memo, format!("{}@[::1]:26656", node.ok("comet show-node-id").trim()));
+}
+
+#[test]
 fn an_export_of_a_nameservice_chain_starts_a_hub() {
     let (sandbox, ports) = (Sandbox::new(), Ports::claim());
     install_programs(&sandbox);

@@ -108,7 +108,10 @@ impl Form {
                 default.map_or(help.clone(), |(_, value)| format!("{help} [default: {value}]"));
             let mut names = part.names.iter().map(|name| unique(name, "field", taken));
             args.push(
-                flag.help(help).long(names.next().expect("a part has a name")).aliases(names),
+                flag.help(help)
+                    .help_heading("Fields")
+                    .long(names.next().expect("a part has a name"))
+                    .aliases(names),
             );
         }
         args
