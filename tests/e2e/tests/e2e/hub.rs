@@ -124,7 +124,11 @@ fn flags_and_files_make_the_message_or_name_their_fault() {
 #[test]
 fn dev_bonds_a_validator_for_each_node() {
     let (home, ports) = (hub(&Sandbox::new(), "home"), Ports::claim());
-    let dev = Dev::start(&home, &ports, "--validators 4");
+    let part = json!({"staking": {"params": {"max_entries": 3}}});
+    fs::write(home.sandbox.path("part.json"), part.to_string()).unwrap();
+    let dev = Dev::start(&home, &ports, "--validators 4 --genesis part.json");
+    let params = home.json("query staking params")["params"].take();
+    assert_eq!([&params["max_entries"], &params["unbonding_time"]], [&json!(3), &json!("20s")]);
     assert_eq!(dev.chain.at_height("validators", 1)["total"], "4");
     let key = |name| {
         home.json(&format!("query staking validator {name}"))["validator"]["consensus_pubkey"]
