@@ -79,12 +79,10 @@ impl Planner<'_> {
         answers: &[(A, u64)],
         choices: &mut Vec<Choice>,
     ) -> A {
-        let mut weights: Vec<_> = answers.iter().map(|(_, weight)| *weight).collect();
-        self.habits.odds.adjust(question, &mut weights);
-        let answer = self.draw.random.weighted(&weights).unwrap_or(0);
-        self.habits.odds.tried((question, answer));
-        choices.push((question, answer));
-        answers[answer].0
+        let weights = answers.iter().map(|(_, weight)| *weight).collect();
+        let choice = self.habits.odds.choose(question, weights, self.draw.random);
+        choices.extend(choice);
+        answers[choice.map_or(0, |(_, answer)| answer)].0
     }
 
     fn fee(&mut self, bits: u64) -> Coins {

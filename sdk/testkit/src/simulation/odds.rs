@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::forms::{FormId, SlotId};
+use super::random::Random;
 
 /// What an answer that does as well as the others has its first weight multiplied by.
 const PAR: u64 = 64;
@@ -17,6 +18,8 @@ const GRANTED: u64 = 2;
 pub(super) enum Question {
     /// Which table a message takes its record from.
     Table(FormId),
+    /// Which message prepares the ground for one that failed.
+    Prelude(FormId),
     /// Where a field's value comes from.
     Value(SlotId),
     /// Where the denom of a field's coin comes from.
@@ -40,7 +43,7 @@ impl Question {
             Self::Value(slot) | Self::Denom(slot) | Self::Count(slot) | Self::Type(slot) => {
                 Some(slot)
             }
-            Self::Table(_) | Self::Fee | Self::Gas | Self::Order => None,
+            Self::Table(_) | Self::Prelude(_) | Self::Fee | Self::Gas | Self::Order => None,
         }
     }
 }
@@ -72,6 +75,19 @@ impl Odds {
             let expected = PAR * tries * total.wins / total.tries;
             *weight *= (PAR * PAR * (wins + GRANTED) / (expected + PAR * GRANTED)).max(1);
         }
+    }
+
+    /// Picks an answer by what has been learned, and counts it as tried.
+    pub fn choose(
+        &mut self,
+        question: Question,
+        mut weights: Vec<u64>,
+        random: &mut Random,
+    ) -> Option<Choice> {
+        self.adjust(question, &mut weights);
+        let choice = (question, random.weighted(&weights)?);
+        self.tried(choice);
+        Some(choice)
     }
 
     pub fn tried(&mut self, (question, answer): Choice) {

@@ -39,15 +39,15 @@ impl Planner<'_> {
         brief: &Brief,
         tries: usize,
     ) -> Result<Found, Option<Any>> {
-        let (mut last, mut to_mend) = (None, None);
+        let (mut last, mut to_mend) = (None, None::<Candidate>);
+        let mut error = String::new();
         for _ in 0..tries {
             let (message, candidate) = match self.generated(form, brief) {
                 Some(message) => (message, None),
                 None => {
-                    let failed = to_mend.take().filter(|_| self.draw.chance(90));
-                    let mended = failed.and_then(|(mut failed, why): (Candidate, String)| {
-                        failed.mend(self, &why, brief).then_some(failed)
-                    });
+                    let failed = to_mend.take();
+                    let mended = failed
+                        .and_then(|mut failed| failed.mend(self, &error, brief).then_some(failed));
                     let candidate = mended.unwrap_or_else(|| Candidate::draw(self, form, brief));
                     let Some(message) = candidate.encode(self) else { continue };
                     (message, Some(candidate))
@@ -60,7 +60,9 @@ impl Planner<'_> {
                     return Ok(found);
                 }
                 Err(why) => {
-                    (last, to_mend) = (Some(message), candidate.map(|failed| (failed, why)))
+                    // The same error again suggests that the fault lies in the record.
+                    let goes_on = self.draw.chance(if why == error { 50 } else { 90 });
+                    (last, to_mend, error) = (Some(message), candidate.filter(|_| goes_on), why);
                 }
             }
         }

@@ -15,6 +15,7 @@ use super::forms::{Class, FormId, Forms};
 use super::genesis::ACCOUNTS;
 use super::habits::Habits;
 use super::messages::Brief;
+use super::odds::Question;
 use super::record::{Likeness, Record, to_json};
 use super::search::{Chosen, Found};
 use super::{Draw, Generators, Report};
@@ -148,12 +149,17 @@ impl Planner<'_> {
         };
         let is_sibling =
             |other: usize| other != goal && messages[other].module == messages[goal].module;
-        let siblings: Vec<_> =
-            (0..messages.len()).filter(|other| is_sibling(*other) && can_be_sent(*other)).collect();
-        let Some(sibling) = self.draw.pick(&siblings) else { return Err(last) };
-        let first = self.search(messages[*sibling].form, &brief, TRIES).map_err(|_| last)?;
+        let weights =
+            (0..messages.len()).map(|other| u64::from(is_sibling(other) && can_be_sent(other)));
+        let (question, weights) = (Question::Prelude(messages[goal].form), weights.collect());
+        let Some(choice @ (_, sibling)) =
+            self.habits.odds.choose(question, weights, self.draw.random)
+        else {
+            return Err(last);
+        };
+        let first = self.search(messages[sibling].form, &brief, TRIES).map_err(|_| last)?;
         brief.record = Some(self.record_of(&first));
-        self.search(messages[goal].form, &brief, tries)
+        self.search(messages[goal].form, &brief, tries).inspect(|_| self.habits.odds.won(choice))
     }
 
     /// Has a module's account send the goal, within a message to that module. Says whether it could.
