@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use orrery::abci::{ExecTxResult, RequestFinalizeBlock, RequestInitChain, ValidatorUpdate};
+use orrery::abci::{
+    CommitInfo, ExecTxResult, RequestFinalizeBlock, RequestInitChain, ValidatorUpdate, VoteInfo,
+};
 use orrery::crypto::{PublicKey, SecretKey};
 use orrery::prelude::*;
 use orrery::proto::Described;
@@ -12,6 +14,7 @@ use orrery_rocksdb::{RocksCore, Settings};
 use prost::Message;
 use serde_json::{Value as Json, json};
 use sha2::{Digest, Sha256};
+use tendermint_proto::google::protobuf::Timestamp;
 use tendermint_proto::v0_38::crypto::{self, public_key};
 
 use crate::clock::timed;
@@ -30,11 +33,16 @@ const VALIDATORS: u64 = 5000;
 pub struct Chain {
     pub app: App,
     pub height: i64,
+    /// The time of the last block, since 1970.
+    pub seconds: i64,
+    /// How many have been submitted.
+    pub proposals: u64,
     pub keys: Vec<SecretKey>,
     pub multisig: PublicKey,
     /// Of the accounts that have signed.
     pub sequences: BTreeMap<u64, u64>,
     draws: u64,
+    turns: u64,
     _dir: tempfile::TempDir,
 }
 
@@ -47,8 +55,27 @@ pub fn denom(number: u64) -> String {
     [676, 26, 1].iter().map(|unit| char::from(b'a' + (number / unit % 26) as u8)).collect()
 }
 
+pub fn validators(count: u64) -> Vec<ValidatorUpdate> {
+    let key = |number| public_key::Sum::Ed25519(digest(number).into());
+    let update = |number| ValidatorUpdate {
+        pub_key: Some(crypto::PublicKey { sum: Some(key(number)) }),
+        power: 1,
+    };
+    (0..count).map(update).collect()
+}
+
 impl Chain {
+    /// A chain of the nameservice app.
     pub fn start() -> Self {
+        let mut chain = Self::open(nameservice::app());
+        let mut app_state = chain.app_state();
+        app_state["validators"] = json!({"authority": chain.address(0)});
+        chain.init(&app_state, validators(VALIDATORS));
+        chain
+    }
+
+    /// A chain with no genesis yet.
+    pub fn open(app: HandlersContext) -> Self {
         let dir = tempfile::tempdir().expect("there is a temporary folder");
         let mut settings = Settings::default();
         settings.threads = 1;
@@ -56,32 +83,32 @@ impl Chain {
         let key = |number| SecretKey::new(&Secp256k1, &digest(number)).expect("a hash is a key");
         let keys: Vec<_> = (0..KEYED).map(key).collect();
         let members = keys[..MAX_KEYS as usize].iter().map(|key| key.public_key().clone());
-        let mut chain = Self {
-            app: nameservice::app().compile_to_core(core).expect("the app is wired rightly"),
+        Self {
+            app: app.compile_to_core(core).expect("the app is wired rightly"),
             height: 0,
+            seconds: 0,
+            proposals: 0,
+            turns: 0,
             multisig: PublicKey::multisig(MAX_KEYS as u32, members.collect()).expect("it is one"),
             keys,
             sequences: BTreeMap::new(),
             draws: ACCOUNTS,
             _dir: dir,
-        };
-        let validators = (0..VALIDATORS).map(|number| ValidatorUpdate {
-            pub_key: Some(crypto::PublicKey {
-                sum: Some(public_key::Sum::Ed25519(digest(number).into())),
-            }),
-            power: 1,
-        });
-        chain.app.init_chain(RequestInitChain {
-            chain_id: CHAIN_ID.into(),
-            validators: validators.collect(),
-            app_state_bytes: chain.app_state().to_string().into(),
-            ..Default::default()
-        });
-        chain.block(Vec::new());
-        chain
+        }
     }
 
-    fn app_state(&self) -> Json {
+    pub fn init(&mut self, app_state: &Json, validators: Vec<ValidatorUpdate>) {
+        self.app.init_chain(RequestInitChain {
+            chain_id: CHAIN_ID.into(),
+            validators,
+            app_state_bytes: app_state.to_string().into(),
+            ..Default::default()
+        });
+        self.block(Vec::new());
+    }
+
+    /// The genesis of the modules that both apps have.
+    pub fn app_state(&self) -> Json {
         let schema = self.app.description().schema().clone();
         let accounts = (0..=MULTISIG).map(|number| {
             let account = BaseAccount {
@@ -108,7 +135,6 @@ impl Chain {
             "bank": {"balances": balances.collect::<Json>()},
             "nameservice": {"names": names.collect::<Json>()},
             "faucet": {"cap_per_block": [plenty("stake")]},
-            "validators": {"authority": owner},
         })
     }
 
@@ -130,14 +156,34 @@ impl Chain {
         self.draws
     }
 
+    /// 0, then 1, and so on.
+    pub fn next_turn(&mut self) -> u64 {
+        self.turns += 1;
+        self.turns - 1
+    }
+
     pub fn below(&mut self, bound: u64) -> u64 {
         digest(self.fresh())[..8].iter().fold(0, |all, byte| all << 8 | u64::from(*byte)) % bound
     }
 
     /// Commits a block as a node does. Gives its results, and the nanoseconds of CPU that it took.
     pub fn block(&mut self, txs: Vec<Bytes>) -> (Vec<ExecTxResult>, f64) {
-        self.height += 1;
-        let request = RequestFinalizeBlock { txs, height: self.height, ..Default::default() };
+        self.block_with_votes(txs, Vec::new())
+    }
+
+    pub fn block_with_votes(
+        &mut self,
+        txs: Vec<Bytes>,
+        votes: Vec<VoteInfo>,
+    ) -> (Vec<ExecTxResult>, f64) {
+        (self.height, self.seconds) = (self.height + 1, self.seconds + 1);
+        let request = RequestFinalizeBlock {
+            txs,
+            height: self.height,
+            time: Some(Timestamp { seconds: self.seconds, nanos: 0 }),
+            decided_last_commit: Some(CommitInfo { round: 0, votes }),
+            ..Default::default()
+        };
         let (response, took) = timed(|| {
             let response = self.app.finalize_block_encoded(request);
             self.app.commit();

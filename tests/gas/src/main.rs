@@ -5,6 +5,7 @@
 
 mod chain;
 mod clock;
+mod hub;
 mod malformed;
 mod payloads;
 mod queries;
@@ -41,15 +42,23 @@ impl Cost {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Transaction,
+    Query,
+    /// A transaction on the hub. The others are on the nameservice app.
+    Hub,
+}
+
 struct Case {
     name: String,
-    is_query: bool,
+    kind: Kind,
     run: Box<dyn Fn(&mut Chain) -> Cost>,
 }
 
 impl Case {
     fn new(name: String, run: impl Fn(&mut Chain) -> Cost + 'static) -> Self {
-        Self { name, is_query: false, run: Box::new(run) }
+        Self { name, kind: Kind::Transaction, run: Box::new(run) }
     }
 }
 
@@ -63,15 +72,19 @@ fn main() -> ExitCode {
     let mut chain = Chain::start();
     let mut cases = transactions::cases();
     cases.extend(queries::cases(&chain));
+    cases.extend(hub::cases());
     cases.retain(|case| case.name.contains(&wanted));
     assert!(!cases.is_empty(), "no case has {wanted:?} in its name");
 
     let (mut sends, mut rows) = (Vec::new(), Vec::new());
+    let mut hub = None;
     for case in cases {
+        let chain =
+            if case.kind == Kind::Hub { hub.get_or_insert_with(hub::start) } else { &mut chain };
         let ratios = (0..ROUNDS).map(|_| {
-            let send = transactions::plain_sends(&mut chain).rate();
+            let send = transactions::plain_sends(chain).rate();
             sends.push(send);
-            (case.run)(&mut chain).rate() / send
+            (case.run)(chain).rate() / send
         });
         let ratio = median(ratios.collect());
         eprintln!("{ratio:6.2}  {}", case.name);
@@ -80,8 +93,10 @@ fn main() -> ExitCode {
 
     rows.sort_by(|a, b| b.0.total_cmp(&a.0));
     println!("A plain send takes {:.2} ns for each unit of gas.", median(sends));
-    for (title, is_query) in [("Transaction", false), ("Query", true)] {
-        let kind = || rows.iter().filter(|(_, case)| case.is_query == is_query);
+    for (title, shown) in
+        [("Transaction", Kind::Transaction), ("Query", Kind::Query), ("On the hub", Kind::Hub)]
+    {
+        let kind = || rows.iter().filter(|(_, case)| case.kind == shown);
         println!("\n| {title}, the costliest of {} | Times a send |\n|---|---|", kind().count());
         kind().take(SHOWN).for_each(|(ratio, case)| println!("| {} | {ratio:.1} |", case.name));
     }

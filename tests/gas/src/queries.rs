@@ -42,7 +42,7 @@ fn case(name: String, make: impl Fn(&mut Chain) -> RequestQuery + 'static, answe
             timed(|| (0..repeats).for_each(|_| drop(chain.app.query(request.clone()))));
         Cost { nanoseconds, gas: repeats * gas }
     };
-    Case { is_query: true, ..Case::new(name, run) }
+    Case { kind: crate::Kind::Query, ..Case::new(name, run) }
 }
 
 fn request(path: &str, data: Vec<u8>, height: i64) -> RequestQuery {
