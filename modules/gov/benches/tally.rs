@@ -64,7 +64,8 @@ fn main() {
     let modules = ModuleList::new().with(AuthModule::default()).with(BankModule).with(Router);
     let modules =
         modules.with(StakingModule).with(DistributionModule).with(GovModule).with(Crowd(voters));
-    let app = HandlersContext::new(modules.with(GenutilModule)).ante_handler(base_ante_handler());
+    let app: HandlersContext =
+        HandlersContext::new(modules.with(GenutilModule)).ante_handler(base_ante_handler());
     let names: Vec<_> = (0..VALIDATORS).map(|number| format!("validator{number}")).collect();
     let builder =
         names.iter().fold(TestChain::builder(app), |builder, name| builder.fund(name, "1stake"));
