@@ -29,9 +29,14 @@ use orrery_vesting::VestingModule;
 
 /// The app, ready for any core.
 pub fn app() -> HandlersContext<Secp256k1> {
+    app_with(GovernedUpgrades::default())
+}
+
+/// The same app, as a release that has these upgrades.
+pub fn app_with(upgrades: GovernedUpgrades) -> HandlersContext<Secp256k1> {
     // Begin functions run down the list, and end functions up it.
     let modules = ModuleList::new()
-        .with(GovernedUpgrades::default())
+        .with(upgrades)
         .with(AuthModule::default())
         .with(BankModule)
         .with(Router)

@@ -20,7 +20,7 @@ use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_faucet::FaucetModule;
 use orrery_nameservice::Nameservice;
-use orrery_upgrade::UpgradeModule;
+use orrery_upgrade::{GovernedUpgrades, UpgradeModule};
 use orrery_validators::ValidatorsModule;
 
 use self::oracle::Oracle;
@@ -39,6 +39,7 @@ const FAUCET_GENESIS: &str =
 /// | `nameservice` | The stock app |
 /// | `nameservice-v2` | The same, with the upgrade `v2`, which adds the ticker |
 /// | `hub` | The stock app with proof of stake |
+/// | `hub-v2` | The same, with the upgrade `v2` |
 /// | `ticker` | Counts its blocks, so that each one changes the state |
 /// | `ticker-slipping:H` | The same, but it counts block H twice |
 /// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
@@ -63,6 +64,9 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
                 .ante_handler(base_ante_handler())
         }
         ("hub", "") => hub::app(),
+        ("hub-v2", "") => {
+            hub::app_with(GovernedUpgrades::default().with("v2", Migration::default()))
+        }
         ("ticker", "") => ticker(None),
         ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
         ("ticker-v2", "") => {

@@ -25,6 +25,7 @@ mod rig;
 mod run;
 mod search;
 mod settings;
+mod staking;
 mod stopping;
 mod surface;
 mod upgrade;
