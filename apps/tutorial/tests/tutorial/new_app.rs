@@ -156,6 +156,7 @@ fn an_app_can_start_with_the_modules_of_a_stock_one() {
             let name = used.split(':').next().unwrap();
             assert!(lib.contains(used) && tree.contains(&format!("orrery-{name} v")), "{used}");
         }
+        assert!(stock.lines().all(|line| !line.starts_with("use ") || lib.contains(line)), "{lib}");
         assert_eq!(listed(lib), [listed(stock), vec!["ShopModule)".into()]].concat());
     }
 }
