@@ -73,6 +73,24 @@ fn run_for(node: &mut Node, blocks: u64) -> u64 {
 }
 
 #[test]
+fn a_program_that_stores_other_types_at_the_same_version_is_refused_at_start() {
+    let mut node = Network::solo("nameservice", |_| {});
+    let height = run_for(&mut node, 1);
+    // As if the program before had had these two fields in the other order.
+    let own = fs::read_to_string(node.home.path("data/layout.txt")).unwrap();
+    let swapped = own.replace("3 price:", "3 deposit:").replace("4 deposit:", "4 price:");
+    node.home.write("data/layout.txt", &swapped);
+    let reasons = ["module nameservice is still at version 1", "whois.value.deposit has moved"];
+    refuses(&mut node, &reasons);
+    node.home.fails("start", &reasons);
+
+    // A home of an earlier release has no record, and gets one.
+    fs::remove_file(node.home.path("data/layout.txt")).unwrap();
+    assert!(run_for(&mut node, 1) > height);
+    assert_eq!(fs::read_to_string(node.home.path("data/layout.txt")).unwrap(), own);
+}
+
+#[test]
 fn another_genesis_under_a_chain_is_named_with_the_command_that_clears_it() {
     let mut node = Network::solo("nameservice", |_| {});
     run_for(&mut node, 1);
