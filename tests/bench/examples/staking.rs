@@ -46,20 +46,30 @@ fn start(records: usize, are_redelegations: bool, senders: usize) -> Outcome<(Te
     let operators =
         Vec::from_iter((0..VALIDATORS).map(|n| builder.validator(&format!("v{n}")).operator()));
     let mut tokens = vec![OWN_STAKE; VALIDATORS];
-    let delegation = |who: &str, to: &str, shares: usize| json!({"delegator_address": who, "validator_address": to, "shares": shares.to_string()});
+    let delegation = |who: &str, to: &str, shares: usize| {
+        json!({
+            "delegator_address": who, "validator_address": to, "shares": shares.to_string(),
+        })
+    };
     let mut delegations = Vec::from_iter(
         (0..VALIDATORS).map(|n| delegation(&format!("@v{n}"), &operators[n], OWN_STAKE)),
     );
     let mut leaving = Vec::new();
     for n in 0..records {
         let who = Address::of_module(&n.to_string(), Prefix::COSMOS).to_string();
-        let mut entry = json!({"creation_height": (FIRST_HEIGHT - 1).to_string(), "completion_time": "2030-01-20T00:00:00Z", "initial_balance": STAKE.to_string()});
+        let mut entry = json!({
+            "creation_height": (FIRST_HEIGHT - 1).to_string(),
+            "completion_time": "2030-01-20T00:00:00Z", "initial_balance": STAKE.to_string(),
+        });
         leaving.push(if are_redelegations {
             let to = 1 + n % (VALIDATORS - 1);
             tokens[to] += STAKE;
             delegations.push(delegation(&who, &operators[to], STAKE));
             entry["shares_dst"] = STAKE.to_string().into();
-            json!({"delegator_address": who, "validator_src_address": operators[0], "validator_dst_address": operators[to], "entries": [entry]})
+            json!({
+                "delegator_address": who, "validator_src_address": operators[0],
+                "validator_dst_address": operators[to], "entries": [entry],
+            })
         } else {
             entry["balance"] = STAKE.to_string().into();
             json!({"delegator_address": who, "validator_address": operators[0], "entries": [entry]})
@@ -67,7 +77,8 @@ fn start(records: usize, are_redelegations: bool, senders: usize) -> Outcome<(Te
     }
     let validator = |(n, tokens): (usize, &usize)| {
         json!({
-            "operator_address": operators[n], "consensus_pubkey": format!("@v{n}:pubkey"), "status": "BOND_STATUS_UNBONDED",
+            "operator_address": operators[n], "consensus_pubkey": format!("@v{n}:pubkey"),
+            "status": "BOND_STATUS_UNBONDED",
             "tokens": tokens.to_string(), "delegator_shares": tokens.to_string(), "min_self_delegation": "1",
             "commission": {"commission_rates": {"rate": "0.1", "max_rate": "0.2", "max_change_rate": "0.01"}},
         })
@@ -80,8 +91,9 @@ fn start(records: usize, are_redelegations: bool, senders: usize) -> Outcome<(Te
         "unbonding_time": unbonding_time, "max_validators": VALIDATORS, "max_entries": 7,
         "bond_denom": "stake", "min_commission_rate": "0",
     });
+    let coins = format!("{}stake", VALIDATORS * OWN_STAKE + records * STAKE);
     let genesis = json!({
-        "bank": {"balances": [{"address": pool, "coins": format!("{}stake", VALIDATORS * OWN_STAKE + records * STAKE)}]},
+        "bank": {"balances": [{"address": pool, "coins": coins}]},
         "staking": {"params": params, "validators": validators, "delegations": delegations, list: leaving},
     });
     let folder = TempDir::new()?;

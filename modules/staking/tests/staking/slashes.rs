@@ -118,7 +118,10 @@ fn crowded() -> TestChain {
             entry["shares_dst"] = "1000".into();
             push(
                 "redelegations",
-                json!({"delegator_address": who, "validator_src_address": alice, "validator_dst_address": bob, "entries": [entry]}),
+                json!({
+                    "delegator_address": who, "validator_src_address": alice,
+                    "validator_dst_address": bob, "entries": [entry],
+                }),
             );
             push(
                 "delegations",

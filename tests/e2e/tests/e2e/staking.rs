@@ -97,7 +97,10 @@ impl Member {
     }
 
     fn propose_and_vote(&self, id: u64, expedited: bool, message: Value) {
-        let proposal = json!({"title": "A", "summary": "B", "deposit": "50000000stake", "expedited": expedited, "messages": [message]});
+        let proposal = json!({
+            "title": "A", "summary": "B", "deposit": "50000000stake", "expedited": expedited,
+            "messages": [message],
+        });
         fs::write(self.home().sandbox.path("proposal.json"), proposal.to_string()).unwrap();
         self.send("gov submit-proposal proposal.json");
         self.send(&format!("gov vote {id} yes"));
