@@ -5,6 +5,7 @@
 
 mod ceiling;
 mod chart;
+mod hub;
 mod node;
 mod nodes;
 mod pairs;
@@ -61,6 +62,8 @@ enum Other {
     Nodes(nodes::Options),
     /// FinalizeBlock a second after ProcessProposal, at the first size of state
     Proposals,
+    /// Staking and distribution beside the Cosmos SDK's, and sends on the hub, at the first size of state
+    Hub(hub::Options),
     /// Cold and warm blocks beside another build of the nameservice, at the first size of state
     Against {
         /// The other program
@@ -74,6 +77,7 @@ fn main() -> Result<()> {
         (&arguments.node, arguments.accounts[0], arguments.blocks.into());
     match &arguments.other {
         Some(Other::Nodes(options)) => nodes::measure(node, arguments.peer.as_deref(), options),
+        Some(Other::Hub(options)) => hub::measure(Program::Orrery(node), options, accounts, blocks),
         Some(Other::Proposals) => pairs::proposals(node, accounts, blocks),
         Some(Other::Against { program }) => pairs::against(node, program, accounts, blocks),
         None => measure_blocks(&arguments, blocks),

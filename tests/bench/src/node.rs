@@ -18,16 +18,22 @@ const TICKS_A_SECOND: f64 = 100.0;
 pub enum Program<'a> {
     Orrery(&'a Path),
     Peer(&'a Path),
+    /// The Cosmos SDK with staking, which has no Block-STM.
+    PeerHub(&'a Path),
 }
 
 impl Program<'_> {
     /// The peer's is `start` in the fastest set-up that is known for it. Orrery's has no arguments yet.
     pub fn command(self) -> Command {
-        let (Self::Orrery(path) | Self::Peer(path)) = self;
+        let (Self::Orrery(path) | Self::Peer(path) | Self::PeerHub(path)) = self;
         let mut command = Command::new(path);
+        if let Self::Peer(_) | Self::PeerHub(_) = self {
+            command
+                .args(["start", "--chain-id", CHAIN_ID, "--core", "pebbledb"])
+                .env("GOGC", "400");
+        }
         if let Self::Peer(_) = self {
-            command.args(["start", "--chain-id", CHAIN_ID, "--core", "pebbledb"]);
-            command.args(["--block-stm", "--optimistic"]).env("GOGC", "400");
+            command.args(["--block-stm", "--optimistic"]);
         }
         command
     }
@@ -35,7 +41,7 @@ impl Program<'_> {
 
 impl fmt::Display for Program<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if let Self::Peer(_) = self { "Cosmos SDK" } else { "Orrery" })
+        f.write_str(if let Self::Orrery(_) = self { "Orrery" } else { "Cosmos SDK" })
     }
 }
 

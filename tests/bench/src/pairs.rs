@@ -47,9 +47,18 @@ pub fn against(node: &Path, other: &Path, accounts: usize, blocks: usize) -> Res
         let mut traffic = Traffic::new(accounts, 2 * turns * (TURN + WARM_UP));
         Ok((Chain::start(Program::Orrery(program), &mut traffic)?, traffic))
     };
-    let mut sides = [start(node)?, start(other)?];
+    sends(["This build", "The other"], [start(node)?, start(other)?], blocks)
+}
+
+/// Cold and warm blocks of random sends on two chains.
+pub fn sends(
+    [one, other]: [&str; 2],
+    mut sides: [(Chain<'_>, Traffic); 2],
+    blocks: usize,
+) -> Result<()> {
+    let turns = blocks.div_ceil(TURN);
     println!(
-        "| Random sends | This build, a second | Of the ceiling | The other, a second | Of the ceiling | Ratio |\n\
+        "| Random sends | {one}, a second | Of the ceiling | {other}, a second | Of the ceiling | Ratio |\n\
          |---|---|---|---|---|---|"
     );
     for warmth in [Warmth::Cold, Warmth::Warm] {

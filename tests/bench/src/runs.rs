@@ -7,11 +7,12 @@ use orrery::abci::request::Value as Ask;
 use orrery::abci::response::Value as Answer;
 use orrery::abci::response_process_proposal::ProposalStatus;
 use orrery::abci::{
-    CheckTxType, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInitChain,
-    RequestProcessProposal, RequestQuery,
+    CheckTxType, CommitInfo, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInitChain,
+    RequestProcessProposal, RequestQuery, Validator, ValidatorUpdate, VoteInfo,
 };
 use orrery::proto::Timestamp;
 use prost::Message;
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
@@ -24,6 +25,8 @@ use crate::{Result, ceiling};
 /// Blocks that run before each measurement and are not counted.
 pub const WARM_UP: usize = 2;
 const BAD_SIGNATURE: u32 = 4;
+/// `BlockIDFlag` of a vote for the block.
+const COMMIT: i32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warmth {
@@ -38,6 +41,8 @@ pub struct Chain<'a> {
     pub node: Node,
     pub socket: Socket,
     pub height: i64,
+    /// Of the validators that the genesis bonded. Each block after the first has them all.
+    pub votes: Vec<VoteInfo>,
     home: TempDir,
 }
 
@@ -52,18 +57,30 @@ pub struct Took {
 
 impl<'a> Chain<'a> {
     pub fn start(program: Program<'a>, traffic: &mut Traffic) -> Result<Self> {
+        Self::start_from(program, traffic.genesis(), traffic)
+    }
+
+    pub fn start_from(
+        program: Program<'a>,
+        app_state: Value,
+        traffic: &mut Traffic,
+    ) -> Result<Self> {
         let home = tempfile::tempdir()?;
         let (node, socket) = Node::start(program, home.path(), &[])?;
-        let mut chain = Self { program, node, socket, height: 0, home };
-        let app_state_bytes = traffic.genesis().into();
+        let mut chain = Self { program, node, socket, height: 0, votes: Vec::new(), home };
+        let app_state_bytes = app_state.to_string().into();
+        drop(app_state);
         let genesis = RequestInitChain {
             chain_id: CHAIN_ID.into(),
             initial_height: 1,
             app_state_bytes,
             ..Default::default()
         };
-        chain.socket.call(Ask::InitChain(genesis))?;
+        let Answer::InitChain(started) = chain.socket.call(Ask::InitChain(genesis))? else {
+            return Err("InitChain got another kind of answer".into());
+        };
         chain.run(&Block { txs: Vec::new(), planted: None })?;
+        chain.votes = started.validators.iter().map(vote).collect();
         for block in traffic.fundings() {
             chain.run(&block)?;
         }
@@ -117,8 +134,22 @@ impl<'a> Chain<'a> {
 
     /// ProcessProposal, for the block that [`run`](Self::run) will finalize.
     pub fn propose(&mut self, block: &Block) -> Result<()> {
-        let RequestFinalizeBlock { txs, hash, height, time, .. } = self.next_block(block)?;
-        let request = RequestProcessProposal { txs, hash, height, time, ..Default::default() };
+        let RequestFinalizeBlock {
+            txs,
+            hash,
+            height,
+            time,
+            decided_last_commit: proposed_last_commit,
+            ..
+        } = self.next_block(block)?;
+        let request = RequestProcessProposal {
+            txs,
+            hash,
+            height,
+            time,
+            proposed_last_commit,
+            ..Default::default()
+        };
         match self.socket.call(Ask::ProcessProposal(request))? {
             Answer::ProcessProposal(answer) if answer.status() == ProposalStatus::Accept => Ok(()),
             other => Err(format!("a proposal got {other:?}").into()),
@@ -133,6 +164,7 @@ impl<'a> Chain<'a> {
             hash: Sha256::digest(height.to_be_bytes()).to_vec().into(),
             height,
             time: Some(Message::decode(&*time)?),
+            decided_last_commit: Some(CommitInfo { round: 0, votes: self.votes.clone() }),
             ..Default::default()
         })
     }
@@ -257,6 +289,13 @@ impl<'a> Chain<'a> {
         });
         verify(count, planted, results).map(|()| took)
     }
+}
+
+fn vote(update: &ValidatorUpdate) -> VoteInfo {
+    // An encoded Ed25519 key has a tag and a length before its bytes.
+    let key = update.pub_key.as_ref().map(Message::encode_to_vec).unwrap_or_default();
+    let address = Sha256::digest(key.get(2..).unwrap_or_default())[..20].to_vec().into();
+    VoteInfo { validator: Some(Validator { address, power: update.power }), block_id_flag: COMMIT }
 }
 
 /// Fails unless every transaction succeeded but the planted one, which must fail for its signature.

@@ -12,7 +12,7 @@ use orrery::{Address, Bytes, Prefix};
 use orrery_nameservice::proto::MsgBuyName;
 use prost::Message;
 use rayon::prelude::*;
-use serde_json::json;
+use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use crate::BASE_ACCOUNTS;
@@ -99,11 +99,11 @@ pub struct Traffic {
     sent: usize,
 }
 
-fn hash(kind: &str, index: u64) -> [u8; 32] {
+pub fn hash(kind: &str, index: u64) -> [u8; 32] {
     Sha256::new().chain_update(kind).chain_update(index.to_be_bytes()).finalize().into()
 }
 
-fn stake(amount: u64) -> Coin {
+pub fn stake(amount: u64) -> Coin {
     Coin { denom: "stake".into(), amount: amount.to_string() }
 }
 
@@ -135,7 +135,7 @@ impl Traffic {
         plans.into_par_iter().map(sign).collect()
     }
 
-    pub fn genesis(&self) -> String {
+    pub fn genesis(&self) -> Value {
         let accounts = self.keys.iter().enumerate().map(|(number, (_, address))| {
             json!({"@type": "/cosmos.auth.v1beta1.BaseAccount", "address": address, "account_number": number.to_string(), "sequence": "0"})
         });
@@ -143,7 +143,7 @@ impl Traffic {
             let amount = if number == 0 { "1000000000000000000" } else { "1000000000" };
             json!({"address": address, "coins": [{"denom": "stake", "amount": amount}]})
         });
-        json!({"auth": {"accounts": accounts.collect::<Vec<_>>()}, "bank": {"balances": balances.collect::<Vec<_>>()}}).to_string()
+        json!({"auth": {"accounts": accounts.collect::<Vec<_>>()}, "bank": {"balances": balances.collect::<Vec<_>>()}})
     }
 
     /// The blocks that create the accounts which the genesis leaves out.
@@ -216,6 +216,15 @@ impl Traffic {
             .into()
     }
 
+    pub fn any_signer(&mut self) -> usize {
+        RESERVED + self.draw(self.keys.len() - RESERVED)
+    }
+
+    pub fn sign_next(&mut self, draft: Draft, from: usize) -> Bytes {
+        let sequence = self.next_sequence(from);
+        self.sign(draft, from, sequence)
+    }
+
     fn send(&self, from: usize, to: usize) -> Draft {
         Draft::new(&MsgSend {
             from_address: self.address(from),
@@ -234,7 +243,7 @@ impl Traffic {
             .into()
     }
 
-    fn address(&self, index: usize) -> String {
+    pub fn address(&self, index: usize) -> String {
         let keyless = || {
             Address::new(&hash("address", index as u64)[..20], Prefix::COSMOS)
                 .expect("20 bytes")

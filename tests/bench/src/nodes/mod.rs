@@ -75,7 +75,7 @@ pub fn measure(node: &Path, peer: Option<&Path>, options: &Options) -> Result<()
     eprintln!("signing {} sends", options.sends);
     let mut traffic = Traffic::of_senders(options.sends as usize);
     let sends = Vec::from_iter(traffic.one_send_each().iter().map(|tx| Send::new(tx)));
-    let (app_state, config) = (traffic.genesis(), config(&options.settings)?);
+    let (app_state, config) = (traffic.genesis().to_string(), config(&options.settings)?);
     let peer = peer.filter(|_| !options.alone).map(Program::Peer);
     let programs = Vec::from_iter([Program::Orrery(node)].into_iter().chain(peer));
 

@@ -111,7 +111,7 @@ impl<'a> Network<'a> {
                     ]);
                     app.arg("--cometbft").arg(&cometbft).arg("--home").arg(home);
                 }
-                Program::Peer(_) => {
+                Program::Peer(_) | Program::PeerHub(_) => {
                     let socket = home.join("abci.sock");
                     // A socket that is left from the last start would pass for a ready application.
                     let _ = fs::remove_file(&socket);
