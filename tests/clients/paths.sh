@@ -7,3 +7,5 @@ export grpcurl=$cache/grpcurl-$grpcurl_version/grpcurl
 # Named for its contents, so that checkouts with different pins can share the cache.
 venv=$cache/cosmpy-$(cksum <requirements.txt | cut -d' ' -f1)
 export venv
+export widget_version=0.3.12
+export widget=$cache/ping-widget-$widget_version/dist

@@ -11,6 +11,7 @@ import {
   Registry,
 } from "@cosmjs/proto-signing";
 import {
+  type AminoConverters,
   AminoTypes,
   coin,
   coins,
@@ -63,12 +64,17 @@ export function argument(index: number): string {
   return value;
 }
 
-export function connect(rpc: string, wallet: OfflineSigner): Promise<SigningStargateClient> {
+export function connect(
+  rpc: string,
+  wallet: OfflineSigner,
+  converters: AminoConverters = {},
+): Promise<SigningStargateClient> {
   const same = (message: MsgBuyName): MsgBuyName => message;
   return SigningStargateClient.connectWithSigner(rpc, wallet, {
     registry,
     aminoTypes: new AminoTypes({
       ...createDefaultAminoConverters(),
+      ...converters,
       [BUY_NAME]: { aminoType: "nameservice/BuyName", toAmino: same, fromAmino: same },
     }),
     gasPrice: GasPrice.fromString("0.001stake"),
