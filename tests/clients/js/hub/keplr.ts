@@ -42,7 +42,7 @@ async function read<Q extends { waitFreshResponse(): Promise<unknown>; error?: u
 test("the parameters, the pool and the validators", async () => {
   const params = await read(cosmos.queryStakingParams);
   assert.deepEqual([params.bondDenom, params.unbondingTimeSec], ["stake", 3600]);
-  assert.equal((await read(cosmos.queryDistributionParams)).communityTax.toString(2), "0.02");
+  assert.equal((await read(cosmos.queryDistributionParams)).communityTax.toString(), "2%");
 
   const { tokens } = (await queries.staking.validator(VALIDATOR)).validator;
   assert.equal((await read(cosmos.queryPool)).bondedTokens?.toCoin().amount, tokens);
