@@ -151,7 +151,8 @@ for (const [mode, client, user] of [
     const { vote } = await queries.gov.vote(id, user);
     assert.deepEqual(vote.options, [{ option: value.option, weight: `${10n ** 18n}` }]);
     const { tally } = await queries.gov.tally(id);
-    assert.deepEqual([tally.yes, tally.no], ["0", "49999310"]);
+    // The stake with the voter's own validator, which is not bonded, has no say.
+    assert.deepEqual([tally.yes, tally.no], ["0", "49999000"]);
   });
 
   test(`${mode}: grants, and the grantee delegates for the granter`, async () => {
@@ -175,12 +176,13 @@ for (const [mode, client, user] of [
     });
 
     const [granter, grantee] = [await balance(ALICE), await balance(user)];
-    const pay = () => run(client, user, send(user, stranger(), 1), { ...FEE, granter: ALICE });
-    await pay();
+    const [payment, fee] = [send(user, stranger(), 1), { ...FEE, granter: ALICE }];
+    await run(client, user, payment, fee);
     assert.deepEqual([await balance(ALICE), await balance(user)], [granter - 300n, grantee - 1n]);
     const left = (await queries.feegrant.allowance(ALICE, user)).allowance?.allowance?.value;
     assert.deepEqual(left && BasicAllowance.decode(left).spendLimit, coins(200, "stake"));
-    await assert.rejects(pay, { codespace: "feegrant", code: 2 });
+    const again = client.signAndBroadcastSync(user, [payment], fee);
+    await assert.rejects(again, { codespace: "feegrant", code: 2 });
   });
 }
 

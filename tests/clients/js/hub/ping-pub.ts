@@ -4,6 +4,11 @@
  */
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { existsSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { basename } from "node:path";
 import { after, test } from "node:test";
 import { chromium, type Page } from "playwright-core";
 import { ALICE, argument, BOB, directWallet } from "../chain.js";
@@ -48,20 +53,25 @@ async function useDialog(
   fill: (page: Page) => Promise<void>,
 ): Promise<void> {
   const page = await browser.newPage();
-  page.setDefaultTimeout(120_000);
+  page.setDefaultTimeout(60_000);
   const body = `<script>${await wallet(page)}</script>
     <script type="module" src="widget.js"></script>
     <label for="${type}">Open</label>
     <ping-tx-dialog type="${type}" endpoint="${rest}" sender="${BOB}" params='${JSON.stringify(params)}'>`;
-  // The page is made up here, under the RPC's origin. It can reach nothing but REST.
-  await page.route("**/*", (route) => {
-    const { origin, pathname } = new URL(route.request().url());
-    if (origin === rest) return route.continue();
-    if (origin !== rpc) return route.abort();
-    if (pathname === "/") return route.fulfill({ contentType: "text/html", body });
-    return route.fulfill({ path: `${widget}${pathname}` });
+  const server = createServer(({ url = "/" }, response) => {
+    const file = `${widget}/${basename(url)}`;
+    if (url === "/") response.setHeader("content-type", "text/html").end(body);
+    else if (!existsSync(file)) response.writeHead(404).end();
+    else response.setHeader("content-type", "text/javascript").end(readFileSync(file));
   });
-  await page.goto(rpc);
+  await once(server.listen(0, "127.0.0.1").unref(), "listening");
+  page.on("console", (line) => line.type() === "error" && console.error(line.text()));
+  // The widget would ask other hosts for pictures and metadata.
+  await page.route(
+    ({ hostname }) => hostname !== "127.0.0.1",
+    (route) => route.abort(),
+  );
+  await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}`);
   await page.locator(`input#${type}`).waitFor({ state: "attached" });
   await page.getByText("Open", { exact: true }).click();
   await page.waitForFunction("document.querySelector('form select')?.value === 'stake'");
