@@ -11,24 +11,35 @@ pub(crate) struct Item {
     pub kind: Kind,
 }
 
+/// The names and numbers of an enum's values or a oneof's fields, by number.
+type Cases = Vec<(i32, String)>;
+
 pub(crate) enum Kind {
-    /// With its full name.
-    Message(String),
-    /// With its full name.
-    Enum(String),
-    /// With the numbers of its fields.
-    Oneof(Vec<i32>),
+    Message { full_name: String },
+    Enum { full_name: String, cases: Cases },
+    Oneof { message_path: String, cases: Cases },
 }
 
-impl Kind {
-    /// The call of the macro that lets the type at `path` be parsed and stored.
-    pub fn call(&self, path: &str) -> String {
-        match self {
-            Self::Message(_) => format!("described!({path});"),
-            Self::Enum(full_name) => format!("enumeration!({path}, {full_name:?});"),
-            Self::Oneof(numbers) => format!("oneof!({path}, {numbers:?});"),
+impl Item {
+    /// The call of the macro that lets the type be parsed and stored. `root` goes before each path.
+    pub fn call(&self, root: &str) -> String {
+        let path = &self.path;
+        match &self.kind {
+            Kind::Message { .. } => format!("described!({root}{path});"),
+            Kind::Enum { full_name, cases } => {
+                format!("enumeration!({root}{path}, {full_name:?}, {cases:?});")
+            }
+            Kind::Oneof { message_path, cases } => {
+                format!("oneof!({root}{path}, {root}{message_path}, {cases:?});")
+            }
         }
     }
+}
+
+fn cases<'a>(named: impl Iterator<Item = (i32, &'a str)>) -> Cases {
+    let mut cases: Cases = named.map(|(number, name)| (number, name.into())).collect();
+    cases.sort();
+    cases
 }
 
 /// The types of a file, whose paths start with `module`.
@@ -48,21 +59,27 @@ fn within(
         let full_name = format!("{scope}.{}", message.name());
         let inner = format!("{module}{}::", identifier(&message.name().to_snake_case()));
         found.extend(within(&message.nested_type, &message.enum_type, &full_name, &inner));
-        found.extend(oneofs(message, &inner));
-        found.push(Item { path: path(message.name()), kind: Kind::Message(full_name) });
+        found.extend(oneofs(message, &path(message.name()), &inner));
+        found.push(Item { path: path(message.name()), kind: Kind::Message { full_name } });
     }
-    for name in enums.iter().map(EnumDescriptorProto::name) {
-        found.push(Item { path: path(name), kind: Kind::Enum(format!("{scope}.{name}")) });
+    for kind in enums {
+        let cases = cases(kind.value.iter().map(|value| (value.number(), value.name())));
+        let full_name = format!("{scope}.{}", kind.name());
+        found.push(Item { path: path(kind.name()), kind: Kind::Enum { full_name, cases } });
     }
     found
 }
 
-fn oneofs(message: &DescriptorProto, module: &str) -> impl Iterator<Item = Item> {
+fn oneofs(
+    message: &DescriptorProto,
+    message_path: &str,
+    module: &str,
+) -> impl Iterator<Item = Item> {
     (0..).zip(&message.oneof_decl).filter_map(move |(index, oneof)| {
         // An `optional` field has a oneof in the descriptor alone.
         let fields = message.field.iter().filter(|field| !field.proto3_optional());
         let own = fields.filter(|field| field.oneof_index == Some(index));
-        let numbers: Vec<_> = own.map(|field| field.number()).collect();
+        let cases = cases(own.map(|field| (field.number(), field.name())));
 
         let name = oneof.name().to_upper_camel_case();
         let nested = message.nested_type.iter().map(DescriptorProto::name);
@@ -70,6 +87,7 @@ fn oneofs(message: &DescriptorProto, module: &str) -> impl Iterator<Item = Item>
         let suffix =
             if nested.any(|other| other.to_upper_camel_case() == name) { "OneOf" } else { "" };
         let path = format!("{module}{}{suffix}", identifier(&name));
-        (!numbers.is_empty()).then_some(Item { path, kind: Kind::Oneof(numbers) })
+        let message_path = message_path.into();
+        (!cases.is_empty()).then_some(Item { path, kind: Kind::Oneof { message_path, cases } })
     })
 }

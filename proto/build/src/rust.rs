@@ -7,7 +7,7 @@ use prost_types::{DescriptorProto, FileDescriptorProto};
 
 use crate::DESCRIPTOR_FILE;
 use crate::descriptors::Compiled;
-use crate::items::{Item, Kind, items};
+use crate::items::{Kind, items};
 use crate::layout::{Layout, OWN_PACKAGE, is_map_entry};
 
 /// Comments in .proto files are optional, and are not written for rustdoc.
@@ -46,11 +46,11 @@ pub(crate) fn module(compiled: &Compiled, layout: &Layout) -> Result<String, Str
     }
     for file in layout.own_files() {
         let module = layout.module(file).map_or_else(String::new, |module| module + "::");
-        for Item { path, kind } in items(file, &module) {
-            if let Kind::Message(full_name) = &kind {
-                code += &described("::orrery::proto", &path, full_name);
+        for item in items(file, &module) {
+            if let Kind::Message { full_name } = &item.kind {
+                code += &described("::orrery::proto", &item.path, full_name);
             }
-            code += &format!("::orrery::__{}\n", kind.call(&path));
+            code += &format!("::orrery::__{}\n", item.call(""));
         }
     }
     Ok(code)
@@ -77,12 +77,11 @@ pub(crate) fn shared(compiled: &Compiled) -> Result<String, String> {
     let mut code = nest(&packages, "") + &descriptor_static();
     let mut calls = String::new();
     for file in compiled.files.iter().filter(|file| has_types(file.package())) {
-        for Item { path, kind } in items(file, &format!("{}::", file.package().replace('.', "::")))
-        {
-            if let Kind::Message(full_name) = &kind {
-                code += &described("crate", &path, full_name);
+        for item in items(file, &format!("{}::", file.package().replace('.', "::"))) {
+            if let Kind::Message { full_name } = &item.kind {
+                code += &described("crate", &item.path, full_name);
             }
-            calls += &format!("        ${}\n", kind.call(&format!("$crate::{path}")));
+            calls += &format!("        ${}\n", item.call("$crate::"));
         }
     }
     code += "/// Calls one of three macros with every shared message, enum and oneof.\n";

@@ -5,7 +5,7 @@ use orrery_proto::{Any, Described, MAX_DEPTH};
 use prost::encoding::{DecodeContext, WireType, decode_key};
 
 use super::{Parser, Wire};
-use crate::codec::{Decoder, read_bytes, write_bytes};
+use crate::codec::{Decoder, Layout, read_bytes, write_bytes};
 use crate::error::{Code, Error, Quoted};
 
 /// Lets a type that parses from a message also parse from a singular field of that message.
@@ -106,7 +106,7 @@ macro_rules! __described {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __enumeration {
-    ($ty:ty, $name:literal) => {
+    ($ty:ty, $name:literal, $cases:expr) => {
         #[diagnostic::do_not_recommend]
         impl $crate::Wire<i32> for $ty {
             fn parse(form: i32, parser: &mut $crate::Parser<'_>) -> ::core::option::Option<Self> {
@@ -119,10 +119,10 @@ macro_rules! __enumeration {
             }
         }
 
-        $crate::__enumeration!(@stored Value, $ty);
-        $crate::__enumeration!(@stored Key, $ty, last);
+        $crate::__enumeration!(@stored Value, $ty, $cases);
+        $crate::__enumeration!(@stored Key, $ty, $cases, last);
     };
-    (@stored $codec:ident, $ty:ty $(, $last:ident)?) => {
+    (@stored $codec:ident, $ty:ty, $cases:expr $(, $last:ident)?) => {
         #[diagnostic::do_not_recommend]
         impl $crate::codec::$codec for $ty {
             fn encode(&self, out: &mut ::std::vec::Vec<u8> $(, $last: bool)?) {
@@ -135,15 +135,19 @@ macro_rules! __enumeration {
                 let number: i32 = $crate::codec::$codec::decode(input $(, $last)?)?;
                 ::core::convert::TryFrom::try_from(number).ok()
             }
+
+            fn layout() -> $crate::codec::Layout {
+                $crate::__private::layout_of_cases(&$cases)
+            }
         }
     };
 }
 
-/// Makes a generated oneof, whose fields have these numbers, a parameter and a stored value.
+/// Makes a generated oneof of this message a parameter and a stored value.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __oneof {
-    ($ty:ty, $numbers:expr) => {
+    ($ty:ty, $message:ty, $cases:expr) => {
         $crate::__verbatim!($ty);
         $crate::__required!($ty, $ty);
 
@@ -156,7 +160,13 @@ macro_rules! __oneof {
             }
 
             fn decode(input: &mut $crate::codec::Decoder<'_>) -> ::core::option::Option<Self> {
-                $crate::__private::decode_oneof(input, &$numbers, Self::merge)
+                $crate::__private::decode_oneof(input, &$cases, Self::merge)
+            }
+
+            fn layout() -> $crate::codec::Layout {
+                $crate::codec::Layout::new("oneof")
+                    .part("cases", $crate::__private::layout_of_cases(&$cases))
+                    .value::<$message>("of")
             }
         }
     };
@@ -182,14 +192,23 @@ type Merge<'a, T> = fn(
 
 pub fn decode_oneof<'a, T>(
     input: &mut Decoder<'a>,
-    numbers: &[u32],
+    cases: &[(u32, &str)],
     merge: Merge<'a, T>,
 ) -> Option<T> {
     let (mut bytes, mut value) = (read_bytes(input)?, None);
     // `merge` panics on any other number.
-    let (number, kind) = decode_key(&mut bytes).ok().filter(|(own, _)| numbers.contains(own))?;
+    let is_case = |number| cases.iter().any(|case| case.0 == number);
+    let (number, kind) = decode_key(&mut bytes).ok().filter(|key| is_case(key.0))?;
     merge(&mut value, number, kind, &mut bytes, DecodeContext::default()).ok()?;
     value.filter(|_| bytes.is_empty())
+}
+
+/// A stored enum or oneof may gain cases with higher numbers, and none may go or change its number.
+pub fn layout_of_cases(cases: &[(i32, &str)]) -> Layout {
+    let add = |layout: Layout, (number, name): &(i32, &str)| {
+        layout.part(name, Layout::new(&format!("number {number}")))
+    };
+    cases.iter().fold(Layout::new("enum"), add)
 }
 
 /// Parses the message in an `Any` whose type URL is that of `F`.

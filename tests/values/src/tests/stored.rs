@@ -5,6 +5,8 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use orrery::codec::{Decoder, Key, Value};
+use orrery::harness::Rig;
+use orrery::prelude::{HandlersContext, Map, ModuleList, PureCore, Secp256k1};
 use orrery::proto::Any;
 use orrery::{Address, Bytes, ConsensusAddress, Decimal, DecimalCoins, Fraction, OperatorAddress};
 use orrery::{Prefix, Profile, ValidatorKey};
@@ -78,5 +80,37 @@ fn no_other_bytes_decode() {
     assert_eq!(decoded::<Side>(&bytes("04")), None);
     for text in ["00", "03 220137", "06 120137 120137"] {
         assert_eq!(decoded::<PriceOneOf>(&bytes(text)), None, "{text}");
+    }
+}
+
+struct Book;
+
+#[orrery::module(name = "book")]
+impl Book {
+    #[state(1)]
+    const PRICES: Map<Self, Side, PriceOneOf>;
+}
+
+#[test]
+fn a_change_to_a_stored_enum_or_oneof_is_noticed() {
+    let app = HandlersContext::<Secp256k1, _>::new(ModuleList::new().with(Book));
+    let app = Rig::new(app, PureCore::new(), "{}").unwrap().description();
+    let layout = app.layout();
+    let verdict = |now: &str, earlier: &str| {
+        assert_eq!(layout.matches(now).count(), 1, "{now} in {layout}");
+        app.check_layout(&layout.replace(now, earlier)).map_err(|halt| halt.to_string())
+    };
+    assert_eq!(verdict("2 SIDE_SELL: number 5", ""), Ok(()));
+    for (now, earlier, fault) in [
+        (
+            "SIDE_SELL: number 5",
+            "SIDE_SELL: number 2",
+            "SIDE_SELL was number 2 and is now number 5",
+        ),
+        ("budget: number 3", "budget: number 7", "budget was number 7 and is now number 3"),
+        ("limit: string", "limit: uint64", "limit was uint64 and is now string"),
+    ] {
+        let refusal = verdict(now, earlier).unwrap_err();
+        assert!(refusal.contains(fault), "{refusal}");
     }
 }
