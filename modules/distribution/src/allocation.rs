@@ -77,10 +77,9 @@ pub fn allocate(fx: &mut Fx<Module>) -> Result<()> {
     }
     let mut allocated = DecimalCoins::default();
     for (address, power) in votes.into_iter().filter(|(_, power)| *power > 0) {
+        let Ok(address) = ConsensusAddress::new(&address, prefix) else { continue };
         // A validator can be removed before its last vote comes. The pool then gets its part.
-        let Some(voter) = fx.validator_at(&ConsensusAddress::new(&address, prefix)?)? else {
-            continue;
-        };
+        let Some(voter) = fx.validator_at(&address)? else { continue };
         let reward = pot.try_mul(Decimal::ratio(power, total_power, Down)?, Down)?;
         let commission = reward.try_mul(voter.commission.rate, HalfEven)?;
         let (validator, group) = (voter.operator, usize::from(group_of(voter.operator)));

@@ -6,7 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, Fraction, OperatorAddress};
+use orrery::{Decimal, DecimalCoins, Export, Fraction, OperatorAddress, for_each_item};
+use orrery_bank::Balances;
 use orrery_staking::Staking;
 
 use crate::allocation::{self, Earnings, MAX_DENOMS};
@@ -29,7 +30,7 @@ pub struct Genesis {
     recent_earnings: Vec<RecentRecord>,
 }
 
-#[derive(Clone, Debug, Default, Wire)]
+#[derive(Clone, Debug, Wire)]
 #[wire(proto::FeePool)]
 struct FeePool {
     community_pool: DecimalCoins,
@@ -53,12 +54,7 @@ struct OutstandingRecord {
 #[wire(proto::ValidatorAccumulatedCommissionRecord, unique = validator_address)]
 struct CommissionRecord {
     validator_address: OperatorAddress,
-    accumulated: Accumulated,
-}
-
-#[derive(Clone, Debug, Wire)]
-#[wire(proto::ValidatorAccumulatedCommission)]
-struct Accumulated {
+    #[wire(name = accumulated.commission)]
     commission: DecimalCoins,
 }
 
@@ -67,28 +63,19 @@ struct Accumulated {
 struct RatioRecord {
     validator_address: OperatorAddress,
     period: u64,
-    rewards: Ratio,
-}
-
-#[derive(Clone, Debug, Wire)]
-#[wire(proto::ValidatorHistoricalRewards)]
-struct Ratio {
-    cumulative_reward_ratio: DecimalCoins,
-    reference_count: u32,
+    #[wire(name = rewards.cumulative_reward_ratio)]
+    ratio: DecimalCoins,
+    #[wire(name = rewards.reference_count)]
+    references: u32,
 }
 
 #[derive(Clone, Debug, Wire)]
 #[wire(proto::ValidatorCurrentRewardsRecord, unique = validator_address)]
 struct CurrentRecord {
     validator_address: OperatorAddress,
-    rewards: Current,
-}
-
-#[derive(Clone, Debug, Wire)]
-#[wire(proto::ValidatorCurrentRewards)]
-struct Current {
-    rewards: DecimalCoins,
-    #[wire(check = can_go_on)]
+    #[wire(name = rewards.rewards)]
+    current: DecimalCoins,
+    #[wire(name = rewards.period, check = can_go_on)]
     period: u64,
 }
 
@@ -97,15 +84,11 @@ struct Current {
 struct StartRecord {
     delegator_address: Address,
     validator_address: OperatorAddress,
-    starting_info: StartingInfo,
-}
-
-#[derive(Clone, Debug, Wire)]
-#[wire(proto::DelegatorStartingInfo)]
-struct StartingInfo {
-    previous_period: u64,
-    #[wire(check = not_negative)]
+    #[wire(name = starting_info.previous_period)]
+    period: u64,
+    #[wire(name = starting_info.stake, check = not_negative)]
     stake: Decimal,
+    #[wire(name = starting_info.height)]
     height: u64,
 }
 
@@ -115,13 +98,9 @@ struct SlashRecord {
     validator_address: OperatorAddress,
     height: u64,
     period: u64,
-    validator_slash_event: SlashEvent,
-}
-
-#[derive(Clone, Debug, Wire)]
-#[wire(proto::ValidatorSlashEvent)]
-struct SlashEvent {
+    #[wire(name = validator_slash_event.validator_period)]
     validator_period: u64,
+    #[wire(name = validator_slash_event.fraction)]
     fraction: Fraction,
 }
 
@@ -133,41 +112,37 @@ struct RecentRecord {
     shared: DecimalCoins,
 }
 
-fn refuse(detail: impl std::fmt::Display) -> Error {
-    Code::INVALID_REQUEST.because(detail)
-}
+const INVALID: Code = Code::INVALID_REQUEST;
 
 fn can_go_on(period: &u64) -> Result<()> {
-    ensure!((1..1 << 63).contains(period), refuse("must be at least 1 and below 2^63"));
+    ensure!((1..1 << 63).contains(period), INVALID, "must be at least 1 and below 2^63");
     Ok(())
 }
 
 fn not_negative(stake: &Decimal) -> Result<()> {
-    ensure!(!stake.is_negative(), refuse("must not be negative"));
+    ensure!(!stake.is_negative(), INVALID, "must not be negative");
     Ok(())
 }
 
 pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
     Module::PARAMS.set(fx, &genesis.params.unwrap_or(Params::USUAL))?;
-    pool::add(fx, &genesis.fee_pool.unwrap_or_default().community_pool)?;
-    for (at, record) in genesis.delegator_withdraw_infos.iter().enumerate() {
+    // Anybody could pay this address before the module was listed, so a new pool starts with that.
+    let held = fx.all_balances(&fx.address_of(Module::ACCOUNT))?;
+    pool::add(fx, &genesis.fee_pool.map_or(held.into(), |pool| pool.community_pool))?;
+    for_each_item("delegator_withdraw_infos", genesis.delegator_withdraw_infos, |record| {
         payouts::set_address(fx, &record.delegator_address, record.withdraw_address)
-            .map_err(|error| error.context(format_args!("delegator_withdraw_infos[{at}]")))?;
-    }
+    })?;
 
-    let ratios = BTreeMap::from_iter(
-        genesis
-            .validator_historical_rewards
-            .into_iter()
-            .map(|it| ((it.validator_address, it.period), it.rewards.cumulative_reward_ratio)),
-    );
+    let ratios = genesis.validator_historical_rewards.into_iter();
+    let ratios =
+        BTreeMap::from_iter(ratios.map(|it| ((it.validator_address, it.period), it.ratio)));
     let ratio_at = |operator, period| {
         let missing = || format!("validator_historical_rewards: {operator} lacks period {period}");
-        ratios.get(&(operator, period)).cloned().ok_or_else(|| refuse(missing()))
+        ratios.get(&(operator, period)).cloned().ok_or_else(|| INVALID.because(missing()))
     };
     let mut all = BTreeMap::new();
-    for CurrentRecord { validator_address, rewards } in genesis.validator_current_rewards {
-        let (period, current) = (rewards.period - 1, rewards.rewards);
+    for CurrentRecord { validator_address, current, period } in genesis.validator_current_rewards {
+        let period = period - 1;
         let ratio = ratio_at(validator_address, period)?;
         all.insert(validator_address, Rewards { period, ratio, current, ..Rewards::default() });
     }
@@ -175,18 +150,16 @@ pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
         after(&mut all, record.validator_address, 0)?.outstanding = record.outstanding_rewards;
     }
     for record in genesis.validator_accumulated_commissions {
-        after(&mut all, record.validator_address, 0)?.commission = record.accumulated.commission;
+        after(&mut all, record.validator_address, 0)?.commission = record.commission;
     }
     for record in genesis.delegator_starting_infos {
-        let (operator, info) = (record.validator_address, record.starting_info);
-        let StartingInfo { previous_period: period, stake, height } = info;
+        let StartRecord { validator_address: operator, period, stake, height, .. } = record;
         after(&mut all, operator, period)?;
         let start = Start { period, ratio: ratio_at(operator, period)?, stake, height };
         Module::STARTS.set(fx, &(operator, record.delegator_address), &start)?;
     }
     for record in genesis.validator_slash_events {
-        let (operator, height) = (record.validator_address, record.height);
-        let SlashEvent { validator_period: period, fraction } = record.validator_slash_event;
+        let SlashRecord { validator_address: operator, period, fraction, height, .. } = record;
         let rewards = after(&mut all, operator, period)?;
         rewards.slashed = rewards.slashed.max(period);
         let slash = Slash { ratio: ratio_at(operator, period)?, fraction, height };
@@ -197,8 +170,12 @@ pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
     let mut denoms = BTreeSet::from_iter(genesis.reward_denoms);
     denoms.extend(coins.map(|coin| coin.denom.clone()));
     denoms.remove(&fx.bond_denom()?);
-    let many = format_args!("reward_denoms: at most {MAX_DENOMS} may be listed or have rewards");
-    ensure!(denoms.len() <= MAX_DENOMS, refuse(many));
+    let count = denoms.len();
+    ensure!(
+        count <= MAX_DENOMS,
+        INVALID,
+        "reward_denoms: {count} are listed or have rewards, and the limit is {MAX_DENOMS}"
+    );
     Module::DENOMS.set(fx, &denoms)?;
 
     for RecentRecord { validator_address, commission, shared } in genesis.recent_earnings {
@@ -221,10 +198,12 @@ fn after(
     period: u64,
 ) -> Result<&mut Rewards> {
     let missing = || format!("validator_current_rewards: {operator} needs a period after {period}");
-    all.get_mut(&operator).filter(|it| period <= it.period).ok_or_else(|| refuse(missing()))
+    all.get_mut(&operator)
+        .filter(|it| period <= it.period)
+        .ok_or_else(|| INVALID.because(missing()))
 }
 
-pub fn export(fx: &impl Store<Module>) -> Result<proto::GenesisState> {
+pub fn export(fx: &impl Store<Module>) -> Result<Export<'_, proto::GenesisState>> {
     let mut genesis = Genesis {
         params: Module::PARAMS.get(fx)?,
         fee_pool: Some(FeePool { community_pool: pool::all(fx)? }),
@@ -232,22 +211,17 @@ pub fn export(fx: &impl Store<Module>) -> Result<proto::GenesisState> {
         ..Genesis::default()
     };
     let mut ratios = BTreeMap::new();
-    let mut refer = |operator: OperatorAddress, period: u64, cumulative_reward_ratio| {
-        let first = Ratio { cumulative_reward_ratio, reference_count: 0 };
-        ratios.entry((operator, period)).or_insert(first).reference_count += 1;
+    let mut refer = |validator_address: OperatorAddress, period: u64, ratio| {
+        let first = RatioRecord { validator_address, period, ratio, references: 0 };
+        ratios.entry((validator_address, period)).or_insert(first).references += 1;
     };
-    for (delegator_address, withdraw_address) in Module::WITHDRAW_ADDRESSES.all().to_vec(fx)? {
-        let record = WithdrawRecord { delegator_address, withdraw_address };
-        genesis.delegator_withdraw_infos.push(record);
-    }
     for validator_address in Module::REWARDS.all().keys().to_vec(fx)? {
         let Rewards { period, ratio, current, commission, outstanding, .. } =
             Rewards::of(fx, validator_address)?;
         refer(validator_address, period, ratio);
-        let rewards = Current { rewards: current, period: period + 1 };
-        genesis.validator_current_rewards.push(CurrentRecord { validator_address, rewards });
-        let record =
-            CommissionRecord { validator_address, accumulated: Accumulated { commission } };
+        let record = CurrentRecord { validator_address, current, period: period + 1 };
+        genesis.validator_current_rewards.push(record);
+        let record = CommissionRecord { validator_address, commission };
         genesis.validator_accumulated_commissions.push(record);
         let record = OutstandingRecord { validator_address, outstanding_rewards: outstanding };
         genesis.outstanding_rewards.push(record);
@@ -255,24 +229,38 @@ pub fn export(fx: &impl Store<Module>) -> Result<proto::GenesisState> {
             genesis.recent_earnings.push(RecentRecord { validator_address, commission, shared });
         }
     }
-    for entry in Module::STARTS.all().iter(fx) {
-        let ((validator_address, delegator_address), Start { period, ratio, stake, height }) =
-            entry?;
-        refer(validator_address, period, ratio);
-        let starting_info = StartingInfo { previous_period: period, stake, height };
-        let record = StartRecord { delegator_address, validator_address, starting_info };
-        genesis.delegator_starting_infos.push(record);
-    }
     for entry in Module::SLASHES.all().iter(fx) {
         let ((validator_address, period), Slash { ratio, fraction, height }) = entry?;
         refer(validator_address, period, ratio);
-        let validator_slash_event = SlashEvent { validator_period: period, fraction };
-        let record = SlashRecord { validator_address, height, period, validator_slash_event };
+        let record =
+            SlashRecord { validator_address, height, period, validator_period: period, fraction };
         genesis.validator_slash_events.push(record);
     }
-    for ((validator_address, period), rewards) in ratios {
-        let record = RatioRecord { validator_address, period, rewards };
-        genesis.validator_historical_rewards.push(record);
+    // A delegation's period is its own, unless it is one of those above.
+    for entry in Module::STARTS.all().iter(fx) {
+        let ((operator, _), start) = entry?;
+        ratios.entry((operator, start.period)).and_modify(|record| record.references += 1);
     }
-    Ok(genesis.to_wire())
+    genesis.validator_historical_rewards.extend(ratios.values().cloned());
+
+    let own_ratios = Module::STARTS.all().iter(fx).filter_map(move |entry| {
+        let record = entry.map(|((validator_address, _), Start { period, ratio, .. })| {
+            let is_own = !ratios.contains_key(&(validator_address, period));
+            is_own
+                .then(|| RatioRecord { validator_address, period, ratio, references: 1 }.to_wire())
+        });
+        record.transpose()
+    });
+    let starts = Module::STARTS.all().iter(fx).map(|entry| {
+        let ((validator_address, delegator_address), Start { period, stake, height, .. }) = entry?;
+        Ok(StartRecord { delegator_address, validator_address, period, stake, height }.to_wire())
+    });
+    let payees = Module::WITHDRAW_ADDRESSES.all().iter(fx).map(|entry| {
+        let (delegator_address, withdraw_address) = entry?;
+        Ok(WithdrawRecord { delegator_address, withdraw_address }.to_wire())
+    });
+    Ok(Export::<proto::GenesisState>::new(genesis.to_wire())
+        .list(|state| &mut state.delegator_withdraw_infos, payees)
+        .list(|state| &mut state.validator_historical_rewards, own_ratios)
+        .list(|state| &mut state.delegator_starting_infos, starts))
 }

@@ -30,7 +30,7 @@ mod pool;
 use std::collections::BTreeSet;
 
 use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, DevChain, OperatorAddress};
+use orrery::{Decimal, DecimalCoins, DevChain, Export, OperatorAddress};
 use orrery_ante::CollectedFees;
 use orrery_bank::{Balances, Bank, BankError, Payment};
 use orrery_staking::{StakeChanges, Staking, StakingError, Validator};
@@ -110,9 +110,7 @@ impl DistributionModule {
     /// No known state makes this fail. If one does, the fees wait and the chain goes on.
     #[begin_block]
     fn allocate(fx: &mut Fx<Self>) -> Result<()> {
-        if let Err(error) = fx.attempt(allocation::allocate) {
-            fx.log(Level::Error, "this block's fees were not shared out", &[("error", &error)]);
-        }
+        fx.attempt_or_log("share out the fees", allocation::allocate);
         Ok(())
     }
 
@@ -224,8 +222,11 @@ impl DistributionModule {
         ending_height: u64,
         pagination: Page,
     ) -> Result<QueryValidatorSlashesResponse> {
-        let backwards = format_args!("ending_height: {ending_height} is below starting_height");
-        ensure!(starting_height <= ending_height, Code::INVALID_REQUEST.because(backwards));
+        ensure!(
+            starting_height <= ending_height,
+            Code::INVALID_REQUEST,
+            "ending_height: {ending_height} is below starting_height"
+        );
         let all = Self::SLASHES.prefixed(&validator_address);
         let (slashes, pagination) = all.page_with(fx, pagination, |((_, period), slash)| {
             let is_within = (starting_height..=ending_height).contains(&slash.height);
@@ -300,7 +301,7 @@ impl DistributionModule {
     }
 
     #[export]
-    fn export(fx: &impl Store<Self>) -> Result<GenesisState> {
+    fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
         genesis::export(fx)
     }
 

@@ -23,7 +23,7 @@ use orrery::Rounding::{Down, HalfEven};
 use orrery::prelude::*;
 use orrery::{Decimal, DevChain, Fraction};
 use orrery_ante::FEE_COLLECTOR;
-use orrery_bank::{Bank, Issue};
+use orrery_bank::{Balances, Bank, Issue};
 use orrery_staking::Staking;
 
 use self::proto::*;
@@ -83,11 +83,8 @@ impl Params {
 
     fn check(&self) -> Result<()> {
         let (min, max, invalid) = (self.inflation_min, self.inflation_max, Code::INVALID_REQUEST);
-        ensure!(!self.goal_bonded.is_zero(), invalid.because("goal_bonded: must be above 0"));
-        ensure!(
-            min <= max,
-            invalid.because(format_args!("inflation_min: {min} is above inflation_max, {max}"))
-        );
+        ensure!(!self.goal_bonded.is_zero(), invalid, "goal_bonded: must be above 0");
+        ensure!(min <= max, invalid, "inflation_min: {min} is above inflation_max, {max}");
         Ok(())
     }
 
@@ -104,7 +101,7 @@ impl Params {
 #[derive(Debug, Default)]
 pub struct MintModule;
 
-#[module(name = "mint", uses(Bank, Issue, Staking))]
+#[module(name = "mint", uses(Bank, Balances, Issue, Staking))]
 impl MintModule {
     #[state(1)]
     #[governed]
@@ -123,9 +120,7 @@ impl MintModule {
     fn mint(
         fx: &mut (impl Store<Self> + Bank + Issue + Staking + Events + Scope + Log),
     ) -> Result<()> {
-        if let Err(error) = fx.attempt(Self::try_mint) {
-            fx.log(Level::Error, "this block minted nothing", &[("error", &error)]);
-        }
+        fx.attempt_or_log("mint", Self::try_mint);
         Ok(())
     }
 
@@ -169,7 +164,7 @@ impl MintModule {
 
     #[genesis]
     fn genesis(
-        fx: &mut (impl Store<Self> + Staking),
+        fx: &mut (impl Store<Self> + Bank + Balances + Staking),
         minter: Option<Minter>,
         params: Option<Params>,
         carried: Option<Fraction>,
@@ -178,7 +173,11 @@ impl MintModule {
         let usual = Params::usual(&fx.bond_denom()?);
         Self::MINTER.set(fx, &minter.unwrap_or(first))?;
         Self::PARAMS.set(fx, &params.unwrap_or(usual))?;
-        Self::CARRIED.set(fx, &carried.unwrap_or_default())
+        Self::CARRIED.set(fx, &carried.unwrap_or_default())?;
+        // Anybody could pay this address before the module was listed.
+        fx.as_account(Self::ACCOUNT, |fx, own| {
+            fx.send_to_module(own, FEE_COLLECTOR, &fx.all_balances(own)?)
+        })
     }
 
     /// Writes the defaults out, so that a developer can change one of them.
@@ -198,13 +197,9 @@ impl MintModule {
     }
 
     #[invariant]
-    fn all_that_is_minted_is_passed_on(fx: &(impl Store<Self> + Bank)) -> Result<()> {
-        let denom = Self::PARAMS.require(fx)?.mint_denom;
-        let held = fx.balance(&fx.address_of(Self::ACCOUNT), &denom)?;
-        ensure!(
-            held.is_zero(),
-            Code::LOGIC.because(format_args!("the account \"mint\" holds {held}{denom}"))
-        );
+    fn all_that_is_minted_is_passed_on(fx: &(impl Store<Self> + Balances)) -> Result<()> {
+        let held = fx.all_balances(&fx.address_of(Self::ACCOUNT))?;
+        ensure!(held.is_empty(), Code::LOGIC, "the account \"mint\" holds {held}");
         Ok(())
     }
 }

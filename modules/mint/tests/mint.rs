@@ -100,6 +100,13 @@ fn with_no_supply_and_no_genesis_it_mints_nothing_at_the_usual_rate() {
 }
 
 #[test]
+fn what_the_address_held_before_the_module_was_listed_joins_the_fees() {
+    let address = Address::of_module("mint", Prefix::COSMOS).to_string();
+    let state = json!({"bank": {"balances": [{"address": address, "coins": "3atom"}]}});
+    assert_eq!(minted(&TestChain::builder(app()).genesis(state).start(), "atom"), 3);
+}
+
+#[test]
 fn unsound_parameters_are_refused_with_their_field_in_a_genesis_and_in_a_message() {
     let mut chain = builder("", json!({})).start();
     let read = |chain: &TestChain| {

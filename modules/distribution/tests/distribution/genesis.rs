@@ -49,6 +49,13 @@ fn an_export_imports_as_it_was_with_or_without_the_fields_that_the_cosmos_sdk_la
 }
 
 #[test]
+fn what_the_address_held_before_the_module_was_listed_starts_the_pool() {
+    let address = Address::of_module("distribution", Prefix::COSMOS).to_string();
+    let state = json!({"bank": {"balances": [{"address": address, "coins": "3atom,1stake"}]}});
+    assert_eq!(pool(&TestChain::builder(app()).genesis(state).start()), exactly("3atom,1stake"));
+}
+
+#[test]
 fn a_genesis_that_could_not_pay_is_refused_with_its_field() {
     let chain = eventful();
     let state = export(&chain);
