@@ -108,7 +108,8 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	}
 	params := consensuskeeper.NewKeeper(cdc, mount("consensus"), authority, runtime.EventService{})
 	app.SetParamStore(params.ParamsStore)
-	accounts := authkeeper.NewAccountKeeper(cdc, mount("acc"), authtypes.ProtoBaseAccount, moduleAccounts, addresses, "cosmos", authority)
+	accounts := authkeeper.NewAccountKeeper(cdc, mount("acc"), authtypes.ProtoBaseAccount, moduleAccounts, addresses, "cosmos", authority,
+		authkeeper.WithUnorderedTransactions(true))
 	coins := bankkeeper.NewBaseKeeper(cdc, mount("bank"), accounts, blocked, authority, logger)
 	grants := authzkeeper.NewKeeper(mount("authz"), cdc, router, accounts).SetBankKeeper(coins)
 	allowances := feegrantkeeper.NewKeeper(cdc, mount("feegrant"), accounts).SetBankKeeper(coins)

@@ -17,6 +17,11 @@ pub struct Contrast {
 }
 
 impl Contrast {
+    /// A difference in one aspect, with no values to show.
+    pub fn of(aspect: &str) -> Self {
+        Self { summary: vec![aspect.into()], evidence: Vec::new() }
+    }
+
     /// Compares short values that do not depend on the seed. They are part of the summary.
     pub fn exact(&mut self, aspect: &str, [peer, orrery]: &Both<String>) {
         if peer != orrery {
@@ -59,12 +64,13 @@ impl Findings {
     }
 
     /// Prints the outcome, and says whether the differences are exactly the known ones.
-    pub fn report(mut self, known: &[Known]) -> bool {
+    pub fn report(mut self, tables: &[&[Known]]) -> bool {
+        let known = tables.iter().copied().flatten();
         for (kind, count) in &self.compared {
             println!("compared {count} {kind}");
         }
         let mut gone = 0;
-        for Known { cause, summary, subjects } in known {
+        for Known { cause, summary, subjects } in known.clone() {
             for subject in *subjects {
                 if self.seen.remove(&((*subject).into(), (*summary).into())).is_none() {
                     println!("GONE {subject:?}: {summary:?}, listed under {cause:?}");
@@ -76,7 +82,7 @@ impl Findings {
             println!("NEW {subject:?}: {summary:?}");
             evidence.iter().for_each(|line| println!("    {line}"));
         }
-        let listed: usize = known.iter().map(|known| known.subjects.len()).sum();
+        let listed: usize = known.map(|known| known.subjects.len()).sum();
         let new = self.seen.len();
         println!("differences: {} known, {new} new, {gone} listed but gone", listed - gone);
         new == 0 && gone == 0
@@ -100,9 +106,9 @@ mod tests {
     #[test]
     fn only_exactly_the_listed_differences_pass() {
         assert!(seeing("ok").report(&[]));
-        assert!(seeing("sdk 5").report(LISTED));
+        assert!(seeing("sdk 5").report(&[LISTED]));
         assert!(!seeing("sdk 5").report(&[]), "a new difference");
-        assert!(!seeing("ok").report(LISTED), "a difference that is gone");
-        assert!(!seeing("sdk 6").report(LISTED), "a difference that has changed");
+        assert!(!seeing("ok").report(&[LISTED]), "a difference that is gone");
+        assert!(!seeing("sdk 6").report(&[LISTED]), "a difference that has changed");
     }
 }

@@ -9,7 +9,8 @@ pub struct Known {
     pub subjects: &'static [&'static str],
 }
 
-pub const KNOWN: &[Known] = &[
+/// Between `nameservice` and cosmos-peer.
+pub const NAMESERVICE: &[Known] = &[
     Known {
         cause: "Messages are validated in CheckTx",
         summary: "check ok > sdk 10; events; state",
@@ -146,7 +147,11 @@ pub const KNOWN: &[Known] = &[
     Known {
         cause: "Account numbers",
         summary: "value",
-        subjects: &["Account of a module", "ModuleAccounts of auth"],
+        subjects: &[
+            "Account of a module",
+            "ModuleAccountByName of the fees",
+            "ModuleAccounts of auth",
+        ],
     },
     Known {
         cause: "A multi-send's events",
@@ -229,11 +234,6 @@ pub const KNOWN: &[Known] = &[
     },
     Known {
         cause: "Queries that Orrery lacks",
-        summary: "query ok > sdk 6",
-        subjects: &["ModuleAccountByName of the fees", "SpendableBalanceByDenom of a holder"],
-    },
-    Known {
-        cause: "Queries that Orrery lacks",
         summary: "query ok > sdk 18",
         subjects: &["AllBalances with resolve_denom"],
     },
@@ -244,16 +244,99 @@ pub const KNOWN: &[Known] = &[
     },
 ];
 
+/// Between `hub` and cosmos-hub, in the codes of transactions. The recording holds these too.
+pub const HUB_CODES: &[Known] = &[
+    Known { cause: "An error with no code", summary: "code", subjects: &["an error with no code"] },
+    Known {
+        cause: "A validator with no key",
+        summary: "code staking 39 > sdk 18",
+        subjects: &["a validator with no key"],
+    },
+    Known {
+        cause: "A proposal's messages are validated",
+        summary: "code ok > sdk 18",
+        subjects: &["a proposal of a year with no blocks"],
+    },
+];
+
+/// In events. The recording is made without them.
+pub const HUB_EVENTS: &[Known] = &[
+    Known { cause: "Events of nothing", summary: "events", subjects: &["an event of no coins"] },
+    Known {
+        cause: "A message that another runs",
+        summary: "events",
+        subjects: &["a message that another runs"],
+    },
+    Known {
+        cause: "`edit_validator.commission_rate`",
+        summary: "events",
+        subjects: &["an edited validator's commission"],
+    },
+    Known {
+        cause: "`active_proposal.proposal_log`",
+        summary: "events",
+        subjects: &["a proposal's log"],
+    },
+];
+
+/// In REST replies.
+pub const HUB_REST: &[Known] = &[
+    Known {
+        cause: "Parameters newer than v0.53",
+        summary: "value",
+        subjects: &["key_rotation_fee", "max_supply"],
+    },
+    Known {
+        cause: "A validator's `unbonding_ids`",
+        summary: "value",
+        subjects: &["unbonding_ids"],
+    },
+    Known { cause: "A plan's `time`", summary: "value", subjects: &["time"] },
+    Known {
+        cause: "A module account's `permissions`",
+        summary: "accounts[].permissions[] string > absent",
+        subjects: &["auth/v1beta1/accounts?pagination.limit=200"],
+    },
+    Known {
+        cause: "Asking about what does not exist",
+        summary: "status 500 > 400",
+        subjects: &[
+            "distribution/v1beta1/delegators/STRANGER/rewards/OPERATOR",
+            "distribution/v1beta1/validators/UNKNOWN/commission",
+        ],
+    },
+    Known {
+        cause: "Asking about what does not exist",
+        summary: "status 500 > 404",
+        subjects: &["feegrant/v1beta1/allowance/ALICE/STRANGER"],
+    },
+    Known {
+        cause: "A redelegation's entries over REST",
+        summary: "redelegation_responses[].entries[].redelegation_entry.creation_height number > string; \
+            redelegation_responses[].entries[].redelegation_entry.unbonding_id number > string; \
+            redelegation_responses[].entries[].redelegation_entry.unbonding_on_hold_ref_count absent > string; \
+            redelegation_responses[].redelegation.entries null > list",
+        subjects: &["staking/v1beta1/delegators/ALICE/redelegations"],
+    },
+    Known {
+        cause: "`HistoricalInfo`",
+        summary: "status 404 > 200",
+        subjects: &["staking/v1beta1/historical_info/1"],
+    },
+];
+
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     #[test]
     fn the_manual_has_a_row_for_each_cause_and_no_other() {
         let manual = include_str!("../../../../../docs/cosmos-sdk.md");
         let section = manual.split("\n## ").find(|it| it.starts_with("Known differences")).unwrap();
         let cells = section.lines().filter_map(|line| line.strip_prefix("| ")?.split(" | ").next());
-        let rows: Vec<_> = cells.filter(|cell| *cell != "Difference").collect();
-        let mut causes: Vec<_> = super::KNOWN.iter().map(|known| known.cause).collect();
-        causes.dedup();
+        let rows: BTreeSet<_> = cells.filter(|cell| *cell != "Difference").collect();
+        let tables = [super::NAMESERVICE, super::HUB_CODES, super::HUB_EVENTS, super::HUB_REST];
+        let causes = BTreeSet::from_iter(tables.into_iter().flatten().map(|known| known.cause));
         assert_eq!(rows, causes);
     }
 }

@@ -2,6 +2,7 @@
 //! they differ in exactly the ways that `known` lists. The script `compare` builds and runs it.
 
 mod findings;
+mod hub;
 mod known;
 mod process;
 mod queries;
@@ -9,7 +10,7 @@ mod rest;
 mod socket;
 mod traffic;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use self::findings::Findings;
@@ -18,7 +19,8 @@ type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 /// The Cosmos SDK's, then Orrery's.
 type Both<T> = [T; 2];
 
-const USAGE: &str = "usage: compare COSMOS_PEER NAMESERVICE COMETBFT [SEED]";
+const USAGE: &str = "usage: compare nameservice COSMOS_PEER NAMESERVICE COMETBFT [SEED]
+       compare hub COSMOS_HUB HUB [SEED [RECORDING]]";
 
 fn main() -> ExitCode {
     match run() {
@@ -33,20 +35,29 @@ fn main() -> ExitCode {
 
 fn run() -> Fallible<bool> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
-    let (programs, seed) = match arguments.split_at_checked(3).ok_or(USAGE)? {
-        (programs, []) => (programs, 1),
-        (programs, [seed]) => (
-            programs,
-            seed.parse().map_err(|_| format!("the seed {seed:?} is not a whole number"))?,
-        ),
+    let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
+    let mut findings = Findings::default();
+    let (outcome, known) = match arguments[..] {
+        ["nameservice", peer, orrery, cometbft, ref rest @ ..] if rest.len() <= 1 => {
+            let apps = [peer, orrery].map(PathBuf::from);
+            let over_abci = traffic::compare(&apps, seed(rest)?, &mut findings);
+            let over_rest = rest::compare(&apps, Path::new(cometbft), &mut findings);
+            (over_abci.and(over_rest), &[known::NAMESERVICE][..])
+        }
+        ["hub", cosmos, orrery, ref rest @ ..] if rest.len() <= 2 => {
+            let (apps, recording) =
+                ([cosmos, orrery].map(PathBuf::from), rest.get(1).map(Path::new));
+            let outcome = hub::compare(&apps, seed(rest)?, recording, &mut findings);
+            (outcome, &[known::HUB_CODES, known::HUB_EVENTS, known::HUB_REST][..])
+        }
         _ => return Err(USAGE.into()),
     };
-    let [peer, orrery, cometbft] = [0, 1, 2].map(|at| PathBuf::from(&programs[at]));
-    let apps = [peer, orrery];
-    let mut findings = Findings::default();
-    let over_abci = traffic::compare(&apps, seed, &mut findings);
-    let over_rest = rest::compare(&apps, &cometbft, &mut findings);
     // What a run found before it broke off may be why it did.
-    let agrees = findings.report(known::KNOWN);
-    over_abci.and(over_rest).map(|()| agrees)
+    let agrees = findings.report(known);
+    outcome.map(|()| agrees)
+}
+
+fn seed(arguments: &[&str]) -> Fallible<u64> {
+    let Some(seed) = arguments.first() else { return Ok(1) };
+    Ok(seed.parse().map_err(|_| format!("the seed {seed:?} is not a whole number"))?)
 }

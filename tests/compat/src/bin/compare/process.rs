@@ -31,8 +31,12 @@ impl Process {
     }
 
     /// Starts either application. `rpc` is CometBFT's, and `grpc` and `rest` may be `off`.
-    pub fn app(program: &Path, [abci, rpc, grpc, rest]: [&str; 4]) -> Fallible<Self> {
-        let flags = [
+    pub fn app(
+        program: &Path,
+        [abci, rpc, grpc, rest]: [&str; 4],
+        more: &[&str],
+    ) -> Fallible<Self> {
+        let mut flags = vec![
             format!("--abci=tcp://{abci}"),
             format!("--grpc={grpc}"),
             format!("--rest={rest}"),
@@ -40,6 +44,7 @@ impl Process {
             format!("--min-gas-prices={MIN_GAS_PRICES}"),
             "--metrics=off".into(),
         ];
+        flags.extend(more.iter().map(ToString::to_string));
         Self::start(program, TempDir::new()?, &flags)
     }
 

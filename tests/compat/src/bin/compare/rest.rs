@@ -83,7 +83,7 @@ impl Chain {
     fn start(program: &Path, cometbft: &Path, app_state: &Value) -> Fallible<Self> {
         let [abci, rpc, grpc, rest, p2p] = [(); 5].map(|()| free_address());
         let [abci, rpc, grpc, rest, p2p] = [abci?, rpc?, grpc?, rest?, p2p?];
-        let mut app = Process::app(program, [&abci, &rpc, &grpc, &rest])?;
+        let mut app = Process::app(program, [&abci, &rpc, &grpc, &rest], &[])?;
         app.wait_for("the ABCI socket", || TcpStream::connect(&abci).ok())?;
 
         let home = TempDir::new()?;
@@ -175,7 +175,7 @@ pub fn compare(apps: &Both<PathBuf>, cometbft: &Path, findings: &mut Findings) -
     })
 }
 
-fn contrast(replies: &Both<(String, Value)>) -> Contrast {
+pub fn contrast(replies: &Both<(String, Value)>) -> Contrast {
     let mut contrast = Contrast::default();
     let statuses = replies.each_ref().map(|(status, _)| status.clone());
     let bodies = replies.each_ref().map(|(_, body)| body);
@@ -228,7 +228,7 @@ fn kind(value: &Value) -> &'static str {
 }
 
 /// A GET, or a POST of a body. HTTP/1.0 gets a reply that is not chunked, and ends with the connection.
-fn http(address: &str, path: &str, body: Option<&str>) -> Fallible<(String, Value)> {
+pub fn http(address: &str, path: &str, body: Option<&str>) -> Fallible<(String, Value)> {
     let (method, body) = body.map_or(("GET", ""), |body| ("POST", body));
     let mut stream = TcpStream::connect(address)?;
     stream.set_read_timeout(Some(PATIENCE))?;

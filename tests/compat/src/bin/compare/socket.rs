@@ -11,8 +11,9 @@ use std::path::Path;
 use orrery::abci::request::Value as Call;
 use orrery::abci::response::Value as Reply;
 use orrery::abci::{
-    ExecTxResult, Request, RequestCheckTx, RequestCommit, RequestFlush, RequestQuery, Response,
-    ResponseCheckTx, ResponseQuery,
+    ExecTxResult, Request, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestFlush,
+    RequestInitChain, RequestQuery, Response, ResponseCheckTx, ResponseFinalizeBlock,
+    ResponseInitChain, ResponseQuery,
 };
 use orrery::proto::prost::Message;
 use orrery::proto::prost::encoding::{WireType, decode_key, decode_varint};
@@ -20,6 +21,7 @@ use orrery_compat::{Node, block_request, init_request};
 use serde_json::Value;
 
 use crate::Fallible;
+use crate::hub::Chain;
 use crate::process::{PATIENCE, Process, free_address};
 
 /// The field numbers that lead from a response to a log: of Query, CheckTx and FinalizeBlock.
@@ -43,13 +45,17 @@ impl Socket {
     /// Starts the program, and gives it a genesis.
     pub fn start(program: &Path, app_state: &Value) -> Fallible<Self> {
         let abci = free_address()?;
-        let mut process = Process::app(program, [&abci, &free_address()?, "off", "off"])?;
-        let stream = process.wait_for("the ABCI socket", || TcpStream::connect(&abci).ok())?;
+        let process = Process::app(program, [&abci, &free_address()?, "off", "off"], &[])?;
+        let socket = Self::connect(process, &abci)?;
+        socket.init(init_request(app_state))?;
+        Ok(socket)
+    }
+
+    pub fn connect(mut process: Process, abci: &str) -> Fallible<Self> {
+        let stream = process.wait_for("the ABCI socket", || TcpStream::connect(abci).ok())?;
         stream.set_nodelay(true)?;
         stream.set_read_timeout(Some(PATIENCE))?;
-        let socket = Self { stream: BufReader::new(stream).into(), _process: process };
-        call!(socket, InitChain, init_request(app_state));
-        Ok(socket)
+        Ok(Self { stream: BufReader::new(stream).into(), _process: process })
     }
 
     pub fn check(&self, tx: &[u8]) -> ResponseCheckTx {
@@ -80,6 +86,29 @@ impl Socket {
 impl Node for Socket {
     fn answer(&self, request: RequestQuery) -> ResponseQuery {
         call!(self, Query, request)
+    }
+}
+
+impl Chain for Socket {
+    fn query(&self, request: RequestQuery) -> ResponseQuery {
+        self.answer(request)
+    }
+
+    fn init(&self, request: RequestInitChain) -> Fallible<ResponseInitChain> {
+        match self.call(Call::InitChain(request))? {
+            Reply::InitChain(response) => Ok(response),
+            other => Err(format!("InitChain was answered with {other:?}").into()),
+        }
+    }
+
+    fn run(&self, request: RequestFinalizeBlock) -> Fallible<ResponseFinalizeBlock> {
+        match self.call(Call::FinalizeBlock(request))? {
+            Reply::FinalizeBlock(response) => {
+                call!(self, Commit, RequestCommit {});
+                Ok(response)
+            }
+            other => Err(format!("FinalizeBlock was answered with {other:?}").into()),
+        }
     }
 }
 
