@@ -3,12 +3,14 @@
 use orrery::Mandate;
 use orrery::prelude::*;
 
+type Consent = Mandate<Shop>;
+
 pub struct Shop;
 
 #[module(name = "shop")]
 impl Shop {
     #[state(1)]
-    const CONSENTS: Map<Self, Address, Mandate<Self>>;
+    const CONSENTS: Map<Self, Address, Consent>;
 }
 
 fn main() {}
