@@ -20,11 +20,11 @@ pub struct Observed<E> {
     pub event: E,
     /// The height of its block.
     pub height: u64,
-    /// Its transaction, or `None` if a block hook emitted it.
+    /// Its transaction, or `None` if a block function emitted it.
     pub tx: Option<TxHash>,
 }
 
-/// The events of type `E`, from [`Client::subscribe`]. Those of a block's hooks follow those of
+/// The events of type `E`, from [`Client::subscribe`]. Those of a block's begin and end functions follow those of
 /// its transactions.
 ///
 /// Keep reading it: a node drops a subscriber that falls behind, and that is an error here.

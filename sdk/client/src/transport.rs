@@ -68,7 +68,7 @@ pub struct BlockResults {
     pub height: u64,
     /// Its transactions, with their results.
     pub txs: Vec<TxResult>,
-    /// The events of its begin and end hooks.
+    /// The events of its begin and end functions.
     pub events: Vec<Event>,
 }
 

@@ -23,7 +23,7 @@ pub enum HaltKind {
     Genesis,
     /// The store failed, or holds something undecodable.
     Storage,
-    /// A block hook, an export or an invariant failed.
+    /// A block function, an export or an invariant failed.
     Module,
     /// This program is not the one that the chain needs at this height.
     Upgrade,

@@ -62,7 +62,7 @@ impl BlockOutcome {
         (0..self.0.txs.len()).map(|index| Outcome { block: self.clone(), index }).collect()
     }
 
-    /// The events of type `E` that its begin and end hooks emitted.
+    /// The events of type `E` that its begin and end functions emitted.
     pub fn events<E: Event>(&self) -> Vec<E> {
         typed(&self.0.response.events)
     }
@@ -76,7 +76,7 @@ impl BlockOutcome {
         found.remove(0)
     }
 
-    /// All the events of its begin and end hooks, in order.
+    /// All the events of its begin and end functions, in order.
     pub fn emitted(&self) -> Vec<Emitted> {
         self.0.response.events.iter().cloned().map(Emitted::from).collect()
     }

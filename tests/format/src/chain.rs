@@ -39,7 +39,7 @@ pub struct Outcome {
     pub app_hash: Hex,
     /// One for each transaction.
     pub txs: Vec<TxOutcome>,
-    /// Those of the block's hooks.
+    /// Those of the block's begin and end functions.
     pub events: Vec<String>,
     /// Each an encoded `ValidatorUpdate`.
     pub validator_updates: Vec<Hex>,

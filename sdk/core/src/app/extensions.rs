@@ -14,7 +14,7 @@ use crate::context::Context;
 use crate::effects::Vote;
 use crate::ensure;
 use crate::error::{Code, Result};
-use crate::wiring::Entry;
+use crate::wiring::ModuleEntry;
 
 /// CometBFT caps a whole consensus message at 1 MiB.
 const MAX_EXTENSION_BYTES: usize = 256 << 10;
@@ -90,7 +90,7 @@ impl App {
         Ok(run_or_log(&cx, entry, "verify_vote_extension", run)?.is_some())
     }
 
-    fn extending_module(&self, head: &Head) -> Option<&Entry> {
+    fn extending_module(&self, head: &Head) -> Option<&ModuleEntry> {
         self.proposal_modules(head).find(|entry| entry.extend_vote.is_some())
     }
 
@@ -113,7 +113,7 @@ impl App {
     }
 }
 
-fn check(cx: &Context, entry: &Entry, validator: &[u8], extension: &[u8]) -> Result<()> {
+fn check(cx: &Context, entry: &ModuleEntry, validator: &[u8], extension: &[u8]) -> Result<()> {
     let len = extension.len();
     ensure!(
         len <= MAX_EXTENSION_BYTES,

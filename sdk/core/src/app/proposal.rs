@@ -11,7 +11,7 @@ use crate::effects::{BlockInfo, Vote};
 use crate::error::Result;
 use crate::machine::{self, GasBudget, Settings, fit};
 use crate::tx::Tx;
-use crate::wiring::{Entry, Proposal};
+use crate::wiring::{ModuleEntry, Proposal};
 
 impl App {
     pub(super) fn prepare(&self, mut request: RequestPrepareProposal) -> Result<Vec<Bytes>, Halt> {
@@ -97,7 +97,7 @@ impl App {
 
     /// The modules whose proposal and vote functions run. None do at an upgrade's height, since the
     /// state still has the old layout.
-    pub(super) fn proposal_modules(&self, head: &Head) -> impl Iterator<Item = &Entry> {
+    pub(super) fn proposal_modules(&self, head: &Head) -> impl Iterator<Item = &ModuleEntry> {
         let current = head.mismatches.is_empty();
         self.assembly().entries.iter().filter(move |_| current)
     }
@@ -106,7 +106,7 @@ impl App {
 /// Runs a function whose failure is logged, and stops nothing.
 pub(super) fn run_or_log<T>(
     cx: &Context,
-    entry: &Entry,
+    entry: &ModuleEntry,
     function: &str,
     run: impl FnOnce() -> Result<T>,
 ) -> Result<Option<T>, Halt> {

@@ -6,7 +6,7 @@ use std::fmt::{self, Display};
 use super::Sdk;
 use crate::context::Context;
 use crate::error::Result;
-use crate::wiring::Entry;
+use crate::wiring::ModuleEntry;
 
 /// A module whose version in the state is not its version in the program.
 #[derive(Clone)]
@@ -17,7 +17,7 @@ pub(crate) struct Mismatch {
 }
 
 impl Mismatch {
-    fn of(entry: &Entry, stored: Option<u32>) -> Option<Self> {
+    fn of(entry: &ModuleEntry, stored: Option<u32>) -> Option<Self> {
         let program = entry.is_versioned().then_some(entry.version);
         (stored != program).then(|| Self { module: entry.name.into(), stored, program })
     }
@@ -34,7 +34,7 @@ impl Display for Mismatch {
 
 impl Sdk {
     /// One module's mismatch. It reads a single key, so it works on proved state too.
-    pub(crate) fn mismatch(cx: &Context, entry: &Entry) -> Result<Option<Mismatch>> {
+    pub(crate) fn mismatch(cx: &Context, entry: &ModuleEntry) -> Result<Option<Mismatch>> {
         Ok(Mismatch::of(entry, Self::VERSIONS.get(&Self::fx(cx), &entry.name.into())?))
     }
 

@@ -5,7 +5,7 @@ use orrery_store::{Fault, KeyRange, Order, Overlay};
 use super::Context;
 use crate::error::{Code, Error, Result};
 use crate::types::Profile;
-use crate::wiring::Entry;
+use crate::wiring::ModuleEntry;
 
 const READ: u64 = 1000;
 const READ_BYTE: u64 = 3;
@@ -23,7 +23,7 @@ const MAX_VALUE_BYTES: usize = 4 << 20;
 #[derive(Clone, Copy)]
 pub struct Access<'a> {
     pub(crate) cx: &'a Context,
-    pub(crate) entry: &'a Entry,
+    pub(crate) entry: &'a ModuleEntry,
 }
 
 impl<'a> Access<'a> {

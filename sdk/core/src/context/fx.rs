@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use super::trace::debug;
 use super::{Access, Context};
 use crate::error::Result;
-use crate::wiring::{Bound, Calls, Effect, Entry, Hook, Module, Uses};
+use crate::wiring::{Bound, Calls, Effect, Hook, Module, ModuleEntry, Uses};
 
 /// What the code of module `M` runs in. It has the base effects, and those that `M` declares.
 ///
@@ -12,7 +12,7 @@ use crate::wiring::{Bound, Calls, Effect, Entry, Hook, Module, Uses};
 /// effect takes the whole of it.
 pub struct Fx<'a, M> {
     pub(crate) cx: &'a Context,
-    pub(crate) entry: &'a Entry,
+    pub(crate) entry: &'a ModuleEntry,
     module: PhantomData<fn(M) -> M>,
 }
 

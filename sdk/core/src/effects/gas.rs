@@ -5,7 +5,7 @@ use crate::error::Result;
 /// Paying for work. Collections charge for themselves; this is for computation.
 ///
 /// Running out of gas latches: every later operation fails, and so does the transaction, whatever
-/// the module does with the error. Genesis and block hooks are not metered.
+/// the module does with the error. Genesis and block functions are not metered.
 pub trait Gas: Sealed {
     /// Uses up gas. `location` names the work in the error.
     fn charge(&self, amount: u64, location: &'static str) -> Result<()>;

@@ -15,7 +15,7 @@ use crate::effects::BlockInfo;
 use crate::error::{Code, Error, Result};
 use crate::halt::{Halt, HaltKind};
 use crate::tx::{self, Mode, Outcome, Tx};
-use crate::wiring::{Assembly, Entry};
+use crate::wiring::{Assembly, ModuleEntry};
 
 /// How a block is run. Only the skipped upgrades can change its result.
 #[derive(Clone, Default)]
@@ -167,7 +167,7 @@ impl Execution {
     }
 }
 
-fn in_block_order(cx: &Context) -> impl DoubleEndedIterator<Item = &Entry> {
+fn in_block_order(cx: &Context) -> impl DoubleEndedIterator<Item = &ModuleEntry> {
     cx.app.block_order.iter().map(|&index| &cx.app.entries[index])
 }
 

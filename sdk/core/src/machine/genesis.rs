@@ -8,7 +8,7 @@ use crate::context::{Access, Context};
 use crate::error::{Quoted, Result};
 use crate::halt::{Halt, HaltKind};
 use crate::wire::Parser;
-use crate::wiring::{Entry, Importer, Parsed};
+use crate::wiring::{Importer, ModuleEntry, Parsed};
 
 /// The key under which a module with no `#[export]` function has its entries, in hex.
 pub(crate) const RAW_STATE: &str = "@state";
@@ -23,7 +23,7 @@ impl Faults {
     }
 
     /// Adds a fault at a path within a module's genesis.
-    fn within(&mut self, entry: &Entry, path: &str, fault: impl Display) {
+    fn within(&mut self, entry: &ModuleEntry, path: &str, fault: impl Display) {
         let dot = if path.is_empty() { "" } else { "." };
         self.add(format_args!("app_state.{}{dot}{path}", entry.name), fault);
     }
@@ -49,7 +49,7 @@ enum ModulePlan<'a> {
 /// An `app_state` that has been parsed, and not yet imported.
 pub(crate) struct ImportPlan<'a> {
     cx: &'a Context,
-    modules: Vec<(&'a Entry, ModulePlan<'a>)>,
+    modules: Vec<(&'a ModuleEntry, ModulePlan<'a>)>,
 }
 
 impl<'a> ImportPlan<'a> {
@@ -57,7 +57,7 @@ impl<'a> ImportPlan<'a> {
     pub fn new(
         cx: &'a Context,
         json: &[u8],
-        wanted: impl Fn(&Entry) -> bool,
+        wanted: impl Fn(&ModuleEntry) -> bool,
         faults: &mut Faults,
     ) -> Self {
         let modules = || cx.app.entries.iter().filter(|entry| wanted(entry));
@@ -115,7 +115,7 @@ impl<'a> ImportPlan<'a> {
 
 fn plan_module<'a>(
     cx: &Context,
-    entry: &'a Entry,
+    entry: &'a ModuleEntry,
     json: &str,
     faults: &mut Faults,
 ) -> Option<ModulePlan<'a>> {
@@ -155,7 +155,7 @@ fn plan_module<'a>(
 
 fn plan_raw<'a>(
     cx: &Context,
-    entry: &Entry,
+    entry: &ModuleEntry,
     json: &str,
     faults: &mut Faults,
 ) -> Option<ModulePlan<'a>> {

@@ -11,7 +11,7 @@ use crate::consensus::{Mismatch, Sdk};
 use crate::context::{Access, Context};
 use crate::error::Code;
 use crate::halt::{Halt, HaltKind};
-use crate::wiring::{Assembly, Entry, Layouts, Migration, require_readable};
+use crate::wiring::{Assembly, Layouts, Migration, ModuleEntry, require_readable};
 
 /// Fails if the block after `head` needs another program than this one.
 pub(crate) fn check_program(
@@ -43,7 +43,7 @@ pub(super) fn reconcile(cx: &Context, head: &Head, skipped: &BTreeSet<u64>) -> R
         }
     }
     let mut faults = Faults::default();
-    let is_added = |entry: &Entry| added.contains(&entry.index);
+    let is_added = |entry: &ModuleEntry| added.contains(&entry.index);
     let plan = ImportPlan::new(cx, migration.genesis.as_bytes(), is_added, &mut faults);
     faults.verdict().and_then(|()| plan.run()).map_err(|halt| {
         if halt.kind() == HaltKind::Genesis { Halt::new(HaltKind::Upgrade, halt) } else { halt }
@@ -86,7 +86,7 @@ fn due_migration(
 /// The chain forgets a dropped module's version, so only the program can say what it was.
 fn version_left_behind(
     cx: &Context,
-    entry: &Entry,
+    entry: &ModuleEntry,
     migration: &Migration,
 ) -> Result<Option<u32>, Halt> {
     let first = || Access { cx, entry }.keys((Unbounded, Unbounded), Order::Ascending, 1);
@@ -105,7 +105,7 @@ fn version_left_behind(
     migration.resumed.get(entry.name).map(|version| Some(*version)).ok_or_else(unexplained)
 }
 
-fn migrate(cx: &Context, entry: &Entry, stored: u32) -> Result<(), Halt> {
+fn migrate(cx: &Context, entry: &ModuleEntry, stored: u32) -> Result<(), Halt> {
     require_readable(Vec::from_iter(entry.migration_fault(stored)))?;
     for version in stored..entry.version {
         for (_, step) in entry.migrations.iter().filter(|(from, _)| *from == version) {
@@ -119,7 +119,7 @@ fn migrate(cx: &Context, entry: &Entry, stored: u32) -> Result<(), Halt> {
 
 /// Finds an entry that a migration has left in its old form. It reads all of the module's state,
 /// which a rehearsal can afford.
-fn check_entries(cx: &Context, entry: &Entry) -> Result<(), Halt> {
+fn check_entries(cx: &Context, entry: &ModuleEntry) -> Result<(), Halt> {
     let (state, profile) = (Access { cx, entry }, &cx.app.profile);
     let check = |key: &[u8]| {
         let owner = entry.collections.iter().find(|each| each.prefix == key.first().copied());

@@ -9,7 +9,7 @@ use orrery_proto::cosmos::crypto::multisig::LegacyAminoPubKey;
 use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
 use orrery_proto::{Admitted, Described, Schema};
 
-use super::entry::{Account, Entry, Role, StageFn};
+use super::entry::{Account, ModuleEntry, Role, StageFn};
 use super::routes::Routes;
 use super::row::EffectId;
 use super::{Erased, Hook};
@@ -20,7 +20,7 @@ use crate::tx::message::MessageFilter;
 use crate::types::{Address, Profile};
 
 pub(crate) struct Assembly {
-    pub entries: Vec<Entry>,
+    pub entries: Vec<ModuleEntry>,
     pub names: Arc<[&'static str]>,
     pub profile: Profile,
     pub accounts: Vec<DeclaredAccount>,
@@ -32,13 +32,13 @@ pub(crate) struct Assembly {
     pub message_filters: Vec<<dyn MessageFilter as Hook>::Vtable>,
     /// The ante stages in order, as a module's index and a position in it.
     ante: Vec<(usize, usize)>,
-    /// The modules in the order of their begin hooks.
+    /// The modules in the order of their begin functions.
     pub block_order: Vec<usize>,
 }
 
 impl Assembly {
     pub(super) fn new(
-        mut entries: Vec<Entry>,
+        mut entries: Vec<ModuleEntry>,
         profile: Profile,
         authority: Option<Address>,
         authenticated: bool,
@@ -52,7 +52,8 @@ impl Assembly {
 
         let stages = entries.iter().filter(|entry| entry.role == Role::Stage);
         let others = entries.iter().filter(|entry| entry.role != Role::Stage);
-        let positions = |entry: &Entry| std::iter::repeat(entry.index).zip(0..entry.ante.len());
+        let positions =
+            |entry: &ModuleEntry| std::iter::repeat(entry.index).zip(0..entry.ante.len());
         let ante: Vec<_> = stages.chain(others).flat_map(positions).collect();
         if authenticated && !ante.iter().any(|&(module, at)| entries[module].ante[at].0) {
             let names: Vec<_> =
@@ -99,7 +100,7 @@ impl Assembly {
         })
     }
 
-    pub fn entry(&self, name: &str) -> Option<&Entry> {
+    pub fn entry(&self, name: &str) -> Option<&ModuleEntry> {
         self.entries.iter().find(|entry| entry.name == name)
     }
 
@@ -136,7 +137,7 @@ pub(super) fn unique<K: Ord + Display>(
     }
 }
 
-fn check_uniqueness(entries: &[Entry], faults: &mut Vec<String>) {
+fn check_uniqueness(entries: &[ModuleEntry], faults: &mut Vec<String>) {
     unique("the module name", entries.iter().map(|entry| (entry.name, entry.type_name)), faults);
     let accounts =
         entries.iter().flat_map(|entry| entry.accounts.iter().map(|each| (each.name, entry.name)));
@@ -182,7 +183,7 @@ fn check_uniqueness(entries: &[Entry], faults: &mut Vec<String>) {
 /// The address that the app `chose`, or else the account of the one module that names one.
 fn find_authority(
     chose: Option<Address>,
-    entries: &[Entry],
+    entries: &[ModuleEntry],
     profile: &Profile,
     faults: &mut Vec<String>,
 ) -> Option<Address> {
@@ -200,7 +201,7 @@ fn find_authority(
     Some(Address::of_module(account, profile.prefix))
 }
 
-fn check_entry(entry: &Entry, earlier: &[Entry], faults: &mut Vec<String>) {
+fn check_entry(entry: &ModuleEntry, earlier: &[ModuleEntry], faults: &mut Vec<String>) {
     let module = entry.name;
     let prefixes = entry.collections.iter().filter_map(|each| Some((each.prefix?, each.name)));
     unique(format_args!("in module {module}, the collection prefix"), prefixes, faults);
@@ -278,7 +279,7 @@ fn check_entry(entry: &Entry, earlier: &[Entry], faults: &mut Vec<String>) {
 }
 
 /// A replacement takes the place of all that came before it, so it would bypass an interceptor.
-fn check_replacements(entries: &[Entry], faults: &mut Vec<String>) {
+fn check_replacements(entries: &[ModuleEntry], faults: &mut Vec<String>) {
     let of_role = |role| entries.iter().filter(move |entry| entry.role == role);
     for replacement in of_role(Role::Replacement) {
         for earlier in of_role(Role::Interceptor).filter(|entry| entry.index < replacement.index) {
@@ -298,7 +299,7 @@ fn check_replacements(entries: &[Entry], faults: &mut Vec<String>) {
 
 /// The key types, then each module's messages and declared types, with all that their fields reach.
 fn admit_types(
-    entries: &[Entry],
+    entries: &[ModuleEntry],
     profile: &Profile,
     schema: &Arc<Schema>,
     faults: &mut Vec<String>,
@@ -330,13 +331,13 @@ fn admit_types(
 }
 
 /// The handlers of a hook, in list order.
-fn handlers_of(entries: &[Entry], hook: EffectId) -> impl Iterator<Item = &Erased> {
+fn handlers_of(entries: &[ModuleEntry], hook: EffectId) -> impl Iterator<Item = &Erased> {
     let handlers = entries.iter().flat_map(|entry| &entry.handles);
     handlers.filter(move |(id, _)| *id == hook).map(|(_, vtable)| vtable)
 }
 
 /// Gives every slot the outermost interpreter. An interceptor gets the next one in.
-fn fill_slots(entries: &mut [Entry], faults: &mut Vec<String>) {
+fn fill_slots(entries: &mut [ModuleEntry], faults: &mut Vec<String>) {
     for index in 0..entries.len() {
         let entry = &entries[index];
         let provided = || entry.provides.iter().map(|(id, _)| id);

@@ -90,7 +90,7 @@ impl Description {
     /// A stored key and value for people to read, with hex for whatever does not decode.
     #[doc(hidden)]
     pub fn show(&self, module: &str, key: &[u8], value: &[u8]) -> (String, String) {
-        let unknown = super::Entry::default();
+        let unknown = super::ModuleEntry::default();
         self.0.entry(module).unwrap_or(&unknown).show(key, value, &self.0.profile)
     }
 }

@@ -90,7 +90,7 @@ impl Display for Account {
 }
 
 #[derive(Default)]
-pub(crate) struct Entry {
+pub(crate) struct ModuleEntry {
     pub name: &'static str,
     pub version: u32,
     pub index: usize,
@@ -140,7 +140,7 @@ pub(crate) struct Entry {
     pub verify_vote_extension: Option<ExtensionCheck>,
 }
 
-impl Entry {
+impl ModuleEntry {
     /// Whether the chain records this module's version. Others can come and go between restarts.
     pub fn is_versioned(&self) -> bool {
         !self.collections.is_empty() || !self.accounts.is_empty() || self.genesis.is_some()

@@ -1,7 +1,7 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::entry::{Entry, Role};
+use super::entry::{ModuleEntry, Role};
 use super::row::{Cons, Nil, Row, Within};
 use super::{Assembly, Description, Module, Parts};
 use crate::consensus::{Consensus, ConsensusAdmin, Sdk};
@@ -11,14 +11,14 @@ use crate::types::{Address, Profile};
 
 /// An app's modules, each after those whose effects it uses. `R` lists the effects provided so far.
 ///
-/// Genesis and begin hooks run in this order, and end hooks in reverse.
+/// Genesis and begin functions run in this order, and end functions in reverse.
 #[must_use]
 pub struct ModuleList<R> {
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) entries: Vec<ModuleEntry>,
     provided: PhantomData<R>,
 }
 
-fn add<M: Module>(entries: &mut Vec<Entry>, module: M, role: Role) {
+fn add<M: Module>(entries: &mut Vec<ModuleEntry>, module: M, role: Role) {
     entries.push(Parts::collect(module, entries.len(), role));
 }
 

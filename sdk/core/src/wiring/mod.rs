@@ -17,7 +17,7 @@ mod row;
 pub use arguments::{Migration, Proposal};
 pub(crate) use assembly::Assembly;
 pub use description::{Description, ModuleDescription};
-pub(crate) use entry::{Entry, Importer, Parsed};
+pub(crate) use entry::{Importer, ModuleEntry, Parsed};
 pub(crate) use export::Encoded;
 pub use export::{Export, IntoExport};
 pub(crate) use layouts::{Layouts, require_readable};

@@ -10,7 +10,7 @@ use orrery_proto::{Admitted, Described};
 
 use super::entry::{Named, Role};
 use super::row::EffectId;
-use super::{Assembly, Entry};
+use super::{Assembly, ModuleEntry};
 
 pub(super) struct Outline<'a>(pub &'a Assembly);
 
@@ -36,7 +36,7 @@ impl Display for Outline<'_> {
     }
 }
 
-fn write_module(f: &mut fmt::Formatter<'_>, app: &Assembly, entry: &Entry) -> fmt::Result {
+fn write_module(f: &mut fmt::Formatter<'_>, app: &Assembly, entry: &ModuleEntry) -> fmt::Result {
     let role = match entry.role {
         Role::Listed => "listed",
         Role::Stage => "ante-handler",

@@ -8,7 +8,8 @@ use bytes::Bytes;
 use orrery_proto::Described;
 
 use super::entry::{
-    Account, Action, Declared, Entry, ExportWriter, Handler, Importer, Named, Parsed, Role, StageFn,
+    Account, Action, Declared, ExportWriter, Handler, Importer, ModuleEntry, Named, Parsed, Role,
+    StageFn,
 };
 use super::making::{DevChain, EditFn, Funding, OnGenesis};
 use super::row::{EffectId, Row};
@@ -74,7 +75,7 @@ type Verifying<M> = fn(&M, &Fx<'_, M>, &[u8], &[u8]) -> Result<()>;
 
 pub struct Parts<M> {
     bound: Arc<Bound<M>>,
-    entry: Entry,
+    entry: ModuleEntry,
 }
 
 impl<M> Bound<M> {
@@ -84,15 +85,15 @@ impl<M> Bound<M> {
 }
 
 impl<M: Module> Parts<M> {
-    pub(super) fn collect(module: M, index: usize, role: Role) -> Entry {
-        let mut entry = Entry {
+    pub(super) fn collect(module: M, index: usize, role: Role) -> ModuleEntry {
+        let mut entry = ModuleEntry {
             name: M::NAME,
             version: M::VERSION,
             index,
             role,
             type_id: Some(TypeId::of::<M>()),
             type_name: type_name::<M>(),
-            ..Entry::default()
+            ..ModuleEntry::default()
         };
         M::Needs::push_ids(&mut entry.needs);
         let mut parts = Self { bound: Arc::new(Bound { module, index }), entry };

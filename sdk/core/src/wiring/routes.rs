@@ -7,7 +7,7 @@ use orrery_proto::{Schema, Shape};
 use prost_reflect::{Kind, MessageDescriptor, MethodDescriptor};
 
 use super::Arity;
-use super::entry::{Entry, Handler};
+use super::entry::{Handler, ModuleEntry};
 
 pub(crate) struct Route {
     pub module: usize,
@@ -27,7 +27,7 @@ pub(crate) struct Routes {
 }
 
 impl Routes {
-    pub(super) fn new(entries: &[Entry], schema: &Schema, faults: &mut Vec<String>) -> Self {
+    pub(super) fn new(entries: &[ModuleEntry], schema: &Schema, faults: &mut Vec<String>) -> Self {
         let mut routes = Self::default();
         let services: Vec<_> = schema.pool().services().collect();
         let mut packages = BTreeSet::new();

@@ -80,7 +80,7 @@ pub fn register(
         let advice = if writes {
             "`fx` is taken by `&`, which only reads: take it by `&mut`".into()
         } else {
-            format!("a `#[{kind}]` function only reads: move it to a `#[msg]` or a block hook")
+            format!("a `#[{kind}]` function only reads: move it to a `#[msg]` or a block function")
         };
         writes::explain(function, collections, &advice);
         code.extend(Function::new(&function.sig, kind, writes)?.register(&attribute)?);

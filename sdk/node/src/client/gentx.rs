@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::fields::{Fields, Purpose};
 use super::prompt::Prompt;
-use super::{Context, options, required};
+use super::{ClientContext, options, required};
 use crate::context;
 use crate::terminal::failure::{Failure, Result};
 
@@ -55,7 +55,7 @@ impl Gentx {
         matches: &ArgMatches,
         terms: Terms<'_>,
     ) -> Result<PartialTx> {
-        let cx = Context::new(outer, matches)?;
+        let cx = ClientContext::new(outer, matches)?;
         let operator =
             cx.wallet.address(required(matches, "key")).map_err(|why| why.within("KEY"))?;
         let fields = self.fields(cx.app, &terms.defaults);

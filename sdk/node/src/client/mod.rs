@@ -47,7 +47,7 @@ use crate::context;
 use crate::program::Program;
 
 /// What `keys`, `tx` and `query` have at hand.
-struct Context<'a> {
+struct ClientContext<'a> {
     outer: &'a context::Context<'a>,
     app: &'a Description,
     settings: Settings,
@@ -103,7 +103,7 @@ fn run_with_wallet(
     arguments: &[OsString],
 ) -> Result<()> {
     let innermost = std::iter::successors(Some(matches), |outer| Some(outer.subcommand()?.1));
-    let cx = Context::new(outer, innermost.last().unwrap_or(matches))?;
+    let cx = ClientContext::new(outer, innermost.last().unwrap_or(matches))?;
     if matches.subcommand_name() != Some("import-hex") || name != "keys" {
         secrets::refuse_own_secrets(arguments, &cx.wallet)?;
     }
@@ -166,7 +166,7 @@ pub(crate) fn address(
     wallet(app, home, &Settings::load(&Program::current(), home, matches)?, matches)?.address(text)
 }
 
-impl<'a> Context<'a> {
+impl<'a> ClientContext<'a> {
     fn new(outer: &'a context::Context<'a>, flags: &ArgMatches) -> Result<Self> {
         let (app, settings) =
             (&outer.description, Settings::load(&outer.program, &outer.home, flags)?);

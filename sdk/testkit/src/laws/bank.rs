@@ -20,7 +20,7 @@ impl Teller {
     #[account("bank_laws")]
     const ESCROW: ModuleAccount<Self>;
 
-    /// A block hook is what lets a module join a finished app.
+    /// A block function is what lets a module join a finished app.
     #[begin_block]
     fn join(_fx: &mut impl Block) -> Result<()> {
         Ok(())

@@ -1,4 +1,4 @@
-//! Failures that a module cannot hide: gas, storage, panics and block hooks.
+//! Failures that a module cannot hide: gas, storage, panics and block functions.
 
 use orrery::harness::Rig;
 use orrery::prelude::*;

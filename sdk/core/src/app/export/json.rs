@@ -13,7 +13,7 @@ use crate::context::{Access, Context};
 use crate::error::{Code, Result};
 use crate::halt::{Halt, HaltKind};
 use crate::machine::RAW_STATE;
-use crate::wiring::{Encoded, Entry};
+use crate::wiring::{Encoded, ModuleEntry};
 
 /// How many keys of a module with no `#[export]` function are found at a time.
 const RAW_BATCH: usize = 256;
@@ -27,7 +27,8 @@ pub(super) struct AppState<'a> {
 impl Serialize for AppState<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         // Even with no entries, since their presence keeps a genesis function from running again.
-        let has_state = |entry: &&Entry| !entry.collections.is_empty() || entry.genesis.is_some();
+        let has_state =
+            |entry: &&ModuleEntry| !entry.collections.is_empty() || entry.genesis.is_some();
         let entries = self.cx.app.entries[1..].iter().filter(has_state);
         serializer.collect_map(entries.map(|entry| (entry.name, ModuleState { app: self, entry })))
     }
@@ -35,7 +36,7 @@ impl Serialize for AppState<'_> {
 
 struct ModuleState<'a> {
     app: &'a AppState<'a>,
-    entry: &'a Entry,
+    entry: &'a ModuleEntry,
 }
 
 type Items<'a> = Box<dyn Iterator<Item = Result<Value, Halt>> + 'a>;

@@ -5,7 +5,7 @@ mod tree;
 use std::fmt::{self, Display};
 
 use self::tree::Node;
-use super::{Assembly, Description, Entry};
+use super::{Assembly, Description, ModuleEntry};
 use crate::halt::{Halt, HaltKind};
 
 /// The collections of one version of one module.
@@ -16,7 +16,7 @@ struct Section {
 }
 
 impl Section {
-    fn of(app: &Assembly, entry: &Entry) -> Self {
+    fn of(app: &Assembly, entry: &ModuleEntry) -> Self {
         let collections = entry.collections.iter().map(|each| {
             let number = each.prefix.unwrap_or_default().into();
             Node::of(&app.schema, number, each.name, (each.layout)())
@@ -101,7 +101,7 @@ pub(crate) fn require_readable(faults: Vec<String>) -> Result<(), Halt> {
     if faults.is_empty() { Ok(()) } else { Err(Halt::listing(HaltKind::Upgrade, title, faults)) }
 }
 
-impl Entry {
+impl ModuleEntry {
     /// Why this module cannot take over state of that version, if it cannot.
     pub(crate) fn migration_fault(&self, stored: u32) -> Option<String> {
         let Self { name, version, .. } = self;

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use orrery_proto::json_members;
 use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
-use super::{Description, Entry};
+use super::{Description, ModuleEntry};
 use crate::consensus::ValidatorKey;
 use crate::error::Result;
 use crate::halt::{Halt, HaltKind};
@@ -170,7 +170,7 @@ impl Description {
     /// that does not parse gets none, since its import fails.
     pub fn genesis_warnings(&self, app_state: &str) -> Vec<String> {
         let parts = json_members(app_state).unwrap_or_default();
-        let of_module = |entry: &Entry| {
+        let of_module = |entry: &ModuleEntry| {
             let OnGenesis { message, run } = entry.genesis_warnings.as_ref()?;
             let json =
                 parts.iter().find(|(name, _)| name == entry.name).map_or("{}", |part| part.1);
@@ -188,7 +188,7 @@ impl Description {
     fn edit<A>(
         &self,
         app_state: &str,
-        function: impl Fn(&Entry) -> Option<&OnGenesis<EditFn<A>>>,
+        function: impl Fn(&ModuleEntry) -> Option<&OnGenesis<EditFn<A>>>,
         input: &mut A,
     ) -> Result<String, Halt> {
         let mut parts =
@@ -220,7 +220,7 @@ impl Description {
     }
 }
 
-impl Entry {
+impl ModuleEntry {
     /// Whether its `#[genesis]` function takes the message with this name.
     pub(super) fn imports(&self, message: &str) -> bool {
         self.genesis.as_ref().is_some_and(|genesis| genesis.input == Some(message))

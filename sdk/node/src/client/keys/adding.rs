@@ -14,7 +14,7 @@ use zeroize::Zeroizing;
 use super::{describe, name_arg};
 use crate::client::prompt::Prompt;
 use crate::client::wallet::FILE;
-use crate::client::{Context, files, number, option, required, switch};
+use crate::client::{ClientContext, files, number, option, required, switch};
 use crate::terminal::failure::{Failure, Result, fail};
 use crate::terminal::output::{self, Format, note};
 use crate::test_keys::TestKeys;
@@ -72,7 +72,7 @@ pub(super) fn key_type_arg() -> Arg {
 
 /// Where a new key will go.
 pub(super) struct Saving<'a> {
-    cx: &'a Context<'a>,
+    cx: &'a ClientContext<'a>,
     name: &'a str,
     kind: &'static str,
     keyring: &'a Keyring,
@@ -82,7 +82,7 @@ pub(super) struct Saving<'a> {
 
 impl<'a> Saving<'a> {
     /// Refuses what it can before any prompt. [`Saving::save`] checks the name again, atomically.
-    pub(super) fn check(cx: &'a Context<'a>, matches: &'a ArgMatches) -> Result<Self> {
+    pub(super) fn check(cx: &'a ClientContext<'a>, matches: &'a ArgMatches) -> Result<Self> {
         let scheme = cx.app.profile().scheme.type_url();
         if let Ok(Some(wanted)) = matches.try_get_one::<String>("key-type")
             && !scheme.split('.').any(|part| part.eq_ignore_ascii_case(bare(wanted)))
@@ -144,7 +144,7 @@ impl<'a> Saving<'a> {
     }
 }
 
-pub(super) fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn add(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let saving = Saving::check(cx, matches)?;
     let public = match (matches.get_many("multisig"), matches.get_one::<String>("pubkey")) {
         (Some(members), _) => Some(multisig(cx, members, matches)?),
@@ -169,7 +169,7 @@ pub(super) fn add(cx: &Context, matches: &ArgMatches) -> Result<()> {
     Ok(())
 }
 
-fn public_key(cx: &Context, text: &str) -> Result<PublicKey> {
+fn public_key(cx: &ClientContext, text: &str) -> Result<PublicKey> {
     parse_public_key(cx.app, text).map_err(|error| match ExportedKey::parse(text) {
         Ok(_) => Failure::new("this looks like a private key; `keys import-hex NAME` takes one"),
         Err(_) => error.into(),
@@ -177,7 +177,7 @@ fn public_key(cx: &Context, text: &str) -> Result<PublicKey> {
 }
 
 fn derive(
-    cx: &Context,
+    cx: &ClientContext,
     matches: &ArgMatches,
     will_encrypt: bool,
     prompt: &mut Prompt,
@@ -242,7 +242,7 @@ fn print_with_phrase(format: Format, shown: &Value, phrase: &Phrase) -> Result<(
 }
 
 fn multisig<'a>(
-    cx: &Context,
+    cx: &ClientContext,
     names: impl Iterator<Item = &'a String>,
     matches: &ArgMatches,
 ) -> Result<PublicKey> {

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::prompt::Prompt;
 use super::wallet::FILE;
-use super::{Context, chosen, group, option, required, switch};
+use super::{ClientContext, chosen, group, option, required, switch};
 use crate::terminal::failure::{Result, fail};
 use crate::terminal::output::{self, Format, note};
 use crate::test_keys::TestKeys;
@@ -55,7 +55,7 @@ pub(super) fn command() -> Command {
         .subcommands(moving::commands())
 }
 
-pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     match chosen(matches) {
         ("add", matches) => adding::add(cx, matches),
         ("import" | "import-hex", matches) => moving::import(cx, matches),
@@ -72,7 +72,7 @@ pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
     }
 }
 
-fn list(cx: &Context, matches: &ArgMatches) -> Result<()> {
+fn list(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let all = cx.wallet.all(|error| note(format_args!("warning: {error}")))?;
     if matches.get_flag("list-names") {
         return output::print(&String::from_iter(all.iter().flat_map(|h| [h.entry.name(), "\n"])));
@@ -84,7 +84,7 @@ fn list(cx: &Context, matches: &ArgMatches) -> Result<()> {
     cx.format.print(&entries.collect::<Result<_>>()?)
 }
 
-fn show(cx: &Context, matches: &ArgMatches) -> Result<()> {
+fn show(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let held = cx.wallet.named(required(matches, "name"))?;
     let (key, prefix) = (held.entry.public_key(), cx.app.profile().prefix);
     let is_public = TestKeys::of(cx.app.profile()).can_sign(key);
@@ -106,7 +106,7 @@ fn show(cx: &Context, matches: &ArgMatches) -> Result<()> {
     format.print(&shown[field])
 }
 
-fn rename(cx: &Context, matches: &ArgMatches) -> Result<()> {
+fn rename(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let (held, new) = (cx.wallet.named(required(matches, "name"))?, required(matches, "new"));
     for (_, keyring) in cx.wallet.keyrings() {
         if keyring.get(new)?.is_some() {
@@ -118,7 +118,7 @@ fn rename(cx: &Context, matches: &ArgMatches) -> Result<()> {
     Ok(held.keyring.delete(held.entry.name())?)
 }
 
-fn parse(cx: &Context, text: &str) -> Result<()> {
+fn parse(cx: &ClientContext, text: &str) -> Result<()> {
     let prefix = cx.app.profile().prefix;
     cx.format.print(&match hex::decode(text.trim_start_matches("0x")) {
         Ok(bytes) => json!({"formats": [Address::new(&bytes, prefix)?.to_string()]}),
@@ -129,7 +129,7 @@ fn parse(cx: &Context, text: &str) -> Result<()> {
     })
 }
 
-fn delete(cx: &Context, name: &str, is_sure: bool, prompt: &mut Prompt) -> Result<()> {
+fn delete(cx: &ClientContext, name: &str, is_sure: bool, prompt: &mut Prompt) -> Result<()> {
     // A damaged file can be deleted too, so this goes by what is there, not by what is readable.
     let mut holders = cx.wallet.keyrings().iter().filter(|(_, keyring)| {
         matches!(keyring.get(name), Ok(Some(_)) | Err(KeyError::Format { .. }))
@@ -150,7 +150,7 @@ fn delete(cx: &Context, name: &str, is_sure: bool, prompt: &mut Prompt) -> Resul
     Ok(())
 }
 
-fn describe(cx: &Context, kind: &str, entry: &Entry, is_public: bool) -> Result<Value> {
+fn describe(cx: &ClientContext, kind: &str, entry: &Entry, is_public: bool) -> Result<Value> {
     let key = entry.public_key();
     let json = cx.app.schema().to_json(ANY, &key.to_any().encode_to_vec())?;
     let mut shown = json!({

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use super::adding::{Saving, key_type_arg, overwrite_arg};
 use super::name_arg;
 use crate::client::prompt::Prompt;
-use crate::client::{Context, required, switch};
+use crate::client::{ClientContext, required, switch};
 use crate::terminal::failure::{Failure, Result, fail};
 use crate::terminal::output::{self, note};
 
@@ -45,7 +45,7 @@ pub(super) fn commands() -> [Command; 3] {
     ]
 }
 
-pub(super) fn import(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn import(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let (saving, mut prompt) = (Saving::check(cx, matches)?, Prompt::stdin());
     let hex = matches.try_get_one::<String>("hex").ok().flatten();
     let text = match (matches.try_get_one::<PathBuf>("file").ok().flatten(), hex) {
@@ -74,7 +74,7 @@ pub(super) fn import(cx: &Context, matches: &ArgMatches) -> Result<()> {
     cx.format.print(&saving.save(&saving.entry(&key, &mut prompt)?, false)?)
 }
 
-pub(super) fn export(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn export(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let (held, mut prompt) = (cx.wallet.named(required(matches, "name"))?, Prompt::stdin());
     let text = if matches.get_flag("unarmored-hex") {
         let key = held.unlock(&mut prompt)?;

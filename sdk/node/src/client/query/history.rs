@@ -17,7 +17,7 @@ use orrery_client::{Client, Pending, Receipt, Rpc, TxHash};
 use serde_json::{Value, json};
 
 use crate::client::values::integer;
-use crate::client::{Context, files, number, option, required, tx};
+use crate::client::{ClientContext, files, number, option, required, tx};
 use crate::terminal::failure::{Failure, Result, fail};
 
 const SEARCH: &str = "/cosmos.tx.v1beta1.Service/GetTxsEvent";
@@ -79,7 +79,7 @@ pub(super) fn commands() -> [Command; 6] {
     ]
 }
 
-pub(super) fn run(cx: &Context, name: &str, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &ClientContext, name: &str, matches: &ArgMatches) -> Result<()> {
     let given = |id| matches.try_get_one::<String>(id).ok().flatten().map(|text| bare(text));
     let (what, kind) = (given("what").or(given("height")), given("type"));
     match name {
@@ -114,7 +114,7 @@ fn seconds(text: &str) -> Result<Duration> {
 
 /// Asks as gRPC and REST do, so that all three give the same answer.
 fn ask<R: Described>(
-    cx: &Context,
+    cx: &ClientContext,
     client: &Client<Rpc>,
     path: &str,
     request: &impl Described,
@@ -135,7 +135,7 @@ fn receipt(client: &Client<Rpc>, hash: &TxHash) -> Result<Option<Receipt>> {
     })
 }
 
-fn find(cx: &Context, what: &str, kind: Option<&str>) -> Result<()> {
+fn find(cx: &ClientContext, what: &str, kind: Option<&str>) -> Result<()> {
     let (hash, client) = match kind.filter(|kind| *kind != "hash") {
         None => (Some(what.parse()?), cx.connect()?),
         Some(kind) => {
@@ -152,7 +152,7 @@ fn find(cx: &Context, what: &str, kind: Option<&str>) -> Result<()> {
     }
 }
 
-fn wait(cx: &Context, what: Option<&str>, timeout: Duration) -> Result<()> {
+fn wait(cx: &ClientContext, what: Option<&str>, timeout: Duration) -> Result<()> {
     let hash: TxHash = match what {
         Some(hash) => hash.parse()?,
         None => {
@@ -181,7 +181,7 @@ fn page(matches: &ArgMatches) -> (u64, u64) {
 }
 
 /// Prints the Cosmos SDK's `SearchTxsResult`.
-fn search(cx: &Context, matches: &ArgMatches) -> Result<()> {
+fn search(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let text = |id| matches.get_one::<String>(id).map_or("", |text| bare(text));
     let (page, limit) = page(matches);
     let limit = limit.min(PAGE_LENGTH);
@@ -206,7 +206,7 @@ fn search(cx: &Context, matches: &ArgMatches) -> Result<()> {
     }))
 }
 
-fn block(cx: &Context, what: Option<&str>, kind: Option<&str>) -> Result<()> {
+fn block(cx: &ClientContext, what: Option<&str>, kind: Option<&str>) -> Result<()> {
     let hash = what.filter(|_| kind != Some("height")).map(str::parse::<TxHash>);
     let client = cx.connect()?;
     let height = match hash {
@@ -233,7 +233,7 @@ fn block(cx: &Context, what: Option<&str>, kind: Option<&str>) -> Result<()> {
     cx.format.print(&answer["block"])
 }
 
-fn validators(cx: &Context, height: Option<u64>, matches: &ArgMatches) -> Result<()> {
+fn validators(cx: &ClientContext, height: Option<u64>, matches: &ArgMatches) -> Result<()> {
     let (page, limit) = page(matches);
     let offset = (page - 1).saturating_mul(limit);
     let (pagination, client) =

@@ -13,7 +13,7 @@ use super::denoms::Denoms;
 use super::fields::Purpose;
 use super::habits::with_usual_flags;
 use super::services::Services;
-use super::{Context, chosen, group, number, option, switch};
+use super::{ClientContext, chosen, group, number, option, switch};
 use crate::terminal::failure::{Result, fail};
 use crate::terminal::output::note;
 
@@ -57,7 +57,7 @@ pub(super) fn command(app: &Description) -> Command {
         .subcommands(others.filter(|command| !services.has(command.get_name())))
 }
 
-pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let (name, matches) = chosen(matches);
     let services = services(cx.app);
     let (method, matches) = match services.method(ACCOUNT.1) {
@@ -76,7 +76,7 @@ pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
 }
 
 fn ask(
-    cx: &Context,
+    cx: &ClientContext,
     services: &Services,
     method: &MethodDescriptor,
     typed: (&ArgMatches, &[String]),

@@ -14,7 +14,7 @@ use super::signers::Signing;
 use crate::client::denoms::Denoms;
 use crate::client::settings::{BROADCAST_MODE, FROM, GAS_PRICES, waits};
 use crate::client::values::{duration, integer};
-use crate::client::{Context, number, option, switch};
+use crate::client::{ClientContext, number, option, switch};
 use crate::terminal::failure::{Failure, Result, fail};
 
 /// How long an unordered transaction stays valid, which is half of what a chain allows.
@@ -57,7 +57,7 @@ pub(super) fn from_arg() -> Arg {
 
 /// Who signs: those of `--from`, or else the `sender` in first place, or else the default key.
 pub(super) fn from(
-    cx: &Context,
+    cx: &ClientContext,
     matches: &ArgMatches,
     sender: Option<&str>,
 ) -> Result<Vec<Address>> {
@@ -100,7 +100,7 @@ pub(super) fn wait_args() -> [Arg; 2] {
 }
 
 /// How long to wait for the block, if at all.
-pub(super) fn wait(cx: &Context, matches: &ArgMatches) -> Result<Option<Duration>> {
+pub(super) fn wait(cx: &ClientContext, matches: &ArgMatches) -> Result<Option<Duration>> {
     let waits = cx.settings.text(&BROADCAST_MODE).map_or(Ok(true), waits)?;
     let seconds = matches.get_one("timeout").filter(|_| waits && !matches.get_flag("no-wait"));
     Ok(seconds.copied().map(Duration::from_secs))
@@ -159,7 +159,11 @@ impl Flags {
     }
 
     /// `sender` is the one that was given in first place, if any.
-    pub(super) fn read(cx: &Context, matches: &ArgMatches, sender: Option<&str>) -> Result<Self> {
+    pub(super) fn read(
+        cx: &ClientContext,
+        matches: &ArgMatches,
+        sender: Option<&str>,
+    ) -> Result<Self> {
         let text = |id| matches.get_one::<String>(id);
         let signing = Signing::read(matches);
         let account = |id| {

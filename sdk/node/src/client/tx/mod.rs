@@ -19,7 +19,7 @@ use super::fields::Purpose;
 use super::habits::with_usual_flags;
 use super::prompt::Prompt;
 use super::services::Services;
-use super::{Context, chosen, group};
+use super::{ClientContext, chosen, group};
 use crate::terminal::failure::{Result, fail};
 use crate::terminal::output::{Format, note};
 use flags::Flags;
@@ -40,7 +40,7 @@ pub(super) fn command(app: &Description) -> Command {
     with_usual_flags(command, &[flags::broadcast_mode_arg()])
 }
 
-pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let ((name, matches), services) = (chosen(matches), services(cx.app));
     if !services.has(name) {
         return passing::run(cx, name, matches);
@@ -63,7 +63,7 @@ pub(super) fn run(cx: &Context, matches: &ArgMatches) -> Result<()> {
     }
 }
 
-fn online(cx: &Context, flags: &Flags, draft: &Draft, denoms: Denoms) -> Result<()> {
+fn online(cx: &ClientContext, flags: &Flags, draft: &Draft, denoms: Denoms) -> Result<()> {
     let client = cx.connect()?.with_pricing(flags.pricing.clone());
     let client = if flags.trust_node { client.with_trust(true) } else { client };
     denoms.check(cx.app, Some(&client))?;
@@ -96,7 +96,7 @@ fn online(cx: &Context, flags: &Flags, draft: &Draft, denoms: Denoms) -> Result<
     report::broadcast(cx, &client, &tx.to_bytes()?, flags.wait)
 }
 
-fn offline(cx: &Context, flags: &Flags, mut draft: Draft) -> Result<()> {
+fn offline(cx: &ClientContext, flags: &Flags, mut draft: Draft) -> Result<()> {
     match &flags.pricing.gas_prices {
         Some(prices) => draft.fee = prices.fee(draft.gas_limit),
         None if draft.fee.is_empty() => note(
@@ -115,7 +115,7 @@ fn offline(cx: &Context, flags: &Flags, mut draft: Draft) -> Result<()> {
 }
 
 /// Each signer with its secrets, all of which must be here.
-fn unlock(cx: &Context, flags: &Flags) -> Result<Vec<Sender>> {
+fn unlock(cx: &ClientContext, flags: &Flags) -> Result<Vec<Sender>> {
     let key = |address| match cx.wallet.public_key(&address)? {
         Some(key) if cx.wallet.can_sign(&key) => Ok(key),
         _ => fail!(
@@ -135,7 +135,7 @@ fn unlock(cx: &Context, flags: &Flags) -> Result<Vec<Sender>> {
 }
 
 /// Signs with whichever of the signers' secrets are here.
-fn sign_as(cx: &Context, tx: &mut PartialTx, flags: &Flags) -> Result<()> {
+fn sign_as(cx: &ClientContext, tx: &mut PartialTx, flags: &Flags) -> Result<()> {
     let mut prompt = Prompt::stdin();
     for address in flags.signers() {
         let Some(key) = cx.wallet.public_key(&address)? else { continue };

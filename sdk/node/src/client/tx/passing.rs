@@ -15,7 +15,7 @@ use super::signers::Signing;
 use super::{flags, report};
 use crate::client::denoms::Denoms;
 use crate::client::prompt::Prompt;
-use crate::client::{Context, files, option, required, switch};
+use crate::client::{ClientContext, files, option, required, switch};
 use crate::terminal::failure::{Failure, Result, fail};
 use crate::terminal::output::{self, Format, note};
 
@@ -77,7 +77,7 @@ pub(super) fn commands() -> [Command; 6] {
     commands.map(|command| command.arg(flags::yes_arg()).args(settled.clone()))
 }
 
-pub(super) fn run(cx: &Context, name: &str, matches: &ArgMatches) -> Result<()> {
+pub(super) fn run(cx: &ClientContext, name: &str, matches: &ArgMatches) -> Result<()> {
     for flag in SETTLED_FLAGS.into_iter().filter(|flag| matches.contains_id(flag)) {
         note(format_args!("warning: --{flag} is ignored, since the transaction has its own"));
     }
@@ -114,7 +114,7 @@ pub(super) fn run(cx: &Context, name: &str, matches: &ArgMatches) -> Result<()> 
     Ok(())
 }
 
-fn read(cx: &Context, path: &Path) -> Result<Passed> {
+fn read(cx: &ClientContext, path: &Path) -> Result<Passed> {
     let text = files::read_public(path, &cx.wallet)?;
     let passed = || match SdkFile::read(cx.app, &text)? {
         Some(SdkFile::Tx(tx)) => {
@@ -139,7 +139,7 @@ fn own(passed: &[Passed]) -> Option<&PartialTx> {
 }
 
 /// The files as one transaction. The Cosmos SDK's JSON alone needs flags or a node for the rest.
-fn to_sign(cx: &Context, passed: &[Passed], matches: &ArgMatches) -> Result<PartialTx> {
+fn to_sign(cx: &ClientContext, passed: &[Passed], matches: &ArgMatches) -> Result<PartialTx> {
     let mut signing = Signing::read(matches);
     let mut tx = match (own(passed), &passed[0]) {
         (Some(tx), _) => signing.check_agrees_with(tx).map(|()| tx.clone())?,
@@ -184,7 +184,7 @@ fn to_sign(cx: &Context, passed: &[Passed], matches: &ArgMatches) -> Result<Part
     Ok(tx)
 }
 
-fn sign(cx: &Context, tx: &mut PartialTx, matches: &ArgMatches) -> Result<()> {
+fn sign(cx: &ClientContext, tx: &mut PartialTx, matches: &ArgMatches) -> Result<()> {
     let from = flags::from(cx, matches, None)?;
     // Nobody should sign what they have not seen.
     let mut shown = json(tx)?;
@@ -226,7 +226,7 @@ fn bytes(passed: &[Passed]) -> Result<Vec<u8>> {
     Ok(merged.expect("a file is required").to_bytes()?)
 }
 
-fn broadcast(cx: &Context, passed: &[Passed], matches: &ArgMatches) -> Result<()> {
+fn broadcast(cx: &ClientContext, passed: &[Passed], matches: &ArgMatches) -> Result<()> {
     if matches!(passed, [Passed::Sdk(tx)] if !sdk_json::is_signed(tx)) {
         fail!("it is a Cosmos SDK transaction that lacks a signature; add it with `tx sign`");
     }
@@ -241,7 +241,7 @@ fn broadcast(cx: &Context, passed: &[Passed], matches: &ArgMatches) -> Result<()
     report::broadcast(cx, &client, &bytes, wait)
 }
 
-fn decode(cx: &Context, matches: &ArgMatches) -> Result<()> {
+fn decode(cx: &ClientContext, matches: &ArgMatches) -> Result<()> {
     let text = bare(required(matches, "bytes"));
     let bytes = match matches.get_flag("hex") {
         true => hex::decode(text).map_err(|_| Failure::new("BYTES is not hex"))?,

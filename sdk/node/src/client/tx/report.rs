@@ -12,7 +12,7 @@ use orrery::{Code, Emitted};
 use orrery_client::{Client, Error, PartialTx, Pending, Receipt, Refusal, Rpc, Transport, TxHash};
 use serde_json::{Value, json};
 
-use crate::client::Context;
+use crate::client::ClientContext;
 use crate::terminal::failure::{Failure, Result};
 use crate::terminal::output::{Format, note};
 
@@ -32,7 +32,7 @@ pub(super) fn check_can_wait(client: &Client<Rpc>, timeout: Option<Duration>) ->
 
 /// Sends bytes that were signed once, and prints the result.
 pub(super) fn broadcast(
-    cx: &Context,
+    cx: &ClientContext,
     client: &Client<Rpc>,
     tx: &[u8],
     timeout: Option<Duration>,
@@ -52,7 +52,7 @@ pub(super) fn broadcast(
 
 /// Waits for the block if there is a `timeout`, and prints the result.
 pub(super) fn outcome(
-    cx: &Context,
+    cx: &ClientContext,
     client: &Client<Rpc>,
     pending: &Pending,
     timeout: Option<Duration>,
@@ -82,7 +82,7 @@ pub(super) fn outcome(
 
 /// Prints a transaction that was looked up, with its messages.
 pub(in crate::client) fn found(
-    cx: &Context,
+    cx: &ClientContext,
     client: &Client<Rpc>,
     receipt: &Receipt,
 ) -> Result<()> {
@@ -95,7 +95,7 @@ pub(in crate::client) fn found(
 }
 
 /// The failure for stderr. A script also gets the chain's code, or the hash to look up, on stdout.
-pub(super) fn failed(cx: &Context, error: Error) -> Failure {
+pub(super) fn failed(cx: &ClientContext, error: Error) -> Failure {
     if cx.format == Format::Json {
         // The failure below is what matters, whether or not this can be printed.
         let _ = match &error {
@@ -122,7 +122,11 @@ pub(super) fn failed(cx: &Context, error: Error) -> Failure {
     Failure::from(error).advising(advice)
 }
 
-pub(super) fn simulated(cx: &Context, tx: &PartialTx, response: &SimulateResponse) -> Result<()> {
+pub(super) fn simulated(
+    cx: &ClientContext,
+    tx: &PartialTx,
+    response: &SimulateResponse,
+) -> Result<()> {
     let (draft, json) = (tx.draft(), to_json(cx, response)?);
     let mut shown = json!({
         "gas_used": json["gas_info"]["gas_used"],
@@ -137,7 +141,12 @@ pub(super) fn simulated(cx: &Context, tx: &PartialTx, response: &SimulateRespons
     cx.format.print(&shown)
 }
 
-fn print(cx: &Context, client: Option<&Client<Rpc>>, receipt: &Receipt, whole: bool) -> Result<()> {
+fn print(
+    cx: &ClientContext,
+    client: Option<&Client<Rpc>>,
+    receipt: &Receipt,
+    whole: bool,
+) -> Result<()> {
     let data = TxMsgData { msg_responses: receipt.responses.clone() };
     let signed = |number: u64| i64::try_from(number).unwrap_or(i64::MAX);
     let tx = Any { type_url: Tx::TYPE_URL.to_owned(), value: receipt.tx.clone() };
@@ -196,7 +205,7 @@ fn event(event: &Emitted) -> Event {
     }
 }
 
-fn to_json<M: Described>(cx: &Context, message: &M) -> Result<Value> {
+fn to_json<M: Described>(cx: &ClientContext, message: &M) -> Result<Value> {
     Ok(cx.app.schema().to_json(M::FULL_NAME, &message.encode_to_vec())?)
 }
 

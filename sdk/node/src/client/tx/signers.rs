@@ -8,7 +8,7 @@ use orrery::tx::Draft;
 use orrery_client::{Account, Client, Error, PartialTx, Rpc};
 
 use crate::client::settings::CHAIN_ID;
-use crate::client::{Context, number, option, switch};
+use crate::client::{ClientContext, number, option, switch};
 use crate::terminal::failure::{Result, fail};
 
 /// What the flags say of how to sign.
@@ -68,7 +68,7 @@ impl Signing {
     /// The transaction with no signatures. What the flags and the keyrings lack, `client` is asked.
     pub(super) fn unsigned(
         &self,
-        cx: &Context,
+        cx: &ClientContext,
         client: Option<&Client<Rpc>>,
         draft: &Draft,
         signers: &[Address],
@@ -107,7 +107,7 @@ impl Signing {
 }
 
 /// An account has its key from its first transaction on.
-fn key_on_chain(cx: &Context, client: &Client<Rpc>, address: &Address) -> Option<PublicKey> {
+fn key_on_chain(cx: &ClientContext, client: &Client<Rpc>, address: &Address) -> Option<PublicKey> {
     let request = QueryAccountInfoRequest { address: address.to_string() };
     let account = client.query::<QueryAccountInfoResponse>(&request).ok()?.info?;
     let key = PublicKey::from_any(&account.pub_key?, cx.app.profile().scheme).ok()?;

@@ -85,7 +85,7 @@ impl Report {
                     faults.extend(unlike.map(|fault| format!("transaction {index} has {fault}")));
                 }
                 if !same_events(&ours.events, &recorded.finalize_block_events) {
-                    faults.push("the block's hooks have other events".to_owned());
+                    faults.push("the block's begin and end functions have other events".to_owned());
                 }
                 faults.truncate(MAX_LISTED);
                 if faults.is_empty() { Check::Match } else { Check::Differ(faults.join("; ")) }
@@ -150,12 +150,12 @@ impl Report {
     }
 
     pub(super) fn text(&self) -> String {
-        let hooks = |title: &str, trace: &Trace| match self.only {
+        let functions = |title: &str, trace: &Trace| match self.only {
             None if !trace.steps().is_empty() => format!("{title}\n{}\n", trace_text(trace)),
             _ => String::new(),
         };
         let mut text = format!("block {}, transactions: {}\n\n", self.height, self.hashes.len());
-        text += &hooks("begin hooks", &self.replay.begin_block);
+        text += &functions("begin functions", &self.replay.begin_block);
         for (index, hash, result, trace) in self.txs() {
             let ExecTxResult { code, codespace, log, gas_used, gas_wanted, .. } = result;
             let outcome = match code {
@@ -166,7 +166,7 @@ impl Report {
                 &format!("transaction {index} {hash}: {outcome}, gas {gas_used} of {gas_wanted}\n");
             text += &(trace_text(trace) + "\n");
         }
-        text += &hooks("end hooks", &self.replay.end_block);
+        text += &functions("end functions", &self.replay.end_block);
         for (name, check) in &self.checks {
             text += &match check.parts() {
                 (status, None) => format!("{name}: {status}\n"),

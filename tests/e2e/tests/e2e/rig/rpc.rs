@@ -87,7 +87,7 @@ impl Chain {
         serde_json::from_slice(&bytes(&response["value"])).unwrap()
     }
 
-    /// An attribute of the first event of this type from a block's hooks.
+    /// An attribute of the first event of this type from a block's begin and end functions.
     #[track_caller]
     pub fn block_event(&self, height: u64, kind: &str, key: &str) -> Option<String> {
         let results = self.at_height("block_results", height);
