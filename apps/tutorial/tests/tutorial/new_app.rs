@@ -100,9 +100,10 @@ fn new_module(name: &str, folder: &Path) -> Output {
 /// The packages that `cargo test` in the folder would test, each with its direct dependencies.
 fn tree(folder: &Path) -> String {
     let mut tree = Command::new(env!("CARGO"));
-    let output = tree.args(["tree", "--depth", "1"]).current_dir(folder).output().unwrap();
+    let output =
+        tree.args(["tree", "--depth", "1"]).current_dir(folder).output().expect("cargo runs");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
+    String::from_utf8(output.stdout).expect("cargo prints UTF-8")
 }
 
 #[test]

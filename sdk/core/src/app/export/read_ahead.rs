@@ -8,7 +8,7 @@
 use std::collections::BinaryHeap;
 use std::ops::{Bound, RangeBounds};
 
-use orrery_store::{Fault, KeyRange, ModuleEntry, Order, Read, View};
+use orrery_store::{Entry, Fault, KeyRange, Order, Read, View};
 use parking_lot::Mutex;
 
 const WINDOW_BYTES: usize = 128 << 20;
@@ -29,7 +29,7 @@ pub(super) struct ReadAhead {
 struct Window {
     module: String,
     /// In the order of their keys.
-    entries: Vec<ModuleEntry>,
+    entries: Vec<Entry>,
     missed: usize,
 }
 
@@ -46,8 +46,8 @@ impl ReadAhead {
     }
 
     /// As many of the first entries of `range` as fit in a window.
-    fn first_entries(&self, module: &str, range: KeyRange<'_>) -> Result<Vec<ModuleEntry>, Fault> {
-        let cost = |(key, value): &ModuleEntry| key.len() + value.len() + ENTRY_OVERHEAD_BYTES;
+    fn first_entries(&self, module: &str, range: KeyRange<'_>) -> Result<Vec<Entry>, Fault> {
+        let cost = |(key, value): &Entry| key.len() + value.len() + ENTRY_OVERHEAD_BYTES;
         let (mut kept, mut bytes) = (BinaryHeap::new(), 0);
         let mut end = range.1.map(<[u8]>::to_vec);
         self.view.for_each(module, |key, value| {
@@ -82,7 +82,7 @@ impl Read for ReadAhead {
         range: KeyRange<'_>,
         order: Order,
         limit: usize,
-    ) -> Result<Vec<ModuleEntry>, Fault> {
+    ) -> Result<Vec<Entry>, Fault> {
         self.view.scan(module, range, order, limit)
     }
 
