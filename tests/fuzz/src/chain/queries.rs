@@ -52,6 +52,9 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let typed = methods().iter().map(|(path, method)| {
         let mut fields = fields.as_object().cloned().unwrap_or_default();
         fields.retain(|name, _| method.input().get_field_by_name(name).is_some());
+        if path.ends_with("/ModuleAccountByName") {
+            fields["name"] = "fee_collector".into();
+        }
         let json = serde_json::Value::Object(fields).to_string();
         let data = CHAIN.description().schema().from_json(method.input().full_name(), &json);
         (path.as_str(), data.expect("those are its fields"))
