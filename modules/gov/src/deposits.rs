@@ -102,9 +102,12 @@ impl GovModule {
             Address::of_module(<DistributionModule as orrery::Module>::NAME, fx.profile().prefix);
         match params.proposal_cancel_dest {
             _ if charged.is_empty() => Ok(()),
-            None => fx.burn(own, &charged),
             Some(to) if to == pool => fx.fund_community_pool(own, &charged),
-            Some(to) => repay(fx, own, &to, &charged),
+            // Another module's books would not balance with coins that it never asked for.
+            Some(to) if fx.module_account(&to).is_none_or(|account| account.payable) => {
+                fx.send(own, &to, &charged)
+            }
+            _ => fx.burn(own, &charged),
         }
     }
 

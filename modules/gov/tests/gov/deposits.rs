@@ -96,6 +96,17 @@ fn cancelling_costs_half_of_each_deposit_which_is_burned_or_paid_on() {
 }
 
 #[test]
+fn the_cost_of_cancelling_is_burned_if_its_destination_takes_no_payments() {
+    let pool = Address::of_module("not_bonded_tokens_pool", Prefix::COSMOS);
+    let params = with_params(json!({"proposal_cancel_dest": pool.to_string()}));
+    let mut chain = builder(app(), &[10]).genesis(params).start();
+    let before = supply(&chain);
+    chain.send(&with_deposit("100stake"));
+    chain.send(&cancel("dave"));
+    assert_eq!((before - supply(&chain), chain.balance(pool, "stake")), (50, 0));
+}
+
+#[test]
 fn a_proposal_cannot_be_cancelled_once_its_time_is_up() {
     let mut chain = start(&[10]);
     chain.send(&propose([]));
