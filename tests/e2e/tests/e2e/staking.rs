@@ -255,9 +255,12 @@ fn upgrades_by_proposal(all: &mut [Member]) {
         true,
         json!({"@type": "/cosmos.upgrade.v1beta1.MsgSoftwareUpgrade", "plan": plan}),
     );
-    let info = all[0].home().path("data/upgrade-info.json");
-    wait_until("the upgrade's height", || info.exists() || all[0].height() > height);
-    assert!(info.exists(), "{}", all[0].query("gov proposal 1"));
+    // The nodes that halt first may leave the others a block behind.
+    let notes =
+        Vec::from_iter(all.iter().map(|member| member.home().path("data/upgrade-info.json")));
+    let is_due = || notes.iter().any(|note| note.exists());
+    wait_until("the upgrade's height", || is_due() || all[0].height() > height);
+    assert!(is_due(), "{}", all[0].query("gov proposal 1"));
 
     install_release(&all[0].home().sandbox, "bin/hub", "hub-v2");
     // A node that is behind gets the block that it halts at only from one that is up again.
