@@ -1,0 +1,1 @@
+//! IBC core for Orrery: light clients, connections, channels and packets.

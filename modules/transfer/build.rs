@@ -1,0 +1,3 @@
+//! Generates the types of the .proto files.
+
+fn main() {}

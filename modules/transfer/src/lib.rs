@@ -1,0 +1,1 @@
+//! An Orrery module that sends tokens between chains, as ICS-20.
