@@ -263,9 +263,11 @@ impl AuthAdminInterpreter for AuthModule {
 }
 
 fn to_base((address, account): (Address, Account)) -> BaseAccount {
+    // An account that was acted as on a development chain may have a simulation's blank key.
+    let key = account.key.filter(|key| key.address(address.prefix()) == address);
     BaseAccount {
         address: address.to_string(),
-        pub_key: account.key.to_wire(),
+        pub_key: key.to_wire(),
         account_number: account.number,
         sequence: account.sequence,
     }

@@ -1,5 +1,6 @@
 //! The interpreters. Every change to a balance is a debit or a credit here.
 
+use orrery::ForkFundsHandler;
 use orrery::prelude::*;
 use orrery::proto::cosmos::bank::v1beta1::Metadata;
 use orrery_auth::Auth;
@@ -91,6 +92,14 @@ impl MintInterpreter for BankModule {
 impl IssueInterpreter for BankModule {
     fn mint_to_module(&self, fx: &mut Ledger<'_>, account: &Signer, coins: &Coins) -> Result<()> {
         mint(fx, account, coins)
+    }
+}
+
+impl ForkFundsHandler for BankModule {
+    fn top_up(&self, fx: &mut Ledger<'_>, who: &Address, at_least: &Coin) -> Result<()> {
+        let Coin { amount, denom } = at_least.clone();
+        let lacking = amount.try_sub(self.balance(fx, who, &denom)?.min(amount))?;
+        mint(fx, who, &Coin { amount: lacking, denom }.into())
     }
 }
 

@@ -46,7 +46,7 @@ use orrery::proto::cosmos::bank::v1beta1::*;
 use orrery::proto::cosmos::base::query::v1beta1::PageResponse;
 use orrery::proto::orrery::bank::v1::MsgBurn;
 use orrery::tx::{Mode, Tx};
-use orrery::{Export, Funding};
+use orrery::{Export, ForkFunds, Funding};
 use orrery_auth::Auth;
 
 pub use self::effects::*;
@@ -95,6 +95,7 @@ pub struct BankModule;
     uses(Auth),
     provides(Bank, Balances, Mint, Issue, Bond, Denoms),
     calls(Locks, SendSwitches),
+    handles(ForkFunds),
     errors(BankError)
 )]
 impl BankModule {

@@ -85,9 +85,9 @@ mod types;
 mod wire;
 mod wiring;
 
-#[doc(hidden)]
-pub use app::Exporter;
 pub use app::{App, BlockReport, Core, Options, PureCore, Telemetry};
+#[doc(hidden)]
+pub use app::{ChangeCounts, Exporter, Forked, Upgraded};
 pub use bytes::Bytes;
 pub use consensus::{
     Consensus, ConsensusAdmin, ConsensusAdminInterceptor, ConsensusAdminInterpreter,
@@ -120,9 +120,12 @@ pub use types::{
     Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time,
 };
 pub use wire::{Parser, Wire, for_each_item, parse, parse_leniently};
+#[doc(hidden)]
+pub use wiring::Development;
 pub use wiring::{
-    Calls, Description, DevChain, Existing, Export, Funding, HandlersContext, Migration, Module,
-    ModuleDescription, ModuleList, Proposal, Stages, Uses, Vesting, WithAnteHandler,
+    Calls, Description, DevChain, Existing, Export, ForkFunds, ForkFundsHandler, Funding,
+    HandlersContext, Migration, Module, ModuleDescription, ModuleList, Proposal, Stages, Uses,
+    Vesting, WithAnteHandler,
 };
 
 /// What a module and an app's wiring need, in one import.

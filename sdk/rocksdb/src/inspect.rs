@@ -14,7 +14,7 @@ use crate::backend::Rocks;
 use crate::options::{self, MAX_WAL_BYTES};
 
 /// How often opening is tried while a running node replaces files under it.
-const ATTEMPTS: usize = 50;
+pub(crate) const ATTEMPTS: usize = 50;
 
 /// The store in `dir`, read-only, or `None` if nothing has been written there.
 pub(crate) fn inspect(

@@ -17,6 +17,7 @@
 //! ```
 
 mod backend;
+mod copy;
 mod core;
 mod error;
 mod gaps;
@@ -27,6 +28,8 @@ mod settings;
 mod upkeep;
 
 pub use self::core::RocksCore;
+#[doc(hidden)]
+pub use copy::copy;
 pub use error::OpenError;
 #[doc(hidden)]
 pub use open::{open, open_read_only, open_to_verify};

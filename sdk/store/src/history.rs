@@ -88,7 +88,7 @@ impl Store {
 
     /// Undoes the last `blocks` commits, and returns the height that is then the latest.
     ///
-    /// Each block is undone in one synced batch, so an interrupted rollback leaves a whole height.
+    /// Each block is undone in one batch, so an interrupted rollback leaves a whole height.
     /// Views taken earlier stop working, and snapshots of the undone heights are deleted.
     pub fn rollback(&self, blocks: u64) -> Result<u64, RollbackError> {
         let _alone = (self.inner.writer.lock(), self.inner.pruner.lock());
@@ -109,7 +109,10 @@ impl Store {
         let mut undo_all = || {
             while record.height > target {
                 let previous = Record::read(&*shared.backend, record.height - 1)?;
-                undo(&*shared.backend, &record)?;
+                // Batches become durable in order, so syncing the last is enough.
+                let is_last = previous.height == target;
+                let durability = if is_last { Durability::Synced } else { Durability::Buffered };
+                shared.backend.write(&undo(&*shared.backend, &record)?, durability)?;
                 record = previous;
             }
             Ok(target)
@@ -146,8 +149,8 @@ fn changes(
     Ok(())
 }
 
-/// Deletes all that the latest height wrote. What it made obsolete is still there, unpruned.
-fn undo(backend: &dyn Backend, record: &Record) -> Result<(), Fault> {
+/// The deletion of all that the latest height wrote. What it made obsolete is still there, unpruned.
+fn undo(backend: &dyn Backend, record: &Record) -> Result<Batch, Fault> {
     let height = record.height;
     let mut batch = Batch::default();
     changes(backend, record, |module, effect, key| {
@@ -167,5 +170,5 @@ fn undo(backend: &dyn Backend, record: &Record) -> Result<(), Fault> {
         })?;
     }
     batch.delete(Table::Heights, &Record::key(height));
-    backend.write(&batch, Durability::Synced)
+    Ok(batch)
 }

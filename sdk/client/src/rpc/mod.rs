@@ -7,6 +7,7 @@ mod lookup;
 mod methods;
 mod relay;
 mod reply;
+mod rest;
 mod socket;
 mod tls;
 mod transport;

@@ -242,7 +242,8 @@ impl PartialTx {
     }
 
     /// The bytes to simulate, with blanks for signatures.
-    pub(crate) fn to_simulation(&self) -> Result<Vec<u8>> {
+    #[doc(hidden)]
+    pub fn to_simulation(&self) -> Result<Vec<u8>> {
         self.encode(true)
     }
 

@@ -3,8 +3,10 @@
 mod abci;
 mod consensus;
 mod core;
+mod development;
 mod export;
 mod extensions;
+mod fork;
 mod genesis;
 mod mempool;
 mod optimistic;
@@ -29,6 +31,7 @@ use tendermint_proto::v0_38::abci::ValidatorUpdate;
 
 pub use self::core::{Core, PureCore};
 pub use export::Exporter;
+pub use fork::{ChangeCounts, Forked, Upgraded};
 pub use options::{BlockReport, Options, Telemetry};
 pub(crate) use query::{NODE_PATHS, run_query};
 pub use replay::Replay;

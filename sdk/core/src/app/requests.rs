@@ -9,6 +9,7 @@ use tendermint_proto::v0_38::abci::{
 use tendermint_proto::v0_38::types::BlockIdFlag;
 
 use super::{Halt, HaltKind, Head};
+use crate::consensus::ValidatorKey;
 use crate::effects::{BlockInfo, Misbehavior, Offense, Vote};
 use crate::types::Time;
 
@@ -72,6 +73,19 @@ impl From<RequestPrepareProposal> for NextBlock {
     }
 }
 
+impl NextBlock {
+    /// Has all of these vote, in CometBFT's order, and the most powerful propose.
+    fn assume_votes(&mut self, voters: &[(ValidatorKey, i64)]) {
+        let signed = |(key, power): &(ValidatorKey, i64)| {
+            let address = Bytes::copy_from_slice(&key.address());
+            vote(Some(abci::Validator { address, power: *power }), BlockIdFlag::Commit.into())
+        };
+        self.votes = voters.iter().map(signed).collect();
+        self.votes.sort_by_key(|vote| (-vote.power, vote.validator.clone()));
+        self.proposer = self.votes.first().map(|vote| vote.validator.clone()).unwrap_or_default();
+    }
+}
+
 fn vote(validator: Option<abci::Validator>, flag: i32) -> Vote {
     let abci::Validator { address, power } = validator.unwrap_or_default();
     let flag = BlockIdFlag::try_from(flag).unwrap_or(BlockIdFlag::Unknown);
@@ -89,7 +103,10 @@ fn vote(validator: Option<abci::Validator>, flag: i32) -> Vote {
 impl Head {
     /// The block that follows this state.
     pub(super) fn next_block(&self, request: impl Into<NextBlock>) -> Result<BlockInfo, Halt> {
-        let next: NextBlock = request.into();
+        let mut next: NextBlock = request.into();
+        if let Some(voters) = &self.assumed_voters {
+            next.assume_votes(voters);
+        }
         let misbehavior = next.evidence.into_iter().map(|evidence| {
             let offense = match evidence.r#type() {
                 MisbehaviorType::DuplicateVote => Offense::DuplicateVote,

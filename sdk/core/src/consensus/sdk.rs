@@ -72,6 +72,10 @@ impl Sdk {
         Self::POWERS.all().iter(fx).map(|entry| entry.map(validator_update)).collect()
     }
 
+    pub(crate) fn read_powers(fx: &impl Store<Self>) -> Result<Vec<(ValidatorKey, i64)>> {
+        Self::POWERS.all().to_vec(fx)
+    }
+
     pub(crate) fn read_validator_keys(fx: &impl Store<Self>) -> Result<Vec<ValidatorKey>> {
         Self::POWERS.all().keys().to_vec(fx)
     }

@@ -165,7 +165,11 @@ impl<'a> ReadCall<'a> {
     }
 }
 
-impl WriteCall<'_> {
+impl<'a> WriteCall<'a> {
+    pub(crate) fn new(cx: &'a Context) -> Self {
+        Self(cx)
+    }
+
     /// The arguments for a trace, if one is being made.
     #[inline]
     pub fn input(&self, show: impl FnOnce() -> String) -> Option<String> {

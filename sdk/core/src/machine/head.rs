@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use orrery_store::{Changes, Layer, Read, View};
 
-use crate::consensus::{ConsensusParams, Mismatch, Sdk};
+use crate::consensus::{ConsensusParams, Mismatch, Sdk, ValidatorKey};
 use crate::context::Context;
 use crate::effects::BlockInfo;
 use crate::halt::{Halt, HaltKind};
 use crate::types::Time;
-use crate::wiring::Assembly;
+use crate::wiring::{Assembly, Development};
 
 /// The state after some block, or the genesis, with what the SDK keeps in it already decoded.
 #[derive(Clone)]
@@ -31,6 +31,8 @@ pub(crate) struct Head {
     pub mismatches: Vec<Mismatch>,
     /// Whether the next block applies the program's upgrades, though none is scheduled.
     pub forces_upgrade: bool,
+    /// On a fork, the state's validators with their powers, which count as voting for every block.
+    pub assumed_voters: Option<Vec<(ValidatorKey, i64)>>,
 }
 
 impl Head {
@@ -61,6 +63,7 @@ impl Head {
             block_room: 0,
             mismatches: Vec::new(),
             forces_upgrade: false,
+            assumed_voters: None,
         };
         let cx = head.next_context(app);
         cx.run_or_halt(HaltKind::Storage, ("sdk", "load"), || {
@@ -69,6 +72,9 @@ impl Head {
             head.params = Sdk::read_params(&fx)?;
             head.block_room = Sdk::block_room(&fx, &head.params)?;
             head.mismatches = Sdk::mismatches(&cx)?;
+            if app.development.get() == Some(&Development::Fork) {
+                head.assumed_voters = Some(Sdk::read_powers(&fx)?);
+            }
             Ok(())
         })?;
         Ok(head)

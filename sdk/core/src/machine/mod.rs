@@ -22,4 +22,4 @@ pub(crate) use genesis::{Faults, ImportPlan, RAW_STATE};
 pub(crate) use head::{GasBudget, Head};
 pub(crate) use proposal::{Built, build, fit, framed_size};
 pub(crate) use receipt::{BlockFunctions, Executed, Receipt};
-pub(crate) use upgrade::{check_program, check_state};
+pub(crate) use upgrade::{apply_upgrade, check_migrated, check_program, check_state};

@@ -24,7 +24,19 @@ pub(crate) fn check_program(
 
 /// The first step of a block. It migrates if an upgrade is due, and otherwise insists on a match.
 pub(super) fn reconcile(cx: &Context, head: &Head, skipped: &BTreeSet<u64>) -> Result<(), Halt> {
-    let Some(migration) = due_migration(cx, head, skipped)? else { return Ok(()) };
+    if apply_upgrade(cx, head, skipped)? && head.forces_upgrade {
+        check_migrated(cx, head)?;
+    }
+    Ok(())
+}
+
+/// Runs the migrations and the genesis of new modules, and says whether an upgrade was due.
+pub(crate) fn apply_upgrade(
+    cx: &Context,
+    head: &Head,
+    skipped: &BTreeSet<u64>,
+) -> Result<bool, Halt> {
+    let Some(migration) = due_migration(cx, head, skipped)? else { return Ok(false) };
     let mut added = Vec::new();
     for mismatch in &head.mismatches {
         // A module that is dropped leaves its state behind.
@@ -38,9 +50,6 @@ pub(super) fn reconcile(cx: &Context, head: &Head, skipped: &BTreeSet<u64>) -> R
             Some(version) => migrate(cx, entry, version)?,
             None => added.push(entry.index),
         }
-        if head.forces_upgrade {
-            check_entries(cx, entry)?;
-        }
     }
     let mut faults = Faults::default();
     let is_added = |entry: &ModuleEntry| added.contains(&entry.index);
@@ -48,7 +57,14 @@ pub(super) fn reconcile(cx: &Context, head: &Head, skipped: &BTreeSet<u64>) -> R
     faults.verdict().and_then(|()| plan.run()).map_err(|halt| {
         if halt.kind() == HaltKind::Genesis { Halt::new(HaltKind::Upgrade, halt) } else { halt }
     })?;
-    cx.run_or_halt(HaltKind::Upgrade, ("sdk", "record_versions"), || Sdk::record_versions(cx))
+    cx.run_or_halt(HaltKind::Upgrade, ("sdk", "record_versions"), || Sdk::record_versions(cx))?;
+    Ok(true)
+}
+
+/// Fails if an entry of a module that the upgrade of `head` has migrated does not decode.
+pub(crate) fn check_migrated(cx: &Context, head: &Head) -> Result<(), Halt> {
+    let listed = head.mismatches.iter().filter_map(|each| cx.app.entry(&each.module));
+    listed.filter(|entry| entry.is_versioned()).try_for_each(|entry| check_entries(cx, entry))
 }
 
 /// Asks the `#[upgrade]` functions. With no migration due, a mismatch is a halt.

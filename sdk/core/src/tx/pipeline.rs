@@ -25,6 +25,8 @@ pub(crate) fn run(
     gas_limit: u64,
     verify: Option<VerifyFn>,
 ) -> Outcome {
+    // A simulation's stages need no keys and no signatures, whatever the app's ante-handler is.
+    let mode = if is_acted(cx, tx, mode) { Mode::Simulate } else { mode };
     cx.gas.reset(Some(gas_limit));
     cx.events.borrow_mut().truncate(0);
     cx.muted.set(matches!(mode, Mode::Check { .. }));
@@ -41,6 +43,13 @@ pub(crate) fn run(
     cx.events.borrow_mut().message = None;
     cx.settle_writes();
     Outcome { result, gas_used, admitted: is_admitted }
+}
+
+/// Whether a development chain's block holds this transaction on behalf of signers who have not signed.
+fn is_acted(cx: &Context, tx: &Tx, mode: Mode<'_>) -> bool {
+    cx.app.development.get().is_some()
+        && matches!(mode, Mode::Execute)
+        && tx.credentials.iter().all(|credential| credential.signature.is_empty())
 }
 
 /// Runs a transaction within a module's genesis. The caller undoes a failure.

@@ -3,12 +3,13 @@
 use std::any::TypeId;
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use orrery_proto::cosmos::crypto::multisig::LegacyAminoPubKey;
 use orrery_proto::cosmos::crypto::{ed25519, secp256k1};
 use orrery_proto::{Admitted, Described, Schema};
 
+use super::development::{Development, ForkFunds};
 use super::entry::{Account, ModuleEntry, Role, StageFn};
 use super::routes::Routes;
 use super::row::EffectId;
@@ -30,6 +31,9 @@ pub(crate) struct Assembly {
     /// The types that a transaction may name.
     pub admitted: Admitted,
     pub message_filters: Vec<<dyn MessageFilter as Hook>::Vtable>,
+    pub fork_funds: Vec<<dyn ForkFunds as Hook>::Vtable>,
+    /// Never set on a real node.
+    pub development: OnceLock<Development>,
     /// The ante stages in order, as a module's index and a position in it.
     ante: Vec<(usize, usize)>,
     /// The modules in the order of their begin functions.
@@ -87,9 +91,9 @@ impl Assembly {
             names: entries.iter().map(|entry| entry.name).collect(),
             accounts: accounts.collect(),
             authority,
-            message_filters: handlers_of(&entries, EffectId::of_hook::<dyn MessageFilter>())
-                .map(|each| each.downcast_ref().cloned().expect("a handler has its hook's type"))
-                .collect(),
+            message_filters: own_hook::<dyn MessageFilter>(&entries),
+            fork_funds: own_hook::<dyn ForkFunds>(&entries),
+            development: OnceLock::new(),
             entries,
             profile,
             schema,
@@ -334,6 +338,13 @@ fn admit_types(
 fn handlers_of(entries: &[ModuleEntry], hook: EffectId) -> impl Iterator<Item = &Erased> {
     let handlers = entries.iter().flat_map(|entry| &entry.handles);
     handlers.filter(move |(id, _)| *id == hook).map(|(_, vtable)| vtable)
+}
+
+/// The handlers of a hook that the SDK itself calls.
+fn own_hook<H: Hook<Vtable: Clone> + ?Sized>(entries: &[ModuleEntry]) -> Vec<H::Vtable> {
+    handlers_of(entries, EffectId::of_hook::<H>())
+        .map(|each| each.downcast_ref().cloned().expect("a handler has its hook's type"))
+        .collect()
 }
 
 /// Gives every slot the outermost interpreter. An interceptor gets the next one in.

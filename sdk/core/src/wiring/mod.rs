@@ -3,6 +3,7 @@
 mod arguments;
 mod assembly;
 mod description;
+mod development;
 mod entry;
 mod export;
 mod layouts;
@@ -17,6 +18,7 @@ mod row;
 pub use arguments::{Migration, Proposal};
 pub(crate) use assembly::Assembly;
 pub use description::{Description, ModuleDescription};
+pub use development::{Development, ForkFunds, ForkFundsHandler};
 pub(crate) use entry::{Importer, ModuleEntry, Parsed};
 pub(crate) use export::Encoded;
 pub use export::{Export, IntoExport};

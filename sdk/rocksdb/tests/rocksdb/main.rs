@@ -1,6 +1,7 @@
 //! The store over RocksDB.
 #![allow(clippy::unwrap_used)]
 
+mod copying;
 mod crashes;
 mod damage;
 #[path = "../../../store/tests/store/model.rs"]
