@@ -279,5 +279,6 @@ fn to_any(fx: &(impl Chain + AccountKinds), entry: (Address, Account)) -> Result
         return Ok(fx.wrap_account(&address, &base)?.unwrap_or_else(|| base.to_any()));
     };
     let (base_account, name) = (Some(base), declared.name.into());
-    Ok(proto::ModuleAccount { base_account, name, permissions: Vec::new() }.to_any())
+    let permissions = declared.permissions.iter().map(ToString::to_string).collect();
+    Ok(proto::ModuleAccount { base_account, name, permissions }.to_any())
 }

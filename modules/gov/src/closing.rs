@@ -17,7 +17,7 @@ use crate::{Gov, GovError, GovModule};
 /// Once a block has done this much work, the rest waits for the next.
 const BLOCK_GAS: u64 = 50_000_000;
 /// What one proposal's messages may use.
-const PROPOSAL_GAS: u64 = 50_000_000;
+pub(crate) const PROPOSAL_GAS: u64 = 50_000_000;
 
 /// The reading of the gas meter at which a block's work stops.
 #[derive(Clone, Copy)]

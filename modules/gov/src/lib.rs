@@ -105,7 +105,7 @@ impl GovModule {
     /// The time of the last block, if that could not do all that was due.
     #[state(12)]
     const BEHIND: Var<Self, Time>;
-    #[account("gov", payable)]
+    #[account("gov", payable, burner)]
     const ACCOUNT: ModuleAccount<Self>;
 
     #[msg]
@@ -304,7 +304,8 @@ impl GovModule {
     fn rehearse(fx: &Gov, proposal_id: u64) -> Result<QueryRehearseResponse> {
         let proposal = Self::find(fx, proposal_id)?;
         ensure!(proposal.is_open(), GovError::Inactive(proposal_id));
-        let rehearsal = fx.rehearse(|fx| Self::run(fx, &proposal.messages))?;
+        let rehearsal =
+            fx.rehearse(closing::PROPOSAL_GAS, |fx| Self::run(fx, &proposal.messages))?;
         let changes = rehearsal.changes.into_iter().map(|change| {
             let (before, after) =
                 (change.before.unwrap_or_default(), change.after.unwrap_or_default());

@@ -74,9 +74,11 @@ pub trait FirstSet {
 #[hook]
 pub trait StakeChanges {
     /// A validator was made, and has no delegation yet.
+    #[optional]
     fn validator_created(&mut self, validator: &Validator) -> Result<()>;
 
     /// An unbonded validator lost its last delegation, and is gone.
+    #[optional]
     fn validator_removed(&mut self, validator: &Validator) -> Result<()>;
 
     /// A delegation is about to change from these shares, or with none, to be made.
@@ -97,6 +99,7 @@ pub trait StakeChanges {
     ) -> Result<()>;
 
     /// A validator is about to lose this fraction of its tokens, rounded up.
+    #[optional]
     fn before_slash(&mut self, validator: &Validator, fraction: Decimal) -> Result<()>;
 }
 

@@ -153,6 +153,19 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// [`Error::context`], for a result.
+pub trait ErrorContext {
+    /// Puts `context: ` before the detail of an error.
+    #[must_use]
+    fn context(self, context: impl Display) -> Self;
+}
+
+impl<T> ErrorContext for Result<T> {
+    fn context(self, context: impl Display) -> Self {
+        self.map_err(|error| error.context(context))
+    }
+}
+
 /// A module's own errors. Derive it, and name the type in the module's `errors(..)`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a module's error type",
@@ -205,6 +218,43 @@ macro_rules! ensure {
     };
     ($condition:expr, $code:expr, $($detail:tt)+) => {
         $crate::ensure!($condition, $crate::Code::because($code, ::core::format_args!($($detail)+)));
+    };
+}
+
+/// [`ensure!`] with [`Code::INVALID_REQUEST`], which is the code of most faults of a field.
+///
+/// ```
+/// # use orrery::{Result, require};
+/// fn check(seats: u64) -> Result<()> {
+///     require!(seats <= 100, "seats: {seats} is over 100");
+///     Ok(())
+/// }
+/// assert_eq!(check(101).unwrap_err().to_string(), "seats: 101 is over 100: invalid request");
+/// ```
+#[macro_export]
+macro_rules! require {
+    ($condition:expr, $($detail:tt)+) => {
+        $crate::ensure!($condition, $crate::Code::INVALID_REQUEST, $($detail)+);
+    };
+}
+
+/// Returns `Err(error.into())`. In place of the error it takes a [`Code`] and a detail to format.
+///
+/// ```
+/// # use orrery::{Code, Result, bail};
+/// fn owner(found: Option<u64>, name: &str) -> Result<u64> {
+///     let Some(owner) = found else { bail!(Code::NOT_FOUND, "nobody owns {name}") };
+///     Ok(owner)
+/// }
+/// assert_eq!(owner(None, "pie").unwrap_err().to_string(), "nobody owns pie: not found");
+/// ```
+#[macro_export]
+macro_rules! bail {
+    ($error:expr $(,)?) => {
+        return ::core::result::Result::Err(::core::convert::From::from($error))
+    };
+    ($code:expr, $($detail:tt)+) => {
+        $crate::bail!($crate::Code::because($code, ::core::format_args!($($detail)+)))
     };
 }
 

@@ -77,6 +77,7 @@ mod context;
 pub mod crypto;
 mod effects;
 mod error;
+mod event_table;
 mod halt;
 pub mod harness;
 mod machine;
@@ -100,7 +101,7 @@ pub use effects::{
     Log, Mandate, Metrics, Misbehavior, ModuleAccount, Offense, Scope, Signer, Store, Vote,
 };
 pub use effects::{ChangedEntry, Rehearsal};
-pub use error::{Code, Error, ModuleError, Result};
+pub use error::{Code, Error, ErrorContext, ModuleError, Result};
 pub use halt::{Halt, HaltKind};
 pub use orrery_macros::{
     Event, Key, ModuleError, Text, Value, Wire, effect, hook, include_proto, module,
@@ -119,7 +120,7 @@ pub use types::{
     Address, Amount, Coin, Coins, ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, Denom,
     Fraction, GasPrices, OperatorAddress, Prefix, Profile, Rounding, Time,
 };
-pub use wire::{Parser, Wire, for_each_item, parse, parse_leniently};
+pub use wire::{Paged, Parser, Wire, for_each_item, parse, parse_leniently};
 #[doc(hidden)]
 pub use wiring::Development;
 pub use wiring::{
@@ -139,6 +140,24 @@ pub mod prelude {
         HandlersContext, Key, Level, Log, Metrics, ModuleAccount, ModuleError, ModuleList, Prefix,
         PureCore, Result, Scope, Signer, Store, Text, Time, Value, Wire, effect, ensure, hook,
         include_proto, module,
+    };
+}
+
+/// The [`prelude`], and what a larger module also needs. Import it in place of the prelude.
+///
+/// The prelude gains no names, since one could clash with a message of an existing module.
+pub mod full_prelude {
+    pub use std::collections::{BTreeMap, BTreeSet};
+    pub use std::num::{NonZeroU32, NonZeroU64};
+    pub use std::time::Duration;
+
+    pub use crate::collections::{Cursor, Mandates, Schedule};
+    pub use crate::prelude::*;
+    pub use crate::proto::{Any, Described as _};
+    pub use crate::{
+        ConsensusAddress, Decimal, DecimalCoin, DecimalCoins, DevChain, Dispatch,
+        ErrorContext as _, Export, Fraction, Mandate, OperatorAddress, Paged, Rounding,
+        ValidatorKey, bail, for_each_item, parse, require,
     };
 }
 

@@ -19,6 +19,8 @@ struct Operation<'a> {
     docs: Vec<&'a Attribute>,
     name: &'a Ident,
     writes: bool,
+    /// Whether a hook's handler may leave it out.
+    is_optional: bool,
     names: Vec<Ident>,
     types: Vec<&'a Type>,
     output: &'a ReturnType,
@@ -58,6 +60,7 @@ impl<'a> Operation<'a> {
                 .collect(),
             name: &signature.ident,
             writes: mutability.is_some(),
+            is_optional: method.attrs.iter().any(is_optional_attribute),
             names: names.collect(),
             types: typed.map(|input| &*input.ty).collect(),
             output: &signature.output,
@@ -89,6 +92,24 @@ impl<'a> Operation<'a> {
     fn evidence_name(&self) -> Ident {
         format_ident!("call_{}", self.name)
     }
+}
+
+fn is_optional_attribute(attribute: &Attribute) -> bool {
+    attribute.path().is_ident("optional")
+}
+
+/// The trait as the compiler is to see it, without `#[optional]`.
+fn stripped(kind: Kind, mut declared: ItemTrait, mistakes: &mut Mistakes) -> ItemTrait {
+    for item in &mut declared.items {
+        let TraitItem::Fn(method) = item else { continue };
+        for attribute in method.attrs.extract_if(.., |each| is_optional_attribute(each)) {
+            if kind == Kind::Effect {
+                let advice = "an effect's provider answers every operation: remove `#[optional]`";
+                mistakes.keep::<()>(mistake(attribute, advice));
+            }
+        }
+    }
+    declared
 }
 
 pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -151,7 +172,11 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
 
     let declarations = operations.iter().map(|operation| {
         let (docs, signature) = (&operation.docs, operation.for_interpreter());
-        quote!(#(#docs)* #signature;)
+        if !operation.is_optional {
+            return quote!(#(#docs)* #signature;);
+        }
+        let nothing = quote!(::core::result::Result::Ok(::core::default::Default::default()));
+        quote!(#(#docs)* #[allow(unused_variables)] #signature { #nothing })
     });
     let evidence_signatures: Vec<_> = operations.iter().map(Operation::for_evidence).collect();
     let entries = operations.iter().map(|Operation { name: method, names, .. }| {
@@ -165,10 +190,11 @@ pub fn expand(kind: Kind, arguments: TokenStream, item: TokenStream) -> TokenStr
     let calls = operations.iter().map(|operation| call(kind, name, operation));
     let interceptor =
         (kind == Kind::Effect).then(|| interceptor(&declared, &interpreter, &operations));
+    let stripped = stripped(kind, declared.clone(), &mut mistakes);
 
     quote! {
         #[diagnostic::on_unimplemented(message = #lacking, note = #ask)]
-        #declared
+        #stripped
         #mistakes
 
         #[doc = #interpreter_doc]

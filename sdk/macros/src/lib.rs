@@ -42,19 +42,23 @@ use proc_macro2::TokenTree;
 /// | `errors(E)` | Its `ModuleError` types. Their codespace is the module's name, unless written as `E = "other"` |
 /// | `types(T)` | Protobuf messages that a transaction may hold in an `Any`, though no handler names them |
 /// | `authority(Self::ACCOUNT)` | The account of its own that may change every module's parameters |
+/// | `empty_genesis(GenesisState)` | Its genesis is that message, which has no fields: another module imports and exports its state, through a hook |
 ///
 /// Within the block, `#[state(N)] const NAME: Collection<Self, ..>;` declares a collection with
 /// the prefix byte N, and `#[account("name")] const NAME: ModuleAccount<Self>;` an account.
-/// Anybody may pay one that is declared with `#[account("name", payable)]`.
+/// Anybody may pay one that is declared with `#[account("name", payable)]`. The words `minter`,
+/// `burner` and `staking` in that place are the `permissions` that clients are shown.
 ///
 /// `#[governed]` on a `Var` also writes the handler of `MsgUpdateParams`, by which the app's
 /// authority replaces the value with the field `params`. `#[governed(MsgOther)]` names the message.
+/// `#[query]` on a `Var` named `PARAMS` writes the query `Params`, which answers with its value.
 ///
 /// Each function below may take `&self` first, then takes `fx`, and returns a `Result`.
 ///
 /// | Attribute | `fx` | Further parameters | Returns |
 /// |---|---|---|---|
 /// | `#[msg]` | `&mut` | a `Signer` or `Vec<Signer>`, and fields of `MsgFunctionName` | the response, or `()` |
+/// | `#[governed]` | `&mut` | those of `#[msg]`; only the app's authority may send it | the response, or `()` |
 /// | `#[query]` | `&` | fields of `QueryFunctionNameRequest` | the response |
 /// | `#[genesis]` | `&mut` | fields of `GenesisState` | `()` |
 /// | `#[export]` | `&` | | the genesis message, or an `Export` of it |
@@ -72,6 +76,11 @@ use proc_macro2::TokenTree;
 /// A field is a parameter of the same name, of any type that is `Wire` for it. A lone parameter
 /// named `msg`, `request` or `genesis` is the whole message. To name the message, write
 /// `#[msg(MsgOther)]`, and likewise for `query` and `genesis`.
+///
+/// In place of the response, a handler may return its fields, each of any type that is `Wire` for
+/// it. `#[query(-> vote)]` names the one field, and `#[query(-> votes, pagination)]` the parts of a
+/// tuple. The response is `QueryXResponse` for `QueryXRequest`, and `MsgXResponse` for `MsgX`.
+/// `#[query(AskPrice -> Price { amount })]` names both messages.
 ///
 /// Three more work on the genesis message while tools make it, and take no `fx`:
 ///
@@ -100,7 +109,8 @@ pub fn effect(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// methods return `Result<()>`, or `Result<Option<T>>` for an answer: the first `Some` ends the
 /// call, and with no handler it is `None`. If one handler fails, what they all did is undone.
 ///
-/// For a trait `Paid` it also writes `PaidHandler`, which those modules implement.
+/// For a trait `Paid` it also writes `PaidHandler`, which those modules implement. They may leave
+/// out a method that is marked `#[optional]`, which then gives `Ok(())` or `Ok(None)`.
 #[proc_macro_attribute]
 pub fn hook(arguments: TokenStream, item: TokenStream) -> TokenStream {
     effect::expand(effect::Kind::Hook, arguments.into(), item.into()).into()
@@ -158,6 +168,8 @@ pub fn index(item: TokenStream) -> TokenStream {
 /// | In `#[wire(..)]` on a field | Meaning |
 /// |---|---|
 /// | `check = function` | A `fn(&Field) -> Result<()>` judges it |
+/// | `range = 1..=100` | It must lie in that range |
+/// | `max_len = 70` | Its `len()` must be no more |
 /// | `name = other` | It has that name in the message |
 /// | `name = outer.inner` | It is a field of a message within, whose other fields are ignored unless named too |
 /// | `skip` | The message lacks it, and it is parsed as its `Default` |

@@ -147,6 +147,6 @@ fn a_rehearsal_shows_what_would_change_or_why_nothing_would() {
 
 #[test]
 fn nothing_but_a_query_can_rehearse() {
-    let run = start(&[10]).rig().run::<GovModule, _>(&[], |fx, _| fx.rehearse(|_| Ok(())));
+    let run = start(&[10]).rig().run::<GovModule, _>(&[], |fx, _| fx.rehearse(1000, |_| Ok(())));
     assert_eq!(run.result.unwrap_err().code(), Code::LOGIC);
 }

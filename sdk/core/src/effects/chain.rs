@@ -14,6 +14,9 @@ pub struct DeclaredAccount {
     pub address: Address,
     /// Whether anybody may pay it, as they would a user.
     pub payable: bool,
+    /// What clients are told that its module does with it: `minter`, `burner` or `staking`. These
+    /// grant nothing, since the module's effects decide what it can do.
+    pub permissions: &'static [&'static str],
 }
 
 /// Facts about the app that assembly fixed. Reading them costs no gas.

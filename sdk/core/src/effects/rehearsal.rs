@@ -32,17 +32,27 @@ pub struct ChangedEntry {
     pub after: Option<String>,
 }
 
+/// The meter must be stopped. Listing the changes takes one read for each write that `limit` paid for.
 pub(super) fn rehearse<'a, M>(
     fx: &Fx<'a, M>,
+    limit: u64,
     run: impl FnOnce(&mut Fx<'a, M>) -> Result<()>,
 ) -> Result<Rehearsal> {
     let cx = fx.cx;
     crate::ensure!(cx.is_query.get(), Code::LOGIC.because("only a query may rehearse"));
-    let (savepoint, gas, first_event) = (cx.savepoint(), cx.gas.used(), cx.events.borrow().end());
-    let result = cx.atomically(|| run(&mut Fx::new(cx, fx.entry.index)));
+    let (savepoint, before, first_event) =
+        (cx.savepoint(), cx.gas.used(), cx.events.borrow().end());
+    let mut gas = 0;
+    let result = cx.atomically(|| {
+        cx.gas.limited(limit, || {
+            let result = run(&mut Fx::new(cx, fx.entry.index));
+            gas = limit.min(cx.gas.used() - before);
+            result
+        })
+    });
     let events = cx.events.borrow().since(first_event).into_iter().map(Emitted::from).collect();
     // A query has written nothing else.
-    let (gas, written) = (cx.gas.used() - gas, cx.changes());
+    let written = cx.changes();
     cx.rollback(savepoint);
     cx.gas.check()?;
 

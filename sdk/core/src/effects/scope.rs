@@ -25,7 +25,10 @@ pub trait Scope: Sealed {
 
     /// Lets a query write: it runs `run`, undoes it, and says what it did. Anywhere else it fails,
     /// since no block's result may depend on that text.
-    fn rehearse(&self, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal>;
+    ///
+    /// `run` has `limit` gas of its own, which the node's cap on a query does not count. So its
+    /// verdict is the same on every node.
+    fn rehearse(&self, limit: u64, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal>;
 
     /// Attempts `run`, then runs `finally` on either outcome. If both fail, `run`'s error wins.
     fn bracket<T>(
@@ -69,7 +72,7 @@ impl<M> Scope for Fx<'_, M> {
         result
     }
 
-    fn rehearse(&self, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal> {
-        rehearsal::rehearse(self, run)
+    fn rehearse(&self, limit: u64, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<Rehearsal> {
+        self.cx.gas.unmetered(|| rehearsal::rehearse(self, limit, run))
     }
 }

@@ -1,6 +1,9 @@
 //! What the code of `orrery-build` and of `#[derive(Wire)]` expands to, and calls.
 #![expect(missing_docs, reason = "only generated code calls these")]
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 use orrery_proto::{Any, Described, MAX_DEPTH};
 use prost::encoding::{DecodeContext, WireType, decode_key};
 
@@ -222,6 +225,21 @@ pub fn unpack<F: Described, T: Wire<F>>(any: &Any, parser: &mut Parser<'_>) -> O
     let value = T::parse(form, parser);
     parser.unpacking -= 1;
     value
+}
+
+pub fn within<T: PartialOrd + Display>(value: &T, range: RangeInclusive<T>) -> Result<(), Error> {
+    crate::require!(
+        range.contains(value),
+        "must be {} to {}, not {value}",
+        range.start(),
+        range.end()
+    );
+    Ok(())
+}
+
+pub fn no_longer(length: usize, most: usize) -> Result<(), Error> {
+    crate::require!(length <= most, "its length is {length}, and the limit is {most}");
+    Ok(())
 }
 
 pub fn missing() -> Error {

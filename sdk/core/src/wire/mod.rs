@@ -1,11 +1,13 @@
 //! Parsing protobuf fields into the types that handlers take, with every fault reported at once.
 
+mod answers;
 mod forms;
 pub(crate) mod generated;
 mod numbers;
 
 use std::fmt::Display;
 
+pub use self::answers::Paged;
 use crate::error::{Error, Result};
 use crate::types::Profile;
 

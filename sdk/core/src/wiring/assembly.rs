@@ -77,9 +77,10 @@ impl Assembly {
         }
 
         let accounts = entries.iter().flat_map(|entry| {
-            entry.accounts.iter().map(|&Account { name, payable }| DeclaredAccount {
+            entry.accounts.iter().map(|&Account { name, payable, permissions }| DeclaredAccount {
                 name,
                 payable,
+                permissions,
                 module: entry.name,
                 address: Address::of_module(name, profile.prefix),
             })

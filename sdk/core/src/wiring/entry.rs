@@ -81,6 +81,7 @@ pub(crate) struct Declared {
 pub(crate) struct Account {
     pub name: &'static str,
     pub payable: bool,
+    pub permissions: &'static [&'static str],
 }
 
 impl Display for Account {

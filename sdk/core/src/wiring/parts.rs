@@ -130,8 +130,8 @@ impl<M: Module> Parts<M> {
         self.entry.collections.push(Declared { name, prefix, show: C::show, layout: C::layout });
     }
 
-    pub fn account(&mut self, name: &'static str, payable: bool) {
-        self.entry.accounts.push(Account { name, payable });
+    pub fn account(&mut self, name: &'static str, payable: bool, permissions: &'static [&str]) {
+        self.entry.accounts.push(Account { name, payable, permissions });
     }
 
     pub fn authority(&mut self, account: crate::ModuleAccount<M>) {

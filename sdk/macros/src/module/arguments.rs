@@ -22,6 +22,7 @@ pub struct Arguments {
     pub errors: Vec<Errors>,
     pub types: Vec<Path>,
     pub authority: Vec<Path>,
+    pub empty_genesis: Vec<Path>,
 }
 
 /// An error type, and its codespace if that is not the module's name.
@@ -88,9 +89,10 @@ impl Arguments {
             }
             "types" => &mut self.types,
             "authority" => &mut self.authority,
+            "empty_genesis" => &mut self.empty_genesis,
             _ => {
                 return Err(meta.error(
-                    "expected name, version, uses, provides, calls, handles, errors, types or authority",
+                    "expected name, version, uses, provides, calls, handles, errors, types, authority or empty_genesis",
                 ));
             }
         };

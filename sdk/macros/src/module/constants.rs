@@ -32,7 +32,7 @@ pub struct State {
     pub collections: Vec<Ident>,
     /// That each key is a `Key` and each value a `Value`.
     pub bounds: Vec<WherePredicate>,
-    /// The handlers that `#[governed]` stands for.
+    /// The handlers that `#[governed]` and `#[query]` stand for.
     pub handlers: Vec<ImplItem>,
 }
 
@@ -112,16 +112,23 @@ impl Parse for Declaration {
     }
 }
 
-/// An account's name, and whether it is payable.
-fn account_arguments(input: ParseStream<'_>) -> syn::Result<(LitStr, bool)> {
-    syn::custom_keyword!(payable);
+/// An account's name, whether it is payable, and the permissions that clients are shown.
+fn account_arguments(input: ParseStream<'_>) -> syn::Result<(LitStr, bool, Vec<String>)> {
     let name: LitStr = input.parse()?;
     // A zero ends the name in what a derived account's address is hashed from.
     if name.value().is_empty() || name.value().contains('\0') {
         return mistake(name, "this is no name");
     }
-    let comma = input.parse::<Option<Token![,]>>()?;
-    Ok((name, comma.is_some() && input.parse::<Option<payable>>()?.is_some()))
+    let (mut payable, mut permissions) = (false, Vec::new());
+    while input.parse::<Option<Token![,]>>()?.is_some() && !input.is_empty() {
+        let word: Ident = input.parse()?;
+        match word.to_string().as_str() {
+            "payable" => payable = true,
+            "minter" | "burner" | "staking" => permissions.push(word.to_string()),
+            _ => return mistake(word, "expected payable, minter, burner or staking"),
+        }
+    }
+    Ok((name, payable, permissions))
 }
 
 /// Gives a declaration its value, and returns the code that registers it.
@@ -138,7 +145,9 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
     if attribute.is_none() && value.is_some() {
         return Ok(TokenStream::new());
     }
-    let governed = attributes.extract_if(.., |each| each.path().is_ident("governed")).next();
+    let is_handler =
+        |each: &mut Attribute| each.path().is_ident("governed") || each.path().is_ident("query");
+    let handlers: Vec<_> = attributes.extract_if(.., is_handler).collect();
     let admitted = state.admit(&mut ty, module);
     let is_account = last_segment(&ty).is_some_and(|last| last.ident == "ModuleAccount");
     let mut define = |argument: TokenStream| {
@@ -152,13 +161,13 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
         return mistake(value, "leave the value out, and end the declaration after its type");
     }
 
-    if let Some(governed) = governed {
-        state.handlers.push(super::governed::handler(&governed, &name, &ty)?);
+    for handler in handlers {
+        state.handlers.push(super::implied::handler(&handler, &name, &ty)?);
     }
 
     if is_account {
         let account = attribute.and_then(|each| each.parse_args_with(account_arguments).ok());
-        let Some((account, payable)) = account else {
+        let Some((account, payable, permissions)) = account else {
             return mistake(
                 &name,
                 "an account needs its name, as in `#[account(\"escrow\")]` or `#[account(\"treasury\", payable)]`",
@@ -167,7 +176,7 @@ pub fn register(item: &mut ImplItem, module: &Type, state: &mut State) -> syn::R
         define(quote!(#account));
         return Ok(quote! {
             let _: ::orrery::ModuleAccount<Self> = Self::#name;
-            parts.account(#account, #payable);
+            parts.account(#account, #payable, &[#(#permissions),*]);
         });
     }
     state.collections.push(name.clone());

@@ -9,12 +9,14 @@ use syn::{
     Attribute, FnArg, Ident, ImplItemFn, LitInt, Meta, Pat, PatType, ReceiverKind, Signature, Type,
 };
 
+use super::answer::Route;
 use super::writes;
 use crate::{find_name, last_segment, mistake, require_result};
 
 /// Each attribute, and whether its function may write.
-const KINDS: [(&str, bool); 16] = [
+const KINDS: [(&str, bool); 17] = [
     ("msg", true),
+    ("governed", true),
     ("query", false),
     ("genesis", true),
     ("export", false),
@@ -161,16 +163,32 @@ impl<'a> Function<'a> {
 
     /// A closure from the module, `fx` and `inputs` to a call with `arguments`.
     fn call(&self, inputs: TokenStream, arguments: &[TokenStream]) -> TokenStream {
+        let conversion = (self.kind == "export").then(
+            || quote_spanned!(self.name.span()=> ::orrery::__private::IntoExport::into_export),
+        );
+        self.call_then(inputs, arguments, conversion)
+    }
+
+    /// The same, with a function to apply to the call's value.
+    fn call_then(
+        &self,
+        inputs: TokenStream,
+        arguments: &[TokenStream],
+        conversion: Option<TokenStream>,
+    ) -> TokenStream {
         let (name, module, fx) = (
             self.name,
             format_ident!("_module", span = self.name.span()),
             Ident::new("fx", self.name.span()),
         );
         let receiver = self.takes_self.then(|| quote!(#module,));
-        let then = (self.kind == "export").then(
-            || quote_spanned!(name.span()=> .map(::orrery::__private::IntoExport::into_export)),
-        );
-        quote_spanned!(name.span()=> |#module, #fx, #inputs| Self::#name(#receiver #fx, #(#arguments),*) #then)
+        let then = conversion.map(|conversion| quote_spanned!(name.span()=> .map(#conversion)));
+        let mut body =
+            quote_spanned!(name.span()=> Self::#name(#receiver #fx, #(#arguments),*) #then);
+        if self.kind == "governed" {
+            body = quote!({ _signers.one().require(::orrery::Chain::authority(&*#fx))?; #body });
+        }
+        quote_spanned!(name.span()=> |#module, #fx, #inputs| #body)
     }
 
     fn register(&self, attribute: &Attribute) -> syn::Result<TokenStream> {
@@ -181,7 +199,7 @@ impl<'a> Function<'a> {
                 let call = self.call(quote!(), &[]);
                 return Ok(quote!(#parts.bare_genesis(#call);));
             }
-            "msg" | "query" | "genesis" => return self.register_handler(attribute),
+            "msg" | "governed" | "query" | "genesis" => return self.register_handler(attribute),
             "ante" | "post" | "lookahead" => {
                 let types: Vec<_> = self.parameters.iter().map(|parameter| &parameter.ty).collect();
                 let argument =
@@ -247,7 +265,7 @@ impl<'a> Function<'a> {
     fn register_handler(&self, attribute: &Attribute) -> syn::Result<TokenStream> {
         let (signers, fields): (Vec<&PatType>, Vec<&PatType>) =
             self.parameters.iter().partition(|parameter| signer_arity(&parameter.ty).is_some());
-        let allowed = usize::from(self.kind == "msg");
+        let allowed = usize::from(matches!(self.kind, "msg" | "governed"));
         if let Some(extra) = signers.get(allowed) {
             let why = if allowed == 0 {
                 "only a message is signed"
@@ -259,11 +277,16 @@ impl<'a> Function<'a> {
         let names =
             fields.iter().map(|field| field_name(field)).collect::<syn::Result<Vec<_>>>()?;
         let whole = matches!(&names[..], [only] if ["msg", "request", "genesis"].iter().any(|name| only == name));
-        let message = match &attribute.meta {
-            Meta::Path(_) if whole => (*fields[0].ty).clone(),
-            Meta::Path(_) => self.conventional_message(),
+        let Route { message, answer } = match &attribute.meta {
+            Meta::Path(_) => Route::default(),
             _ => attribute.parse_args()?,
         };
+        let message = match message {
+            Some(message) => message,
+            None if whole => (*fields[0].ty).clone(),
+            None => self.conventional_message(),
+        };
+        let conversion = answer.map(|answer| answer.conversion(&message)).transpose()?;
 
         let values: Vec<_> = (0..fields.len()).map(|at| format_ident!("value{at}")).collect();
         let (form, parser) = (quote!(_form), quote!(_parser));
@@ -296,11 +319,10 @@ impl<'a> Function<'a> {
         let arguments: Vec<_> = arguments.collect();
         let (label, tuple, parts) = (self.label(), quote!((#(#values,)*)), quote!(parts));
         let (method, head, inputs) = match self.kind {
-            "msg" => {
-                let arity = format_ident!(
-                    "{}",
-                    signers.first().and_then(|each| signer_arity(&each.ty)).unwrap_or("None")
-                );
+            "msg" | "governed" => {
+                let taken = signers.first().and_then(|each| signer_arity(&each.ty));
+                let arity = if self.kind == "governed" { "One" } else { taken.unwrap_or("None") };
+                let arity = format_ident!("{arity}");
                 (
                     "message",
                     quote!(#label, ::orrery::__private::Arity::#arity,),
@@ -310,14 +332,15 @@ impl<'a> Function<'a> {
             "query" => ("query", quote!(#label,), tuple),
             _ => ("genesis", quote!(), tuple),
         };
-        let (method, call) = (Ident::new(method, self.name.span()), self.call(inputs, &arguments));
+        let method = Ident::new(method, self.name.span());
+        let call = self.call_then(inputs, &arguments, conversion);
         Ok(quote_spanned!(self.name.span()=> #parts.#method(#head #parse, #call);))
     }
 
     fn conventional_message(&self) -> Type {
         let camel = self.label().to_upper_camel_case();
         let name = match self.kind {
-            "msg" => format!("Msg{camel}"),
+            "msg" | "governed" => format!("Msg{camel}"),
             "query" => format!("Query{camel}Request"),
             _ => "GenesisState".into(),
         };

@@ -1,9 +1,10 @@
 //! `#[module]`.
 
+mod answer;
 mod arguments;
 mod constants;
 mod functions;
-mod governed;
+mod implied;
 mod making;
 mod writes;
 
@@ -34,6 +35,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         registrations.extend(mistakes.keep(constants::register(item, &block.self_ty, &mut state)));
     }
     block.items.append(&mut state.handlers);
+    block.items.extend(arguments.empty_genesis.iter().flat_map(implied::empty_genesis));
     // The functions assume that the state can be stored, and `Module::register` alone proves it.
     // So a missing derive is one error, and not one for each use of the collection.
     let State { collections, bounds: storable, .. } = &state;
@@ -48,8 +50,9 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
         }
     }
 
-    let Arguments { name, version, uses, provides, calls, handles, errors, types, authority } =
-        &arguments;
+    let Arguments {
+        name, version, uses, provides, calls, handles, errors, types, authority, ..
+    } = &arguments;
     let codespaces: Vec<_> =
         errors.iter().map(|each| each.codespace.as_ref().unwrap_or(name)).collect();
     let errors: Vec<_> = errors.iter().map(|each| &each.path).collect();

@@ -1,4 +1,5 @@
 mod addresses;
+mod answers;
 mod coins;
 mod collections;
 mod cosmos;

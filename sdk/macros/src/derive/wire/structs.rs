@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, Ident, Path, Token, Type};
+use syn::{DeriveInput, Expr, Ident, Path, Token, Type};
 
 use super::{Arguments, Conversion, attributes};
 use crate::derive::named_fields;
@@ -17,12 +18,13 @@ struct Field<'a> {
     ty: &'a Type,
     /// Its name in the message, after those of the messages that it lies within. Empty if it is skipped.
     path: Vec<Ident>,
-    check: Option<Path>,
+    /// Each judges a `value`, which is a reference to the field.
+    checks: Vec<TokenStream>,
 }
 
 impl<'a> Field<'a> {
     fn new((name, field): (&'a Ident, &'a syn::Field)) -> syn::Result<Self> {
-        let mut this = Self { name, ty: &field.ty, path: vec![name.clone()], check: None };
+        let mut this = Self { name, ty: &field.ty, path: vec![name.clone()], checks: Vec::new() };
         for attribute in attributes(&field.attrs) {
             attribute.parse_nested_meta(|meta| {
                 match meta.path.require_ident()?.to_string().as_str() {
@@ -31,15 +33,31 @@ impl<'a> Field<'a> {
                             Punctuated::<_, Token![.]>::parse_separated_nonempty(meta.value()?)?;
                         this.path = path.into_iter().collect();
                     }
-                    "check" => this.check = Some(meta.value()?.parse()?),
+                    "check" => {
+                        let check: Path = meta.value()?.parse()?;
+                        this.checks.push(quote!(#check(value)));
+                    }
+                    "range" => {
+                        let range: Expr = meta.value()?.parse()?;
+                        this.checks.push(quote!(::orrery::__private::within(value, #range)));
+                    }
+                    "max_len" => {
+                        let most: Expr = meta.value()?.parse()?;
+                        this.checks
+                            .push(quote!(::orrery::__private::no_longer(value.len(), #most)));
+                    }
                     "skip" => this.path.clear(),
-                    _ => return Err(meta.error("expected `name`, `check` or `skip`")),
+                    _ => {
+                        return Err(
+                            meta.error("expected `name`, `check`, `range`, `max_len` or `skip`")
+                        );
+                    }
                 }
                 Ok(())
             })?;
         }
-        if let (Some(check), []) = (&this.check, &this.path[..]) {
-            return mistake(check, "a field that is skipped is not checked");
+        if this.path.is_empty() && !this.checks.is_empty() {
+            return mistake(name, "a field that is skipped is not checked");
         }
         Ok(this)
     }
@@ -67,13 +85,13 @@ pub fn convert(item: &DeriveInput, arguments: &Arguments) -> syn::Result<Convers
             },
             [] => quote_spanned!(ty.span()=> ::core::option::Option::Some(::core::default::Default::default())),
         };
-        let check = field.check.as_ref().map(|check| {
+        let checks = field.checks.iter().map(|check| {
             quote! {
                 let #value = #value
-                    .filter(|value| #check(value).map_err(|error| #parser.refuse(#label, error)).is_ok());
+                    .filter(|value| #check.map_err(|error| #parser.refuse(#label, error)).is_ok());
             }
         });
-        quote!(let #value: ::core::option::Option<#ty> = #parsed; #check)
+        quote!(let #value: ::core::option::Option<#ty> = #parsed; #(#checks)*)
     });
 
     // Every field of the message is named, so one that the struct lacks is an error and not a loss.
