@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use prost::Message;
 use rocksdb::compaction_filter::Decision;
 use rocksdb::{
@@ -14,6 +14,7 @@ use rocksdb::{
     DBCompressionType, DBRecoveryMode, Env, FlushOptions, LogLevel, Options, ReadOptions, Snapshot,
     WriteBatch, WriteOptions,
 };
+use zstd::bulk::Compressor;
 
 use crate::error::{Error, Result};
 use crate::layout::Layout;
@@ -23,6 +24,8 @@ use crate::records::hashed_position;
 const FORMAT: u32 = 1;
 const FORMAT_KEY: &[u8] = b"format";
 const LAYOUT_KEY: &[u8] = b"layout";
+
+const COMPRESSION_LEVEL: i32 = 1;
 
 const MIB: usize = 1 << 20;
 const CACHE_BYTES: usize = 16 * MIB;
@@ -56,6 +59,8 @@ pub(crate) struct Database {
     dir: PathBuf,
     /// The heights whose hashes a compaction drops. They are in no order that a delete could use.
     pruned: Arc<RwLock<Range<i64>>>,
+    /// For records. A new one must first clear its tables, which takes longer than a small block.
+    pub(crate) compressor: Mutex<Compressor<'static>>,
 }
 
 impl Database {
@@ -73,7 +78,9 @@ impl Database {
             ColumnFamilyDescriptor::new(table.name(), table_options(table, &cache, &pruned))
         });
         let db = DB::open_cf_descriptors(&options, path, tables).map_err(failed)?;
-        let database = Self { db, dir: path.to_owned(), pruned };
+        let compressor =
+            Compressor::new(COMPRESSION_LEVEL).map_err(|cause| failure(path, cause))?;
+        let database = Self { db, dir: path.to_owned(), pruned, compressor: compressor.into() };
         let layout = match database.db.get(LAYOUT_KEY).map_err(failed)? {
             Some(row) => Layout::decode(&row[..]).map_err(|cause| database.damaged(cause))?,
             None => Layout { key_0: rand::random(), key_1: rand::random(), ..Layout::default() },

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
 
 use parking_lot::{Mutex, RwLock};
 use tokio::sync::watch;
@@ -44,15 +45,33 @@ pub(crate) struct State {
 /// The height of the block that a thread has staged, if that was its work.
 type Staged = Result<Option<i64>>;
 
-/// The one thread that is writing.
-#[derive(Default)]
-struct Background(Mutex<Option<Result<JoinHandle<Staged>>>>);
+/// The one thread that writes. It lasts, since starting one would be much of an empty block's time.
+struct Background {
+    jobs: Sender<Box<dyn FnOnce() + Send>>,
+    outcome: Mutex<Option<Receiver<Staged>>>,
+}
 
 impl Background {
+    fn spawn() -> std::io::Result<Self> {
+        let (jobs, inbox) = mpsc::channel::<Box<dyn FnOnce() + Send>>();
+        thread::Builder::new()
+            .name("index".into())
+            .spawn(|| inbox.into_iter().for_each(|job| job()))?;
+        Ok(Self { jobs, outcome: Mutex::default() })
+    }
+
+    /// Runs `work` after any earlier work, unless that has failed.
+    fn start(&self, work: impl FnOnce() -> Staged + Send + 'static) {
+        let (earlier, (done, outcome)) = (self.join(), mpsc::channel());
+        // If the thread has panicked, the job is dropped, and `join` says so.
+        let _ = self.jobs.send(Box::new(move || drop(done.send(earlier.and_then(|_| work())))));
+        *self.outcome.lock() = Some(outcome);
+    }
+
     fn join(&self) -> Staged {
         let panicked = |_| Error::Storage("the thread that writes the index panicked".to_owned());
-        let Some(thread) = self.0.lock().take() else { return Ok(None) };
-        thread?.join().map_err(panicked)?
+        let Some(outcome) = self.outcome.lock().take() else { return Ok(None) };
+        outcome.recv().map_err(panicked)?
     }
 }
 
@@ -84,7 +103,8 @@ impl Index {
         let shared = Shared { database, terms, state, committed: watch::Sender::new(0) };
         let tail = shared.read_tail(&shared.state.read().layout)?;
         shared.state.write().tail = tail;
-        Ok(Self { shared: Arc::new(shared), background: Arc::default() })
+        let background = Background::spawn().map_err(|cause| shared.database.failure(cause))?;
+        Ok(Self { shared: Arc::new(shared), background: Arc::new(background) })
     }
 
     /// The last height that the application has committed.
@@ -122,11 +142,7 @@ impl Index {
     /// Runs `work` after any earlier work. A failure of either fails the next commit.
     fn start(&self, work: impl FnOnce(&Shared) -> Staged + Send + 'static) {
         let shared = self.shared.clone();
-        let thread = self.background.join().and_then(|_| {
-            let thread = thread::Builder::new().name("index".into()).spawn(move || work(&shared));
-            thread.map_err(|cause| self.shared.database.failure(cause))
-        });
-        *self.background.0.lock() = Some(thread);
+        self.background.start(move || work(&shared));
     }
 
     /// Calls `commit` once the staged block is durable, and then shows the block.

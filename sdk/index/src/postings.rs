@@ -73,6 +73,8 @@ pub(crate) fn count(spans: impl Iterator<Item = Span>) -> u64 {
 /// The postings that are in no segment yet. Each bucket has its own, in the order of positions.
 pub(crate) struct Tail {
     pub(crate) buckets: Vec<Vec<(Term, Span)>>,
+    /// No posting is at a later height.
+    last: i64,
     blocks: i64,
     postings: usize,
     result_bytes: usize,
@@ -80,7 +82,13 @@ pub(crate) struct Tail {
 
 impl Default for Tail {
     fn default() -> Self {
-        Self { buckets: vec![Vec::new(); BUCKETS], blocks: 0, postings: 0, result_bytes: 0 }
+        Self {
+            buckets: vec![Vec::new(); BUCKETS],
+            last: 0,
+            blocks: 0,
+            postings: 0,
+            result_bytes: 0,
+        }
     }
 }
 
@@ -88,6 +96,7 @@ impl Tail {
     /// Lists an encoded result, whose position is after all others of its subject.
     pub(crate) fn add(&mut self, terms: &Terms, subject: Subject, at: Position, result: &[u8]) {
         let (height, index) = at;
+        self.last = self.last.max(height);
         self.blocks += i64::from(subject == Subject::Block);
         self.result_bytes += result.len();
         terms.of(subject, result, |term| {
@@ -122,6 +131,11 @@ impl Tail {
 
     /// Forgets the heights after this one.
     pub(crate) fn truncate(&mut self, last: i64) {
+        // Each block asks, and to visit every bucket takes longer than to list a small block.
+        if self.last <= last {
+            return;
+        }
+        self.last = last;
         for bucket in &mut self.buckets {
             bucket.truncate(bucket.partition_point(|(_, span)| span.height <= last));
         }

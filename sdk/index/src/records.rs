@@ -10,7 +10,7 @@ use prost::Message;
 use prost::encoding::encode_varint;
 use sha2::{Digest, Sha256};
 use tendermint_proto::google::protobuf::Timestamp;
-use zstd::bulk::{Compressor, Decompressor};
+use zstd::bulk::Decompressor;
 
 use crate::database::{Batch, Table, View};
 use crate::error::{Error, Result};
@@ -20,7 +20,6 @@ use crate::wire::{self, put_delimited, take_delimited, take_varint};
 
 /// A run ends once it has this much. Longer runs compress better, and each look-up unpacks one.
 const RUN_BYTES: usize = 64 << 10;
-const COMPRESSION_LEVEL: i32 = 1;
 /// How much of a hash its key has. A look-up checks the rest against the transaction.
 const HASH_BYTES: usize = 8;
 
@@ -67,7 +66,7 @@ impl<'a> Contents<'a> {
 
     pub(crate) fn write(&self, batch: &mut Batch<'_>) -> Result<()> {
         let database = batch.database;
-        let mut compressor = Compressor::new(COMPRESSION_LEVEL).map_err(|e| database.failure(e))?;
+        let mut compressor = database.compressor.lock();
         let mut put = |end: u32, run: &[u8]| {
             let packed = compressor.compress(run).map_err(|cause| database.failure(cause))?;
             batch.put(Table::Records, &key((self.height, end)), &packed);

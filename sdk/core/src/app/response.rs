@@ -4,14 +4,16 @@
 //! and never decoded on its way to the engine.
 
 use orrery_proto::cosmos::base::abci::v1beta1::TxMsgData;
-use prost::Message;
 use prost::encoding::{WireType, encode_key, encode_varint};
+use prost::{Message, decode_length_delimiter};
 use tendermint_proto::v0_38::abci::{Event, ExecTxResult, ResponseFinalizeBlock};
 
 use crate::consensus::{ConsensusChanges, convert, validator_update};
 use crate::effects::attribute;
 use crate::machine::{BlockFunctions, Receipt};
 
+/// `ResponseFinalizeBlock.events`.
+const EVENTS: u32 = 1;
 /// `ResponseFinalizeBlock.tx_results`.
 const TX_RESULTS: u32 = 2;
 /// About as much as a result has besides its events.
@@ -42,8 +44,10 @@ pub(super) fn encode(
         result.encode(&mut out).expect("a Vec grows to fit");
         out.extend_from_slice(&receipt.encoded_events);
     }
+    put_events(begin, "BeginBlock", &mut out);
+    put_events(end, "EndBlock", &mut out);
     let rest = ResponseFinalizeBlock {
-        events: events(begin, "BeginBlock").chain(events(end, "EndBlock")).collect(),
+        events: Vec::new(),
         tx_results: Vec::new(),
         validator_updates: consensus.powers.iter().copied().map(validator_update).collect(),
         consensus_param_updates: consensus.params.as_ref().map(convert),
@@ -75,11 +79,21 @@ fn tx_result(receipt: &Receipt) -> ExecTxResult {
     }
 }
 
-fn events(functions: &BlockFunctions, mode: &'static str) -> impl Iterator<Item = Event> {
-    functions.events.iter().cloned().map(Event::from).map(move |mut event| {
-        event.attributes.push(attribute("mode", mode.into()));
-        event
-    })
+/// Appends events as the block's own, each with a last attribute that says when it was emitted.
+fn put_events(functions: &BlockFunctions, mode: &str, out: &mut Vec<u8>) {
+    let attributes = vec![attribute("mode", mode.into())];
+    let mode = Event { attributes, ..Event::default() }.encode_to_vec();
+    let mut rest = &functions.encoded_events[..];
+    out.reserve(2 * rest.len());
+    while let [_key, after @ ..] = rest {
+        rest = after;
+        let len = decode_length_delimiter(&mut rest).expect("the log holds whole events");
+        encode_key(EVENTS, WireType::LengthDelimited, out);
+        encode_varint((len + mode.len()) as u64, out);
+        out.extend_from_slice(&rest[..len]);
+        out.extend_from_slice(&mode);
+        rest = &rest[len..];
+    }
 }
 
 /// A count as ABCI's signed fields take it.

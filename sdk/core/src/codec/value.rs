@@ -221,8 +221,8 @@ macro_rules! coins {
             }
 
             fn decode(input: &mut Decoder<'_>) -> Option<Self> {
-                let listed = <Vec<$coin> as Value>::decode(input)?;
-                Self::new(listed.iter().cloned()).ok().filter(|coins| **coins == listed)
+                let len: u32 = Value::decode(input)?;
+                Self::canonical((0..len).map(|_| Value::decode(input)).collect::<Option<_>>()?)
             }
         }
     )*};

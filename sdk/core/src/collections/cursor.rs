@@ -174,6 +174,17 @@ impl<M, T, Whole> Cursor<M, T, Whole> {
         self.paginate(state, page, |_, _| Ok(Some(())), |this, key, ()| this.decode(state, key))
     }
 
+    /// One page of the walk, with each entry as `show` makes it. Only those on the page are read.
+    pub fn map_page<U>(
+        self,
+        fx: &impl Store<M>,
+        page: Page,
+        show: impl FnMut(T) -> Result<U>,
+    ) -> Result<(Vec<U>, Option<PageResponse>)> {
+        let (entries, pagination) = self.page(fx, page)?;
+        Ok((entries.into_iter().map(show).collect::<Result<_>>()?, pagination))
+    }
+
     /// One page of what `select` makes of the entries. Those for which it gives `None` are not
     /// listed or counted, though each is read.
     pub fn page_with<U>(

@@ -163,6 +163,11 @@ impl<M, K: Key, V: Value, I: Indexes<Value = V>> IndexedMap<M, K, V, I> {
         self.values.get(fx, key)
     }
 
+    /// The value at a key that a query asks for, or `sdk` 22, as with [`Map::find`].
+    pub fn find(&self, fx: &impl Store<M>, key: &K, what: &str) -> Result<V> {
+        self.values.find(fx, key, what)
+    }
+
     /// Whether a key has a value.
     pub fn contains(&self, fx: &impl Store<M>, key: &K) -> Result<bool> {
         self.values.contains(fx, key)

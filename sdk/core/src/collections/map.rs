@@ -7,7 +7,7 @@ use crate::codec::{
 };
 use crate::context::Access;
 use crate::effects::Store;
-use crate::error::Result;
+use crate::error::{Code, Result};
 use crate::types::Profile;
 
 /// Values by key, in the order of the keys.
@@ -45,6 +45,21 @@ impl<M, K: Key, V: Value> Map<M, K, V> {
         self.read(fx.access(), key)
     }
 
+    /// The value at a key, or the default if there is none.
+    pub fn get_or_default(&self, fx: &impl Store<M>, key: &K) -> Result<V>
+    where
+        V: Default,
+    {
+        self.get(fx, key).map(Option::unwrap_or_default)
+    }
+
+    /// The value at a key that a query asks for. If there is none, the error is `sdk` 22, and
+    /// names the key after `what`, as in `order 7 not found`.
+    pub fn find(&self, fx: &impl Store<M>, key: &K, what: &str) -> Result<V> {
+        let missing = || Code::KEY_NOT_FOUND.because(format_args!("{what} {key:?} not found"));
+        self.get(fx, key)?.ok_or_else(missing)
+    }
+
     pub(super) fn read(&self, state: Access<'_>, key: &K) -> Result<Option<V>> {
         state.get(&encode_key(self.head(), key, true), |value| decode_value(value, state.profile()))
     }
@@ -62,6 +77,24 @@ impl<M, K: Key, V: Value> Map<M, K, V> {
     /// Removes a key, whether or not it is there.
     pub fn remove(&self, fx: &mut impl Store<M>, key: &K) -> Result<()> {
         fx.access().delete(&encode_key(self.head(), key, true))
+    }
+
+    /// Sets the value at a key, or removes the key if the value is the default, which
+    /// [`get_or_default`](Self::get_or_default) then gives. So no zero or empty list is stored.
+    pub fn set_or_remove(&self, fx: &mut impl Store<M>, key: &K, value: &V) -> Result<()>
+    where
+        V: Default + PartialEq,
+    {
+        if *value == V::default() { self.remove(fx, key) } else { self.set(fx, key, value) }
+    }
+
+    /// Removes the entries whose tuple keys begin with `prefix`.
+    pub fn remove_prefixed(
+        &self,
+        fx: &mut impl Store<M>,
+        prefix: &impl KeyPrefix<K>,
+    ) -> Result<()> {
+        self.prefixed(prefix).keys().to_vec(fx)?.iter().try_for_each(|key| self.remove(fx, key))
     }
 
     /// Every entry.

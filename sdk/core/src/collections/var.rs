@@ -26,6 +26,22 @@ impl<M, V: Value> Var<M, V> {
         self.get(fx)?.ok_or_else(|| Code::LOGIC.because(unset()))
     }
 
+    /// The value, or the default if it is unset.
+    pub fn get_or_default(&self, fx: &impl Store<M>) -> Result<V>
+    where
+        V: Default,
+    {
+        self.0.get_or_default(fx, &())
+    }
+
+    /// Sets the value, or unsets it if it is the default.
+    pub fn set_or_remove(&self, fx: &mut impl Store<M>, value: &V) -> Result<()>
+    where
+        V: Default + PartialEq,
+    {
+        self.0.set_or_remove(fx, &(), value)
+    }
+
     /// Sets the value.
     pub fn set(&self, fx: &mut impl Store<M>, value: &V) -> Result<()> {
         self.0.set(fx, &(), value)

@@ -172,7 +172,8 @@ fn in_block_order(cx: &Context) -> impl DoubleEndedIterator<Item = &ModuleEntry>
 }
 
 fn flush_events(cx: &Context) -> BlockFunctions {
-    BlockFunctions { events: cx.settle(), trace: cx.take_trace() }
+    cx.settle_writes();
+    BlockFunctions { encoded_events: cx.events.take().encoded().to_vec(), trace: cx.take_trace() }
 }
 
 pub(crate) fn tx_span(height: u64, tx: &Tx) -> tracing::Span {

@@ -5,7 +5,7 @@ use orrery_store::Changes;
 
 use crate::consensus::ConsensusChanges;
 use crate::context::Trace;
-use crate::effects::{Emitted, LogLine, Sample};
+use crate::effects::{LogLine, Sample};
 use crate::error::Result;
 
 /// What one transaction did.
@@ -25,7 +25,8 @@ pub(crate) struct Receipt {
 
 /// What the begin functions did, or the end functions.
 pub(crate) struct BlockFunctions {
-    pub events: Vec<Emitted>,
+    /// As the event log wrote them.
+    pub encoded_events: Vec<u8>,
     pub trace: Trace,
 }
 

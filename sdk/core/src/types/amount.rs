@@ -46,6 +46,16 @@ impl Amount {
         self.checked(self.0.checked_sub(other.0), '-', other)
     }
 
+    /// Adds in place. An error leaves the amount as it was.
+    pub fn increase(&mut self, by: Self) -> Result<()> {
+        self.try_add(by).map(|sum| *self = sum)
+    }
+
+    /// Subtracts in place. An error leaves the amount as it was.
+    pub fn decrease(&mut self, by: Self) -> Result<()> {
+        self.try_sub(by).map(|difference| *self = difference)
+    }
+
     /// The difference, or zero where it would fall below that.
     #[must_use]
     pub fn saturating_sub(self, other: Self) -> Self {

@@ -14,11 +14,7 @@ macro_rules! coin_list {
                     let detail = format_args!("the denom {} is listed twice", pair[0].denom);
                     return Err(Code::INVALID_COINS.because(detail));
                 }
-                if let Some(coin) = coins.iter().find(|coin| coin.amount < $number::ZERO) {
-                    return Err(Code::INVALID_COINS.because(format_args!("{coin} is negative")));
-                }
-                coins.retain(|coin| !coin.amount.is_zero());
-                Ok(Self(coins))
+                Self::of_sorted(coins)
             }
 
             /// The amount of one denom, which is zero if it is absent.
@@ -34,12 +30,25 @@ macro_rules! coin_list {
 
             /// The sum in each denom.
             pub fn try_add(&self, other: &Self) -> Result<Self> {
-                let mut sum =
-                    self.try_map(|coin| coin.amount.try_add(other.amount_of(&coin.denom)))?;
-                let new = other.iter().filter(|coin| self.amount_of(&coin.denom).is_zero());
-                sum.0.extend(new.cloned());
+                let mut sum = self.clone();
+                for coin in other {
+                    match self.0.binary_search_by(|own| own.denom.cmp(&coin.denom)) {
+                        Ok(at) => sum.0[at].amount.increase(coin.amount)?,
+                        Err(_) => sum.0.push(coin.clone()),
+                    }
+                }
                 sum.0.sort_by(|a, b| a.denom.cmp(&b.denom));
                 Ok(sum)
+            }
+
+            /// Adds in place. An error leaves the coins as they were.
+            pub fn increase(&mut self, by: &Self) -> Result<()> {
+                self.try_add(by).map(|sum| *self = sum)
+            }
+
+            /// Subtracts in place. An error leaves the coins as they were.
+            pub fn decrease(&mut self, by: &Self) -> Result<()> {
+                self.try_sub(by).map(|difference| *self = difference)
             }
 
             /// The difference in each denom, or `sdk` 10 if one falls below zero.
@@ -80,7 +89,22 @@ macro_rules! coin_list {
                 for coin in &mut coins {
                     coin.amount = amount(coin)?;
                 }
-                Self::new(coins)
+                Self::of_sorted(coins)
+            }
+
+            fn of_sorted(mut coins: SmallVec<[$coin; 1]>) -> Result<Self> {
+                if let Some(coin) = coins.iter().find(|coin| coin.amount < $number::ZERO) {
+                    return Err(Code::INVALID_COINS.because(format_args!("{coin} is negative")));
+                }
+                coins.retain(|coin| !coin.amount.is_zero());
+                Ok(Self(coins))
+            }
+
+            /// The coins as they are, if they are sorted, unique and positive.
+            pub(crate) fn canonical(coins: SmallVec<[$coin; 1]>) -> Option<Self> {
+                let is_canonical = coins.is_sorted_by(|a, b| a.denom < b.denom)
+                    && coins.iter().all(|coin| coin.amount > $number::ZERO);
+                is_canonical.then_some(Self(coins))
             }
         }
 

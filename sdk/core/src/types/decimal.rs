@@ -104,6 +104,16 @@ impl Decimal {
         self.plus(-other).ok_or_else(|| out_of_range(format_args!("{self} - {other}")))
     }
 
+    /// Adds in place. An error leaves the number as it was.
+    pub fn increase(&mut self, by: impl Into<Self>) -> Result<()> {
+        self.try_add(by).map(|sum| *self = sum)
+    }
+
+    /// Subtracts in place. An error leaves the number as it was.
+    pub fn decrease(&mut self, by: impl Into<Self>) -> Result<()> {
+        self.try_sub(by).map(|difference| *self = difference)
+    }
+
     /// The sum of them all.
     pub fn sum(numbers: impl IntoIterator<Item = Self>) -> Result<Self> {
         numbers.into_iter().try_fold(Self::ZERO, Self::try_add)
@@ -348,6 +358,11 @@ impl FromStr for Decimal {
 
 impl Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Each block prints two of these for every validator, and nearly all are this small.
+        if let Ok(units) = u128::try_from(self.units) {
+            let (whole, fraction) = (units / u128::from(SCALE), units % u128::from(SCALE));
+            return write!(f, "{}{whole}.{:0PLACES$}", self.sign(), fraction as u64);
+        }
         let (whole, fraction) = self.units.div_rem(Self::ONE.units);
         write!(f, "{}{}.{:0PLACES$}", self.sign(), Amount(whole.to()), fraction.to::<u64>())
     }

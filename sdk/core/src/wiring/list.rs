@@ -176,6 +176,13 @@ impl<S, R> HandlersContext<S, R> {
         self
     }
 
+    /// Sets the stake that gives one unit of voting power. The default is 1,000,000, which is one
+    /// whole coin of six decimal places. It must not change while a chain runs.
+    pub fn tokens_per_power(mut self, tokens: std::num::NonZeroU64) -> Self {
+        self.profile.tokens_per_power = tokens;
+        self
+    }
+
     /// Sets the coin type in the HD path of keys. The default is 118.
     pub fn coin_type(mut self, coin_type: u32) -> Self {
         self.profile.coin_type = coin_type;

@@ -46,3 +46,20 @@ fn decimal_coins_are_never_negative() {
     assert_eq!(owed.try_div(0, Down).unwrap_err().code(), Code::INVALID_REQUEST);
     assert!(owed.try_sub(&owed).unwrap().is_empty());
 }
+
+#[test]
+fn a_change_in_place_that_fails_changes_nothing() -> Result<()> {
+    let (mut coins, mut amount, mut decimal): (Coins, Amount, _) =
+        (read("5atom"), 5.into(), Decimal::ONE);
+    coins.increase(&read("1aaa,2atom"))?;
+    coins.decrease(&read("3atom"))?;
+    assert!(coins.decrease(&read("1aaa,5atom")).is_err());
+    amount.increase(2.into())?;
+    amount.decrease(3.into())?;
+    assert!(amount.decrease(5.into()).is_err());
+    decimal.increase(2)?;
+    decimal.decrease(Decimal::new(35, 1))?;
+    assert!(decimal.decrease(Decimal::MAX).is_err());
+    assert_eq!((coins, amount, decimal), (read("1aaa,4atom"), 4.into(), read("-0.5")));
+    Ok(())
+}

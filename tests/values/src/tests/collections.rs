@@ -163,3 +163,44 @@ fn taking_due_items_costs_the_same_gas_however_many_wait() {
     let each = (100 + 3 * 6) + (1000 + 3 * 8) + (2000 + 30 * 6);
     assert_eq!([gas(10), gas(1000)], [3000 + 10 * each; 2]);
 }
+
+struct Tabs;
+
+#[module(name = "tabs")]
+impl Tabs {
+    #[state(1)]
+    const OWED: Map<Self, (u8, u8), u64>;
+    #[state(2)]
+    const GUESTS: Var<Self, Vec<u8>>;
+}
+
+#[test]
+fn a_default_is_read_where_nothing_is_stored_and_is_never_stored() {
+    let app = HandlersContext::<Secp256k1, _>::new(ModuleList::new().with(Tabs));
+    let run = Rig::new(app, PureCore::new(), "{}").unwrap().run(&[], |fx, _| {
+        for (key, owed) in [((1, 1), 5), ((2, 1), 6), ((2, 2), 7), ((3, 1), 8), ((1, 1), 0)] {
+            Tabs::OWED.set_or_remove(fx, &key, &owed)?;
+        }
+        assert_eq!(Tabs::OWED.get_or_default(fx, &(1, 1))?, 0);
+        assert_eq!(Tabs::OWED.get_or_default(fx, &(2, 2))?, 7);
+        Tabs::GUESTS.set_or_remove(fx, &vec![4])?;
+        assert_eq!(Tabs::GUESTS.get_or_default(fx)?, [4]);
+        Tabs::GUESTS.set_or_remove(fx, &Vec::new())?;
+        assert_eq!(Tabs::GUESTS.get(fx)?, None);
+        Tabs::OWED.remove_prefixed(fx, &2)?;
+        Tabs::OWED.all().to_vec(fx)
+    });
+    assert_eq!(run.result.unwrap(), [((3, 1), 8)]);
+}
+
+#[test]
+fn a_query_finds_an_entry_or_names_its_key_and_maps_a_page() {
+    let run = library().run(&[], |fx, _| {
+        assert_eq!(Library::BOOKS.find(fx, &3, "book")?.author, "AB");
+        let missing = Library::BOOKS.find(fx, &7, "book");
+        super::assert_fails(missing, Code::KEY_NOT_FOUND, "book 7 not found");
+        let page = parse(PageRequest { offset: 1, limit: 2, ..Default::default() })?;
+        Library::BOOKS.all().map_page(fx, page, |(id, book)| Ok(format!("{id}{}", book.author)))
+    });
+    assert_eq!(run.result.unwrap().0, ["2a", "3AB"]);
+}
