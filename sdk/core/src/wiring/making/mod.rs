@@ -98,6 +98,8 @@ pub struct DevChain {
     pub accounts: Vec<Address>,
     /// The app's denom, in which they are funded.
     pub denom: Denom,
+    /// The stake that gives one unit of voting power.
+    pub tokens_per_power: std::num::NonZeroU64,
     /// The validators that the genesis file lists, each with its power.
     pub validators: Vec<(ValidatorKey, i64)>,
     credits: BTreeMap<Address, Coins>,
@@ -156,6 +158,7 @@ impl Description {
             authority: *accounts.first().ok_or_else(|| fault("accounts", "there are none"))?,
             accounts: accounts.to_vec(),
             denom: self.profile().denom.clone(),
+            tokens_per_power: self.profile().tokens_per_power,
             validators: validators.iter().map(validator).collect::<Result<_, Halt>>()?,
             credits: BTreeMap::new(),
         };
