@@ -29,6 +29,7 @@ const LAYERS: &[&[&str]] = &[
         "orrery-authz",
         "orrery-feegrant",
         "orrery-gov",
+        "orrery-ibc",
         "orrery-params",
         "orrery-unordered",
         "orrery-vesting",
