@@ -4,6 +4,7 @@ use prost::Message;
 use prost_types::field_descriptor_proto::Type;
 use prost_types::{DescriptorProto, FileDescriptorProto, SourceCodeInfo};
 use protox::Compiler;
+use protox::file::FileResolver;
 use protox::prost_reflect::{DescriptorPool, FieldDescriptor};
 
 use crate::shared::{SHARED, WELL_KNOWN, is_shared};
@@ -16,13 +17,20 @@ struct EncodedFiles {
     files: Vec<Vec<u8>>,
 }
 
+/// A field that `FileDescriptorProto` lacks, which `orrery-proto` reads and other programs skip.
+#[derive(Message)]
+struct FileText {
+    #[prost(string, tag = "1000")]
+    text: String,
+}
+
 /// The descriptors of one crate.
 pub(crate) struct Compiled {
     /// Its files and all that they import, each after its imports, as Rust code is to see them.
     pub(crate) files: Vec<FileDescriptorProto>,
     /// The fields that hold a decimal's scaled digits.
     pub(crate) decimals: Vec<FieldDescriptor>,
-    /// The `FileDescriptorSet` of those that are not shared, with options and comments. It has
+    /// The `FileDescriptorSet` of those that are not shared, with options, comments and text. It has
     /// the files of other crates too, since an app need not list the modules that they come from.
     pub(crate) encoded: Vec<u8>,
 }
@@ -48,9 +56,13 @@ impl Compiled {
         let bare = EncodedFiles::decode(bare.as_slice()).map_err(|e| e.to_string())?;
         let own_files = files.iter().zip(bare.files).filter(|(file, _)| own(file.name()));
         // Joining two encodings of a message merges them.
-        let own_files =
-            own_files.map(|(file, bare)| [bare, comments(file).encode_to_vec()].concat());
-        let encoded = EncodedFiles { files: own_files.collect() }.encode_to_vec();
+        let own_files = own_files.map(|(file, bare)| {
+            let opened = sources.open_file(file.name()).map_err(|e| e.to_string())?;
+            let text = FileText { text: opened.source().unwrap_or_default().to_owned() };
+            Ok([bare, comments(file).encode_to_vec(), text.encode_to_vec()].concat())
+        });
+        let encoded = EncodedFiles { files: own_files.collect::<Result<_, String>>()? };
+        let encoded = encoded.encode_to_vec();
 
         // `string` and `bytes` are the same on the wire. With a Rust type of their own, scaled
         // digits cannot be taken for a decimal's text.

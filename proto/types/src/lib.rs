@@ -48,6 +48,8 @@ pub use prost_reflect;
 #[doc(hidden)]
 pub use prost_types;
 pub use prost_types::{Any, Duration, Timestamp};
+#[doc(hidden)]
+pub use schema::comment;
 pub use schema::{Schema, Shape};
 #[doc(hidden)]
 pub use table::is_operator;

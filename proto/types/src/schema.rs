@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use prost::Message;
-use prost_reflect::{DescriptorPool, MessageDescriptor};
+use prost_reflect::{DescriptorPool, FileDescriptor, MessageDescriptor};
 
 use crate::table::{Count, Form, Kind, Table};
 use crate::wire::Reader;
@@ -16,7 +16,11 @@ pub struct Schema {
     pool: DescriptorPool,
     shapes: BTreeMap<String, Shape>,
     tables: Vec<Table>,
+    files: Files,
 }
+
+/// The package and the encoded descriptor of each file, by its path.
+type Files = BTreeMap<String, (String, &'static [u8])>;
 
 /// A message type of one [`Schema`], looked up in advance. It means nothing to another schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,7 +45,8 @@ impl Schema {
         if let Some(schema) = built.get(&key) {
             return Ok(Arc::clone(schema));
         }
-        let schema = Arc::new(Self::new(pool_of(sets)?)?);
+        let (pool, files) = pool_of(sets)?;
+        let schema = Arc::new(Self::new(pool, files)?);
         built.insert(key, Arc::clone(&schema));
         Ok(schema)
     }
@@ -50,6 +55,14 @@ impl Schema {
     #[doc(hidden)]
     pub fn pool(&self) -> &DescriptorPool {
         &self.pool
+    }
+
+    /// The path and the text of every .proto file, imports included.
+    #[doc(hidden)]
+    pub fn sources(&self) -> impl Iterator<Item = (&str, String)> {
+        self.files.iter().map(|(path, (_, bytes))| {
+            (path.as_str(), FileText::decode(*bytes).expect("the pool has read these bytes").text)
+        })
     }
 
     /// Looks up a message by a name such as `cosmos.bank.v1beta1.MsgSend`.
@@ -92,12 +105,12 @@ impl Schema {
             .ok_or_else(|| CodecError::unknown_type(type_url))
     }
 
-    fn new(pool: DescriptorPool) -> Result<Self, SchemaError> {
+    fn new(pool: DescriptorPool, files: Files) -> Result<Self, SchemaError> {
         let messages: Vec<MessageDescriptor> = pool.all_messages().collect();
         let names = messages.iter().map(|message| message.full_name().to_owned());
         let shapes = names.zip((0..).map(Shape)).collect();
         let tables = messages.iter().map(|m| Table::new(m, &shapes)).collect::<Result<_, _>>()?;
-        let schema = Self { pool, shapes, tables };
+        let schema = Self { pool, shapes, tables, files };
 
         let mut amino_names = BTreeMap::new();
         for table in &schema.tables {
@@ -144,7 +157,15 @@ impl fmt::Debug for Schema {
     }
 }
 
-fn pool_of(sets: &[&'static [u8]]) -> Result<DescriptorPool, SchemaError> {
+/// The comment on the item at `path` of a .proto file, as one line.
+pub fn comment(file: &FileDescriptor, path: &[i32]) -> String {
+    let info = file.file_descriptor_proto().source_code_info.iter();
+    let found = info.flat_map(|info| &info.location).find(|location| location.path == path);
+    let text = found.and_then(|at| at.leading_comments.as_ref().or(at.trailing_comments.as_ref()));
+    Vec::from_iter(text.iter().flat_map(|text| text.split_whitespace())).join(" ")
+}
+
+fn pool_of(sets: &[&'static [u8]]) -> Result<(DescriptorPool, Files), SchemaError> {
     // Ordered by content, so that nothing depends on where the linker put them.
     let mut sets: Vec<_> = sets.iter().copied().filter(|set| *set != ORRERY_FILES).collect();
     sets.sort_unstable();
@@ -158,7 +179,7 @@ fn pool_of(sets: &[&'static [u8]]) -> Result<DescriptorPool, SchemaError> {
             None => SchemaError(error.to_string()),
         })?;
     }
-    Ok(pool)
+    Ok((pool, files))
 }
 
 /// The start of a `FileDescriptorProto`.
@@ -170,12 +191,16 @@ struct FileName {
     package: String,
 }
 
+/// The field that `orrery-build` adds to a `FileDescriptorProto`.
+#[derive(Message)]
+struct FileText {
+    #[prost(string, tag = "1000")]
+    text: String,
+}
+
 /// The pool skips a file whose path it has. That is right only for the very same file, which a
-/// crate has if it imports another's. `known` holds the package and the bytes of each file so far.
-fn refuse_reused_paths(
-    known: &mut BTreeMap<String, (String, &'static [u8])>,
-    set: &'static [u8],
-) -> Result<(), SchemaError> {
+/// crate has if it imports another's.
+fn refuse_reused_paths(known: &mut Files, set: &'static [u8]) -> Result<(), SchemaError> {
     let malformed =
         |why: &dyn fmt::Display| SchemaError(format!("not a set of descriptors: {why}"));
     let mut reader = Reader(set);

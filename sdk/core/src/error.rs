@@ -25,6 +25,9 @@ macro_rules! codes {
             /// Every code that the SDK itself gives.
             #[doc(hidden)]
             pub const ALL: &[Self] = &[$(Self::$name),*];
+            /// The names of those constants, in the same order.
+            #[doc(hidden)]
+            pub const NAMES: &[&str] = &[$(stringify!($name)),*];
         }
     };
 }

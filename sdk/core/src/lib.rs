@@ -122,7 +122,7 @@ pub use types::{
 };
 pub use wire::{Paged, Parser, Wire, for_each_item, parse, parse_leniently};
 #[doc(hidden)]
-pub use wiring::Development;
+pub use wiring::{AttributeType, Development, EventType};
 pub use wiring::{
     Calls, Description, DevChain, Existing, Export, ForkFunds, ForkFundsHandler, Funding,
     HandlersContext, Migration, Module, ModuleDescription, ModuleList, Proposal, Stages, Uses,
@@ -164,6 +164,8 @@ pub mod full_prelude {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
+    pub use inventory::submit;
+
     pub use crate::collections::Collection;
     pub use crate::context::{ReadCall, WriteCall};
     pub use crate::error::Codespace;

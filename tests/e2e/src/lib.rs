@@ -40,6 +40,7 @@ const FAUCET_GENESIS: &str =
 /// | `nameservice-v2` | The same, with the upgrade `v2`, which adds the ticker |
 /// | `hub` | The stock app with proof of stake |
 /// | `hub-v2` | The same, with the upgrade `v2` |
+/// | `exchange` | The example of modules that work together |
 /// | `ticker` | Counts its blocks, so that each one changes the state |
 /// | `ticker-slipping:H` | The same, but it counts block H twice |
 /// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
@@ -67,6 +68,7 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
         ("hub-v2", "") => {
             hub::app_with(GovernedUpgrades::default().with("v2", Migration::default()))
         }
+        ("exchange", "") => exchange::app(),
         ("ticker", "") => ticker(None),
         ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
         ("ticker-v2", "") => {

@@ -6,8 +6,9 @@ use prost_reflect::{MessageDescriptor, MethodDescriptor};
 use sha2::{Digest, Sha256};
 
 use super::outline::Outline;
-use super::{Assembly, Route};
+use super::{Assembly, EventType, Route};
 use crate::effects::DeclaredAccount;
+use crate::error::Code;
 use crate::types::{Address, Profile};
 
 /// What an app serves. The command line, gRPC, REST and simulation all follow from it.
@@ -33,6 +34,12 @@ pub struct ModuleDescription {
     pub genesis: Option<MessageDescriptor>,
     /// The names of its collections.
     pub collections: Vec<&'static str>,
+    /// The events that are derived beside it, in the order of their types.
+    #[doc(hidden)]
+    pub events: Vec<&'static EventType>,
+    /// Its own error codes, each with the name of its variant.
+    #[doc(hidden)]
+    pub errors: Vec<(Code, &'static str)>,
 }
 
 impl Description {
@@ -53,7 +60,8 @@ impl Description {
             own.sort_by_key(|route| route.handler);
             own.into_iter().map(|route| route.method.clone()).collect()
         };
-        let modules = self.0.entries.iter().map(|entry| ModuleDescription {
+        let events = EventType::by_module(&self.0.entries);
+        let modules = self.0.entries.iter().zip(events).map(|(entry, events)| ModuleDescription {
             name: entry.name,
             version: entry.version,
             messages: methods(&self.0.routes.messages, entry.index),
@@ -61,6 +69,8 @@ impl Description {
             genesis: (entry.genesis.as_ref())
                 .and_then(|genesis| self.0.schema.pool().get_message_by_name(genesis.input?)),
             collections: entry.collections.iter().map(|collection| collection.name).collect(),
+            events,
+            errors: entry.codes.clone(),
         });
         modules.collect()
     }

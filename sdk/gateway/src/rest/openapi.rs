@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use orrery_proto::Number;
-use orrery_proto::prost_reflect::{FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
+use orrery_proto::prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
+use orrery_proto::{Number, comment};
 use serde_json::{Map, Value, json};
 
 use super::routes::{BodyUse, FieldPath, Route, Routes, singular_message};
@@ -189,13 +189,4 @@ fn leaves(message: &MessageDescriptor, parents: &[FieldDescriptor], found: &mut 
 
 fn reference(name: &str) -> Value {
     json!({"$ref": format!("#/components/schemas/{name}")})
-}
-
-/// The comment on an item of a .proto file, as one line.
-fn comment(file: &FileDescriptor, path: &[i32]) -> String {
-    let mut locations =
-        file.file_descriptor_proto().source_code_info.iter().flat_map(|info| &info.location);
-    let found = locations.find(|location| location.path == path);
-    let text = found.and_then(|at| at.leading_comments.as_ref().or(at.trailing_comments.as_ref()));
-    text.iter().flat_map(|text| text.split_whitespace()).collect::<Vec<_>>().join(" ")
 }

@@ -5,7 +5,9 @@ use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{DeriveInput, GenericArgument, LitStr, PathArguments, Type};
+use syn::{
+    Attribute, DeriveInput, Expr, ExprLit, GenericArgument, Lit, LitStr, PathArguments, Type,
+};
 
 use super::named_fields;
 use crate::{Mistakes, last_segment, mistake};
@@ -23,9 +25,9 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
         return mistake(name, "an event's type cannot be empty");
     }
     let mut mistakes = Mistakes::default();
-    let (mut writes, mut reads) = (Vec::new(), Vec::new());
+    let (mut writes, mut reads, mut described) = (Vec::new(), Vec::new(), Vec::new());
     let (each, get) = (quote!(_each), quote!(_get));
-    for (field, syn::Field { ty, .. }) in named_fields(item, "Event")? {
+    for (field, syn::Field { ty, attrs, .. }) in named_fields(item, "Event")? {
         let key = field.unraw().to_string();
         if RESERVED.contains(&&*format!("{kind}.{key}")) {
             mistakes.keep::<()>(mistake(
@@ -39,7 +41,16 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
         let optional = optional(ty);
         let ty = optional.unwrap_or(ty);
         let attribute = quote_spanned!(ty.span()=> <#ty as __Attribute>);
-        if optional.is_some() {
+        let (is_optional, doc) = (optional.is_some(), doc(attrs));
+        let type_name = last_segment(ty).map_or_else(String::new, |last| last.ident.to_string());
+        described.push(quote!(::orrery::AttributeType {
+            key: #key,
+            doc: #doc,
+            optional: #is_optional,
+            type_name: #type_name,
+            type_id: ::core::any::TypeId::of::<#ty>(),
+        }));
+        if is_optional {
             writes.push(
                 quote!(#this.#field.iter().for_each(|value| #each(#key, #attribute::show(value)));),
             );
@@ -54,8 +65,17 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             reads.push(quote!(#field: #attribute::read(#get(#key)?)?));
         }
     }
+    let (doc, struct_name) = (doc(&item.attrs), name.unraw().to_string());
     Ok(quote! {
         #mistakes
+
+        ::orrery::__private::submit!(::orrery::EventType {
+            kind: #kind,
+            name: #struct_name,
+            path: ::core::module_path!(),
+            doc: #doc,
+            attributes: &[#(#described),*],
+        });
 
         const _: () = {
             #[diagnostic::on_unimplemented(
@@ -94,6 +114,16 @@ pub fn expand(item: &DeriveInput) -> syn::Result<TokenStream> {
             }
         };
     })
+}
+
+/// An item's doc comment, on one line.
+fn doc(attributes: &[Attribute]) -> String {
+    let docs = attributes.iter().filter(|attribute| attribute.path().is_ident("doc"));
+    let lines = docs.filter_map(|doc| match &doc.meta.require_name_value().ok()?.value {
+        Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => Some(line.value().trim().to_owned()),
+        _ => None,
+    });
+    Vec::from_iter(lines).join(" ")
 }
 
 /// The `T` of an `Option<T>`.

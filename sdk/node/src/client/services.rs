@@ -145,12 +145,7 @@ pub(super) fn unique(name: &str, suffix: &str, taken: &mut Vec<String>) -> Strin
 
 /// The comment on the item at `path` of a .proto file, as one line with no final full stop.
 pub(super) fn comment(file: &FileDescriptor, path: &[i32]) -> String {
-    let info = file.file_descriptor_proto().source_code_info.iter();
-    let location = info.flat_map(|info| &info.location).find(|location| location.path == path);
-    let text =
-        location.and_then(|at| at.leading_comments.as_ref().or(at.trailing_comments.as_ref()));
-    let words: Vec<_> = text.into_iter().flat_map(|text| text.split_whitespace()).collect();
-    words.join(" ").trim_end_matches('.').to_owned()
+    orrery::proto::comment(file, path).trim_end_matches('.').to_owned()
 }
 
 /// A protobuf or Rust name in kebab-case: `GetNFTOwner` gives `get-nft-owner`.

@@ -7,6 +7,7 @@ mod init;
 mod run;
 mod start;
 mod version;
+mod web_client;
 
 use clap::{ArgMatches, Command};
 
@@ -27,6 +28,7 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
     Subcommand { name: "run", define: run::define, run: run::run },
     Subcommand { name: "start", define: start::define, run: start::run },
     Subcommand { name: "comet", define: comet::define, run: comet::run },
+    Subcommand { name: "web-client", define: web_client::define, run: web_client::run },
     Subcommand { name: "version", define: version::define, run: version::run },
     Subcommand { name: "pre-upgrade", define: version::define_pre_upgrade, run: |_, _| Ok(()) },
     Subcommand {

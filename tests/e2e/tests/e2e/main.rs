@@ -29,3 +29,4 @@ mod staking;
 mod stopping;
 mod surface;
 mod upgrade;
+mod web_client;
