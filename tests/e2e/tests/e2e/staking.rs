@@ -18,7 +18,7 @@ const GENESIS: &str = "config/genesis.json";
 /// The pause between blocks, which puts a floor under the time that a number of blocks takes.
 const PAUSE: &str = "500ms";
 /// More blocks than fit in the sending of a proposal and its expedited vote.
-const BLOCKS_TO_UPGRADE: u64 = 36;
+const BLOCKS_TO_UPGRADE: u64 = 50;
 const PRECOMMIT: i32 = 2;
 
 struct Member {
@@ -110,7 +110,7 @@ impl Member {
 fn short_periods() -> Value {
     json!({
         "staking": {
-            "unbonding_time": "20s", "max_validators": 100, "max_entries": 7, "bond_denom": "stake",
+            "unbonding_time": "40s", "max_validators": 100, "max_entries": 7, "bond_denom": "stake",
             "min_commission_rate": "0",
         },
         "slashing": {
@@ -119,7 +119,7 @@ fn short_periods() -> Value {
             "slash_fraction_double_sign": "0.05",
         },
         "gov": {
-            "voting_period": "15s", "expedited_voting_period": "12s", "max_deposit_period": "60s",
+            "voting_period": "30s", "expedited_voting_period": "16s", "max_deposit_period": "60s",
             "min_deposit": "10000000stake", "expedited_min_deposit": "50000000stake",
             "quorum": "0.2", "threshold": "0.5", "expedited_threshold": "0.667",
             "veto_threshold": "0.334", "min_initial_deposit_ratio": "0", "min_deposit_ratio": "0",
