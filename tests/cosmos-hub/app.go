@@ -2,9 +2,7 @@ package main
 
 import (
 	"cosmossdk.io/core/store"
-	"cosmossdk.io/log/v2"
 	abci "github.com/cometbft/cometbft/abci/types"
-	dbm "github.com/cosmos/cosmos-db"
 	"github.com/cosmos/cosmos-sdk/baseapp"
 	"github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/codec"
@@ -58,14 +56,9 @@ import (
 	ibcapi "github.com/cosmos/ibc-go/v11/modules/core/api"
 	ibckeeper "github.com/cosmos/ibc-go/v11/modules/core/keeper"
 	tendermint "github.com/cosmos/ibc-go/v11/modules/light-clients/07-tendermint"
-)
 
-// chain is a Cosmos SDK application with the modules of a hub.
-type chain struct {
-	*baseapp.BaseApp
-	modules module.BasicManager
-	client  client.Context
-}
+	node "orrery/tests/cosmos-node"
+)
 
 // moduleAccounts lists each module's account and what it may do with coins.
 var moduleAccounts = map[string][]string{
@@ -79,9 +72,10 @@ var moduleAccounts = map[string][]string{
 	stakingtypes.KeyRotationFeePoolName: {authtypes.Burner},
 }
 
-func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...func(*baseapp.BaseApp)) *chain {
+// newChain builds a Cosmos SDK application with the modules of a hub.
+func newChain(setup node.Setup, carry bool) *node.Chain {
 	addresses, operators := address.NewBech32Codec("cosmos"), address.NewBech32Codec("cosmosvaloper")
-	registry := must(codectypes.NewInterfaceRegistryWithOptions(codectypes.InterfaceRegistryOptions{
+	registry := node.Must(codectypes.NewInterfaceRegistryWithOptions(codectypes.InterfaceRegistryOptions{
 		ProtoFiles:     proto.HybridResolver,
 		SigningOptions: signing.Options{AddressCodec: addresses, ValidatorAddressCodec: operators},
 	}))
@@ -89,7 +83,7 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	cdc := codec.NewProtoCodec(registry)
 	txs := authtx.NewTxConfig(cdc, authtx.DefaultSignModes)
 
-	app := baseapp.NewBaseApp("cosmos-hub", logger, db, txs.TxDecoder(), options...)
+	app := baseapp.NewBaseApp("cosmos-hub", setup.Logger, setup.DB, txs.TxDecoder(), setup.Options...)
 	app.SetInterfaceRegistry(registry)
 	app.SetTxEncoder(txs.TxEncoder())
 	router := app.MsgServiceRouter()
@@ -110,7 +104,7 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	app.SetParamStore(params.ParamsStore)
 	accounts := authkeeper.NewAccountKeeper(cdc, mount("acc"), authtypes.ProtoBaseAccount, moduleAccounts, addresses, "cosmos", authority,
 		authkeeper.WithUnorderedTransactions(true))
-	coins := bankkeeper.NewBaseKeeper(cdc, mount("bank"), accounts, blocked, authority, logger)
+	coins := bankkeeper.NewBaseKeeper(cdc, mount("bank"), accounts, blocked, authority, setup.Logger)
 	grants := authzkeeper.NewKeeper(mount("authz"), cdc, router, accounts).SetBankKeeper(coins)
 	allowances := feegrantkeeper.NewKeeper(cdc, mount("feegrant"), accounts).SetBankKeeper(coins)
 
@@ -127,7 +121,7 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	proposals := govkeeper.NewKeeper(cdc, mount("gov"), accounts, coins, rewards, router, govtypes.DefaultConfig(), authority,
 		govkeeper.NewDefaultCalculateVoteResultsAndVotingPower(stake))
 	proposals.SetLegacyRouter(govlegacy.NewRouter().AddRoute(govtypes.RouterKey, govlegacy.ProposalHandler))
-	upgrades := upgradekeeper.NewKeeper(nil, mount("upgrade"), cdc, home, app, authority)
+	upgrades := upgradekeeper.NewKeeper(nil, mount("upgrade"), cdc, setup.Home, app, authority)
 
 	core := ibckeeper.NewKeeper(cdc, mount("ibc"), upgrades, authority)
 	lightClient := tendermint.NewLightClientModule(cdc, core.ClientKeeper.GetStoreProvider())
@@ -161,10 +155,10 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	modules := module.NewBasicManagerFromManager(manager, map[string]module.AppModuleBasic{
 		"genutil": genutil.NewAppModuleBasic(genutiltypes.DefaultMessageValidator)})
 	modules.RegisterInterfaces(registry)
-	check(manager.RegisterServices(module.NewConfigurator(cdc, router, app.GRPCQueryRouter())))
+	node.Check(manager.RegisterServices(module.NewConfigurator(cdc, router, app.GRPCQueryRouter())))
 
 	app.SetInitChainer(func(ctx sdk.Context, request *abci.RequestInitChain) (*abci.ResponseInitChain, error) {
-		check(upgrades.SetModuleVersionMap(ctx, manager.GetVersionMap()))
+		node.Check(upgrades.SetModuleVersionMap(ctx, manager.GetVersionMap()))
 		return manager.InitGenesis(ctx, cdc, genesisState(cdc, modules.DefaultGenesis(cdc), request))
 	})
 	app.SetPreBlocker(func(ctx sdk.Context, _ *abci.RequestFinalizeBlock) (*sdk.ResponsePreBlock, error) {
@@ -173,7 +167,7 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 	app.SetBeginBlocker(manager.BeginBlock)
 	app.SetEndBlocker(manager.EndBlock)
 
-	usual := must(ante.NewAnteHandler(ante.HandlerOptions{
+	usual := node.Must(ante.NewAnteHandler(ante.HandlerOptions{
 		AccountKeeper: accounts, BankKeeper: coins, FeegrantKeeper: allowances, SignModeHandler: txs.SignModeHandler()}))
 	redundant := sdk.ChainAnteDecorators(ibcante.NewRedundantRelayDecorator(core))
 	app.SetAnteHandler(func(ctx sdk.Context, tx sdk.Tx, simulate bool) (sdk.Context, error) {
@@ -183,6 +177,6 @@ func newChain(logger log.Logger, db dbm.DB, home string, carry bool, options ...
 		}
 		return redundant(ctx, tx, simulate)
 	})
-	check(app.LoadLatestVersion())
-	return &chain{app, modules, client.Context{}.WithCodec(cdc).WithInterfaceRegistry(registry).WithTxConfig(txs)}
+	node.Check(app.LoadLatestVersion())
+	return &node.Chain{BaseApp: app, Modules: modules, Client: client.Context{}.WithCodec(cdc).WithInterfaceRegistry(registry).WithTxConfig(txs)}
 }

@@ -1,4 +1,5 @@
-module cosmoshub
+// The Cosmos SDK chains that Orrery is compared with: cosmos-peer and cosmos-hub.
+module orrery/tests
 
 go 1.26.5
 
@@ -280,13 +281,3 @@ require (
 )
 
 replace github.com/syndtr/goleveldb => github.com/syndtr/goleveldb v1.0.1-0.20210819022825-2ae1ddf74ef7
-
-// cosmos-peer's versions, which ibc-go would raise. With them the two programs share most of Go's build cache.
-replace (
-	github.com/99designs/keyring => github.com/99designs/keyring v1.2.1
-	github.com/DataDog/datadog-go => github.com/DataDog/datadog-go v3.2.0+incompatible
-	github.com/cometbft/cometbft-db => github.com/cometbft/cometbft-db v0.14.3
-	github.com/desertbit/timer => github.com/desertbit/timer v0.0.0-20180107155436-c41aec40b27f
-	github.com/dgraph-io/badger/v4 => github.com/dgraph-io/badger/v4 v4.6.0
-	github.com/dvsekhvalnov/jose2go => github.com/dvsekhvalnov/jose2go v1.7.0
-)
