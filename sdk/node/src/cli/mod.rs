@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use clap::{Arg, ArgMatches, Command};
 use orrery::{Description, Halt};
 
-use crate::commands::{COMMANDS, genesis};
+use crate::commands::{COMMANDS, genesis, relayer};
 use crate::context::{Compile, Context};
 use crate::program::Program;
 use crate::terminal::failure::Failure;
@@ -35,6 +35,7 @@ pub(crate) fn command(program: &Program, description: &Description) -> Command {
         .arg_required_else_help(true)
         .arg(home)
         .subcommands(COMMANDS.iter().map(|command| (command.define)(command.name, program)))
+        .mut_subcommand("relayer", |command| command.hide(!relayer::has_ibc(description)))
         .subcommands(client::commands(description))
         .subcommands(debug::commands(program))
         .subcommand(completions::define());

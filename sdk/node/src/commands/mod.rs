@@ -4,6 +4,7 @@ mod comet;
 mod dev;
 pub(crate) mod genesis;
 mod init;
+pub(crate) mod relayer;
 mod run;
 mod start;
 mod version;
@@ -29,6 +30,7 @@ pub(crate) const COMMANDS: &[Subcommand] = &[
     Subcommand { name: "start", define: start::define, run: start::run },
     Subcommand { name: "comet", define: comet::define, run: comet::run },
     Subcommand { name: "web-client", define: web_client::define, run: web_client::run },
+    Subcommand { name: "relayer", define: relayer::define, run: relayer::run },
     Subcommand { name: "version", define: version::define, run: version::run },
     Subcommand { name: "pre-upgrade", define: version::define_pre_upgrade, run: |_, _| Ok(()) },
     Subcommand {

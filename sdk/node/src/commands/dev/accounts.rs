@@ -66,6 +66,7 @@ pub(super) fn app_state(
     cx: &Context<'_>,
     accounts: &[Account],
     validators: &[ValidatorUpdate],
+    changes: &str,
     partial: Option<&Partial>,
 ) -> Result<String> {
     let addresses = Vec::from_iter(accounts.iter().map(|account| account.address));
@@ -74,7 +75,11 @@ pub(super) fn app_state(
         let funds = addresses.iter().map(|address| (*address, coins.clone()));
         cx.description.fund(state, &mut Funding::new(funds.collect(), Existing::Keep))
     };
-    let set_up = |state: &str| cx.description.dev_genesis(state, &addresses, validators);
+    let set_up = |state: &str| {
+        cx.description
+            .dev_genesis(state, &addresses, validators)
+            .map(|state| merge(&state, changes))
+    };
     let Some(partial) = partial else { return Ok(set_up(&fund("")?)?) };
     // The file's accounts and balances are added to. The rest of it has the last word.
     let (funds, rest) = partial.split(&fund("")?);

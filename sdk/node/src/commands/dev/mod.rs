@@ -2,6 +2,7 @@
 
 mod accounts;
 mod network;
+pub(super) mod pair;
 mod partial;
 mod plan;
 mod ports;
@@ -61,9 +62,36 @@ pub(super) fn define(name: &'static str, program: &Program) -> Command {
 }
 
 pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
+    let (mut chain, report) = open(cx, arguments, false)?;
+    let as_json = Format::of(arguments) == Format::Json;
+    let outcome = run::supervise(|tasks| {
+        let ready = chain.start(cx, tasks)?;
+        tokio::spawn(async move {
+            let height = ready.await?;
+            let text =
+                if as_json { format!("{}\n", report.json(height)) } else { report.text(height) };
+            output::print(&text).inspect_err(|error| tracing::warn!("{error}")).ok()
+        });
+        Ok(())
+    });
+    run::conclude(outcome, &chain.nodes)
+}
+
+/// A development chain whose nodes are open.
+struct Chain {
+    nodes: Vec<Running>,
+    seats: Vec<Seat>,
+    /// The nodes take these when they start.
+    listeners: Vec<Listeners>,
+    cometbft: Option<PathBuf>,
+    _lock: Lock,
+}
+
+/// Creates or resumes the home's chain. A `relayed` one is set up for IBC: see [`pair`].
+fn open(cx: &Context<'_>, arguments: &ArgMatches, relayed: bool) -> Result<(Chain, Report)> {
     let mut config = cx.config()?.with_flags(arguments)?;
     run::begin(cx, &config)?;
-    let _lock = Lock::take(&cx.home)?;
+    let lock = Lock::take(&cx.home)?;
 
     // Everything that can be refused is, before a reset erases anything.
     let existing = network::find(&cx.home)?;
@@ -73,11 +101,14 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let chain_id = chain_id(cx, arguments, kept.is_some())?;
     let used = Home::at(&cx.home).engine().filter(|_| !reset);
     let cometbft = choose_engine(cx, arguments, used, validators)?;
-    let accounts = accounts::list(cx, validators)?;
+    let mut accounts = accounts::list(cx, validators)?;
+    accounts.extend(relayed.then(|| pair::relayer(cx)).transpose()?);
     let partial =
         arguments.get_one::<PathBuf>("genesis").map(|file| Partial::read(file, &accounts));
     let partial = partial.transpose()?;
-    let plan = Plan { cx, chain_id: &chain_id, accounts: &accounts, partial: partial.as_ref() };
+    let changes = if relayed { pair::lasting_clients(cx) } else { "{}" };
+    let plan =
+        Plan { cx, chain_id: &chain_id, accounts: &accounts, changes, partial: partial.as_ref() };
     plan.check_partial(&config, existing.as_ref(), kept)?;
 
     warn_of_unused_settings(cx, &config)?;
@@ -112,34 +143,40 @@ pub(super) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
         nodes: seats.iter().zip(&listeners).zip(0..).map(describe).collect(),
         balance: funded.then(|| accounts::balance(cx)),
         example: example(cx),
-        accounts,
+        accounts: accounts::list(cx, validators)?,
     };
-    let as_json = Format::of(arguments) == Format::Json;
 
     let open = |(seat, index): (&Seat, u16)| {
         let home = network::node_home(&cx.home, index);
         run::open(cx, &mut Node::new(cx, Mode::Dev, &home, seat.config.clone())?)
     };
     let nodes = seats.iter().zip(0..).map(open).collect::<Result<Vec<_>>>()?;
-    let outcome = run::supervise(|tasks| {
+    Ok((Chain { nodes, seats, listeners, cometbft, _lock: lock }, report))
+}
+
+impl Chain {
+    /// Starts every node. The future gives the height once each has a block.
+    fn start(
+        &mut self,
+        cx: &Context<'_>,
+        tasks: &mut Tasks,
+    ) -> Result<impl Future<Output = Option<u64>> + use<>> {
         let (ready, mut heights) = mpsc::unbounded_channel();
-        for ((running, listeners), index) in nodes.iter().zip(listeners).zip(0..) {
+        let validators = self.nodes.len();
+        let nodes = self.nodes.iter().zip(self.listeners.drain(..));
+        for ((running, listeners), index) in nodes.zip(0..) {
             let _span = (validators > 1).then(|| tracing::info_span!("node", index).entered());
-            let node = Launch { cx, seats: &seats, index, running, ready: ready.clone() };
-            node.start(listeners, cometbft.as_deref(), tasks)?;
+            let node = Launch { cx, seats: &self.seats, index, running, ready: ready.clone() };
+            node.start(listeners, self.cometbft.as_deref(), tasks)?;
         }
-        drop(ready);
-        tokio::spawn(async move {
+        Ok(async move {
             let mut height = 0;
             for _ in 0..validators {
                 height = heights.recv().await?;
             }
-            let text = if as_json { report.json(height) } else { report.text(height) };
-            output::print(&text).inspect_err(|error| tracing::warn!("{error}")).ok()
-        });
-        Ok(())
-    });
-    run::conclude(outcome, &nodes)
+            Some(height)
+        })
+    }
 }
 
 fn warn_of_unused_settings(cx: &Context<'_>, config: &Config) -> Result<()> {

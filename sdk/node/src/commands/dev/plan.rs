@@ -14,6 +14,8 @@ pub(super) struct Plan<'a> {
     pub(super) cx: &'a Context<'a>,
     pub(super) chain_id: &'a str,
     pub(super) accounts: &'a [Account],
+    /// A part of an `app_state` that replaces what the modules set up.
+    pub(super) changes: &'a str,
     pub(super) partial: Option<&'a Partial>,
 }
 
@@ -87,6 +89,7 @@ impl Plan<'_> {
             self.cx,
             self.accounts,
             &validators,
+            self.changes,
             self.partial,
         )?)?;
         let file =

@@ -6,10 +6,10 @@ use crate::Result;
 use crate::config::{Config, Listen, NodeUrl};
 use crate::run::{self, Listeners};
 
-const DEFAULT_RPC: u16 = 26657;
+pub(super) const DEFAULT_RPC: u16 = 26657;
 const DEFAULT_P2P: u16 = 26656;
 /// Each further node adds this to every port.
-const STRIDE: u16 = 10;
+pub(super) const STRIDE: u16 = 10;
 // Offsets from the base port, which is the RPC's.
 const GRPC: u16 = 1;
 const REST: u16 = 2;

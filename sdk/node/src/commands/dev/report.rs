@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::accounts::Account;
 
@@ -33,22 +33,29 @@ pub(super) struct Report {
 }
 
 impl Report {
-    pub(super) fn json(&self, height: u64) -> String {
+    pub(super) fn json(&self, height: u64) -> Value {
         let accounts = self.accounts.iter().map(
             |a| json!({ "name": a.name, "address": a.address.to_string(), "key_is_public": true }),
         );
-        let report = json!({
+        json!({
             "chain_id": self.chain_id,
             "height": height,
             "engine": if self.cometbft.is_some() { "cometbft" } else { "embedded" },
             "nodes": self.nodes,
             "accounts": accounts.collect::<Vec<_>>(),
             "warning": WARNING,
-        });
-        format!("{report}\n")
+        })
     }
 
     pub(super) fn text(&self, height: u64) -> String {
+        let (nodes, accounts, example) =
+            (self.nodes_text(height), self.accounts_text(), &self.example);
+        format!(
+            "{nodes}{accounts}\nIn another terminal, try `{example}`. Ctrl-C stops the chain.\n\n"
+        )
+    }
+
+    pub(super) fn nodes_text(&self, height: u64) -> String {
         let engine = match &self.cometbft {
             Some(program) => format!("CometBFT ({})", program.display()),
             None => "embedded: a single producer, for development only".to_owned(),
@@ -69,18 +76,19 @@ impl Report {
             ];
             text.extend(lines.into_iter().flatten());
         }
+        text
+    }
+
+    pub(super) fn accounts_text(&self) -> String {
         let funds = self
             .balance
             .as_ref()
             .map(|coins| format!(", funded with {coins} each"))
             .unwrap_or_default();
-        text += &format!("\nAccounts in the test keyring{funds}.\n{WARNING}\n\n");
+        let mut text = format!("\nAccounts in the test keyring{funds}.\n{WARNING}\n\n");
         for Account { name, address } in &self.accounts {
             text += &format!("  {name:<8} {address}\n");
         }
-        text + &format!(
-            "\nIn another terminal, try `{}`. Ctrl-C stops the chain.\n\n",
-            self.example
-        )
+        text
     }
 }

@@ -17,7 +17,7 @@ pub(crate) fn path(cx: &Context<'_>) -> Result<PathBuf> {
 }
 
 /// The file, which must exist.
-pub(super) fn file(cx: &Context<'_>) -> Result<PathBuf> {
+pub(crate) fn file(cx: &Context<'_>) -> Result<PathBuf> {
     let file = path(cx)?;
     if !file.exists() {
         let name = &cx.program.name;
