@@ -26,7 +26,7 @@ const SHARED_FLAGS: [&str; 3] = ["engine", "cometbft", "genesis"];
 /// A key of the public test phrase that is far from those of people and operators.
 const RELAYER_KEY: u32 = 99;
 
-pub(in crate::commands) fn define(name: &'static str, program: &Program) -> Command {
+pub(crate) fn define(name: &'static str, program: &Program) -> Command {
     let dev = super::define(name, program);
     let taken = |id: &str| SHARED_FLAGS.contains(&id) || ["base-port", "reset"].contains(&id);
     Command::new(name)
@@ -41,7 +41,7 @@ pub(in crate::commands) fn define(name: &'static str, program: &Program) -> Comm
         .arg(Format::arg())
 }
 
-pub(in crate::commands) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
+pub(crate) fn run(cx: &Context<'_>, arguments: &ArgMatches) -> Result<()> {
     let contexts = NAMES.map(|name| Context {
         program: cx.program.clone(),
         description: cx.description.clone(),
@@ -155,11 +155,10 @@ fn next_steps(cx: &Context<'_>, config: &Path, east: &Report, west: &Report) -> 
     );
     if has_transfers {
         let [from, to] = NAMES.map(|chain| quoted(&cx.home.join(chain)));
-        let Account { name: receiver, address } = &west.accounts[1];
         text += &format!(
             "In a third, send coins across, and see them arrive:\n\n  \
-             {name} tx transfer send channel-0 {address} 100{denom} --from alice --home {from}\n  \
-             {name} query bank balances {receiver} --home {to}\n\n"
+             {name} tx transfer send channel-0 bob 100{denom} --from alice --home {from}\n  \
+             {name} query bank balances bob --home {to}\n\n"
         );
     }
     text + "Ctrl-C stops both chains.\n\n"

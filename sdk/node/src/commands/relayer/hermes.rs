@@ -10,10 +10,10 @@ use toml::Value;
 use crate::Result;
 
 /// The name under which Hermes looks for its key.
-pub(in crate::commands) const KEY_NAME: &str = "relayer";
+pub(crate) const KEY_NAME: &str = "relayer";
 
 /// Enough for a transaction of 30 packets, which is the most that Hermes puts in one.
-pub(in crate::commands) const MAX_GAS: u64 = 10_000_000;
+pub(crate) const MAX_GAS: u64 = 10_000_000;
 
 /// ICS-23's specs for a key in a module's tree, and then for that tree's root in the app hash.
 /// Without them, Hermes would make clients that expect the Cosmos SDK's trees.
@@ -27,19 +27,19 @@ const PROOF_SPECS: &str = r#"[
 ]"#;
 
 /// What Hermes must know of a chain.
-pub(in crate::commands) struct Section<'a> {
-    pub(in crate::commands) chain_id: &'a str,
-    pub(in crate::commands) profile: &'a Profile,
+pub(crate) struct Section<'a> {
+    pub(crate) chain_id: &'a str,
+    pub(crate) profile: &'a Profile,
     /// With `http` or `https`.
-    pub(in crate::commands) rpc: &'a str,
-    pub(in crate::commands) grpc: SocketAddr,
-    pub(in crate::commands) prices: &'a GasPrices,
-    pub(in crate::commands) max_gas: u64,
+    pub(crate) rpc: &'a str,
+    pub(crate) grpc: SocketAddr,
+    pub(crate) prices: &'a GasPrices,
+    pub(crate) max_gas: u64,
 }
 
 impl Section<'_> {
     /// A `[[chains]]` table, to which more keys can be appended.
-    pub(in crate::commands) fn text(&self) -> Result<String> {
+    pub(crate) fn text(&self) -> Result<String> {
         check_chain_id(self.chain_id)?;
         let (price, denom) = self.gas_price();
         let events = format!("{}/websocket", self.rpc.replacen("http", "ws", 1));
@@ -111,7 +111,7 @@ pub(super) fn check_scheme(profile: &Profile) -> Result<()> {
 }
 
 /// What `hermes keys add` would store for this key.
-pub(in crate::commands) fn key_file(key: &SecretKey, profile: &Profile) -> String {
+pub(crate) fn key_file(key: &SecretKey, profile: &Profile) -> String {
     let address = key.public_key().address(profile.prefix);
     let file = json!({
         "private_key": hex::encode(key.expose()),
