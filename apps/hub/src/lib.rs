@@ -1,4 +1,4 @@
-//! The nameservice as a public chain, with proof of stake and governance. The app is its list of modules.
+//! The nameservice as a public chain, with proof of stake, governance and IBC. The app is its list of modules.
 //!
 //! ```
 //! use orrery::PureCore;
@@ -18,11 +18,13 @@ use orrery_distribution::DistributionModule;
 use orrery_faucet::{FaucetModule, FaucetParams};
 use orrery_feegrant::FeegrantModule;
 use orrery_gov::GovModule;
+use orrery_ibc::IbcModule;
 use orrery_mint::MintModule;
 use orrery_nameservice::{Nameservice, NameserviceParams};
 use orrery_params::ParamsModule;
 use orrery_slashing::SlashingModule;
 use orrery_staking::{GenutilModule, StakingModule};
+use orrery_transfer::TransferModule;
 use orrery_unordered::UnorderedModule;
 use orrery_upgrade::GovernedUpgrades;
 use orrery_vesting::VestingModule;
@@ -50,6 +52,8 @@ pub fn app_with(upgrades: GovernedUpgrades) -> HandlersContext<Secp256k1> {
         .with(AuthzModule)
         .with(FeegrantModule)
         .with(UnorderedModule)
+        .with(IbcModule)
+        .with(TransferModule)
         .with(Nameservice)
         .with(NameserviceParams)
         .with(FaucetModule)

@@ -151,11 +151,24 @@ impl Index for ByOwner {
     }
 }
 
+/// The names, for other modules to read.
+#[effect]
+pub trait Names {
+    /// What a name stands for, unless it is free.
+    fn resolve(&self, name: &Name) -> Result<Option<Target>>;
+}
+
+impl NamesInterpreter for Nameservice {
+    fn resolve(&self, fx: &Fx<'_, Self>, name: &Name) -> Result<Option<Target>> {
+        Ok(Self::WHOIS.get(fx, name)?.map(|record| record.value))
+    }
+}
+
 /// The module `nameservice`.
 #[derive(Debug, Default)]
 pub struct Nameservice;
 
-#[module(name = "nameservice", uses(Bank), provides(NameAdmin), errors(NameError))]
+#[module(name = "nameservice", uses(Bank), provides(NameAdmin, Names), errors(NameError))]
 impl Nameservice {
     #[state(1)]
     const WHOIS: IndexedMap<Self, Name, Record, ByOwner>;

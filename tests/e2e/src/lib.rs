@@ -19,6 +19,7 @@ use orrery_ante::base_ante_handler;
 use orrery_auth::AuthModule;
 use orrery_bank::BankModule;
 use orrery_faucet::FaucetModule;
+use orrery_ibc::IbcModule;
 use orrery_nameservice::Nameservice;
 use orrery_upgrade::{GovernedUpgrades, UpgradeModule};
 use orrery_validators::ValidatorsModule;
@@ -41,6 +42,7 @@ const FAUCET_GENESIS: &str =
 /// | `hub` | The stock app with proof of stake |
 /// | `hub-v2` | The same, with the upgrade `v2` |
 /// | `exchange` | The example of modules that work together |
+/// | `ibc-alone` | Has IBC, and no module that tells a relayer its unbonding time |
 /// | `ticker` | Counts its blocks, so that each one changes the state |
 /// | `ticker-slipping:H` | The same, but it counts block H twice |
 /// | `ticker-v2` | Has the upgrade `v2`, which migrates the ticker and adds two modules |
@@ -69,6 +71,8 @@ pub fn app(name: &str) -> Option<HandlersContext<Secp256k1>> {
             hub::app_with(GovernedUpgrades::default().with("v2", Migration::default()))
         }
         ("exchange", "") => exchange::app(),
+        ("ibc-alone", "") => HandlersContext::new(base(UpgradeModule::default()).with(IbcModule))
+            .ante_handler(base_ante_handler()),
         ("ticker", "") => ticker(None),
         ("ticker-slipping", height) => ticker(Some(height.parse().ok()?)),
         ("ticker-v2", "") => {

@@ -1,6 +1,7 @@
 //! The top of the command line: which commands there are, and which one runs.
 
 mod completions;
+mod relayers;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -46,6 +47,7 @@ pub(crate) fn run(description: Result<Description, Halt>, compile: Compile<'_>) 
     let arguments = client::usual_order(std::env::args_os().collect());
     let typed = arguments.get(1..).unwrap_or_default();
     let outcome = description.map_err(Into::into).and_then(|description| {
+        relayers::check(&description)?;
         client::refuse_secrets(typed)?;
         let program = Program::current();
         let matches = match command(&program, &description).try_get_matches_from(&arguments) {

@@ -14,7 +14,8 @@ use super::form::Form;
 use super::options::is_scalar;
 use super::services::{comment, kebab, unique};
 use super::values::{
-    Names, ReadFile, holds, is_word, label, pair_of, refine_message, short_name, whole, word,
+    DEADLINE, FOREIGN_ADDRESS, IBC_HEIGHT, Names, ReadFile, holds, is_word, label, pair_of,
+    refine_message, short_name, whole, word,
 };
 use crate::terminal::failure::{Failure, Result, fail};
 
@@ -193,6 +194,11 @@ pub(super) fn valued(field: &FieldDescriptor) -> Arg {
         _ if holds(field, WireCoin::FULL_NAME) => "like 10stake".to_owned(),
         _ if holds(field, "google.protobuf.Timestamp") => "like 2030-01-31T12:00:00Z".to_owned(),
         _ if holds(field, "google.protobuf.Duration") => "like 90s".to_owned(),
+        _ if holds(field, IBC_HEIGHT) => "REVISION-HEIGHT, like 1-200".to_owned(),
+        _ if is_scalar(field, DEADLINE) => {
+            "from now like 10m, or like 2030-01-31T12:00:00Z, or 0 for none".to_owned()
+        }
+        _ if is_scalar(field, FOREIGN_ADDRESS) => "an address there, or a key's name".to_owned(),
         _ if is_scalar(field, "cosmos.AddressString") => "an address or a key's name".to_owned(),
         _ if is_scalar(field, "cosmos.ValidatorAddressString") => {
             "an operator's address or a key's name".to_owned()

@@ -25,7 +25,7 @@ const SWITCHES: [&str; 7] =
     ["--yes", "-y", "--offline", "--generate-only", "--dry-run", "--prove", "--recover"];
 
 /// Commands and flags of the Cosmos SDK, and what to do in their place.
-const ABSENT: [(&[&str], &str); 14] = [
+const ABSENT: [(&[&str], &str); 16] = [
     (&["--ledger"], "sign with a wallet that has the Ledger, and use `tx broadcast`"),
     (&["--aux", "--tip"], "there are no tips; with --fee-payer another account pays"),
     (&["--timeout-timestamp"], "give the time from now, with --timeout-duration"),
@@ -38,6 +38,8 @@ const ABSENT: [(&[&str], &str); 14] = [
     (&["blocks"], "search blocks through CometBFT's RPC, at /block_search"),
     (&["authority"], "a module's `params` query shows its authority"),
     (&["software-upgrade", "cancel-software-upgrade"], "see `tx upgrade --help`"),
+    (&["ibc-transfer"], "an app with transfers has `tx transfer send` and `query transfer`"),
+    (&["--absolute-timeouts"], "give --packet-timeout-timestamp a time, like 2030-01-31T12:00:00Z"),
     (&["migrate"], "export each key from the other program, and use `keys import`"),
     (&["mnemonic"], "`keys add NAME --dry-run` prints a new phrase, and saves nothing"),
 ];

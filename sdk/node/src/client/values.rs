@@ -1,7 +1,7 @@
 //! What was typed for a field, as that field's JSON.
 
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use orrery::proto::cosmos::base::v1beta1::Coin as WireCoin;
@@ -18,12 +18,18 @@ use super::services::kebab;
 use crate::path::typed;
 use crate::terminal::failure::{Failure, Result, fail};
 
+/// The scalar of a string that holds an address on another chain.
+pub(super) const FOREIGN_ADDRESS: &str = "orrery.ForeignAddress";
+/// The scalar of a number that holds nanoseconds since 1970, or 0 for never.
+pub(super) const DEADLINE: &str = "orrery.Deadline";
+pub(super) const IBC_HEIGHT: &str = "ibc.core.client.v1.Height";
+
 /// What stands for an address.
 #[derive(Clone, Copy)]
 pub(super) struct Names<'a> {
     /// Turns an address or a key's name into an address.
     pub(super) resolve: &'a dyn Fn(&str) -> Result<Address>,
-    /// The app's authority, which a field named `authority` has when it is left out.
+    /// The app's authority, which a field named `authority` or `signer` has when it is left out.
     pub(super) authority: Option<Address>,
 }
 
@@ -44,7 +50,8 @@ pub(super) fn holds(field: &FieldDescriptor, full_name: &str) -> bool {
 
 /// Whether one value of the field is typed as a word, rather than as JSON.
 pub(super) fn is_word(field: &FieldDescriptor) -> bool {
-    let words = [WireCoin::FULL_NAME, "google.protobuf.Timestamp", "google.protobuf.Duration"];
+    let words =
+        [WireCoin::FULL_NAME, "google.protobuf.Timestamp", "google.protobuf.Duration", IBC_HEIGHT];
     field.kind().as_message().is_none_or(|message| words.contains(&message.full_name()))
 }
 
@@ -109,6 +116,8 @@ pub(super) fn word(field: &FieldDescriptor, text: &str) -> Result<Value> {
     Ok(match field.kind() {
         _ if Number::of(field).is_some() => json!(bare),
         Kind::String => json!(text),
+        _ if is_scalar(field, DEADLINE) => json!(deadline(bare, SystemTime::now())?.to_string()),
+        _ if holds(field, IBC_HEIGHT) => ibc_height(bare)?,
         _ if holds(field, "google.protobuf.Duration")
             && let Ok(span) = duration(bare) =>
         {
@@ -175,6 +184,27 @@ pub(crate) fn time(text: &str) -> Result<Time> {
     }
 }
 
+/// Nanoseconds since 1970, from that number, from a time, or from a length of time after `now`.
+fn deadline(text: &str, now: SystemTime) -> Result<u64> {
+    let nanos = match (integer::<u64>(text), text.parse::<Time>(), duration(text)) {
+        (Ok(nanos), ..) => Some(nanos),
+        (_, Ok(time), _) => time.unix_nanos().try_into().ok(),
+        (.., Ok(wait)) => (now.duration_since(SystemTime::UNIX_EPOCH).ok())
+            .and_then(|now| now.checked_add(wait)?.as_nanos().try_into().ok()),
+        _ => fail!("{text:?} is not a wait like 10m, a time like 2030-01-31T12:00:00Z, or 0"),
+    };
+    nanos.ok_or_else(|| Failure::new(format_args!("{text:?} is not between 1970 and 2554")))
+}
+
+fn ibc_height(text: &str) -> Result<Value> {
+    match text.split_once('-').map(|(revision, height)| [revision, height].map(integer::<u64>)) {
+        Some([Ok(revision), Ok(height)]) => Ok(
+            json!({"revision_number": revision.to_string(), "revision_height": height.to_string()}),
+        ),
+        _ => fail!("{text:?} is not REVISION-HEIGHT, like 1-200 for block 200 of the chain east-1"),
+    }
+}
+
 /// Bytes as base64, from base64, from hex, or from a public key as CometBFT and wallets print one.
 fn base64(text: &str) -> Result<String> {
     if let Some(key) = public_key_bytes(text) {
@@ -236,12 +266,16 @@ fn refine(field: &FieldDescriptor, json: &mut Value, names: Names) -> Result<()>
         }
         (Kind::Message(message), json) => refine_message(&message, json, names)?,
         (Kind::String, Value::String(text)) if text.is_empty() => {
-            let authority = names.authority.filter(|_| field.name() == "authority");
+            let is_for_authority = matches!(field.name(), "authority" | "signer");
+            let authority = names.authority.filter(|_| is_for_authority);
             text.extend(authority.map(|address| address.to_string()));
         }
         (Kind::String, Value::String(text)) => {
             if is_scalar(field, "cosmos.AddressString") {
                 *text = (names.resolve)(text)?.to_string();
+            } else if is_scalar(field, FOREIGN_ADDRESS) {
+                // Only the other chain can judge what is neither a key's name nor an address here.
+                *text = (names.resolve)(text).map_or(bare(text).to_owned(), |own| own.to_string());
             } else if is_scalar(field, "cosmos.ValidatorAddressString") {
                 *text = operator(field, bare(text), names)?;
             } else if is_scalar(field, "cosmos.Int") {
@@ -265,4 +299,29 @@ fn operator(field: &FieldDescriptor, text: &str, names: Names) -> Result<String>
         return Ok(text.to_owned());
     }
     Ok(OperatorAddress::from((names.resolve)(text)?).to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_deadline_is_a_wait_a_time_or_nanoseconds() {
+        let read = |text| deadline(text, SystemTime::UNIX_EPOCH + Duration::from_secs(100)).ok();
+        assert_eq!(read("10m"), Some(700_000_000_000));
+        assert_eq!(read("1970-01-01T00:00:07Z"), Some(7_000_000_000));
+        assert_eq!(["0", "55"].map(read), [Some(0), Some(55)]);
+        for bad in ["", "soon", "-5", "1969-01-01T00:00:00Z", "999999d", "18446744073709551615s"] {
+            assert_eq!(read(bad), None, "{bad}");
+        }
+    }
+
+    #[test]
+    fn a_height_has_its_revision() {
+        let height = json!({"revision_number": "1", "revision_height": "200"});
+        assert_eq!(ibc_height("1-200").ok(), Some(height));
+        for bad in ["200", "1-", "-1", "1-2-3", "1-02"] {
+            assert!(ibc_height(bad).is_err(), "{bad}");
+        }
+    }
 }

@@ -30,6 +30,8 @@ const LAYERS: &[&[&str]] = &[
         "orrery-feegrant",
         "orrery-gov",
         "orrery-ibc",
+        "orrery-transfer",
+        "orrery-unbonding",
         "orrery-params",
         "orrery-unordered",
         "orrery-vesting",
