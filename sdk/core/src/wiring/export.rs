@@ -31,7 +31,8 @@ impl<'a, T: Described> Export<'a, T> {
         Self { encoded, message: PhantomData }
     }
 
-    /// Appends `items` to one of the message's own repeated fields, as in `|state| &mut state.names`.
+    /// Appends `items` to one of the message's repeated fields, as in `|state| &mut state.names`. The
+    /// field may be one of a message within, if that was given to [`new`](Self::new).
     pub fn list<I: 'a>(
         mut self,
         field: fn(&mut T) -> &mut Vec<I>,

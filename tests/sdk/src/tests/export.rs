@@ -73,6 +73,20 @@ fn lists_that_are_read_item_by_item_give_the_text_of_the_whole_message() {
 }
 
 #[test]
+fn a_list_may_lie_in_a_message_within() {
+    fn with(send_enabled: Vec<SendEnabled>) -> Export<'static, GenesisState> {
+        let params = Some(Params { send_enabled, default_send_enabled: true });
+        Export::new(GenesisState { params, ..GenesisState::default() })
+    }
+    let in_parts = Lists(|| {
+        let items = ["b", "c"].map(flag).map(Ok).into_iter();
+        with(vec![flag("a")]).list(|it| &mut it.params.get_or_insert_default().send_enabled, items)
+    });
+    let whole = Lists(|| with(["a", "b", "c"].map(flag).into()));
+    assert_eq!(exported(in_parts).unwrap(), exported(whole).unwrap());
+}
+
+#[test]
 fn an_item_that_fails_or_panics_or_has_no_place_fails_the_export() {
     let fails = Lists(|| {
         let items = [Ok(flag("a")), Err(Code::LOGIC.because("the second is bad"))];

@@ -6,11 +6,11 @@ use std::iter;
 use std::ops::Bound;
 
 use orrery_store::Order;
-use serde::ser::{Error as _, Serialize, SerializeMap, SerializeSeq, Serializer};
-use serde_json::{Map, Value, json};
+use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
+use serde_json::{Value, json};
 
 use crate::context::{Access, Context};
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::halt::{Halt, HaltKind};
 use crate::machine::RAW_STATE;
 use crate::wiring::{Encoded, ModuleEntry};
@@ -40,20 +40,20 @@ struct ModuleState<'a> {
 }
 
 type Items<'a> = Box<dyn Iterator<Item = Result<Value, Halt>> + 'a>;
-/// By the name of their field.
+/// By the path of their field, such as `/channel_genesis/receipts`.
 type Lists<'a> = BTreeMap<String, Items<'a>>;
 
 impl Serialize for ModuleState<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Some((message, export)) = &self.entry.export else {
-            let fields = Map::from_iter([(RAW_STATE.to_owned(), json!([]))]);
+            let fields = json!({RAW_STATE: []});
             let rows: Items<'_> = Box::new(self.raw_rows().take(self.app.max_items));
-            return write(fields, BTreeMap::from([(RAW_STATE.to_owned(), rows)]), serializer);
+            return write(&fields, BTreeMap::from([(format!("/{RAW_STATE}"), rows)]), serializer);
         };
         let mut written = None;
         let write_export = Box::new(|encoded: Encoded<'_>| {
             let fields = self.decode(message, encoded).map_err(S::Error::custom);
-            written = Some(fields.and_then(|(fields, lists)| write(fields, lists, serializer)));
+            written = Some(fields.and_then(|(fields, lists)| write(&fields, lists, serializer)));
         });
         self.run_or_halt(|| (export.run)(self.app.cx, write_export)).map_err(S::Error::custom)?;
         written.expect("an export that succeeds hands over its message")
@@ -71,7 +71,7 @@ impl ModuleState<'_> {
         &'a self,
         message: &'a str,
         encoded: Encoded<'a>,
-    ) -> Result<(Map<String, Value>, Lists<'a>), Halt> {
+    ) -> Result<(Value, Lists<'a>), Halt> {
         let fields = self.run_or_halt(|| self.fields(message, &encoded.message))?;
         let mut lists = Lists::new();
         for list in encoded.lists {
@@ -79,6 +79,7 @@ impl ModuleState<'_> {
             let mut items =
                 items.map(move |bytes| self.run_or_halt(|| self.item(message, &bytes?)));
             let Some((field, first)) = items.next().transpose()? else { continue };
+            self.run_or_halt(|| fields.pointer(&field).ok_or_else(|| misplaced(message)))?;
             let earlier = lists.remove(&field).into_iter().flatten();
             let rest = items.map(|item| item.map(|(_, value)| value));
             lists.insert(field, Box::new(earlier.chain([Ok(first)]).chain(rest)));
@@ -86,21 +87,17 @@ impl ModuleState<'_> {
         Ok((fields, lists))
     }
 
-    fn fields(&self, message: &str, bytes: &[u8]) -> Result<Map<String, Value>> {
+    fn fields(&self, message: &str, bytes: &[u8]) -> Result<Value> {
         match self.app.cx.app.schema.to_json(message, bytes) {
-            Ok(Value::Object(fields)) => Ok(fields),
+            Ok(fields @ Value::Object(_)) => Ok(fields),
             Ok(_) => Err(Code::LOGIC.because(format_args!("a {message} is not a JSON object"))),
             Err(error) => Err(Code::LOGIC.because(error)),
         }
     }
 
-    /// The name and the item of the one list that has any.
+    /// The path and the item of the one list that has any.
     fn item(&self, message: &str, bytes: &[u8]) -> Result<(String, Value)> {
-        let mut fields = self.fields(message, bytes)?.into_iter();
-        let found = fields.find_map(|(name, mut value)| Some((name, value.as_array_mut()?.pop()?)));
-        found.ok_or_else(|| {
-            Code::LOGIC.because(format_args!("`list` takes a repeated field of {message} itself"))
-        })
+        only_item(self.fields(message, bytes)?).ok_or_else(|| misplaced(message))
     }
 
     /// The stored entries, in hex.
@@ -123,33 +120,47 @@ impl ModuleState<'_> {
     }
 }
 
-fn write<S: Serializer>(
-    fields: Map<String, Value>,
-    mut lists: Lists<'_>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    let mut object = serializer.serialize_map(Some(fields.len()))?;
-    for (name, value) in fields {
-        match (value, lists.remove(&name)) {
-            (Value::Array(first), Some(rest)) => {
-                let items = Box::new(first.into_iter().map(Ok).chain(rest));
-                object.serialize_entry(&name, &List(RefCell::new(items)))?;
-            }
-            (value, _) => object.serialize_entry(&name, &value)?,
-        }
+fn only_item(value: Value) -> Option<(String, Value)> {
+    match value {
+        Value::Array(mut items) => Some((String::new(), items.pop()?)),
+        Value::Object(fields) => fields.into_iter().find_map(|(name, value)| {
+            only_item(value).map(|(path, item)| (format!("/{name}{path}"), item))
+        }),
+        _ => None,
     }
-    object.end()
 }
 
-/// Serde takes a value by `&`, and writing a list uses up its items.
-struct List<'a>(RefCell<Items<'a>>);
+fn misplaced(message: &str) -> Error {
+    Code::LOGIC.because(format_args!(
+        "`list` takes a repeated field of {message}, or of a message in it that `Export::new` was given"
+    ))
+}
 
-impl Serialize for List<'_> {
+/// A part of a module's JSON, and the items that follow the lists within it.
+struct Part<'p, 'a> {
+    value: &'p Value,
+    path: String,
+    lists: &'p RefCell<Lists<'a>>,
+}
+
+impl Serialize for Part<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { value, path, lists } = self;
+        if let Value::Object(fields) = value {
+            let part = |name, value| Part { value, path: format!("{path}/{name}"), lists };
+            return serializer.collect_map(fields.iter().map(|(name, it)| (name, part(name, it))));
+        }
+        let (Value::Array(first), Some(rest)) = (value, lists.borrow_mut().remove(path)) else {
+            return value.serialize(serializer);
+        };
         let mut list = serializer.serialize_seq(None)?;
-        for item in &mut *self.0.borrow_mut() {
+        for item in first.iter().cloned().map(Ok).chain(rest) {
             list.serialize_element(&item.map_err(S::Error::custom)?)?;
         }
         list.end()
     }
+}
+
+fn write<S: Serializer>(value: &Value, lists: Lists<'_>, serializer: S) -> Result<S::Ok, S::Error> {
+    Part { value, path: String::new(), lists: &RefCell::new(lists) }.serialize(serializer)
 }
