@@ -1,4 +1,4 @@
-//! Importing and exporting the state, in the shape of ibc-go's genesis.
+//! Importing a genesis, which has the shape of ibc-go's. The invariants then check it as a whole.
 
 use orrery::full_prelude::*;
 
@@ -8,9 +8,8 @@ use crate::proto::{
     self, PacketSequence, PacketState, ibc_core_channel_v1, ibc_core_client_v1,
     ibc_core_connection_v1,
 };
-use crate::queries::{self, packet_state};
 use crate::store::{self, Stored, Table};
-use crate::{Channel, ClientId, ConnectionId, Cx, Endpoint, Height};
+use crate::{Channel, ClientId, ConnectionId, Cx, Endpoint, Height, queries};
 
 #[derive(Clone, Wire)]
 #[wire(ibc_core_client_v1::GenesisState, ignore(clients_metadata, params, create_localhost))]
@@ -29,7 +28,7 @@ pub struct NamedClient {
 
 #[derive(Clone, Wire)]
 #[wire(proto::ClientConsensusStates, unique = client_id)]
-struct History {
+pub struct History {
     client_id: ClientId,
     consensus_states: Vec<ConsensusAt>,
     arrivals: Vec<Arrival>,
@@ -57,14 +56,6 @@ impl Clients {
         }
         for_each_item("clients_consensus", self.clients_consensus, |history| history.import(fx))
     }
-
-    pub fn export(fx: &Cx) -> Result<Self> {
-        Ok(Self {
-            clients: store::clients().list(fx, |id, _| queries::client(fx, id))?,
-            clients_consensus: store::clients().list(fx, |id, _| History::export(fx, id))?,
-            next_client_sequence: store::CLIENT_IDS.counter().require(fx)?,
-        })
-    }
 }
 
 impl History {
@@ -82,7 +73,7 @@ impl History {
         recovered.map_or(Ok(()), |height| store::recovered_height(id).set(fx, &height))
     }
 
-    fn export(fx: &Cx, client_id: ClientId) -> Result<Self> {
+    pub fn load(fx: &Cx, client_id: ClientId) -> Result<Self> {
         let arrivals = store::arrivals(&client_id).list(fx, |_, arrival| Ok(arrival))?;
         let states = arrivals.iter().map(|it| ConsensusAt::load(fx, &client_id, it.height));
         let consensus_states = states.collect::<Result<_>>()?;
@@ -107,14 +98,6 @@ impl Connections {
             let id: ConnectionId = form.id.parse()?;
             require!(!store::connections().at(&id).exists(fx)?, "repeats {id}");
             parse::<Connection, _>(form, fx.profile())?.add(fx, &id)
-        })
-    }
-
-    pub fn export(fx: &Cx) -> Result<Self> {
-        Ok(Self {
-            connections: store::connections().list(fx, |id, it| Ok(it.identified(id)))?,
-            next_connection_sequence: store::CONNECTION_IDS.counter().require(fx)?,
-            params: store::params().get(fx)?,
         })
     }
 }
@@ -157,30 +140,4 @@ fn import_packets<const N: usize>(
         let wrong = || Code::INVALID_REQUEST.because(format!("data: must have {N} bytes"));
         slot.set(fx, &Stored::from_bytes(&data, fx.profile()).ok_or_else(wrong)?)
     })
-}
-
-pub fn export_channels(fx: &Cx) -> Result<Channels> {
-    let counters = |table: Table<Endpoint, u64>| {
-        table.list(fx, |Endpoint { port, channel }, sequence| {
-            Ok(PacketSequence { port_id: port.to_wire(), channel_id: channel.to_wire(), sequence })
-        })
-    };
-    Ok(Channels {
-        channels: store::channels().list(fx, |end, channel| Ok(channel.identified(end)))?,
-        acknowledgements: export_packets(fx, store::acknowledgements)?,
-        commitments: export_packets(fx, store::commitments)?,
-        receipts: export_packets(fx, store::receipts)?,
-        send_sequences: counters(store::next_to_send())?,
-        recv_sequences: counters(store::next_to_receive())?,
-        ack_sequences: counters(store::next_to_acknowledge())?,
-        next_channel_sequence: store::CHANNEL_IDS.counter().require(fx)?,
-    })
-}
-
-fn export_packets<const N: usize>(
-    fx: &Cx,
-    table: fn(&Endpoint) -> Table<u64, [u8; N]>,
-) -> Result<Vec<PacketState>> {
-    let of_end = |end, _| table(&end).list(fx, |at, data| Ok(packet_state(&end, at, &data)));
-    Ok(store::channels().list(fx, of_end)?.into_iter().flatten().collect())
 }

@@ -21,6 +21,7 @@ mod client;
 mod connection;
 mod errors;
 mod events;
+mod export;
 mod genesis;
 mod height;
 mod ids;
@@ -565,12 +566,8 @@ impl IbcModule {
     }
 
     #[export]
-    fn export(fx: &Cx) -> Result<GenesisState> {
-        Ok(GenesisState {
-            client_genesis: genesis::Clients::export(fx)?.to_wire(),
-            connection_genesis: genesis::Connections::export(fx)?.to_wire(),
-            channel_genesis: Some(genesis::export_channels(fx)?),
-        })
+    fn export<'a>(fx: &'a Cx) -> Result<Export<'a, GenesisState>> {
+        export::export(fx)
     }
 
     #[invariant]

@@ -147,12 +147,12 @@ impl<K: Display + FromStr, T: Stored> Table<K, T> {
         Slot::new(format!("{}{key}", self.prefix))
     }
 
-    pub fn iter(&self, fx: &Cx) -> impl Iterator<Item = Result<(K, T)>> {
+    pub fn iter(self, fx: &Cx) -> impl Iterator<Item = Result<(K, T)>> {
         self.cursor().iter(fx).map(move |entry| self.read(fx, entry?))
     }
 
     /// What `show` makes of every entry.
-    pub fn list<U>(&self, fx: &Cx, mut show: impl FnMut(K, T) -> Result<U>) -> Result<Vec<U>> {
+    pub fn list<U>(self, fx: &Cx, mut show: impl FnMut(K, T) -> Result<U>) -> Result<Vec<U>> {
         self.iter(fx).map(|entry| entry.and_then(|(key, value)| show(key, value))).collect()
     }
 

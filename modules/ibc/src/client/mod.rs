@@ -93,15 +93,15 @@ impl Active {
 
     /// Removes the lowest consensus states, if they have expired. The latest has not.
     fn prune(&self, fx: &mut Cx) -> Result<()> {
-        let arrivals = store::arrivals(&self.id);
-        let lowest = arrivals.iter(fx).take(MAX_PRUNED).collect::<Result<Vec<_>>>()?;
+        let lowest =
+            store::arrivals(&self.id).iter(fx).take(MAX_PRUNED).collect::<Result<Vec<_>>>()?;
         for (key, Arrival { height, .. }) in lowest {
             let consensus = store::consensus_states(&self.id).at(&height);
             if !self.state.has_expired(&consensus.require(fx)?, fx.time()) {
                 break;
             }
             consensus.remove(fx)?;
-            arrivals.at(&key).remove(fx)?;
+            store::arrivals(&self.id).at(&key).remove(fx)?;
         }
         Ok(())
     }
