@@ -15,9 +15,9 @@ use crate::runs::{Chain, WARM_UP};
 use crate::traffic::{Block, Traffic, hash, stake};
 use crate::{Result, pairs};
 
-const VALIDATORS: usize = 150;
+pub const VALIDATORS: usize = 150;
 /// The tokens of each delegation.
-const DELEGATED: usize = 1_000_000;
+pub const DELEGATED: usize = 1_000_000;
 const BLOCK_TXS: usize = 1000;
 /// How many empty blocks follow each full one.
 const EMPTY_BLOCKS: usize = 5;
@@ -38,7 +38,7 @@ pub fn measure(node: Program<'_>, options: &Options, accounts: usize, blocks: us
     let start = |program, each: usize| -> Result<_> {
         eprintln!("starting {program} with {} delegations", accounts * each);
         let mut traffic = Traffic::new(accounts, 0);
-        let chain = Chain::start_from(program, genesis(&traffic, each)?, &mut traffic)?;
+        let chain = Chain::start_from(program, genesis(&traffic, each, 0)?, &mut traffic)?;
         match chain.votes.len() {
             VALIDATORS => Ok((chain, traffic)),
             count => Err(format!("{program} bonded {count} validators").into()),
@@ -81,12 +81,13 @@ pub fn measure(node: Program<'_>, options: &Options, accounts: usize, blocks: us
 }
 
 /// Account `n` operates validator `n`, and delegates to it and to those that follow.
-fn operator(traffic: &Traffic, index: usize) -> Result<String> {
+pub fn operator(traffic: &Traffic, index: usize) -> Result<String> {
     let account = Address::parse(&traffic.address(index % VALIDATORS), Prefix::COSMOS)?;
     Ok(OperatorAddress::from(account).to_string())
 }
 
-fn genesis(traffic: &Traffic, each: usize) -> Result<Value> {
+/// Each account has `each` delegations. The pool also holds `unbonding`, for the caller's records.
+pub fn genesis(traffic: &Traffic, each: usize, unbonding: usize) -> Result<Value> {
     let operators: Vec<_> =
         (0..VALIDATORS).map(|at| operator(traffic, at)).collect::<Result<_>>()?;
     let (mut tokens, mut delegations) = ([0; VALIDATORS], Vec::new());
@@ -125,7 +126,8 @@ fn genesis(traffic: &Traffic, each: usize) -> Result<Value> {
     }});
     state["staking"]["delegations"] = delegations.into();
     let pool = Address::of_module("not_bonded_tokens_pool", Prefix::COSMOS).to_string();
-    let coins = json!([{"denom": "stake", "amount": tokens.iter().sum::<usize>().to_string()}]);
+    let held = tokens.iter().sum::<usize>() + unbonding;
+    let coins = json!([{"denom": "stake", "amount": held.to_string()}]);
     let balances = state["bank"]["balances"].as_array_mut().ok_or("no balances")?;
     balances.push(json!({"address": pool, "coins": coins}));
     Ok(state)

@@ -12,6 +12,7 @@ mod pairs;
 mod report;
 mod runs;
 mod services;
+mod slash;
 mod snapshots;
 mod socket;
 mod traffic;
@@ -64,6 +65,12 @@ enum Other {
     Proposals,
     /// Staking and distribution beside the Cosmos SDK's, and sends on the hub, at the first size of state
     Hub(hub::Options),
+    /// A slash on the hub that reaches as many records as the first size of state
+    Slash {
+        /// The hub binary, built for release
+        #[arg(long)]
+        hub: PathBuf,
+    },
     /// Cold and warm blocks beside another build of the nameservice, at the first size of state
     Against {
         /// The other program
@@ -78,6 +85,7 @@ fn main() -> Result<()> {
     match &arguments.other {
         Some(Other::Nodes(options)) => nodes::measure(node, arguments.peer.as_deref(), options),
         Some(Other::Hub(options)) => hub::measure(Program::Orrery(node), options, accounts, blocks),
+        Some(Other::Slash { hub }) => slash::measure(hub, accounts),
         Some(Other::Proposals) => pairs::proposals(node, accounts, blocks),
         Some(Other::Against { program }) => pairs::against(node, program, accounts, blocks),
         None => measure_blocks(&arguments, blocks),

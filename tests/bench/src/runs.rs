@@ -7,8 +7,9 @@ use orrery::abci::request::Value as Ask;
 use orrery::abci::response::Value as Answer;
 use orrery::abci::response_process_proposal::ProposalStatus;
 use orrery::abci::{
-    CheckTxType, CommitInfo, RequestCheckTx, RequestCommit, RequestFinalizeBlock, RequestInitChain,
-    RequestProcessProposal, RequestQuery, Validator, ValidatorUpdate, VoteInfo,
+    CheckTxType, CommitInfo, Event, Misbehavior, RequestCheckTx, RequestCommit,
+    RequestFinalizeBlock, RequestInitChain, RequestProcessProposal, RequestQuery, Validator,
+    ValidatorUpdate, VoteInfo,
 };
 use orrery::proto::Timestamp;
 use prost::Message;
@@ -24,6 +25,8 @@ use crate::{Result, ceiling};
 
 /// Blocks that run before each measurement and are not counted.
 pub const WARM_UP: usize = 2;
+/// A block's time is this plus its height.
+pub const START_SECONDS: i64 = 1_800_000_000;
 const BAD_SIGNATURE: u32 = 4;
 /// `BlockIDFlag` of a vote for the block.
 const COMMIT: i32 = 2;
@@ -43,6 +46,10 @@ pub struct Chain<'a> {
     pub height: i64,
     /// Of the validators that the genesis bonded. Each block after the first has them all.
     pub votes: Vec<VoteInfo>,
+    /// For the next block.
+    pub evidence: Vec<Misbehavior>,
+    /// The last block's own.
+    pub events: Vec<Event>,
     home: TempDir,
 }
 
@@ -67,7 +74,8 @@ impl<'a> Chain<'a> {
     ) -> Result<Self> {
         let home = tempfile::tempdir()?;
         let (node, socket) = Node::start(program, home.path(), &[])?;
-        let mut chain = Self { program, node, socket, height: 0, votes: Vec::new(), home };
+        let (votes, evidence, events) = Default::default();
+        let mut chain = Self { program, node, socket, height: 0, votes, evidence, events, home };
         let app_state_bytes = app_state.to_string().into();
         drop(app_state);
         let genesis = RequestInitChain {
@@ -158,13 +166,14 @@ impl<'a> Chain<'a> {
 
     fn next_block(&self, block: &Block) -> Result<RequestFinalizeBlock> {
         let height = self.height + 1;
-        let time = Timestamp { seconds: 1_800_000_000 + height, nanos: 0 }.encode_to_vec();
+        let time = Timestamp { seconds: START_SECONDS + height, nanos: 0 }.encode_to_vec();
         Ok(RequestFinalizeBlock {
             txs: block.txs.clone(),
             hash: Sha256::digest(height.to_be_bytes()).to_vec().into(),
             height,
             time: Some(Message::decode(&*time)?),
             decided_last_commit: Some(CommitInfo { round: 0, votes: self.votes.clone() }),
+            misbehavior: self.evidence.clone(),
             ..Default::default()
         })
     }
@@ -240,6 +249,7 @@ impl<'a> Chain<'a> {
     ) -> Result<Took> {
         let request = self.next_block(block)?;
         self.height += 1;
+        self.evidence.clear();
         let (finalize, commit) = (
             Encoded::new([Ask::FinalizeBlock(request)]),
             Encoded::new([Ask::Commit(RequestCommit {})]),
@@ -264,6 +274,7 @@ impl<'a> Chain<'a> {
             block.planted,
             response.tx_results.iter().map(|result| (result.code, &*result.log)),
         )?;
+        self.events.clone_from(&response.events);
         Ok(took)
     }
 
