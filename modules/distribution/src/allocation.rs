@@ -3,16 +3,14 @@
 //! Writing a record for every validator would be most of an empty block's work. So what they earn
 //! gathers in a few groups, and joins a validator's own record when that is next written.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use orrery::Rounding::{Down, HalfEven};
-use orrery::prelude::*;
-use orrery::{ConsensusAddress, Decimal, DecimalCoins, OperatorAddress};
+use orrery::full_prelude::*;
 use orrery_ante::{CollectedFees, FEE_COLLECTOR};
 use orrery_bank::Balances;
 use orrery_staking::Staking;
 
-use crate::periods::Rewards;
 use crate::{DistributionModule as Module, events, pool};
 
 /// How many denoms validators earn besides the staked one. Each adds to the work of every block
@@ -23,40 +21,31 @@ const GROUPS: u8 = 16;
 /// What some validators of the last commit have earned since their own records were written.
 pub type Group = BTreeMap<OperatorAddress, Earnings>;
 
-#[derive(Clone, Debug, Default, Value)]
+#[derive(Clone, Debug, Default, PartialEq, Value)]
 pub struct Earnings {
     pub commission: DecimalCoins,
     /// The delegators' part.
     pub shared: DecimalCoins,
 }
 
-fn group_of(operator: OperatorAddress) -> u8 {
+impl Earnings {
+    fn denoms(&self) -> impl Iterator<Item = &Denom> {
+        self.commission.iter().chain(&self.shared).map(|coin| &coin.denom)
+    }
+}
+
+pub fn group_of(operator: OperatorAddress) -> u8 {
     operator.as_bytes().last().map_or(0, |byte| byte % GROUPS)
 }
 
 pub fn recent(fx: &impl Store<Module>, operator: OperatorAddress) -> Result<Option<Earnings>> {
-    Ok(Module::RECENT.get(fx, &group_of(operator))?.and_then(|mut group| group.remove(&operator)))
+    Ok(Module::RECENT.get_or_default(fx, &group_of(operator))?.remove(&operator))
 }
 
-pub fn set_recent(
-    fx: &mut impl Store<Module>,
-    operator: OperatorAddress,
-    earnings: Option<Earnings>,
-) -> Result<()> {
-    let mut group = Module::RECENT.get(fx, &group_of(operator))?.unwrap_or_default();
-    match earnings {
-        Some(earnings) => group.insert(operator, earnings),
-        None if group.contains_key(&operator) => group.remove(&operator),
-        None => return Ok(()),
-    };
-    set_group(fx, group_of(operator), &group)
-}
-
-fn set_group(fx: &mut impl Store<Module>, number: u8, group: &Group) -> Result<()> {
-    match group.is_empty() {
-        true => Module::RECENT.remove(fx, &number),
-        false => Module::RECENT.set(fx, &number, group),
-    }
+pub fn forget_recent(fx: &mut impl Store<Module>, operator: OperatorAddress) -> Result<()> {
+    let mut group = Module::RECENT.get_or_default(fx, &group_of(operator))?;
+    let was_there = group.remove(&operator).is_some();
+    if was_there { Module::RECENT.set_or_remove(fx, &group_of(operator), &group) } else { Ok(()) }
 }
 
 pub fn allocate(fx: &mut Fx<Module>) -> Result<()> {
@@ -67,15 +56,15 @@ pub fn allocate(fx: &mut Fx<Module>) -> Result<()> {
         return Ok(());
     }
     let untaxed = Module::PARAMS.require(fx)?.community_tax.complement();
-    let pot = in_reward_denoms(fx, &fees)?.try_mul(untaxed, Down)?;
+    let staked = fx.bond_denom()?;
+    let pot = in_reward_denoms(fx, &fees, &staked)?.try_mul(untaxed, Down)?;
+    let is_paid = |denom: &Denom| *denom == staked || !pot.amount_of(denom).is_zero();
     let votes = Vec::from_iter(fx.votes().iter().map(|vote| (vote.validator.clone(), vote.power)));
     let total_power = Decimal::sum(votes.iter().map(|(_, power)| (*power).into()))?;
 
-    let (mut before, mut after) = (Vec::new(), vec![Group::new(); GROUPS.into()]);
-    for number in 0..GROUPS {
-        before.push(Module::RECENT.get(fx, &number)?.unwrap_or_default());
-    }
-    let mut allocated = DecimalCoins::default();
+    let before = (0..GROUPS).map(|number| Module::RECENT.get_or_default(fx, &number));
+    let mut before = before.collect::<Result<Vec<_>>>()?;
+    let (mut after, mut allocated) = (vec![Group::new(); GROUPS.into()], DecimalCoins::default());
     for (address, power) in votes.into_iter().filter(|(_, power)| *power > 0) {
         let Ok(address) = ConsensusAddress::new(&address, prefix) else { continue };
         // A validator can be removed before its last vote comes. The pool then gets its part.
@@ -83,32 +72,35 @@ pub fn allocate(fx: &mut Fx<Module>) -> Result<()> {
         let reward = pot.try_mul(Decimal::ratio(power, total_power, Down)?, Down)?;
         let commission = reward.try_mul(voter.commission.rate, HalfEven)?;
         let (validator, group) = (voter.operator, usize::from(group_of(voter.operator)));
-        let earlier = before[group].remove(&validator).unwrap_or_default();
-        let earnings = Earnings {
-            commission: earlier.commission.try_add(&commission)?,
-            shared: earlier.shared.try_add(&reward.try_sub(&commission)?)?,
+        let mut earnings = match before[group].entry(validator) {
+            Entry::Occupied(earlier) if earlier.get().denoms().all(is_paid) => earlier.remove(),
+            _ => Earnings::default(),
         };
+        earnings.commission.increase(&commission)?;
+        earnings.shared.increase(&reward.try_sub(&commission)?)?;
         after[group].insert(validator, earnings);
-        allocated = allocated.try_add(&reward)?;
+        allocated.increase(&reward)?;
         fx.emit(events::Commission { amount: commission, validator });
         fx.emit(events::Rewards { amount: reward, validator });
     }
-    // Those who have left the set leave the groups, which therefore never outgrow it.
-    for operator in before.into_iter().flat_map(Group::into_keys) {
-        Rewards::of(fx, operator)?.save(fx, operator)?;
+    // Those who have left the set leave the groups, and so do earnings in a denom that is no longer
+    // paid. So neither old validators nor one fee in many denoms weigh on later blocks.
+    for (operator, earnings) in before.into_iter().flatten() {
+        let rewards = Module::REWARDS.get_or_default(fx, &operator)?.with(&earnings)?;
+        Module::REWARDS.set(fx, &operator, &rewards)?;
     }
-    (0..).zip(&after).try_for_each(|(number, group)| set_group(fx, number, group))?;
+    (0..).zip(&after).try_for_each(|(at, group)| Module::RECENT.set_or_remove(fx, &at, group))?;
     pool::add(fx, &DecimalCoins::from(fees).try_sub(&allocated)?)
 }
 
 /// The fees that validators may earn. A new denom becomes one of theirs while there is room.
-fn in_reward_denoms(fx: &mut Fx<Module>, fees: &Coins) -> Result<DecimalCoins> {
-    let (staked, mut others) = (fx.bond_denom()?, Module::DENOMS.require(fx)?);
-    for coin in fees.iter().filter(|coin| coin.denom != staked) {
+fn in_reward_denoms(fx: &mut Fx<Module>, fees: &Coins, staked: &Denom) -> Result<DecimalCoins> {
+    let mut others = Module::DENOMS.require(fx)?;
+    for coin in fees.iter().filter(|coin| coin.denom != *staked) {
         if others.len() < MAX_DENOMS && others.insert(coin.denom.clone()) {
             Module::DENOMS.set(fx, &others)?;
         }
     }
-    let earned = fees.iter().filter(|coin| coin.denom == staked || others.contains(&coin.denom));
+    let earned = fees.iter().filter(|coin| coin.denom == *staked || others.contains(&coin.denom));
     Ok(Coins::new(earned.cloned())?.into())
 }

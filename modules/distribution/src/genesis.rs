@@ -3,14 +3,11 @@
 //! That form lists the ratios apart, by validator and period. Here each is stored with the
 //! delegation, slash or validator that refers to it.
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, Export, Fraction, OperatorAddress, for_each_item};
+use orrery::full_prelude::*;
 use orrery_bank::Balances;
 use orrery_staking::Staking;
 
-use crate::allocation::{self, Earnings, MAX_DENOMS};
+use crate::allocation::{self, Earnings};
 use crate::periods::{Rewards, Slash, Start};
 use crate::{DistributionModule as Module, Params, payouts, pool, proto};
 
@@ -75,7 +72,7 @@ struct CurrentRecord {
     validator_address: OperatorAddress,
     #[wire(name = rewards.rewards)]
     current: DecimalCoins,
-    #[wire(name = rewards.period, check = can_go_on)]
+    #[wire(name = rewards.period, range = 1..=u64::MAX / 2)]
     period: u64,
 }
 
@@ -86,7 +83,7 @@ struct StartRecord {
     validator_address: OperatorAddress,
     #[wire(name = starting_info.previous_period)]
     period: u64,
-    #[wire(name = starting_info.stake, check = not_negative)]
+    #[wire(name = starting_info.stake, range = Decimal::ZERO..=Decimal::MAX)]
     stake: Decimal,
     #[wire(name = starting_info.height)]
     height: u64,
@@ -112,18 +109,6 @@ struct RecentRecord {
     shared: DecimalCoins,
 }
 
-const INVALID: Code = Code::INVALID_REQUEST;
-
-fn can_go_on(period: &u64) -> Result<()> {
-    ensure!((1..1 << 63).contains(period), INVALID, "must be at least 1 and below 2^63");
-    Ok(())
-}
-
-fn not_negative(stake: &Decimal) -> Result<()> {
-    ensure!(!stake.is_negative(), INVALID, "must not be negative");
-    Ok(())
-}
-
 pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
     Module::PARAMS.set(fx, &genesis.params.unwrap_or(Params::USUAL))?;
     // Anybody could pay this address before the module was listed, so a new pool starts with that.
@@ -134,11 +119,11 @@ pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
     })?;
 
     let ratios = genesis.validator_historical_rewards.into_iter();
-    let ratios =
-        BTreeMap::from_iter(ratios.map(|it| ((it.validator_address, it.period), it.ratio)));
+    let ratios = BTreeMap::from_iter(ratios.map(|it| ((it.validator_address, it.period), it)));
     let ratio_at = |operator, period| {
         let missing = || format!("validator_historical_rewards: {operator} lacks period {period}");
-        ratios.get(&(operator, period)).cloned().ok_or_else(|| INVALID.because(missing()))
+        let found = ratios.get(&(operator, period)).map(|it| it.ratio.clone());
+        found.ok_or_else(|| Code::INVALID_REQUEST.because(missing()))
     };
     let mut all = BTreeMap::new();
     for CurrentRecord { validator_address, current, period } in genesis.validator_current_rewards {
@@ -170,23 +155,22 @@ pub fn import(fx: &mut Fx<Module>, genesis: Genesis) -> Result<()> {
     let mut denoms = BTreeSet::from_iter(genesis.reward_denoms);
     denoms.extend(coins.map(|coin| coin.denom.clone()));
     denoms.remove(&fx.bond_denom()?);
-    let count = denoms.len();
-    ensure!(
-        count <= MAX_DENOMS,
-        INVALID,
-        "reward_denoms: {count} are listed or have rewards, and the limit is {MAX_DENOMS}"
+    let (count, most) = (denoms.len(), allocation::MAX_DENOMS);
+    require!(
+        count <= most,
+        "reward_denoms: {count} are listed or have rewards; the limit is {most}"
     );
     Module::DENOMS.set(fx, &denoms)?;
 
     for RecentRecord { validator_address, commission, shared } in genesis.recent_earnings {
         let rewards = after(&mut all, validator_address, 0)?;
-        let less = |total: &DecimalCoins, part| {
-            total.try_sub(part).map_err(|error| error.context("recent_earnings"))
-        };
-        rewards.current = less(&rewards.current, &shared)?;
-        rewards.commission = less(&rewards.commission, &commission)?;
-        rewards.outstanding = less(&less(&rewards.outstanding, &shared)?, &commission)?;
-        allocation::set_recent(fx, validator_address, Some(Earnings { commission, shared }))?;
+        rewards.current.decrease(&shared).context("recent_earnings")?;
+        rewards.commission.decrease(&commission).context("recent_earnings")?;
+        rewards.outstanding.decrease(&shared.try_add(&commission)?).context("recent_earnings")?;
+        let number = allocation::group_of(validator_address);
+        let mut group = Module::RECENT.get_or_default(fx, &number)?;
+        group.insert(validator_address, Earnings { commission, shared });
+        Module::RECENT.set(fx, &number, &group)?;
     }
     all.iter().try_for_each(|(operator, rewards)| Module::REWARDS.set(fx, operator, rewards))
 }
@@ -198,9 +182,8 @@ fn after(
     period: u64,
 ) -> Result<&mut Rewards> {
     let missing = || format!("validator_current_rewards: {operator} needs a period after {period}");
-    all.get_mut(&operator)
-        .filter(|it| period <= it.period)
-        .ok_or_else(|| INVALID.because(missing()))
+    let found = all.get_mut(&operator).filter(|it| period <= it.period);
+    found.ok_or_else(|| Code::INVALID_REQUEST.because(missing()))
 }
 
 pub fn export(fx: &impl Store<Module>) -> Result<Export<'_, proto::GenesisState>> {
@@ -243,24 +226,22 @@ pub fn export(fx: &impl Store<Module>) -> Result<Export<'_, proto::GenesisState>
     }
     genesis.validator_historical_rewards.extend(ratios.values().cloned());
 
-    let own_ratios = Module::STARTS.all().iter(fx).filter_map(move |entry| {
-        let record = entry.map(|((validator_address, _), Start { period, ratio, .. })| {
-            let is_own = !ratios.contains_key(&(validator_address, period));
-            is_own
-                .then(|| RatioRecord { validator_address, period, ratio, references: 1 }.to_wire())
-        });
-        record.transpose()
+    let own_ratios = Module::STARTS.all().iter(fx).map(|entry| {
+        let ((validator_address, _), Start { period, ratio, .. }) = entry?;
+        Ok(RatioRecord { validator_address, period, ratio, references: 1 })
     });
+    let is_listed = move |it: &RatioRecord| ratios.contains_key(&(it.validator_address, it.period));
+    let own_ratios = own_ratios.filter(move |record| !record.as_ref().is_ok_and(&is_listed));
     let starts = Module::STARTS.all().iter(fx).map(|entry| {
         let ((validator_address, delegator_address), Start { period, stake, height, .. }) = entry?;
-        Ok(StartRecord { delegator_address, validator_address, period, stake, height }.to_wire())
+        Ok(StartRecord { delegator_address, validator_address, period, stake, height })
     });
     let payees = Module::WITHDRAW_ADDRESSES.all().iter(fx).map(|entry| {
         let (delegator_address, withdraw_address) = entry?;
-        Ok(WithdrawRecord { delegator_address, withdraw_address }.to_wire())
+        Ok(WithdrawRecord { delegator_address, withdraw_address })
     });
     Ok(Export::<proto::GenesisState>::new(genesis.to_wire())
-        .list(|state| &mut state.delegator_withdraw_infos, payees)
-        .list(|state| &mut state.validator_historical_rewards, own_ratios)
-        .list(|state| &mut state.delegator_starting_infos, starts))
+        .wire_list(|state| &mut state.delegator_withdraw_infos, payees)
+        .wire_list(|state| &mut state.validator_historical_rewards, own_ratios)
+        .wire_list(|state| &mut state.delegator_starting_infos, starts))
 }

@@ -1,11 +1,7 @@
 //! That every unit has an owner, and every owner can be paid. A genesis must pass these too, so the
 //! errors name its fields.
 
-use std::collections::BTreeMap;
-
-use orrery::Decimal;
-use orrery::DecimalCoins;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery_bank::Balances;
 use orrery_staking::Staking;
 
@@ -19,14 +15,12 @@ const STAKE_ERROR: Decimal = Decimal::new(1, 9);
 pub fn check_balance(fx: &(impl Store<Module> + Balances)) -> Result<()> {
     let mut owed = pool::all(fx)?;
     for operator in Module::REWARDS.all().keys().iter(fx) {
-        owed = owed.try_add(&Rewards::of(fx, operator?)?.outstanding)?;
+        owed.increase(&Rewards::of(fx, operator?)?.outstanding)?;
     }
     let held = fx.all_balances(&fx.address_of(Module::ACCOUNT))?;
-    let detail = format_args!(
-        "the community pool and the outstanding rewards add up to [{owed}], \
-         and the account \"distribution\" holds [{held}]"
-    );
-    ensure!(DecimalCoins::from(&held) == owed, Code::LOGIC.because(detail));
+    let detail = format_args!("the community pool and the outstanding rewards add up to [{owed}]");
+    let is_even = DecimalCoins::from(&held) == owed;
+    ensure!(is_even, Code::LOGIC, "{detail}, and the account \"distribution\" holds [{held}]");
     Ok(())
 }
 
@@ -57,7 +51,7 @@ pub fn check_claims(fx: &(impl Store<Module> + Staking)) -> Result<()> {
             start.stake = start.stake.try_sub(STAKE_ERROR)?.max(Decimal::ZERO);
             let earned = rewards.earned(fx, &validator, start, delegation.shares);
             let falls = |_| fault("validator_historical_rewards", "has a ratio that falls");
-            claims = claims.try_add(&earned.map_err(falls)?)?;
+            claims.increase(&earned.map_err(falls)?)?;
         }
         ensure!(outstanding.covers(&claims), fault("outstanding_rewards", &short(&claims)));
     }

@@ -27,13 +27,10 @@ mod payouts;
 mod periods;
 mod pool;
 
-use std::collections::BTreeSet;
-
-use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, DevChain, Export, OperatorAddress};
+use orrery::full_prelude::*;
 use orrery_ante::CollectedFees;
 use orrery_bank::{Balances, Bank, BankError, Payment};
-use orrery_staking::{StakeChanges, Staking, StakingError, Validator};
+use orrery_staking::{StakeChanges, Staking};
 
 use self::allocation::Group;
 use self::genesis::Genesis;
@@ -83,6 +80,7 @@ pub struct DistributionModule;
 impl DistributionModule {
     #[state(1)]
     #[governed]
+    #[query]
     const PARAMS: Var<Self, Params>;
     /// The community pool. An amount of zero is not stored.
     #[state(2)]
@@ -116,180 +114,151 @@ impl DistributionModule {
 
     #[msg]
     fn set_withdraw_address(
-        fx: &mut (impl Store<Self> + Balances + Events),
-        delegator: Signer,
+        fx: &mut Fx<Self>,
+        owner: Signer,
         withdraw_address: Address,
     ) -> Result<()> {
-        payouts::set_address(fx, &delegator, withdraw_address)?;
+        payouts::set_address(fx, &owner, withdraw_address)?;
         let is_enabled = Self::PARAMS.require(fx)?.withdraw_addr_enabled;
         ensure!(is_enabled, DistributionError::WithdrawAddressDisabled);
         fx.emit(events::SetWithdrawAddress { withdraw_address });
         Ok(())
     }
 
-    #[msg]
+    #[msg(-> amount)]
     fn withdraw_delegator_reward(
         fx: &mut Fx<Self>,
         delegator: Signer,
         validator_address: OperatorAddress,
-    ) -> Result<MsgWithdrawDelegatorRewardResponse> {
-        let (validator, shares) = delegation(fx, &delegator, validator_address)?;
-        let amount = payouts::pay_rewards(fx, &validator, &delegator, shares)?.to_wire();
-        periods::start(fx, &validator, &delegator, shares)?;
-        Ok(MsgWithdrawDelegatorRewardResponse { amount })
+    ) -> Result<Vec<Coin>> {
+        let validator = fx.require_validator(&validator_address)?;
+        let shares = fx.require_shares(&delegator, &validator_address)?;
+        let paid = payouts::pay_rewards(fx, &validator, &delegator, shares)?;
+        periods::start(fx, &validator, &delegator, shares).map(|()| paid)
     }
 
-    #[msg]
+    #[msg(-> amount)]
     fn withdraw_validator_commission(
         fx: &mut Fx<Self>,
         validator_address: OperatorAddress,
-    ) -> Result<MsgWithdrawValidatorCommissionResponse> {
+    ) -> Result<Coins> {
         let mut rewards = Rewards::of(fx, validator_address)?;
         ensure!(!rewards.commission.is_empty(), DistributionError::NoCommission);
         let amount = payouts::pay_commission(fx, validator_address, &mut rewards)?;
         rewards.save(fx, validator_address)?;
         fx.emit(events::WithdrawCommission { amount: amount.clone() });
-        Ok(MsgWithdrawValidatorCommissionResponse { amount: amount.to_wire() })
+        Ok(amount)
     }
 
     #[msg]
-    fn fund_community_pool(
-        fx: &mut impl CommunityPool,
-        depositor: Signer,
-        amount: Payment,
-    ) -> Result<()> {
+    fn fund_community_pool(fx: &mut Fx<Self>, depositor: Signer, amount: Payment) -> Result<()> {
         fx.fund_community_pool(&depositor, &amount.0)
     }
 
-    #[msg]
-    fn community_pool_spend(
-        fx: &mut (impl Store<Self> + Bank + Balances + Chain),
-        authority: Signer,
-        recipient: Address,
-        amount: Payment,
-    ) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed]
+    fn community_pool_spend(fx: &mut Fx<Self>, recipient: Address, amount: Payment) -> Result<()> {
         ensure!(fx.may_receive(&recipient)?, BankError::ModuleRecipient(recipient));
         pool::take(fx, &amount.0)?;
         fx.as_account(Self::ACCOUNT, |fx, own| fx.send(own, &recipient, &amount.0))
     }
 
-    #[query]
-    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
-        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
-    }
-
-    #[query]
+    #[query(-> operator_address, self_bond_rewards, commission)]
     fn validator_distribution_info(
-        fx: &(impl Store<Self> + Staking),
+        fx: &Fx<Self>,
         validator_address: OperatorAddress,
-    ) -> Result<QueryValidatorDistributionInfoResponse> {
+    ) -> Result<(Address, DecimalCoins, DecimalCoins)> {
         let operator = validator_address.account();
-        Ok(QueryValidatorDistributionInfoResponse {
-            operator_address: operator.to_wire(),
-            self_bond_rewards: unpaid(fx, &operator, validator_address)?.to_wire(),
-            commission: Rewards::of(fx, validator_address)?.commission.to_wire(),
-        })
+        let own = Self::delegation_rewards(fx, operator, validator_address)?;
+        Ok((operator, own, Rewards::of(fx, validator_address)?.commission))
     }
 
-    #[query]
+    #[query(-> rewards.rewards)]
     fn validator_outstanding_rewards(
-        fx: &(impl Store<Self> + Staking),
+        fx: &Fx<Self>,
         validator_address: OperatorAddress,
-    ) -> Result<QueryValidatorOutstandingRewardsResponse> {
-        validator(fx, validator_address)?;
-        let rewards = Rewards::of(fx, validator_address)?.outstanding.to_wire();
-        let rewards = Some(ValidatorOutstandingRewards { rewards });
-        Ok(QueryValidatorOutstandingRewardsResponse { rewards })
+    ) -> Result<DecimalCoins> {
+        Ok(Rewards::of(fx, fx.require_validator(&validator_address)?.operator)?.outstanding)
     }
 
-    #[query]
+    #[query(-> commission.commission)]
     fn validator_commission(
-        fx: &(impl Store<Self> + Staking),
+        fx: &Fx<Self>,
         validator_address: OperatorAddress,
-    ) -> Result<QueryValidatorCommissionResponse> {
-        validator(fx, validator_address)?;
-        let commission = Rewards::of(fx, validator_address)?.commission.to_wire();
-        let commission = Some(ValidatorAccumulatedCommission { commission });
-        Ok(QueryValidatorCommissionResponse { commission })
+    ) -> Result<DecimalCoins> {
+        Ok(Rewards::of(fx, fx.require_validator(&validator_address)?.operator)?.commission)
     }
 
-    #[query]
+    #[query(-> slashes, pagination)]
     fn validator_slashes(
         fx: &impl Store<Self>,
         validator_address: OperatorAddress,
         starting_height: u64,
         ending_height: u64,
         pagination: Page,
-    ) -> Result<QueryValidatorSlashesResponse> {
-        ensure!(
-            starting_height <= ending_height,
-            Code::INVALID_REQUEST,
-            "ending_height: {ending_height} is below starting_height"
-        );
+    ) -> Result<Paged<ValidatorSlashEvent>> {
+        let heights = starting_height..=ending_height;
+        require!(!heights.is_empty(), "ending_height: {ending_height} is below starting_height");
         let all = Self::SLASHES.prefixed(&validator_address);
-        let (slashes, pagination) = all.page_with(fx, pagination, |((_, period), slash)| {
-            let is_within = (starting_height..=ending_height).contains(&slash.height);
-            let fraction = slash.fraction.to_wire();
-            Ok(is_within.then_some(ValidatorSlashEvent { validator_period: period, fraction }))
-        })?;
-        Ok(QueryValidatorSlashesResponse { slashes, pagination })
+        all.page_with(fx, pagination, |((_, validator_period), slash)| {
+            let shown =
+                ValidatorSlashEvent { validator_period, fraction: slash.fraction.to_wire() };
+            Ok(heights.contains(&slash.height).then_some(shown))
+        })
     }
 
-    #[query]
+    /// What a delegation has earned since it was last paid.
+    #[query(-> rewards)]
     fn delegation_rewards(
-        fx: &(impl Store<Self> + Staking),
+        fx: &Fx<Self>,
         delegator_address: Address,
         validator_address: OperatorAddress,
-    ) -> Result<QueryDelegationRewardsResponse> {
-        let rewards = unpaid(fx, &delegator_address, validator_address)?.to_wire();
-        Ok(QueryDelegationRewardsResponse { rewards })
+    ) -> Result<DecimalCoins> {
+        let validator = fx.require_validator(&validator_address)?;
+        let shares = fx.require_shares(&delegator_address, &validator_address)?;
+        let start = Start::of(fx, validator_address, &delegator_address)?;
+        let mut rewards = Rewards::of(fx, validator_address)?;
+        rewards.end_period(validator.tokens)?;
+        rewards.earned(fx, &validator, start, shares)
     }
 
-    #[query]
+    #[query(-> rewards, total)]
     fn delegation_total_rewards(
-        fx: &(impl Store<Self> + Staking),
+        fx: &Fx<Self>,
         delegator_address: Address,
-    ) -> Result<QueryDelegationTotalRewardsResponse> {
+    ) -> Result<(Vec<DelegationDelegatorReward>, DecimalCoins)> {
         let (mut rewards, mut total) = (Vec::new(), DecimalCoins::default());
-        for delegation in fx.delegations(&delegator_address, usize::MAX)? {
-            let reward = unpaid(fx, &delegator_address, delegation.validator_address)?;
-            total = total.try_add(&reward)?;
-            let validator_address = delegation.validator_address.to_wire();
-            rewards.push(DelegationDelegatorReward { validator_address, reward: reward.to_wire() });
+        for operator in Self::delegator_validators(fx, delegator_address)? {
+            let reward = Self::delegation_rewards(fx, delegator_address, operator)?;
+            total.increase(&reward)?;
+            let (validator_address, reward) = (operator.to_wire(), reward.to_wire());
+            rewards.push(DelegationDelegatorReward { validator_address, reward });
         }
-        Ok(QueryDelegationTotalRewardsResponse { rewards, total: total.to_wire() })
+        Ok((rewards, total))
     }
 
-    #[query]
+    #[query(-> validators)]
     fn delegator_validators(
-        fx: &impl Staking,
+        fx: &Fx<Self>,
         delegator_address: Address,
-    ) -> Result<QueryDelegatorValidatorsResponse> {
+    ) -> Result<Vec<OperatorAddress>> {
         let delegations = fx.delegations(&delegator_address, usize::MAX)?;
-        let validators = delegations.iter().map(|each| each.validator_address.to_wire()).collect();
-        Ok(QueryDelegatorValidatorsResponse { validators })
+        Ok(delegations.iter().map(|each| each.validator_address).collect())
     }
 
-    #[query]
-    fn delegator_withdraw_address(
-        fx: &impl Store<Self>,
-        delegator_address: Address,
-    ) -> Result<QueryDelegatorWithdrawAddressResponse> {
-        let chosen = Self::WITHDRAW_ADDRESSES.get(fx, &delegator_address)?;
-        let withdraw_address = chosen.unwrap_or(delegator_address).to_wire();
-        Ok(QueryDelegatorWithdrawAddressResponse { withdraw_address })
+    #[query(-> withdraw_address)]
+    fn delegator_withdraw_address(fx: &Fx<Self>, delegator_address: Address) -> Result<Address> {
+        Ok(Self::WITHDRAW_ADDRESSES.get(fx, &delegator_address)?.unwrap_or(delegator_address))
     }
 
-    #[query]
-    fn community_pool(fx: &impl Store<Self>) -> Result<QueryCommunityPoolResponse> {
-        Ok(QueryCommunityPoolResponse { pool: pool::all(fx)?.to_wire() })
+    #[query(-> pool)]
+    fn community_pool(fx: &impl Store<Self>) -> Result<DecimalCoins> {
+        pool::all(fx)
     }
 
     #[genesis(GenesisState)]
     fn genesis(fx: &mut Fx<Self>, genesis: Genesis) -> Result<()> {
         genesis::import(fx, genesis)?;
-        Self::the_account_holds_what_is_owed(fx).map_err(|error| error.context("fee_pool"))?;
+        Self::the_account_holds_what_is_owed(fx).context("fee_pool")?;
         Self::each_validator_covers_its_claims(fx)
     }
 
@@ -314,33 +283,4 @@ impl DistributionModule {
     fn each_validator_covers_its_claims(fx: &(impl Store<Self> + Staking)) -> Result<()> {
         invariants::check_claims(fx)
     }
-}
-
-fn validator(fx: &impl Staking, operator: OperatorAddress) -> Result<Validator> {
-    Ok(fx.validator(&operator)?.ok_or(StakingError::NoValidator(operator))?)
-}
-
-/// A delegation's validator and shares.
-fn delegation(
-    fx: &impl Staking,
-    delegator: &Address,
-    operator: OperatorAddress,
-) -> Result<(Validator, Decimal)> {
-    let validator = validator(fx, operator)?;
-    Ok((
-        validator,
-        fx.shares(delegator, &operator)?.ok_or(StakingError::NoDelegation(*delegator, operator))?,
-    ))
-}
-
-/// What a delegation has earned since it was last paid.
-fn unpaid(
-    fx: &(impl Store<DistributionModule> + Staking),
-    delegator: &Address,
-    operator: OperatorAddress,
-) -> Result<DecimalCoins> {
-    let (validator, shares) = delegation(fx, delegator, operator)?;
-    let mut rewards = Rewards::of(fx, operator)?;
-    rewards.end_period(validator.tokens)?;
-    rewards.earned(fx, &validator, Start::of(fx, operator, delegator)?, shares)
 }

@@ -1,5 +1,5 @@
-use orrery::prelude::*;
-use orrery::{Bytes, Decimal, Fraction, Parser};
+use orrery::full_prelude::*;
+use orrery::{Bytes, Parser};
 
 use crate::proto;
 

@@ -1,12 +1,11 @@
 //! Paying rewards and commission, on request and whenever stake changes.
 
-use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, OperatorAddress};
+use orrery::full_prelude::*;
 use orrery_bank::{Balances, BankError, repay};
 use orrery_staking::{StakeChangesHandler, Staking, Validator};
 
 use crate::periods::{self, Rewards, Slash, Start};
-use crate::{DistributionModule as Module, events, pool};
+use crate::{DistributionModule as Module, allocation, events, pool};
 
 impl StakeChangesHandler for Module {
     fn validator_created(&self, fx: &mut Fx<Self>, validator: &Validator) -> Result<()> {
@@ -18,10 +17,8 @@ impl StakeChangesHandler for Module {
         let mut rewards = Rewards::of(fx, operator)?;
         pay_commission(fx, operator, &mut rewards)?;
         pool::add(fx, &rewards.outstanding)?;
-        for key in Self::SLASHES.prefixed(&operator).keys().to_vec(fx)? {
-            Self::SLASHES.remove(fx, &key)?;
-        }
-        crate::allocation::set_recent(fx, operator, None)?;
+        Self::SLASHES.remove_prefixed(fx, &operator)?;
+        allocation::forget_recent(fx, operator)?;
         Self::REWARDS.remove(fx, &operator)
     }
 
@@ -48,18 +45,12 @@ impl StakeChangesHandler for Module {
         periods::start(fx, validator, delegator, shares)
     }
 
-    fn before_slash(
-        &self,
-        fx: &mut Fx<Self>,
-        validator: &Validator,
-        fraction: Decimal,
-    ) -> Result<()> {
-        let mut rewards = periods::end(fx, validator)?;
+    fn before_slash(&self, fx: &mut Fx<Self>, slashed: &Validator, lost: Decimal) -> Result<()> {
+        let mut rewards = periods::end(fx, slashed)?;
         rewards.slashed = rewards.period;
-        rewards.save(fx, validator.operator)?;
-        let slash =
-            Slash { ratio: rewards.ratio, fraction: fraction.try_into()?, height: fx.height() };
-        Self::SLASHES.set(fx, &(validator.operator, rewards.period), &slash)
+        rewards.save(fx, slashed.operator)?;
+        let slash = Slash { ratio: rewards.ratio, fraction: lost.try_into()?, height: fx.height() };
+        Self::SLASHES.set(fx, &(slashed.operator, rewards.period), &slash)
     }
 }
 
@@ -76,20 +67,16 @@ pub fn pay_rewards(
     let earned = rewards.earned(fx, validator, Start::of(fx, operator, delegator)?, shares)?;
     // Rounding in the last places of shares must not reach into the commission.
     let earned = earned.capped_by(&rewards.outstanding.try_sub(&rewards.commission)?);
-    rewards.outstanding = rewards.outstanding.try_sub(&earned)?;
+    rewards.outstanding.decrease(&earned)?;
     rewards.save(fx, operator)?;
     Module::STARTS.remove(fx, &(operator, *delegator))?;
 
     let (whole, fractions) = earned.split();
     pay(fx, delegator, &whole)?;
     pool::add(fx, &fractions)?;
-    let (amount, paid) = match whole.is_empty() {
-        true => {
-            let nothing = Coin::new(Amount::ZERO, &fx.bond_denom()?);
-            (nothing.to_string(), vec![nothing])
-        }
-        false => (whole.to_string(), whole.to_vec()),
-    };
+    let nothing = || fx.bond_denom().map(|denom| vec![Coin::new(Amount::ZERO, &denom)]);
+    let paid = if whole.is_empty() { nothing()? } else { whole.to_vec() };
+    let amount = Vec::from_iter(paid.iter().map(Coin::to_string)).join(",");
     fx.emit(events::WithdrawRewards { amount, validator: operator, delegator: *delegator });
     Ok(paid)
 }
@@ -102,7 +89,7 @@ pub fn pay_commission(
 ) -> Result<Coins> {
     let (whole, fractions) = rewards.commission.split();
     rewards.commission = fractions;
-    rewards.outstanding = rewards.outstanding.try_sub(&DecimalCoins::from(&whole))?;
+    rewards.outstanding.decrease(&DecimalCoins::from(&whole))?;
     pay(fx, &operator.account(), &whole)?;
     Ok(whole)
 }
@@ -116,11 +103,7 @@ fn pay(fx: &mut Fx<Module>, owner: &Address, coins: &Coins) -> Result<()> {
     fx.as_account(Module::ACCOUNT, |fx, own| repay(fx, own, &recipient, coins))
 }
 
-pub fn set_address(
-    fx: &mut (impl Store<Module> + Balances),
-    owner: &Address,
-    chosen: Address,
-) -> Result<()> {
+pub fn set_address(fx: &mut Fx<Module>, owner: &Address, chosen: Address) -> Result<()> {
     let refusal = || Error::from(BankError::ModuleRecipient(chosen)).context("withdraw_address");
     ensure!(fx.may_receive(&chosen)?, refusal());
     match chosen == *owner {

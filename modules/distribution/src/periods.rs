@@ -5,14 +5,12 @@
 //! ratio when it starts, and has earned its stake times the rise since. A slash notes the ratio too,
 //! since the stake is smaller from there on.
 
-use std::mem;
-
 use orrery::Rounding::{Down, HalfEven};
-use orrery::prelude::*;
-use orrery::{Decimal, DecimalCoins, Fraction, OperatorAddress};
+use orrery::full_prelude::*;
 use orrery_staking::Validator;
 
-use crate::{DistributionModule as Module, allocation, pool};
+use crate::allocation::{self, Earnings};
+use crate::{DistributionModule as Module, pool};
 
 /// For taking a validator out of its group. Only the first to do so in a block writes, and a flat
 /// price keeps a simulation's estimate good for whoever that is.
@@ -58,18 +56,19 @@ impl Start {
 
 impl Rewards {
     pub fn of(fx: &impl Store<Module>, operator: OperatorAddress) -> Result<Self> {
-        let mut rewards = Module::REWARDS.get(fx, &operator)?.unwrap_or_default();
-        if let Some(recent) = allocation::recent(fx, operator)? {
-            rewards.current = rewards.current.try_add(&recent.shared)?;
-            rewards.commission = rewards.commission.try_add(&recent.commission)?;
-            rewards.outstanding =
-                rewards.outstanding.try_add(&recent.shared)?.try_add(&recent.commission)?;
-        }
-        Ok(rewards)
+        let recent = allocation::recent(fx, operator)?.unwrap_or_default();
+        Module::REWARDS.get_or_default(fx, &operator)?.with(&recent)
+    }
+
+    pub fn with(mut self, Earnings { commission, shared }: &Earnings) -> Result<Self> {
+        self.current.increase(shared)?;
+        self.commission.increase(commission)?;
+        self.outstanding.increase(&shared.try_add(commission)?)?;
+        Ok(self)
     }
 
     pub fn save(&self, fx: &mut Fx<Module>, operator: OperatorAddress) -> Result<()> {
-        fx.flat(GROUP_GAS, |fx| allocation::set_recent(fx, operator, None))?;
+        fx.flat(GROUP_GAS, |fx| allocation::forget_recent(fx, operator))?;
         Module::REWARDS.set(fx, &operator, self)
     }
 
@@ -77,15 +76,15 @@ impl Rewards {
     /// no tokens to divide them by or the ratio would overflow.
     pub fn end_period(&mut self, tokens: Amount) -> Result<DecimalCoins> {
         let mut left_over = DecimalCoins::default();
-        for coin in mem::take(&mut self.current).iter() {
+        for coin in std::mem::take(&mut self.current).iter() {
             let earned = DecimalCoins::new([coin.clone()])?;
             match earned.try_div(tokens, Down).and_then(|rise| self.ratio.try_add(&rise)) {
                 Ok(ratio) => self.ratio = ratio,
-                Err(_) => left_over = left_over.try_add(&earned)?,
+                Err(_) => left_over.increase(&earned)?,
             }
         }
         self.period += 1;
-        self.outstanding = self.outstanding.try_sub(&left_over)?;
+        self.outstanding.decrease(&left_over)?;
         Ok(left_over)
     }
 
@@ -102,7 +101,7 @@ impl Rewards {
             let since = (validator.operator, period + 1)..=(validator.operator, self.slashed);
             for slash in Module::SLASHES.range(since).values().iter(fx) {
                 let slash = slash?;
-                earned = earned.try_add(&slash.ratio.try_sub(&ratio)?.try_mul(stake, Down)?)?;
+                earned.increase(&slash.ratio.try_sub(&ratio)?.try_mul(stake, Down)?)?;
                 (ratio, stake) = (slash.ratio, stake.try_mul(slash.fraction.complement(), Down)?);
             }
         }
@@ -126,8 +125,7 @@ pub fn start(
     delegator: &Address,
     shares: Decimal,
 ) -> Result<()> {
-    let Rewards { period, ratio, .. } =
-        Module::REWARDS.get(fx, &validator.operator)?.unwrap_or_default();
+    let Rewards { period, ratio, .. } = Module::REWARDS.get_or_default(fx, &validator.operator)?;
     let start = Start { period, ratio, stake: validator.worth(shares, Down)?, height: fx.height() };
     Module::STARTS.set(fx, &(validator.operator, *delegator), &start)
 }

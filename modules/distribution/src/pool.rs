@@ -1,7 +1,6 @@
 //! The community pool. It is stored by denom, since anybody can add one.
 
-use orrery::prelude::*;
-use orrery::{DecimalCoin, DecimalCoins};
+use orrery::full_prelude::*;
 use orrery_bank::Bank;
 
 use crate::{CommunityPoolInterpreter, DistributionError, DistributionModule as Module};
@@ -21,18 +20,15 @@ pub fn all(fx: &impl Store<Module>) -> Result<DecimalCoins> {
 /// Gives the pool coins that are already in the module's account.
 pub fn add(fx: &mut impl Store<Module>, coins: &DecimalCoins) -> Result<()> {
     coins.iter().try_for_each(|coin| {
-        let held = Module::POOL.get(fx, &coin.denom)?.unwrap_or_default();
+        let held = Module::POOL.get_or_default(fx, &coin.denom)?;
         Module::POOL.set(fx, &coin.denom, &held.try_add(coin.amount)?)
     })
 }
 
 pub fn take(fx: &mut impl Store<Module>, coins: &Coins) -> Result<()> {
     coins.iter().try_for_each(|coin| {
-        let left = Module::POOL.get(fx, &coin.denom)?.unwrap_or_default().try_sub(coin.amount)?;
+        let left = Module::POOL.get_or_default(fx, &coin.denom)?.try_sub(coin.amount)?;
         ensure!(!left.is_negative(), DistributionError::PoolTooSmall(coin.clone()));
-        match left.is_zero() {
-            true => Module::POOL.remove(fx, &coin.denom),
-            false => Module::POOL.set(fx, &coin.denom, &left),
-        }
+        Module::POOL.set_or_remove(fx, &coin.denom, &left)
     })
 }

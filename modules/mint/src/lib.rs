@@ -17,11 +17,8 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
-use std::num::NonZeroU64;
-
 use orrery::Rounding::{Down, HalfEven};
-use orrery::prelude::*;
-use orrery::{Decimal, DevChain, Fraction};
+use orrery::full_prelude::*;
 use orrery_ante::FEE_COLLECTOR;
 use orrery_bank::{Balances, Bank, Issue};
 use orrery_staking::Staking;
@@ -36,19 +33,10 @@ pub mod proto {
 /// A year of blocks that take 1.2 seconds, as they do with a new node's settings.
 const BLOCKS_PER_YEAR: NonZeroU64 = NonZeroU64::new(26_298_000).expect("it is not zero");
 
-/// A block minted its coins.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[event("mint")]
-#[non_exhaustive]
-pub struct Minted {
-    /// The share of the staked denom's supply that is bonded.
-    pub bonded_ratio: Decimal,
-    /// The yearly rate.
-    pub inflation: Fraction,
-    /// What a year would mint at that rate.
-    pub annual_provisions: Decimal,
-    /// What this block minted.
-    pub amount: Amount,
+orrery::events! {
+    /// A block minted `amount`. A year at this `inflation` would mint `annual_provisions`.
+    #[event("mint")]
+    Minted { bonded_ratio: Decimal, inflation: Fraction, annual_provisions: Decimal, amount: Amount }
 }
 
 #[derive(Clone, Debug, Value, Wire)]
@@ -82,9 +70,9 @@ impl Params {
     }
 
     fn check(&self) -> Result<()> {
-        let (min, max, invalid) = (self.inflation_min, self.inflation_max, Code::INVALID_REQUEST);
-        ensure!(!self.goal_bonded.is_zero(), invalid, "goal_bonded: must be above 0");
-        ensure!(min <= max, invalid, "inflation_min: {min} is above inflation_max, {max}");
+        let (min, max) = (self.inflation_min, self.inflation_max);
+        require!(!self.goal_bonded.is_zero(), "goal_bonded: must be above 0");
+        require!(min <= max, "inflation_min: {min} is above inflation_max, {max}");
         Ok(())
     }
 
@@ -105,6 +93,7 @@ pub struct MintModule;
 impl MintModule {
     #[state(1)]
     #[governed]
+    #[query]
     const PARAMS: Var<Self, Params>;
     #[state(2)]
     const MINTER: Var<Self, Minter>;
@@ -112,14 +101,12 @@ impl MintModule {
     #[state(3)]
     const CARRIED: Var<Self, Fraction>;
 
-    #[account("mint")]
+    #[account("mint", minter)]
     const ACCOUNT: ModuleAccount<Self>;
 
     /// Minting fails once the supply cannot grow, and the chain then goes on without it.
     #[begin_block]
-    fn mint(
-        fx: &mut (impl Store<Self> + Bank + Issue + Staking + Events + Scope + Log),
-    ) -> Result<()> {
+    fn mint(fx: &mut Fx<Self>) -> Result<()> {
         fx.attempt_or_log("mint", Self::try_mint);
         Ok(())
     }
@@ -146,20 +133,14 @@ impl MintModule {
         Ok(())
     }
 
-    #[query]
-    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
-        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
+    #[query(-> inflation)]
+    fn inflation(fx: &impl Store<Self>) -> Result<Fraction> {
+        Ok(Self::MINTER.require(fx)?.inflation)
     }
 
-    #[query]
-    fn inflation(fx: &impl Store<Self>) -> Result<QueryInflationResponse> {
-        Ok(QueryInflationResponse { inflation: Self::MINTER.require(fx)?.inflation.to_wire() })
-    }
-
-    #[query]
-    fn annual_provisions(fx: &impl Store<Self>) -> Result<QueryAnnualProvisionsResponse> {
-        let annual_provisions = Self::MINTER.require(fx)?.annual_provisions.to_wire();
-        Ok(QueryAnnualProvisionsResponse { annual_provisions })
+    #[query(-> annual_provisions)]
+    fn annual_provisions(fx: &impl Store<Self>) -> Result<Decimal> {
+        Ok(Self::MINTER.require(fx)?.annual_provisions)
     }
 
     #[genesis]

@@ -3,31 +3,28 @@
 //! A validator's votes take the places of its window in turn, round and round, and each place
 //! says whether its last vote was missed. A block in which nothing of that changes writes nothing.
 
-use std::collections::BTreeSet;
-
-use orrery::prelude::*;
-use orrery::{ConsensusAddress, Vote};
+use orrery::Vote;
+use orrery::full_prelude::*;
 use orrery_staking::Penalties;
 
 use crate::events::{Liveness, Slash};
-use crate::proto::ValidatorSigningInfo;
-use crate::{Signing, SlashingFx, SlashingModule};
+use crate::{Signing, SlashingFx, SlashingModule as Module};
 
 pub type Row = [u8; 128];
 const EMPTY: Row = [0; _];
 const PLACES_PER_ROW: u64 = 8 * EMPTY.len() as u64;
 
 pub fn count_votes(fx: &mut SlashingFx) -> Result<()> {
-    let params = SlashingModule::PARAMS.require(fx)?;
+    let params = Module::PARAMS.require(fx)?;
     let (window, most_missed) = (params.signed_blocks_window, params.most_missed()?);
     let (height, last_height) = (fx.height(), fx.height().cast_signed() - 1);
-    let (before, mut now) = (voters(fx)?, BTreeSet::new());
+    let (before, mut now) = (Module::VOTERS.get_or_default(fx)?, BTreeSet::new());
     for Vote { validator, power, absent, .. } in fx.votes().to_vec() {
-        let Some((address, validator)) = SlashingModule::named(fx, &validator)? else { continue };
+        let Some((address, validator)) = Module::named(fx, &validator)? else { continue };
         if validator.jailed || !now.insert(address) {
             continue;
         }
-        let mut signing = SlashingModule::signing_at(fx, address)?;
+        let mut signing = Signing::at(fx, address)?;
         let mut has_changed = !before.contains(&address);
         if has_changed {
             signing.index_offset -= last_height;
@@ -46,59 +43,53 @@ pub fn count_votes(fx: &mut SlashingFx) -> Result<()> {
             let reason = "missing_signature".into();
             fx.emit(Slash { address, power, reason, jailed: Some(address), burned_coins });
             fx.set_jailed(&validator.operator, true)?;
-            forget(fx, &mut signing)?;
+            Module::MISSED.remove_prefixed(fx, &address)?;
+            signing.missed = 0;
             signing.jailed_until = fx.time().saturating_add(params.downtime_jail_duration);
             (signing.index_offset, has_changed) = (-height.cast_signed(), true);
         }
         if has_changed {
-            SlashingModule::SIGNING.set(fx, &address, &signing)?;
+            signing.save(fx)?;
         }
     }
-    for address in before.difference(&now) {
-        let mut signing = SlashingModule::signing_at(fx, *address)?;
-        signing.index_offset += last_height;
-        SlashingModule::SIGNING.set(fx, address, &signing)?;
-    }
-    if now == before { Ok(()) } else { SlashingModule::VOTERS.set(fx, &now) }
+    before.difference(&now).try_for_each(|address| shift(fx, *address, last_height))?;
+    if now == before { Ok(()) } else { Module::VOTERS.set(fx, &now) }
 }
 
-pub fn voters(fx: &SlashingFx) -> Result<BTreeSet<ConsensusAddress>> {
-    Ok(SlashingModule::VOTERS.get(fx)?.unwrap_or_default())
+/// Moves the `index_offset` of a validator that joins or leaves the `VOTERS`.
+pub fn shift(fx: &mut SlashingFx, address: ConsensusAddress, by: i64) -> Result<()> {
+    let signing = Signing::at(fx, address)?;
+    Signing { index_offset: signing.index_offset + by, ..signing }.save(fx)
 }
 
 /// Turns records into what clients see, in which `index_offset` is the number of votes.
-pub fn shown(fx: &SlashingFx) -> Result<impl Fn(Signing) -> ValidatorSigningInfo> {
-    let (voters, height) = (voters(fx)?, fx.height().cast_signed());
-    Ok(move |mut signing: Signing| {
-        signing.index_offset += if voters.contains(&signing.address) { height } else { 0 };
-        signing.to_wire()
+pub fn shown(fx: &SlashingFx) -> Result<impl Fn(Signing) -> Signing + use<>> {
+    let (voters, height) = (Module::VOTERS.get_or_default(fx)?, fx.height().cast_signed());
+    Ok(move |signing: Signing| {
+        let by = if voters.contains(&signing.address) { height } else { 0 };
+        Signing { index_offset: signing.index_offset + by, ..signing }
     })
 }
 
 /// Sets one place of a window, and says whether that changed it.
-pub fn mark(
-    fx: &mut SlashingFx,
-    signing: &mut Signing,
-    place: u64,
-    is_missed: bool,
-) -> Result<bool> {
+pub fn mark(fx: &mut SlashingFx, signing: &mut Signing, place: u64, missed: bool) -> Result<bool> {
     let key = (signing.address, place / PLACES_PER_ROW);
     let (byte, bit) = ((place % PLACES_PER_ROW / 8) as usize, 1 << (place % 8));
-    let mut row = SlashingModule::MISSED.get(fx, &key)?.unwrap_or(EMPTY);
-    if (row[byte] & bit != 0) == is_missed {
+    let mut row = Module::MISSED.get(fx, &key)?.unwrap_or(EMPTY);
+    if (row[byte] & bit != 0) == missed {
         return Ok(false);
     }
     row[byte] ^= bit;
-    signing.missed = if is_missed { signing.missed + 1 } else { signing.missed - 1 };
+    signing.missed = if missed { signing.missed + 1 } else { signing.missed - 1 };
     match row == EMPTY {
-        true => SlashingModule::MISSED.remove(fx, &key)?,
-        false => SlashingModule::MISSED.set(fx, &key, &row)?,
+        true => Module::MISSED.remove(fx, &key)?,
+        false => Module::MISSED.set(fx, &key, &row)?,
     }
     Ok(true)
 }
 
 pub fn missed_places(fx: &SlashingFx, address: &ConsensusAddress) -> Result<Vec<u64>> {
-    let rows = SlashingModule::MISSED.prefixed(address).to_vec(fx)?;
+    let rows = Module::MISSED.prefixed(address).to_vec(fx)?;
     let places = rows.into_iter().flat_map(|((_, number), row)| {
         let is_missed = move |at: &u64| row[(at / 8) as usize] & (1 << (at % 8)) != 0;
         (0..PLACES_PER_ROW).filter(is_missed).map(move |at| number * PLACES_PER_ROW + at)
@@ -106,18 +97,11 @@ pub fn missed_places(fx: &SlashingFx, address: &ConsensusAddress) -> Result<Vec<
     Ok(places.collect())
 }
 
-fn forget(fx: &mut SlashingFx, signing: &mut Signing) -> Result<()> {
-    signing.missed = 0;
-    let rows = SlashingModule::MISSED.prefixed(&signing.address).keys().to_vec(fx)?;
-    rows.iter().try_for_each(|key| SlashingModule::MISSED.remove(fx, key))
-}
-
 pub fn forget_all(fx: &mut SlashingFx) -> Result<()> {
-    let mut rows = SlashingModule::MISSED.all().keys();
+    let mut rows = Module::MISSED.all().keys();
     while let Some((address, _)) = rows.next(fx)? {
-        let mut signing = SlashingModule::signing_at(fx, address)?;
-        forget(fx, &mut signing)?;
-        SlashingModule::SIGNING.set(fx, &address, &signing)?;
+        Module::MISSED.remove_prefixed(fx, &address)?;
+        Signing { missed: 0, ..Signing::at(fx, address)? }.save(fx)?;
     }
     Ok(())
 }

@@ -1,17 +1,13 @@
 //! The events of slashing, with the Cosmos SDK's types and attributes.
 
-use orrery::ConsensusAddress;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 
-/// A validator missed a vote.
-#[derive(Debug, PartialEq, Eq, Event)]
-pub struct Liveness {
-    /// Who.
-    pub address: ConsensusAddress,
-    /// How many it has missed within the window.
-    pub missed_blocks: u64,
-    /// The block that lacks its vote for the one before.
-    pub height: u64,
+orrery::events! {
+    /// The block at this height lacks a validator's vote, which makes so many within its window.
+    Liveness { address: ConsensusAddress, missed_blocks: u64, height: u64 }
+    /// A validator was jailed for signing twice.
+    #[event("slash")]
+    Jail { jailed: ConsensusAddress }
 }
 
 /// A validator was slashed.
@@ -27,12 +23,4 @@ pub struct Slash {
     pub jailed: Option<ConsensusAddress>,
     /// What its own stake lost. That is 0 if the slash goes on in later blocks.
     pub burned_coins: Amount,
-}
-
-/// A validator was jailed for signing twice.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[event("slash")]
-pub struct Jail {
-    /// Who.
-    pub jailed: ConsensusAddress,
 }

@@ -23,9 +23,8 @@ pub mod events;
 mod genesis;
 mod params;
 
-use orrery::prelude::*;
-use orrery::{ConsensusAddress, DevChain, OperatorAddress};
-use orrery_staking::{Penalties, SetChanges, SetChangesHandler, Staking, StakingError, Validator};
+use orrery::full_prelude::*;
+use orrery_staking::{Penalties, SetChanges, SetChangesHandler, Staking, Validator};
 
 use self::params::Params;
 use self::proto::*;
@@ -61,11 +60,30 @@ struct Signing {
     start_height: u64,
     /// How many votes have been counted. For one of the `VOTERS` the height is taken off it, so
     /// that it grows with no write.
+    #[wire(range = 0..=1 << 62)]
     index_offset: i64,
     jailed_until: Time,
     tombstoned: bool,
     #[wire(name = missed_blocks_counter)]
     missed: u64,
+}
+
+impl Signing {
+    /// The record of a key, or a clean one.
+    fn at(fx: &SlashingFx, address: ConsensusAddress) -> Result<Self> {
+        Ok(SlashingModule::SIGNING.get(fx, &address)?.unwrap_or(Self {
+            address,
+            start_height: fx.height(),
+            index_offset: 0,
+            jailed_until: Time::default(),
+            tombstoned: false,
+            missed: 0,
+        }))
+    }
+
+    fn save(&self, fx: &mut SlashingFx) -> Result<()> {
+        SlashingModule::SIGNING.set(fx, &self.address, self)
+    }
 }
 
 /// The module `slashing`.
@@ -77,6 +95,7 @@ type SlashingFx<'a> = Fx<'a, SlashingModule>;
 #[module(name = "slashing", uses(Staking, Penalties), handles(SetChanges), errors(SlashingError))]
 impl SlashingModule {
     #[state(1)]
+    #[query]
     const PARAMS: Var<Self, Params>;
     #[state(2)]
     const SIGNING: Map<Self, ConsensusAddress, Signing>;
@@ -85,19 +104,18 @@ impl SlashingModule {
     const MISSED: Map<Self, (ConsensusAddress, u64), downtime::Row>;
     /// The validators whose votes the last block counted.
     #[state(4)]
-    const VOTERS: Var<Self, std::collections::BTreeSet<ConsensusAddress>>;
+    const VOTERS: Var<Self, BTreeSet<ConsensusAddress>>;
 
     #[msg]
     fn unjail(fx: &mut Fx<Self>, account: Signer) -> Result<()> {
         let operator = OperatorAddress::from(*account);
-        let validator = fx.validator(&operator)?.ok_or(StakingError::NoValidator(operator))?;
-        let shares = fx.shares(&account, &operator)?;
-        let own =
-            validator.payout(shares.ok_or(StakingError::NoDelegation(*account, operator))?)?;
+        let validator = fx.require_validator(&operator)?;
+        let own = validator.payout(fx.require_shares(&account, &operator)?)?;
         let least = validator.min_self_delegation;
         ensure!(own >= least, SlashingError::SelfDelegationTooLow(own, least));
         ensure!(validator.jailed, SlashingError::NotJailed);
-        let Signing { tombstoned, jailed_until, .. } = Self::signing(fx, &validator)?;
+        let Signing { tombstoned, jailed_until, .. } =
+            Signing::at(fx, validator.consensus_address())?;
         ensure!(!tombstoned, SlashingError::StillJailed("it is tombstoned for good".into()));
         let wait = || SlashingError::StillJailed(format!("wait until {jailed_until}"));
         ensure!(fx.time() >= jailed_until, wait());
@@ -105,9 +123,8 @@ impl SlashingModule {
     }
 
     /// A new window starts everybody's count again, since the old places mean nothing in it.
-    #[msg]
-    fn update_params(fx: &mut Fx<Self>, authority: Signer, params: Params) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed]
+    fn update_params(fx: &mut Fx<Self>, params: Params) -> Result<()> {
         if params.signed_blocks_window != Self::PARAMS.require(fx)?.signed_blocks_window {
             downtime::forget_all(fx)?;
         }
@@ -123,27 +140,15 @@ impl SlashingModule {
         Ok(())
     }
 
-    #[query]
-    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
-        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
+    #[query(-> val_signing_info)]
+    fn signing_info(fx: &Fx<Self>, cons_address: ConsensusAddress) -> Result<Signing> {
+        Self::SIGNING.find(fx, &cons_address, "signing info of").map(downtime::shown(fx)?)
     }
 
-    #[query]
-    fn signing_info(
-        fx: &Fx<Self>,
-        cons_address: ConsensusAddress,
-    ) -> Result<QuerySigningInfoResponse> {
-        let missing =
-            || Code::KEY_NOT_FOUND.because(format_args!("signing info of {cons_address}"));
-        let signing = Self::SIGNING.get(fx, &cons_address)?.ok_or_else(missing)?;
-        Ok(QuerySigningInfoResponse { val_signing_info: Some(downtime::shown(fx)?(signing)) })
-    }
-
-    #[query]
-    fn signing_infos(fx: &Fx<Self>, pagination: Page) -> Result<QuerySigningInfosResponse> {
-        let (records, pagination) = Self::SIGNING.all().values().page(fx, pagination)?;
-        let info = records.into_iter().map(downtime::shown(fx)?).collect();
-        Ok(QuerySigningInfosResponse { info, pagination })
+    #[query(-> info, pagination)]
+    fn signing_infos(fx: &Fx<Self>, pagination: Page) -> Result<Paged<Signing>> {
+        let shown = downtime::shown(fx)?;
+        Self::SIGNING.all().values().map_page(fx, pagination, |signing| Ok(shown(signing)))
     }
 
     #[genesis(GenesisState)]
@@ -164,24 +169,19 @@ impl SlashingModule {
 
     #[invariant]
     fn counters_match_the_missed_votes(fx: &Fx<Self>) -> Result<()> {
-        for entry in Self::SIGNING.all().iter(fx) {
-            let (address, Signing { missed, .. }) = entry?;
+        for (address, Signing { missed, .. }) in Self::SIGNING.all().to_vec(fx)? {
             let marked = downtime::missed_places(fx, &address)?.len() as u64;
-            ensure!(
-                missed == marked,
-                Code::LOGIC,
-                "{address} has a missed_blocks_counter of {missed}, and {marked} missed_blocks"
-            );
+            let detail =
+                format_args!("missed_blocks_counter of {missed}, and {marked} missed_blocks");
+            ensure!(missed == marked, Code::LOGIC, "{address} has a {detail}");
         }
         Ok(())
     }
 
     #[invariant]
     fn tombstoned_validators_are_jailed(fx: &Fx<Self>) -> Result<()> {
-        for entry in Self::SIGNING.all().iter(fx) {
-            let (address, signing) = entry?;
-            let is_free =
-                signing.tombstoned && fx.validator_at(&address)?.is_some_and(|found| !found.jailed);
+        for (address, Signing { tombstoned, .. }) in Self::SIGNING.all().to_vec(fx)? {
+            let is_free = tombstoned && fx.validator_at(&address)?.is_some_and(|it| !it.jailed);
             ensure!(!is_free, Code::LOGIC, "{address} is tombstoned, and not jailed");
         }
         Ok(())
@@ -194,39 +194,17 @@ impl SlashingModule {
         };
         Ok(fx.validator_at(&address)?.map(|validator| (address, validator)))
     }
-
-    /// The record of a validator's key, or a clean one.
-    fn signing(fx: &Fx<Self>, validator: &Validator) -> Result<Signing> {
-        Self::signing_at(fx, ConsensusAddress::of(&validator.key, fx.profile().prefix))
-    }
-
-    fn signing_at(fx: &Fx<Self>, address: ConsensusAddress) -> Result<Signing> {
-        Ok(Self::SIGNING.get(fx, &address)?.unwrap_or(Signing {
-            address,
-            start_height: fx.height(),
-            index_offset: 0,
-            jailed_until: Time::default(),
-            tombstoned: false,
-            missed: 0,
-        }))
-    }
 }
 
 impl SetChangesHandler for SlashingModule {
     /// A tombstoned key is punished no more, so it must never sign again.
     fn check_new_validator(&self, fx: &SlashingFx, validator: &Validator) -> Result<()> {
-        let signing = Self::signing(fx, validator)?;
+        let signing = Signing::at(fx, validator.consensus_address())?;
         ensure!(!signing.tombstoned, SlashingError::Tombstoned(signing.address));
         Ok(())
     }
 
-    fn validator_bonded(
-        &self,
-        fx: &mut SlashingFx,
-        validator: &Validator,
-        height: u64,
-    ) -> Result<()> {
-        let signing = Signing { start_height: height, ..Self::signing(fx, validator)? };
-        Self::SIGNING.set(fx, &signing.address, &signing)
+    fn validator_bonded(&self, fx: &mut Fx<Self>, bonded: &Validator, height: u64) -> Result<()> {
+        Signing { start_height: height, ..Signing::at(fx, bonded.consensus_address())? }.save(fx)
     }
 }

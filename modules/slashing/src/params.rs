@@ -1,10 +1,6 @@
 //! The parameters, with the one check that the genesis and every change pass.
 
-use std::time::Duration;
-
-use orrery::Fraction;
-use orrery::Rounding::HalfEven;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 
 use crate::proto;
 
@@ -14,6 +10,7 @@ const MAX_WINDOW: u64 = 1_000_000;
 #[derive(Clone, Debug, Value, Wire)]
 #[wire(proto::Params, check = Self::check)]
 pub struct Params {
+    #[wire(range = 1..=MAX_WINDOW)]
     pub signed_blocks_window: u64,
     pub min_signed_per_window: Fraction,
     pub downtime_jail_duration: Duration,
@@ -29,24 +26,15 @@ impl Params {
     }
 
     fn check(&self) -> Result<()> {
-        let window = self.signed_blocks_window;
-        ensure!(
-            (1..=MAX_WINDOW).contains(&window),
-            Code::INVALID_REQUEST,
-            "signed_blocks_window: must be 1 to {MAX_WINDOW}, not {window}"
-        );
-        ensure!(
-            !self.downtime_jail_duration.is_zero(),
-            Code::INVALID_REQUEST,
-            "downtime_jail_duration: must be more than 0s"
-        );
+        let is_zero = self.downtime_jail_duration.is_zero();
+        require!(!is_zero, "downtime_jail_duration: must be more than 0s");
         Ok(())
     }
 
     /// The most votes that a validator may miss within the window.
     pub fn most_missed(&self) -> Result<u64> {
         let window = self.signed_blocks_window;
-        let signed = self.min_signed_per_window.of(Amount::from_u64(window), HalfEven)?;
+        let signed = self.min_signed_per_window.of(Amount::from_u64(window), Rounding::HalfEven)?;
         Ok(window - signed.to_u64().unwrap_or(window))
     }
 }

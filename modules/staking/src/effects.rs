@@ -2,12 +2,12 @@
 
 use std::ops::Bound::{Excluded, Unbounded};
 
-use orrery::prelude::*;
-use orrery::{ConsensusAddress, Decimal, Fraction, OperatorAddress};
+use orrery::full_prelude::*;
 use orrery_bank::Bank;
 
+use crate::records::Pair;
 use crate::validator::ByStatus;
-use crate::{BondStatus, Delegation, StakingFx, StakingModule, Validator, election, slash, stake};
+use crate::{BondStatus, Delegation, StakingError, StakingModule, Validator, election};
 
 /// Reading validators and delegations.
 #[effect]
@@ -21,6 +21,11 @@ pub trait Staking {
     /// The validator with this operator.
     fn validator(&self, operator: &OperatorAddress) -> Result<Option<Validator>>;
 
+    /// The validator with this operator, or `staking` 3.
+    fn require_validator(&self, operator: &OperatorAddress) -> Result<Validator> {
+        self.validator(operator)?.ok_or_else(|| StakingError::NoValidator(*operator).into())
+    }
+
     /// The validator that a vote or evidence names.
     fn validator_at(&self, address: &ConsensusAddress) -> Result<Option<Validator>>;
 
@@ -30,15 +35,17 @@ pub trait Staking {
     /// A delegator's shares of one validator.
     fn shares(&self, delegator: &Address, operator: &OperatorAddress) -> Result<Option<Decimal>>;
 
+    /// A delegator's shares of one validator, or `staking` 19.
+    fn require_shares(&self, delegator: &Address, operator: &OperatorAddress) -> Result<Decimal> {
+        let missing = || StakingError::NoDelegation(*delegator, *operator).into();
+        self.shares(delegator, operator)?.ok_or_else(missing)
+    }
+
     /// At most `most` of a delegator's delegations, by operator.
     fn delegations(&self, delegator: &Address, most: usize) -> Result<Vec<Delegation>>;
 
     /// At most `most` of all delegations, by delegator and then operator, from the first past `after`.
-    fn delegations_after(
-        &self,
-        after: Option<(Address, OperatorAddress)>,
-        most: usize,
-    ) -> Result<Vec<Delegation>>;
+    fn delegations_after(&self, after: Option<Pair>, most: usize) -> Result<Vec<Delegation>>;
 }
 
 /// Punishing validators.
@@ -114,53 +121,39 @@ pub trait SetChanges {
 }
 
 impl StakingInterpreter for StakingModule {
-    fn bond_denom(&self, fx: &StakingFx) -> Result<Denom> {
+    fn bond_denom(&self, fx: &Fx<Self>) -> Result<Denom> {
         Ok(Self::PARAMS.require(fx)?.bond_denom)
     }
 
-    fn bonded_tokens(&self, fx: &StakingFx) -> Result<Amount> {
+    fn bonded_tokens(&self, fx: &Fx<Self>) -> Result<Amount> {
         fx.balance(&fx.address_of(Self::BONDED), &fx.bond_denom()?)
     }
 
-    fn validator(&self, fx: &StakingFx, operator: &OperatorAddress) -> Result<Option<Validator>> {
+    fn validator(&self, fx: &Fx<Self>, operator: &OperatorAddress) -> Result<Option<Validator>> {
         Self::VALIDATORS.get(fx, operator)
     }
 
-    fn validator_at(
-        &self,
-        fx: &StakingFx,
-        address: &ConsensusAddress,
-    ) -> Result<Option<Validator>> {
+    fn validator_at(&self, fx: &Fx<Self>, address: &ConsensusAddress) -> Result<Option<Validator>> {
         let operator = Self::OPERATORS.get(fx, address)?;
         operator.map_or(Ok(None), |operator| Self::VALIDATORS.get(fx, &operator))
     }
 
-    fn bonded_validators(&self, fx: &StakingFx) -> Result<Vec<Validator>> {
+    fn bonded_validators(&self, fx: &Fx<Self>) -> Result<Vec<Validator>> {
         Self::VALIDATORS.by(ByStatus, &BondStatus::Bonded).values().to_vec(fx)
     }
 
-    fn shares(
-        &self,
-        fx: &StakingFx,
-        delegator: &Address,
-        operator: &OperatorAddress,
-    ) -> Result<Option<Decimal>> {
-        Ok(Self::DELEGATIONS.get(fx, &(*delegator, *operator))?.map(|found| found.shares))
+    fn shares(&self, fx: &Fx<Self>, of: &Address, to: &OperatorAddress) -> Result<Option<Decimal>> {
+        Ok(Self::DELEGATIONS.get(fx, &(*of, *to))?.map(|found| found.shares))
     }
 
-    fn delegations(
-        &self,
-        fx: &StakingFx,
-        delegator: &Address,
-        most: usize,
-    ) -> Result<Vec<Delegation>> {
-        Self::DELEGATIONS.prefixed(delegator).values().first(fx, most)
+    fn delegations(&self, fx: &Fx<Self>, of: &Address, most: usize) -> Result<Vec<Delegation>> {
+        Self::DELEGATIONS.prefixed(of).values().first(fx, most)
     }
 
     fn delegations_after(
         &self,
-        fx: &StakingFx,
-        after: Option<(Address, OperatorAddress)>,
+        fx: &Fx<Self>,
+        after: Option<Pair>,
         most: usize,
     ) -> Result<Vec<Delegation>> {
         let keys = (after.map_or(Unbounded, Excluded), Unbounded);
@@ -168,34 +161,8 @@ impl StakingInterpreter for StakingModule {
     }
 }
 
-impl PenaltiesInterpreter for StakingModule {
-    fn slash(
-        &self,
-        fx: &mut StakingFx,
-        operator: &OperatorAddress,
-        height: u64,
-        power: i64,
-        fraction: Fraction,
-    ) -> Result<Amount> {
-        slash::begin(fx, operator, height, power, fraction)
-    }
-
-    fn set_jailed(
-        &self,
-        fx: &mut StakingFx,
-        operator: &OperatorAddress,
-        jailed: bool,
-    ) -> Result<()> {
-        let validator = stake::find(fx, operator)?;
-        if !jailed {
-            slash::require_none(fx, operator)?;
-        }
-        stake::save(fx, &Validator { jailed, ..validator })
-    }
-}
-
 impl FirstSetInterpreter for StakingModule {
-    fn pick_first_set(&self, fx: &mut StakingFx) -> Result<()> {
+    fn pick_first_set(&self, fx: &mut Fx<Self>) -> Result<()> {
         election::run_at_genesis(fx)?;
         election::require_staked_set(fx)
     }

@@ -1,7 +1,6 @@
 //! Why staking refuses.
 
-use orrery::prelude::*;
-use orrery::{Decimal, OperatorAddress, ValidatorKey};
+use orrery::full_prelude::*;
 
 /// Why staking refused. The codes are the Cosmos SDK's.
 #[derive(Debug, ModuleError)]
@@ -82,12 +81,4 @@ pub enum StakingError {
     /// A slash of the validator is being spread over blocks.
     #[code(Code::CONFLICT, "validator {0} is being slashed; try again when that has finished")]
     BeingSlashed(OperatorAddress),
-}
-
-/// The code of a field's fault that the Cosmos SDK has none of its own for.
-pub const INVALID: Code = Code::INVALID_REQUEST;
-
-/// A query's answer that there is no such record.
-pub fn not_found(what: impl std::fmt::Display) -> Error {
-    Code::KEY_NOT_FOUND.because(format_args!("{what} not found"))
 }

@@ -1,12 +1,10 @@
 //! The transactions that make a new chain's first validators.
 
-use orrery::prelude::*;
-use orrery::proto::Described;
+use orrery::GenesisTxs;
+use orrery::full_prelude::*;
 use orrery::proto::cosmos::tx::v1beta1::Tx;
-use orrery::{GenesisTxs, for_each_item};
 
 use crate::FirstSet;
-use crate::errors::INVALID;
 use crate::proto::MsgCreateValidator;
 use crate::proto::cosmos_genutil_v1beta1::GenesisState;
 
@@ -23,7 +21,7 @@ impl GenutilModule {
             let messages = tx.body.as_ref().map_or(&[][..], |body| &body.messages);
             let creates =
                 matches!(messages, [only] if MsgCreateValidator::from_any(only).is_some());
-            ensure!(creates, INVALID, "body.messages: must be one MsgCreateValidator");
+            require!(creates, "body.messages: must be one MsgCreateValidator");
             fx.run_genesis_tx(&tx)
         })?;
         fx.pick_first_set()

@@ -43,24 +43,25 @@ mod stake;
 mod unbonding;
 mod validator;
 
-use orrery::prelude::*;
-use orrery::{Consensus, ConsensusAddress, DevChain, Export, OperatorAddress, ValidatorKey};
+use orrery::Consensus;
+use orrery::full_prelude::*;
 use orrery_bank::{Bank, Bond};
 
 pub use self::effects::*;
 pub use self::errors::StakingError;
-use self::errors::{INVALID, not_found};
+use self::events::CancelUnbondingDelegation;
 pub use self::genutil::GenutilModule;
 use self::params::Params;
 use self::proto::*;
 pub use self::records::Delegation;
 use self::records::{
-    DelegationsTo, Pair, Redelegation, RedelegationDepartures, RedelegationsDue, RedelegationsFrom,
-    RedelegationsTo, Triple, Unbonding, UnbondingDepartures, UnbondingsDue, UnbondingsFrom,
+    DelegationsTo, Pair, Redelegation, RedelegationDepartures, RedelegationEntry, RedelegationsDue,
+    RedelegationsFrom, RedelegationsTo, Triple, Unbonding, UnbondingDepartures, UnbondingEntry,
+    UnbondingsDue, UnbondingsFrom,
 };
-use self::stake::Source;
-pub use self::validator::{BondStatus, Commission, TOKENS_PER_POWER, Validator};
-use self::validator::{ByPower, ByStatus, ByUnbondingTime, Description};
+use self::stake::{Source, pool_of};
+pub use self::validator::{BondStatus, Commission, Validator};
+use self::validator::{ByPower, ByStatus, ByUnbondingTime, Described, Description};
 
 /// The module's messages.
 pub mod proto {
@@ -74,6 +75,10 @@ pub mod proto {
 pub struct StakingModule;
 
 type StakingFx<'a> = Fx<'a, StakingModule>;
+type ValidatorIndexes = (ByPower, ByStatus, ByUnbondingTime);
+type UnbondingIndexes = (UnbondingsFrom, UnbondingsDue, UnbondingDepartures);
+type RedelegationIndexes =
+    (RedelegationsFrom, RedelegationsTo, RedelegationsDue, RedelegationDepartures);
 
 #[module(
     name = "staking",
@@ -84,21 +89,17 @@ type StakingFx<'a> = Fx<'a, StakingModule>;
 )]
 impl StakingModule {
     /// The stake of the validators in the set.
-    #[account("bonded_tokens_pool")]
+    #[account("bonded_tokens_pool", burner, staking)]
     const BONDED: ModuleAccount<Self>;
     /// The stake of all other validators, and what is unbonding.
-    #[account("not_bonded_tokens_pool")]
+    #[account("not_bonded_tokens_pool", burner, staking)]
     const NOT_BONDED: ModuleAccount<Self>;
 
     #[state(1)]
+    #[query]
     const PARAMS: Var<Self, Params>;
     #[state(2)]
-    const VALIDATORS: IndexedMap<
-        Self,
-        OperatorAddress,
-        Validator,
-        (ByPower, ByStatus, ByUnbondingTime),
-    >;
+    const VALIDATORS: IndexedMap<Self, OperatorAddress, Validator, ValidatorIndexes>;
     #[state(3)]
     const DESCRIPTIONS: Map<Self, OperatorAddress, Description>;
     #[state(4)]
@@ -106,19 +107,9 @@ impl StakingModule {
     #[state(5)]
     const DELEGATIONS: IndexedMap<Self, Pair, Delegation, DelegationsTo>;
     #[state(6)]
-    const UNBONDINGS: IndexedMap<
-        Self,
-        Pair,
-        Unbonding,
-        (UnbondingsFrom, UnbondingsDue, UnbondingDepartures),
-    >;
+    const UNBONDINGS: IndexedMap<Self, Pair, Unbonding, UnbondingIndexes>;
     #[state(7)]
-    const REDELEGATIONS: IndexedMap<
-        Self,
-        Triple,
-        Redelegation,
-        (RedelegationsFrom, RedelegationsTo, RedelegationsDue, RedelegationDepartures),
-    >;
+    const REDELEGATIONS: IndexedMap<Self, Triple, Redelegation, RedelegationIndexes>;
     #[state(8)]
     const UNBONDINGS_BEGUN: Sequence<Self>;
     /// The slashes that are being spread over blocks. It is unset while there are none.
@@ -144,20 +135,17 @@ impl StakingModule {
         let params = Self::PARAMS.require(fx)?;
         let (tokens, least) = (params.stake_in("value", &value)?, min_self_delegation);
         description.require_some()?;
-        ensure!(!least.is_zero(), INVALID, "min_self_delegation: must be more than 0");
+        require!(!least.is_zero(), "min_self_delegation: must be more than 0");
         ensure!(tokens >= least, StakingError::SelfDelegationBelowMinimum(least, tokens));
         let lowest = *params.min_commission_rate;
         ensure!(commission.rate >= lowest, StakingError::CommissionUnderMin(lowest));
-        let commission = Commission { update_time: fx.time(), ..commission };
-        let validator = Validator {
-            commission,
-            min_self_delegation,
-            ..Validator::new((*operator).into(), pubkey)
-        };
-        stake::register(fx, &validator, &description)?;
+        let new = Validator::new((*operator).into(), pubkey, fx.profile().tokens_per_power.get());
+        let validator =
+            Validator { commission, commission_time: fx.time(), min_self_delegation, ..new };
+        stake::register(fx, &Described(validator.clone(), description))?;
         fx.check_new_validator(&validator)?;
         fx.validator_created(&validator)?;
-        stake::add(fx, validator, *operator, tokens, Source::Account(&operator))?;
+        stake::add(fx, validator, *operator, tokens, Source::Account(&operator, "value"))?;
         fx.emit(events::CreateValidator { validator: (*operator).into(), amount: value });
         Ok(())
     }
@@ -167,24 +155,18 @@ impl StakingModule {
         fx: &mut Fx<Self>,
         operator: Signer,
         description: Description,
-        commission_rate: Option<orrery::Fraction>,
+        commission_rate: Option<Fraction>,
         min_self_delegation: Option<Amount>,
     ) -> Result<()> {
         description.require_some()?;
         let lowest = Self::PARAMS.require(fx)?.min_commission_rate;
-        ensure!(
-            commission_rate.is_none_or(|rate| rate >= lowest),
-            INVALID,
-            "commission_rate: the chain's min_commission_rate is {lowest}"
-        );
-        ensure!(
-            min_self_delegation != Some(Amount::ZERO),
-            INVALID,
-            "min_self_delegation: must be more than 0"
-        );
-        let mut validator = stake::find(fx, &(*operator).into())?;
+        let is_enough = commission_rate.is_none_or(|rate| rate >= lowest);
+        require!(is_enough, "commission_rate: the chain's min_commission_rate is {lowest}");
+        let is_zero = min_self_delegation == Some(Amount::ZERO);
+        require!(!is_zero, "min_self_delegation: must be more than 0");
+        let mut validator = fx.require_validator(&(*operator).into())?;
         if let Some(rate) = commission_rate {
-            validator.commission.set_rate(*rate, fx.time())?;
+            validator.set_commission(*rate, fx.time())?;
         }
         if let Some(least) = min_self_delegation {
             let Validator { min_self_delegation: old, tokens, .. } = validator;
@@ -192,12 +174,10 @@ impl StakingModule {
             ensure!(least <= tokens, StakingError::SelfDelegationBelowMinimum(least, tokens));
             validator.min_self_delegation = least;
         }
-        let old = Self::DESCRIPTIONS.get(fx, &validator.operator)?.unwrap_or_default();
+        let old = Self::DESCRIPTIONS.get_or_default(fx, &validator.operator)?;
         Self::DESCRIPTIONS.set(fx, &validator.operator, &old.edited(description))?;
-        fx.emit(events::EditValidator {
-            commission_rate: validator.commission.rate,
-            min_self_delegation: validator.min_self_delegation,
-        });
+        let Validator { commission, min_self_delegation, .. } = validator.clone();
+        fx.emit(events::EditValidator { commission_rate: commission.rate, min_self_delegation });
         Self::VALIDATORS.set(fx, &validator.operator, &validator)
     }
 
@@ -208,87 +188,134 @@ impl StakingModule {
         validator_address: OperatorAddress,
         amount: Coin,
     ) -> Result<()> {
-        let validator = stake::find(fx, &validator_address)?;
+        let (delegator, validator) = (*owner, validator_address);
+        let to = slash::unfrozen(fx, &validator)?;
         let tokens = Self::PARAMS.require(fx)?.stake_in("amount", &amount)?;
-        slash::require_none(fx, &validator_address)?;
-        let new_shares = stake::add(fx, validator, *owner, tokens, Source::Account(&owner))?;
-        fx.emit(events::Delegate {
-            validator: validator_address,
-            delegator: *owner,
-            amount,
-            new_shares,
-        });
+        let new_shares = stake::add(fx, to, delegator, tokens, Source::Account(&owner, "amount"))?;
+        fx.emit(events::Delegate { validator, delegator, amount, new_shares });
         Ok(())
     }
 
-    #[msg]
+    #[msg(-> completion_time, amount)]
     fn undelegate(
         fx: &mut Fx<Self>,
         owner: Signer,
         validator_address: OperatorAddress,
         amount: Coin,
-    ) -> Result<MsgUndelegateResponse> {
-        let (tokens, time) = unbonding::undelegate(fx, *owner, validator_address, &amount)?;
-        let amount = Coin { amount: tokens, ..amount };
-        fx.emit(events::Unbond {
-            validator: validator_address,
-            delegator: *owner,
-            amount: amount.clone(),
-            completion_time: Time::from_unix_seconds(time.unix_seconds())?,
-        });
-        Ok(MsgUndelegateResponse { completion_time: time.to_wire(), amount: amount.to_wire() })
+    ) -> Result<(Time, Coin)> {
+        let key @ (delegator, validator) = (*owner, validator_address);
+        let (from, shares) = unbonding::shares_to_sell(fx, key, &amount)?;
+        let (params, mut record) = (Self::PARAMS.require(fx)?, Unbonding::of(fx, key)?);
+        let count = record.entries.len();
+        ensure!(count < params.max_entries as usize, StakingError::MaxUnbondings(count));
+
+        let balance = stake::take(fx, from.clone(), delegator, shares)?;
+        stake::transfer(fx, pool_of(&from), Self::NOT_BONDED, balance)?;
+        election::require_a_candidate(fx, &from)?;
+        let time = fx.time().saturating_add(params.unbonding_time);
+        record.add(UnbondingEntry {
+            creation_height: fx.height(),
+            completion_time: time,
+            initial_balance: balance,
+            balance,
+            unbonding_id: unbonding::next_id(fx)?,
+        })?;
+        record.save(fx)?;
+        let amount = Coin { amount: balance, ..amount };
+        let completion_time = Time::from_unix_seconds(time.unix_seconds())?;
+        fx.emit(events::Unbond { validator, delegator, amount: amount.clone(), completion_time });
+        Ok((time, amount))
     }
 
-    #[msg]
+    /// Gives the time until which the stake answers for its first validator, or [`Time::MIN`].
+    #[msg(-> completion_time)]
     fn begin_redelegate(
         fx: &mut Fx<Self>,
         owner: Signer,
         validator_src_address: OperatorAddress,
         validator_dst_address: OperatorAddress,
         amount: Coin,
-    ) -> Result<MsgBeginRedelegateResponse> {
-        let validators = [validator_src_address, validator_dst_address];
-        let time = unbonding::redelegate(fx, *owner, validators, &amount)?;
+    ) -> Result<Time> {
+        let key @ (delegator, source, destination) =
+            (*owner, validator_src_address, validator_dst_address);
+        let (from, shares) = unbonding::shares_to_sell(fx, (delegator, source), &amount)?;
+        ensure!(source != destination, StakingError::SelfRedelegation);
+        fx.validator(&destination)?.ok_or(StakingError::NoDestination(destination))?;
+        let to = slash::unfrozen(fx, &destination)?;
+        let mut arriving = Self::REDELEGATIONS.by(RedelegationsTo, &(delegator, source));
+        ensure!(arriving.next(fx)?.is_none(), StakingError::TransitiveRedelegation(source));
+        let (params, mut record) = (Self::PARAMS.require(fx)?, Redelegation::of(fx, key)?);
+        let count = record.entries.len();
+        ensure!(count < params.max_entries as usize, StakingError::MaxRedelegations(count));
+
+        let tokens = stake::take(fx, from.clone(), delegator, shares)?;
+        ensure!(!tokens.is_zero(), StakingError::TinyAmount);
+        let shares_dst = stake::add(fx, to, delegator, tokens, Source::Pool(pool_of(&from)))?;
+        election::require_a_candidate(fx, &from)?;
+        let (creation_height, time) = match from.status {
+            BondStatus::Bonded => (fx.height(), fx.time().saturating_add(params.unbonding_time)),
+            BondStatus::Unbonding => (from.unbonding_height, from.unbonding_time),
+            BondStatus::Unbonded => (0, Time::MIN),
+        };
+        if from.status != BondStatus::Unbonded {
+            record.entries.push(RedelegationEntry {
+                creation_height,
+                completion_time: time,
+                initial_balance: tokens,
+                shares_dst,
+                unbonding_id: unbonding::next_id(fx)?,
+            });
+            Self::REDELEGATIONS.set(fx, &key, &record)?;
+        }
         fx.emit(events::Redelegate {
-            source_validator: validator_src_address,
-            destination_validator: validator_dst_address,
-            delegator: *owner,
+            source_validator: source,
+            destination_validator: destination,
+            delegator,
             amount,
             completion_time: Time::from_unix_seconds(time.unix_seconds())?,
         });
-        Ok(MsgBeginRedelegateResponse { completion_time: time.to_wire() })
+        Ok(time)
     }
 
+    /// Stakes some of the unbonding that began at this height again.
     #[msg]
     fn cancel_unbonding_delegation(
         fx: &mut Fx<Self>,
         owner: Signer,
         validator_address: OperatorAddress,
         amount: Coin,
-        creation_height: std::num::NonZeroU64,
+        creation_height: NonZeroU64,
     ) -> Result<()> {
-        let (validator, delegator, creation_height) =
-            (validator_address, *owner, creation_height.get());
+        let (delegator, validator, height) = (*owner, validator_address, creation_height.get());
         let tokens = Self::PARAMS.require(fx)?.stake_in("amount", &amount)?;
-        unbonding::cancel(fx, delegator, validator, tokens, creation_height)?;
-        fx.emit(events::CancelUnbondingDelegation {
-            amount,
-            validator,
-            delegator,
-            creation_height,
-        });
-        Ok(())
+        let to = slash::unfrozen(fx, &validator)?;
+        to.shares_for(tokens)?;
+        ensure!(!to.jailed, StakingError::Jailed(validator));
+        let mut record = Unbonding::of(fx, (delegator, validator))?;
+        let Some(at) = record.entries.iter().position(|it| it.creation_height == height) else {
+            let wanted = format_args!("unbonding from {validator} that began at {height}");
+            bail!(Code::NOT_FOUND, "creation_height: {delegator} has no {wanted}")
+        };
+        let entry = &mut record.entries[at];
+        require!(tokens <= entry.balance, "amount: only {} is unbonding", entry.balance);
+        require!(entry.completion_time >= fx.time(), "creation_height: that unbonding is over");
+
+        stake::add(fx, to, delegator, tokens, Source::Pool(Self::NOT_BONDED))?;
+        entry.initial_balance.decrease(tokens)?;
+        entry.balance.decrease(tokens)?;
+        if entry.balance.is_zero() {
+            record.entries.remove(at);
+        }
+        let creation_height = height;
+        fx.emit(CancelUnbondingDelegation { amount, validator, delegator, creation_height });
+        record.save(fx)
     }
 
-    #[msg]
-    fn update_params(fx: &mut Fx<Self>, authority: Signer, params: Params) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed]
+    fn update_params(fx: &mut Fx<Self>, params: Params) -> Result<()> {
         let denom = fx.bond_denom()?;
-        ensure!(
-            params.bond_denom == denom,
-            INVALID,
-            "params.bond_denom: must stay {denom}, which is what the pools hold"
-        );
+        let is_kept = params.bond_denom == denom;
+        require!(is_kept, "params.bond_denom: must stay {denom}, which is what the pools hold");
         Self::ELECTION_DUE.set(fx, &true)?;
         Self::PARAMS.set(fx, &params)
     }
@@ -302,158 +329,139 @@ impl StakingModule {
         if are_slashes_finished { unbonding::finish_due(fx) } else { Ok(()) }
     }
 
-    #[query]
+    #[query(-> validators, pagination)]
     fn validators(
         fx: &Fx<Self>,
         status: String,
         pagination: Page,
-    ) -> Result<QueryValidatorsResponse> {
+    ) -> Result<Paged<proto::Validator>> {
         let listed = match status.as_str() {
             "" => Self::VALIDATORS.all(),
             "BOND_STATUS_BONDED" => Self::VALIDATORS.by(ByStatus, &BondStatus::Bonded),
             "BOND_STATUS_UNBONDING" => Self::VALIDATORS.by(ByStatus, &BondStatus::Unbonding),
             "BOND_STATUS_UNBONDED" => Self::VALIDATORS.by(ByStatus, &BondStatus::Unbonded),
-            _ => return Err(INVALID.because("status: must be BOND_STATUS_BONDED, or the like")),
+            _ => bail!(Code::INVALID_REQUEST, "status: must be BOND_STATUS_BONDED, or the like"),
         };
-        let show = |(_, validator)| queries::described(fx, validator).map(Some);
-        let (validators, pagination) = listed.page_with(fx, pagination, show)?;
-        Ok(QueryValidatorsResponse { validators, pagination })
+        listed.values().map_page(fx, pagination, |validator| queries::described(fx, validator))
     }
 
-    #[query]
-    fn validator(fx: &Fx<Self>, validator_addr: OperatorAddress) -> Result<QueryValidatorResponse> {
-        let found = fx.validator(&validator_addr)?;
-        let found = found.ok_or_else(|| not_found(format_args!("validator {validator_addr}")))?;
-        Ok(QueryValidatorResponse { validator: Some(queries::described(fx, found)?) })
+    #[query(-> validator)]
+    fn validator(fx: &Fx<Self>, validator_addr: OperatorAddress) -> Result<proto::Validator> {
+        queries::described(fx, Self::VALIDATORS.find(fx, &validator_addr, "validator")?)
     }
 
-    #[query]
+    #[query(-> delegation_responses, pagination)]
     fn validator_delegations(
         fx: &Fx<Self>,
         validator_addr: OperatorAddress,
         pagination: Page,
-    ) -> Result<QueryValidatorDelegationsResponse> {
-        let listed = Self::DELEGATIONS.by(DelegationsTo, &validator_addr);
-        let show = |(_, record)| queries::with_balance(fx, record).map(Some);
-        let (delegation_responses, pagination) = listed.page_with(fx, pagination, show)?;
-        Ok(QueryValidatorDelegationsResponse { delegation_responses, pagination })
+    ) -> Result<Paged<DelegationResponse>> {
+        let listed = Self::DELEGATIONS.by(DelegationsTo, &validator_addr).values();
+        listed.map_page(fx, pagination, |record| queries::with_balance(fx, record))
     }
 
-    #[query]
+    #[query(-> unbonding_responses, pagination)]
     fn validator_unbonding_delegations(
         fx: &impl Store<Self>,
         validator_addr: OperatorAddress,
         pagination: Page,
-    ) -> Result<QueryValidatorUnbondingDelegationsResponse> {
-        let listed = Self::UNBONDINGS.by(UnbondingsFrom, &validator_addr);
-        let (records, pagination) = listed.values().page(fx, pagination)?;
-        let unbonding_responses = records.to_wire();
-        Ok(QueryValidatorUnbondingDelegationsResponse { unbonding_responses, pagination })
+    ) -> Result<Paged<Unbonding>> {
+        Self::UNBONDINGS.by(UnbondingsFrom, &validator_addr).values().page(fx, pagination)
     }
 
-    #[query]
+    #[query(-> delegation_response)]
     fn delegation(
         fx: &Fx<Self>,
         delegator_addr: Address,
         validator_addr: OperatorAddress,
-    ) -> Result<QueryDelegationResponse> {
-        let record = queries::delegation(fx, delegator_addr, validator_addr)?;
-        Ok(QueryDelegationResponse {
-            delegation_response: Some(queries::with_balance(fx, record)?),
-        })
+    ) -> Result<DelegationResponse> {
+        let key = (delegator_addr, validator_addr);
+        queries::with_balance(fx, Self::DELEGATIONS.find(fx, &key, "delegation")?)
     }
 
-    #[query]
+    #[query(-> unbond)]
     fn unbonding_delegation(
         fx: &impl Store<Self>,
         delegator_addr: Address,
         validator_addr: OperatorAddress,
-    ) -> Result<QueryUnbondingDelegationResponse> {
-        let found = Self::UNBONDINGS.get(fx, &(delegator_addr, validator_addr))?;
-        let what = format_args!("unbonding delegation of {delegator_addr} from {validator_addr}");
-        Ok(QueryUnbondingDelegationResponse {
-            unbond: found.ok_or_else(|| not_found(what))?.to_wire(),
-        })
+    ) -> Result<Unbonding> {
+        Self::UNBONDINGS.find(fx, &(delegator_addr, validator_addr), "unbonding delegation")
     }
 
-    #[query]
+    #[query(-> delegation_responses, pagination)]
     fn delegator_delegations(
         fx: &Fx<Self>,
         delegator_addr: Address,
         pagination: Page,
-    ) -> Result<QueryDelegatorDelegationsResponse> {
-        let listed = Self::DELEGATIONS.prefixed(&delegator_addr);
-        let show = |(_, record)| queries::with_balance(fx, record).map(Some);
-        let (delegation_responses, pagination) = listed.page_with(fx, pagination, show)?;
-        Ok(QueryDelegatorDelegationsResponse { delegation_responses, pagination })
+    ) -> Result<Paged<DelegationResponse>> {
+        let listed = Self::DELEGATIONS.prefixed(&delegator_addr).values();
+        listed.map_page(fx, pagination, |record| queries::with_balance(fx, record))
     }
 
-    #[query]
+    #[query(-> unbonding_responses, pagination)]
     fn delegator_unbonding_delegations(
         fx: &impl Store<Self>,
         delegator_addr: Address,
         pagination: Page,
-    ) -> Result<QueryDelegatorUnbondingDelegationsResponse> {
-        let listed = Self::UNBONDINGS.prefixed(&delegator_addr);
-        let (records, pagination) = listed.values().page(fx, pagination)?;
-        let unbonding_responses = records.to_wire();
-        Ok(QueryDelegatorUnbondingDelegationsResponse { unbonding_responses, pagination })
+    ) -> Result<Paged<Unbonding>> {
+        Self::UNBONDINGS.prefixed(&delegator_addr).values().page(fx, pagination)
     }
 
-    #[query]
+    #[query(-> redelegation_responses, pagination)]
     fn redelegations(
         fx: &Fx<Self>,
         delegator_addr: Option<Address>,
         src_validator_addr: Option<OperatorAddress>,
         dst_validator_addr: Option<OperatorAddress>,
         pagination: Page,
-    ) -> Result<QueryRedelegationsResponse> {
-        queries::redelegations(
-            fx,
-            delegator_addr,
-            [src_validator_addr, dst_validator_addr],
-            pagination,
-        )
+    ) -> Result<Paged<RedelegationResponse>> {
+        let records = match (delegator_addr, src_validator_addr) {
+            (Some(delegator), _) => Self::REDELEGATIONS.prefixed(&delegator),
+            (None, Some(source)) => Self::REDELEGATIONS.by(RedelegationsFrom, &source),
+            _ => bail!(Code::INVALID_REQUEST, "delegator_addr: give it, or src_validator_addr"),
+        };
+        records.page_with(fx, pagination, |((_, from, to), record)| {
+            let is_wanted = src_validator_addr.is_none_or(|only| only == from)
+                && dst_validator_addr.is_none_or(|only| only == to);
+            is_wanted.then(|| queries::with_balances(fx, record)).transpose()
+        })
     }
 
-    #[query]
+    #[query(-> validators, pagination)]
     fn delegator_validators(
         fx: &Fx<Self>,
         delegator_addr: Address,
         pagination: Page,
-    ) -> Result<QueryDelegatorValidatorsResponse> {
+    ) -> Result<Paged<proto::Validator>> {
         let listed = Self::DELEGATIONS.prefixed(&delegator_addr).keys();
-        let show = |(_, operator)| queries::described(fx, stake::find(fx, &operator)?).map(Some);
-        let (validators, pagination) = listed.page_with(fx, pagination, show)?;
-        Ok(QueryDelegatorValidatorsResponse { validators, pagination })
+        listed.map_page(fx, pagination, |(_, operator)| Self::validator(fx, operator))
     }
 
-    #[query]
+    #[query(-> validator)]
     fn delegator_validator(
         fx: &Fx<Self>,
         delegator_addr: Address,
         validator_addr: OperatorAddress,
-    ) -> Result<QueryDelegatorValidatorResponse> {
-        queries::delegation(fx, delegator_addr, validator_addr)?;
-        Ok(QueryDelegatorValidatorResponse {
-            validator: Self::validator(fx, validator_addr)?.validator,
-        })
+    ) -> Result<proto::Validator> {
+        Self::DELEGATIONS.find(fx, &(delegator_addr, validator_addr), "delegation")?;
+        Self::validator(fx, validator_addr)
     }
 
-    #[query]
-    fn historical_info(fx: &Fx<Self>, height: u64) -> Result<QueryHistoricalInfoResponse> {
-        Ok(QueryHistoricalInfoResponse { hist: Some(queries::historical_info(fx, height)?) })
+    #[query(-> hist.header.chain_id, hist.header.height, hist.header.time, hist.valset)]
+    fn historical_info(
+        fx: &Fx<Self>,
+        height: u64,
+    ) -> Result<(String, u64, Time, Vec<proto::Validator>)> {
+        fx.require_height(height)?;
+        let mut validators = fx.bonded_validators()?;
+        validators.sort_by_key(|validator| -validator.power());
+        let set = validators.into_iter().map(|validator| queries::described(fx, validator));
+        Ok((fx.chain_id().into(), height, fx.time(), set.collect::<Result<_>>()?))
     }
 
-    #[query]
-    fn pool(fx: &Fx<Self>) -> Result<QueryPoolResponse> {
-        let [bonded_tokens, not_bonded_tokens] = stake::pools(fx)?.map(Amount::to_wire);
-        Ok(QueryPoolResponse { pool: Some(Pool { not_bonded_tokens, bonded_tokens }) })
-    }
-
-    #[query]
-    fn params(fx: &impl Store<Self>) -> Result<QueryParamsResponse> {
-        Ok(QueryParamsResponse { params: Self::PARAMS.require(fx)?.to_wire() })
+    #[query(-> pool.bonded_tokens, pool.not_bonded_tokens)]
+    fn pool(fx: &Fx<Self>) -> Result<(Amount, Amount)> {
+        stake::pools(fx).map(Into::into)
     }
 
     #[genesis(GenesisState)]

@@ -1,11 +1,7 @@
 //! The parameters, with the one check that the genesis and every change pass.
 
-use std::time::Duration;
+use orrery::full_prelude::*;
 
-use orrery::Fraction;
-use orrery::prelude::*;
-
-use crate::errors::INVALID;
 use crate::proto;
 
 /// Half of what CometBFT allows, since a new set is seated before the old one leaves.
@@ -14,10 +10,13 @@ const MAX_VALIDATORS: u32 = 5_000;
 pub const MAX_ENTRIES: u32 = 100;
 
 #[derive(Clone, Debug, Value, Wire)]
-#[wire(proto::Params, check = Self::check)]
+#[wire(proto::Params)]
 pub struct Params {
+    #[wire(check = not_zero)]
     pub unbonding_time: Duration,
+    #[wire(range = 1..=MAX_VALIDATORS)]
     pub max_validators: u32,
+    #[wire(range = 1..=MAX_ENTRIES)]
     pub max_entries: u32,
     pub historical_entries: u32,
     pub bond_denom: Denom,
@@ -37,23 +36,16 @@ impl Params {
         }
     }
 
-    fn check(&self) -> Result<()> {
-        ensure!(!self.unbonding_time.is_zero(), INVALID, "unbonding_time: must be more than 0s");
-        count_within("max_validators", self.max_validators as usize, MAX_VALIDATORS)?;
-        count_within("max_entries", self.max_entries as usize, MAX_ENTRIES)
-    }
-
     /// The tokens of a message's coin, which must be some of the staked denom.
     pub fn stake_in(&self, field: &str, coin: &Coin) -> Result<Amount> {
         let denom = &self.bond_denom;
         let is_stake = coin.denom == *denom && !coin.amount.is_zero();
-        ensure!(is_stake, INVALID, "{field}: must be more than 0{denom}, not {coin}");
+        require!(is_stake, "{field}: must be more than 0{denom}, not {coin}");
         Ok(coin.amount)
     }
 }
 
-pub fn count_within(field: &str, count: usize, most: u32) -> Result<()> {
-    let is_within = (1..=most as usize).contains(&count);
-    ensure!(is_within, INVALID, "{field}: must be 1 to {most}, not {count}");
+fn not_zero(time: &Duration) -> Result<()> {
+    require!(!time.is_zero(), "must be more than 0s");
     Ok(())
 }

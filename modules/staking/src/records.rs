@@ -2,12 +2,10 @@
 //!
 //! The indexes are the only queues. They follow from the records, so they cannot disagree with them.
 
-use orrery::prelude::*;
-use orrery::{Decimal, OperatorAddress};
+use orrery::full_prelude::*;
 
-use crate::errors::INVALID;
-use crate::params::{MAX_ENTRIES, count_within};
-use crate::proto;
+use crate::params::MAX_ENTRIES;
+use crate::{StakingFx, StakingModule as Module, proto};
 
 /// How many entries of each kind one block finishes, and how many its slashes visit.
 pub const ENTRIES_PER_BLOCK: usize = 2_000;
@@ -54,12 +52,49 @@ pub struct UnbondingEntry {
 impl Unbonding {
     fn check(&self) -> Result<()> {
         let is_sound = self.entries.iter().all(|entry| entry.balance <= entry.initial_balance);
-        ensure!(is_sound, INVALID, "entries: a balance is more than its initial_balance");
-        count_within("entries", self.entries.len(), MAX_ENTRIES)
+        require!(is_sound, "entries: a balance is more than its initial_balance");
+        check_count(self.entries.len())
     }
 
     pub fn key(&self) -> Pair {
         (self.delegator_address, self.validator_address)
+    }
+
+    /// The stored record, or one with no entries.
+    pub fn of(fx: &StakingFx, key: Pair) -> Result<Self> {
+        let empty =
+            Self { delegator_address: key.0, validator_address: key.1, entries: Vec::new() };
+        Ok(Module::UNBONDINGS.get(fx, &key)?.unwrap_or(empty))
+    }
+
+    /// Entries that begin and end together are kept as one.
+    pub fn add(&mut self, new: UnbondingEntry) -> Result<()> {
+        let span = |entry: &UnbondingEntry| (entry.creation_height, entry.completion_time);
+        let Some(old) = self.entries.iter_mut().find(|old| span(old) == span(&new)) else {
+            self.entries.push(new);
+            return Ok(());
+        };
+        old.initial_balance.increase(new.balance)?;
+        old.balance.increase(new.balance)
+    }
+
+    pub fn save(&self, fx: &mut StakingFx) -> Result<()> {
+        match self.entries.is_empty() {
+            true => Module::UNBONDINGS.remove(fx, &self.key()),
+            false => Module::UNBONDINGS.set(fx, &self.key(), self),
+        }
+    }
+
+    /// The entry that finishes first.
+    fn due(&self) -> (Time, u64) {
+        let all = self.entries.iter().map(|entry| (entry.completion_time, entry.unbonding_id));
+        all.min().unwrap_or_default()
+    }
+
+    fn departure(&self) -> Departure {
+        let height = self.entries.iter().map(|entry| entry.creation_height).max().unwrap_or(0);
+        let (delegator_address, validator_dst_address) = self.key();
+        Departure { height, delegator_address, validator_dst_address }
     }
 }
 
@@ -85,15 +120,42 @@ pub struct RedelegationEntry {
 impl Redelegation {
     fn check(&self) -> Result<()> {
         let moves = self.validator_src_address != self.validator_dst_address;
-        ensure!(moves, INVALID, "validator_dst_address: is the validator that the stake left");
+        require!(moves, "validator_dst_address: is the validator that the stake left");
         let is_sound = self.entries.iter().all(|entry| !entry.shares_dst.is_negative());
-        ensure!(is_sound, INVALID, "entries: a shares_dst is negative");
-        count_within("entries", self.entries.len(), MAX_ENTRIES)
+        require!(is_sound, "entries: a shares_dst is negative");
+        check_count(self.entries.len())
     }
 
     pub fn key(&self) -> Triple {
         (self.delegator_address, self.validator_src_address, self.validator_dst_address)
     }
+
+    /// The stored record, or one with no entries.
+    pub fn of(fx: &StakingFx, key: Triple) -> Result<Self> {
+        let ((delegator_address, validator_src_address, validator_dst_address), entries) =
+            (key, vec![]);
+        let empty =
+            Self { delegator_address, validator_src_address, validator_dst_address, entries };
+        Ok(Module::REDELEGATIONS.get(fx, &key)?.unwrap_or(empty))
+    }
+
+    /// The entry that finishes first.
+    fn due(&self) -> (Time, u64) {
+        let all = self.entries.iter().map(|entry| (entry.completion_time, entry.unbonding_id));
+        all.min().unwrap_or_default()
+    }
+
+    fn departure(&self) -> Departure {
+        let height = self.entries.iter().map(|entry| entry.creation_height).max().unwrap_or(0);
+        let (delegator_address, _, validator_dst_address) = self.key();
+        Departure { height, delegator_address, validator_dst_address }
+    }
+}
+
+fn check_count(entries: usize) -> Result<()> {
+    let is_within = (1..=MAX_ENTRIES as usize).contains(&entries);
+    require!(is_within, "entries: must be 1 to {MAX_ENTRIES}, not {entries}");
+    Ok(())
 }
 
 #[derive(Index)]
@@ -108,35 +170,25 @@ pub struct RedelegationsFrom;
 #[index(Redelegation, delegator_address: Address, validator_dst_address: OperatorAddress)]
 pub struct RedelegationsTo;
 
-/// By the entry that finishes first.
+#[derive(Index)]
+#[index(Unbonding, due(): (Time, u64))]
 pub struct UnbondingsDue;
 
-impl Index for UnbondingsDue {
-    type Value = Unbonding;
-    type Key = (Time, u64);
-
-    fn key(record: &Unbonding) -> Self::Key {
-        let due = record.entries.iter().map(|entry| (entry.completion_time, entry.unbonding_id));
-        due.min().unwrap_or_default()
-    }
-}
-
-/// By the entry that finishes first.
+#[derive(Index)]
+#[index(Redelegation, due(): (Time, u64))]
 pub struct RedelegationsDue;
 
-impl Index for RedelegationsDue {
-    type Value = Redelegation;
-    type Key = (Time, u64);
+#[derive(Index)]
+#[index(Unbonding, validator_address: OperatorAddress, departure(): Departure)]
+pub struct UnbondingDepartures;
 
-    fn key(record: &Redelegation) -> Self::Key {
-        let due = record.entries.iter().map(|entry| (entry.completion_time, entry.unbonding_id));
-        due.min().unwrap_or_default()
-    }
-}
+#[derive(Index)]
+#[index(Redelegation, validator_src_address: OperatorAddress, departure(): Departure)]
+pub struct RedelegationDepartures;
 
 /// A record's place among those that leave one validator. They sort by the height of their latest
 /// entry, so a slash never visits one that has nothing to bear.
-#[derive(Clone, Copy, Debug, Key, Value, Wire)]
+#[derive(Clone, Copy, Debug, PartialEq, Key, Value, Wire)]
 #[wire(proto::Departure)]
 pub struct Departure {
     pub height: u64,
@@ -148,36 +200,7 @@ pub struct Departure {
 impl Departure {
     /// A place past every unbonding from this validator.
     pub fn after_all(operator: OperatorAddress) -> Self {
-        Self {
-            height: u64::MAX,
-            delegator_address: operator.account(),
-            validator_dst_address: operator,
-        }
-    }
-}
-
-pub struct UnbondingDepartures;
-
-impl Index for UnbondingDepartures {
-    type Value = Unbonding;
-    type Key = (OperatorAddress, Departure);
-
-    fn key(record: &Unbonding) -> Self::Key {
-        let height = record.entries.iter().map(|entry| entry.creation_height).max().unwrap_or(0);
-        let (delegator_address, source) = record.key();
-        (source, Departure { height, delegator_address, validator_dst_address: source })
-    }
-}
-
-pub struct RedelegationDepartures;
-
-impl Index for RedelegationDepartures {
-    type Value = Redelegation;
-    type Key = (OperatorAddress, Departure);
-
-    fn key(record: &Redelegation) -> Self::Key {
-        let height = record.entries.iter().map(|entry| entry.creation_height).max().unwrap_or(0);
-        let (delegator_address, source, validator_dst_address) = record.key();
-        (source, Departure { height, delegator_address, validator_dst_address })
+        let delegator_address = operator.account();
+        Self { height: u64::MAX, delegator_address, validator_dst_address: operator }
     }
 }

@@ -5,23 +5,20 @@
 //! so that nothing gets away.
 
 use orrery::Rounding::{Down, HalfEven, Up};
-use orrery::prelude::*;
-use orrery::{Decimal, Fraction, OperatorAddress};
+use orrery::full_prelude::*;
 
-use crate::errors::INVALID;
 use crate::events::CompleteSlash;
-use crate::records::{
-    Departure, ENTRIES_PER_BLOCK, Redelegation, RedelegationDepartures, Unbonding,
-    UnbondingDepartures,
-};
-use crate::stake::{self, pool_of};
-use crate::unbonding::save_unbonding;
-use crate::{
-    BondStatus, StakeChanges, Staking, StakingError, StakingFx, StakingModule, TOKENS_PER_POWER,
-    proto,
-};
+use crate::records::{Departure, ENTRIES_PER_BLOCK, Redelegation, RedelegationDepartures};
+use crate::records::{Unbonding, UnbondingDepartures};
+use crate::{BondStatus, PenaltiesInterpreter, StakeChanges, Staking, StakingError, StakingFx};
+use crate::{StakingModule as Module, Validator, proto, stake};
 
-#[derive(Clone, Debug, Value, Wire)]
+/// A slash looks at the gas that it has used after each run of this many entries.
+const ENTRIES_PER_RUN: usize = 100;
+/// Other modules' hooks can be slow, so this much gas takes as much of a block's room as an entry.
+const GAS_PER_ENTRY: u64 = 250_000;
+
+#[derive(Clone, Debug, PartialEq, Value, Wire)]
 #[wire(proto::Slash)]
 pub struct Slash {
     #[wire(name = validator_address)]
@@ -34,111 +31,119 @@ pub struct Slash {
     passed: Departure,
 }
 
-pub fn unfinished(fx: &StakingFx) -> Result<Vec<Slash>> {
-    Ok(StakingModule::SLASHES.get(fx)?.unwrap_or_default())
-}
+impl PenaltiesInterpreter for Module {
+    fn slash(
+        &self,
+        fx: &mut Fx<Self>,
+        &operator: &OperatorAddress,
+        height: u64,
+        power: i64,
+        fraction: Fraction,
+    ) -> Result<Amount> {
+        if fx.require_validator(&operator)?.status == BondStatus::Unbonded {
+            return Ok(Amount::ZERO);
+        }
+        let remaining =
+            fraction.of(stake::for_power(power, fx.profile().tokens_per_power), Down)?;
+        let (height, passed) = (height.min(fx.height()), Departure::after_all(operator));
+        let mut slash = Slash { operator, height, time: fx.time(), fraction, remaining, passed };
+        if let Some(burned) = slash.advance(fx)? {
+            return Ok(burned);
+        }
+        let slashes = [Self::SLASHES.get_or_default(fx)?, vec![slash]].concat();
+        Self::SLASHES.set(fx, &slashes).map(|()| Amount::ZERO)
+    }
 
-pub fn set_unfinished(fx: &mut StakingFx, slashes: Vec<Slash>) -> Result<()> {
-    match slashes.is_empty() {
-        true => StakingModule::SLASHES.remove(fx),
-        false => StakingModule::SLASHES.set(fx, &slashes),
+    fn set_jailed(&self, fx: &mut Fx<Self>, who: &OperatorAddress, jailed: bool) -> Result<()> {
+        let validator = if jailed { fx.require_validator(who)? } else { unfrozen(fx, who)? };
+        stake::save(fx, &Validator { jailed, ..validator })
     }
 }
 
-pub fn require_none(fx: &StakingFx, operator: &OperatorAddress) -> Result<()> {
-    let is_frozen = unfinished(fx)?.iter().any(|slash| slash.operator == *operator);
+/// The validator with this operator, unless a slash has frozen its stake.
+pub fn unfrozen(fx: &StakingFx, operator: &OperatorAddress) -> Result<Validator> {
+    let is_frozen = Module::SLASHES.get_or_default(fx)?.iter().any(|it| it.operator == *operator);
     ensure!(!is_frozen, StakingError::BeingSlashed(*operator));
-    Ok(())
-}
-
-pub fn begin(
-    fx: &mut StakingFx,
-    operator: &OperatorAddress,
-    height: u64,
-    power: i64,
-    fraction: Fraction,
-) -> Result<Amount> {
-    if stake::find(fx, operator)?.status == BondStatus::Unbonded {
-        return Ok(Amount::ZERO);
-    }
-    let stake = u128::try_from(power).unwrap_or(0) * TOKENS_PER_POWER;
-    let remaining = fraction.of(stake.into(), Down)?;
-    let (height, passed) = (height.min(fx.height()), Departure::after_all(*operator));
-    let mut slash =
-        Slash { operator: *operator, height, time: fx.time(), fraction, remaining, passed };
-    if let Some(burned) = slash.advance(fx)? {
-        return Ok(burned);
-    }
-    let slashes = [unfinished(fx)?, vec![slash]].concat();
-    set_unfinished(fx, slashes).map(|()| Amount::ZERO)
+    fx.require_validator(operator)
 }
 
 /// Gives what room the block has left to the unfinished slashes, the oldest first. Says whether all
 /// have now finished.
 pub fn resume(fx: &mut StakingFx) -> Result<bool> {
-    if StakingModule::SLASH_ROOM.get(fx)?.is_none() && unfinished(fx)?.is_empty() {
+    let mut slashes = Module::SLASHES.get_or_default(fx)?;
+    if slashes.is_empty() && Module::SLASH_ROOM.get(fx)?.is_none() {
         return Ok(true);
     }
-    let mut slashes = unfinished(fx)?;
     while let Some(oldest) = slashes.first_mut()
         && let Some(burned_coins) = oldest.advance(fx)?
     {
         fx.emit(CompleteSlash { validator: slashes.remove(0).operator, burned_coins });
     }
-    StakingModule::SLASH_ROOM.remove(fx)?;
-    let are_finished = slashes.is_empty();
-    set_unfinished(fx, slashes).map(|()| are_finished)
+    Module::SLASH_ROOM.remove(fx)?;
+    Module::SLASHES.set_or_remove(fx, &slashes)?;
+    Ok(slashes.is_empty())
 }
 
 impl Slash {
     /// Its place among the records depends on their heights, so those cannot start again.
     pub fn check_heights(&self, last_height: u64) -> Result<()> {
-        let is_past = self.height <= last_height
-            && !(last_height + 1..u64::MAX).contains(&self.passed.height);
-        ensure!(is_past, INVALID, "height: lies in the future; keep the export's initial_height");
+        let is_ahead = (last_height + 1..u64::MAX).contains(&self.passed.height);
+        let is_past = self.height <= last_height && !is_ahead;
+        require!(is_past, "height: lies in the future; keep the export's initial_height");
         Ok(())
     }
 
-    /// Visits the next records, the latest first. After the last it burns the validator's part,
-    /// and gives that.
+    /// Visits as many records as the block has room for. After the last it burns the validator's
+    /// part, and gives that.
     fn advance(&mut self, fx: &mut StakingFx) -> Result<Option<Amount>> {
-        let operator = self.operator;
-        let mut room = StakingModule::SLASH_ROOM.get(fx)?.map_or(ENTRIES_PER_BLOCK, usize::from);
-        let (mut unbondings, mut from) = (Vec::new(), self.passed);
+        let mut room = Module::SLASH_ROOM.get(fx)?.map_or(ENTRIES_PER_BLOCK, usize::from);
+        let mut burned = None;
+        while room > 0 && burned.is_none() {
+            let most = room.min(ENTRIES_PER_RUN);
+            // A block function's gas is counted only under a limit.
+            let (before, spare, after) = fx.with_limit(u64::MAX / 2, |fx| {
+                Ok((fx.gas_used(), self.run(fx, most)?, fx.gas_used()))
+            })?;
+            let weight = ((after - before) / GAS_PER_ENTRY) as usize;
+            room = room.saturating_sub(weight.max(most - spare));
+            let finish = || fx.attempt_or_log("slash", |fx| self.take_rest(fx)).unwrap_or_default();
+            burned = (spare > 0).then(finish);
+        }
+        Module::SLASH_ROOM.set(fx, &(room as u16)).map(|()| burned)
+    }
+
+    /// Visits the next records, the latest first, and gives the room that is left.
+    fn run(&mut self, fx: &mut StakingFx, mut room: usize) -> Result<usize> {
+        let (operator, mut from, mut unbonded) = (self.operator, self.passed, Vec::new());
         if from.validator_dst_address == operator {
-            let walk = StakingModule::UNBONDINGS.range_by(UnbondingDepartures, ..(operator, from));
+            let walk = Module::UNBONDINGS.range_by(UnbondingDepartures, ..(operator, from));
             let walk = walk.rev().values().iter(fx);
-            unbondings =
-                self.gather::<UnbondingDepartures>(walk, |each| each.entries.len(), &mut room)?;
+            unbonded = self.gather(UnbondingDepartures, walk, |it| it.entries.len(), &mut room)?;
             from = Departure::after_all(operator);
         }
-        let walk =
-            StakingModule::REDELEGATIONS.range_by(RedelegationDepartures, ..(operator, from));
+        let walk = Module::REDELEGATIONS.range_by(RedelegationDepartures, ..(operator, from));
         let walk = walk.rev().values().iter(fx);
-        let mut redelegations =
-            self.gather::<RedelegationDepartures>(walk, |each| each.entries.len(), &mut room)?;
-        StakingModule::SLASH_ROOM.set(fx, &(room as u16))?;
+        let mut moved =
+            self.gather(RedelegationDepartures, walk, |it| it.entries.len(), &mut room)?;
 
         // The order decides how shares round, and this is the Cosmos SDK's.
-        unbondings.sort_by_key(Unbonding::key);
-        redelegations.sort_by_key(Redelegation::key);
-        for record in unbondings {
-            let borne =
-                fx.attempt_or_log("slash an unbonding", |fx| self.take_unbonding(fx, record));
+        unbonded.sort_by_key(Unbonding::key);
+        moved.sort_by_key(Redelegation::key);
+        for record in unbonded {
+            let borne = fx.attempt_or_log("slash unbonding", |fx| self.take_unbonding(fx, record));
             self.remaining = self.remaining.saturating_sub(borne.unwrap_or_default());
         }
-        for record in redelegations {
-            let borne =
-                fx.attempt_or_log("slash a redelegation", |fx| self.take_redelegation(fx, &record));
+        for record in moved {
+            let borne = fx.attempt_or_log("slash redelegation", |fx| self.take_moved(fx, &record));
             self.remaining = self.remaining.saturating_sub(borne.unwrap_or_default());
         }
-        Ok((room > 0)
-            .then(|| fx.attempt_or_log("slash", |fx| self.take_rest(fx)).unwrap_or_default()))
+        Ok(room)
     }
 
     /// The next records of a walk that may bear a part, while there is room for their entries.
     fn gather<I: Index<Key = (OperatorAddress, Departure)>>(
         &mut self,
+        _index: I,
         mut walk: impl Iterator<Item = Result<I::Value>>,
         entries: fn(&I::Value) -> usize,
         room: &mut usize,
@@ -167,25 +172,23 @@ impl Slash {
         for entry in &mut record.entries {
             if self.reaches(entry.creation_height, entry.completion_time) {
                 let part = self.fraction.of(entry.initial_balance, Down)?;
-                borne = borne.try_add(part)?;
-                burned = burned.try_add(part.min(entry.balance))?;
+                borne.increase(part)?;
+                burned.increase(part.min(entry.balance))?;
                 entry.balance = entry.balance.saturating_sub(part);
             }
         }
-        save_unbonding(fx, &record)?;
-        stake::burn(fx, StakingModule::NOT_BONDED, burned).map(|()| borne)
+        record.save(fx)?;
+        stake::burn(fx, Module::NOT_BONDED, burned).map(|()| borne)
     }
 
     /// Takes each entry's part from what is unbonding at its destination, and then from the
     /// delegation there. Gives the part that the record was to bear.
-    fn take_redelegation(&self, fx: &mut StakingFx, record: &Redelegation) -> Result<Amount> {
+    fn take_moved(&self, fx: &mut StakingFx, record: &Redelegation) -> Result<Amount> {
         let (delegator, _, destination) = record.key();
-        let mut unbonding = StakingModule::UNBONDINGS.get(fx, &(delegator, destination))?;
+        let mut unbonding = Module::UNBONDINGS.get(fx, &(delegator, destination))?;
         let (mut borne, mut bonded, mut not_bonded) = (Amount::ZERO, Amount::ZERO, Amount::ZERO);
-        for entry in &record.entries {
-            if !self.reaches(entry.creation_height, entry.completion_time) {
-                continue;
-            }
+        let reached = record.entries.iter();
+        for entry in reached.filter(|it| self.reaches(it.creation_height, it.completion_time)) {
             let part = self.fraction.of(entry.initial_balance, Down)?;
             let mut owed = part;
             for later in unbonding.iter_mut().flat_map(|record| &mut record.entries) {
@@ -194,36 +197,34 @@ impl Slash {
                     (owed, later.balance) = (owed.try_sub(taken)?, later.balance.try_sub(taken)?);
                 }
             }
-            (borne, not_bonded) = (borne.try_add(part)?, not_bonded.try_add(part.try_sub(owed)?)?);
+            borne.increase(part)?;
+            not_bonded.increase(part.try_sub(owed)?)?;
             if !owed.is_zero()
                 && fx.shares(&delegator, &destination)?.is_some()
-                && let shares =
-                    self.fraction.try_mul(entry.shares_dst, HalfEven)?.mul_div(owed, part, Down)?
+                && let shares = self.fraction.try_mul(entry.shares_dst, HalfEven)?
+                && let shares = shares.mul_div(owed, part, Down)?
                 && shares.is_positive()
             {
-                let validator = stake::find(fx, &destination)?;
-                let burned = if validator.status == BondStatus::Bonded {
-                    &mut bonded
-                } else {
-                    &mut not_bonded
-                };
-                *burned = burned.try_add(stake::take(fx, validator, delegator, shares)?)?;
+                let validator = fx.require_validator(&destination)?;
+                let is_bonded = validator.status == BondStatus::Bonded;
+                let burned = if is_bonded { &mut bonded } else { &mut not_bonded };
+                burned.increase(stake::take(fx, validator, delegator, shares)?)?;
             }
         }
-        unbonding.map_or(Ok(()), |record| save_unbonding(fx, &record))?;
-        stake::burn(fx, StakingModule::BONDED, bonded)?;
-        stake::burn(fx, StakingModule::NOT_BONDED, not_bonded).map(|()| borne)
+        unbonding.map_or(Ok(()), |record| record.save(fx))?;
+        stake::burn(fx, Module::BONDED, bonded)?;
+        stake::burn(fx, Module::NOT_BONDED, not_bonded).map(|()| borne)
     }
 
     fn take_rest(&self, fx: &mut StakingFx) -> Result<Amount> {
-        let mut validator = stake::find(fx, &self.operator)?;
+        let mut validator = fx.require_validator(&self.operator)?;
         let burned = self.remaining.min(validator.tokens);
         if !burned.is_zero() {
             let fraction = Decimal::ratio(burned, validator.tokens, Up)?;
             fx.attempt_or_log("before_slash", |fx| fx.before_slash(&validator, fraction));
-            validator.tokens = validator.tokens.try_sub(burned)?;
+            validator.tokens.decrease(burned)?;
             stake::save(fx, &validator)?;
-            stake::burn(fx, pool_of(&validator), burned)?;
+            stake::burn(fx, stake::pool_of(&validator), burned)?;
         }
         Ok(burned)
     }

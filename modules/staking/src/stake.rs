@@ -1,65 +1,56 @@
 //! Adding stake to a validator and taking it away. A delegation changes nowhere else, so the
 //! handlers of [`StakeChanges`] hear of every change.
 
-use orrery::prelude::*;
-use orrery::{Consensus, ConsensusAddress, Decimal, OperatorAddress};
+use orrery::Consensus;
+use orrery::full_prelude::*;
 use orrery_bank::{Bank, Bond};
 
-use crate::errors::INVALID;
-use crate::validator::Description;
-use crate::{
-    BondStatus, Delegation, StakeChanges, Staking, StakingError, StakingFx, StakingModule,
-    TOKENS_PER_POWER, Validator,
-};
+use crate::validator::Described;
+use crate::{BondStatus, Delegation, StakeChanges, Staking, StakingError, StakingFx};
+use crate::{StakingModule as Module, Validator};
 
-/// The stake for half of CometBFT's total power, since a new set is seated before the old one leaves.
-const MAX_STAKE: u128 = (i64::MAX / 16) as u128 * TOKENS_PER_POWER;
+/// Half of CometBFT's total power, since a new set is seated before the old one leaves.
+const MAX_POWER: i64 = i64::MAX / 16;
 
-pub type Pool = ModuleAccount<StakingModule>;
-pub const POOLS: [Pool; 2] = [StakingModule::BONDED, StakingModule::NOT_BONDED];
+pub type Pool = ModuleAccount<Module>;
+pub const POOLS: [Pool; 2] = [Module::BONDED, Module::NOT_BONDED];
 
 /// Where new stake comes from.
 pub enum Source<'a> {
-    Account(&'a Signer<'a>),
+    /// With the field of the message that asks for it.
+    Account(&'a Signer<'a>, &'a str),
     Pool(Pool),
 }
 
-pub fn find(fx: &StakingFx, operator: &OperatorAddress) -> Result<Validator> {
-    let found = StakingModule::VALIDATORS.get(fx, operator)?;
-    found.ok_or_else(|| StakingError::NoValidator(*operator).into())
+/// The stake that gives this much power.
+pub fn for_power(power: i64, tokens_per_power: NonZeroU64) -> Amount {
+    (u128::try_from(power).unwrap_or(0) * u128::from(tokens_per_power.get())).into()
 }
 
 /// Stores a validator whose power may have changed.
 pub fn save(fx: &mut StakingFx, validator: &Validator) -> Result<()> {
-    StakingModule::ELECTION_DUE.set(fx, &true)?;
-    StakingModule::VALIDATORS.set(fx, &validator.operator, validator)
+    Module::ELECTION_DUE.set(fx, &true)?;
+    Module::VALIDATORS.set(fx, &validator.operator, validator)
 }
 
 /// Stores a new validator, if CometBFT could take it.
-pub fn register(
-    fx: &mut StakingFx,
-    validator: &Validator,
-    description: &Description,
-) -> Result<()> {
-    let Validator { operator, key, .. } = *validator;
-    let address = ConsensusAddress::of(&key, fx.profile().prefix);
-    let is_new = !StakingModule::VALIDATORS.contains(fx, &operator)?;
-    ensure!(is_new, StakingError::OperatorTaken(operator));
-    ensure!(!StakingModule::OPERATORS.contains(fx, &address)?, StakingError::KeyTaken(key));
+pub fn register(fx: &mut StakingFx, Described(validator, description): &Described) -> Result<()> {
+    let (Validator { operator, key, .. }, address) = (validator, validator.consensus_address());
+    ensure!(!Module::VALIDATORS.contains(fx, operator)?, StakingError::OperatorTaken(*operator));
+    ensure!(!Module::OPERATORS.contains(fx, &address)?, StakingError::KeyTaken(*key));
     let allowed = fx.consensus_params()?.validator.unwrap_or_default().pub_key_types;
     ensure!(allowed.iter().any(|kind| kind == key.kind()), StakingError::KeyType(key.kind()));
-    StakingModule::OPERATORS.set(fx, &address, &operator)?;
-    StakingModule::DESCRIPTIONS.set(fx, &operator, description)?;
+    Module::OPERATORS.set(fx, &address, operator)?;
+    Module::DESCRIPTIONS.set(fx, operator, description)?;
     save(fx, validator)
 }
 
 /// Forgets a validator that can no longer be slashed, once it has no delegation.
 pub fn remove_if_empty(fx: &mut StakingFx, validator: &Validator) -> Result<()> {
     if validator.status == BondStatus::Unbonded && validator.shares.is_zero() {
-        let address = ConsensusAddress::of(&validator.key, fx.profile().prefix);
-        StakingModule::OPERATORS.remove(fx, &address)?;
-        StakingModule::DESCRIPTIONS.remove(fx, &validator.operator)?;
-        StakingModule::VALIDATORS.remove(fx, &validator.operator)?;
+        Module::OPERATORS.remove(fx, &validator.consensus_address())?;
+        Module::DESCRIPTIONS.remove(fx, &validator.operator)?;
+        Module::VALIDATORS.remove(fx, &validator.operator)?;
         fx.attempt_or_log("validator_removed", |fx| fx.validator_removed(validator));
     }
     Ok(())
@@ -79,14 +70,15 @@ pub fn add(
     // This comes first, so that the rewards that it pays can be part of the stake.
     fx.before_delegation_changes(&validator, &delegator, held)?;
     match source {
-        Source::Account(owner) => {
-            fx.bond(owner, pool_of(&validator).name(), &Coins::of(tokens, &fx.bond_denom()?))?;
-            require_within_limit(fx, "amount")?;
+        Source::Account(owner, field) => {
+            let coins = Coins::of(tokens, &fx.bond_denom()?);
+            fx.bond(owner, pool_of(&validator).name(), &coins).context(field)?;
+            require_within_limit(fx, field)?;
         }
         Source::Pool(pool) => transfer(fx, pool, pool_of(&validator), tokens)?,
     }
-    validator.tokens = validator.tokens.try_add(tokens)?;
-    validator.shares = validator.shares.try_add(bought)?;
+    validator.tokens.increase(tokens)?;
+    validator.shares.increase(bought)?;
     save(fx, &validator)?;
     set_shares(fx, &validator, delegator, held.unwrap_or_default().try_add(bought)?)?;
     Ok(bought)
@@ -107,8 +99,8 @@ pub fn take(
     }
     set_shares(fx, &validator, delegator, left)?;
     let tokens = validator.payout(shares)?;
-    validator.tokens = validator.tokens.try_sub(tokens)?;
-    validator.shares = validator.shares.try_sub(shares)?;
+    validator.tokens.decrease(tokens)?;
+    validator.shares.decrease(shares)?;
     save(fx, &validator)?;
     remove_if_empty(fx, &validator)?;
     Ok(tokens)
@@ -122,30 +114,27 @@ pub fn set_shares(
 ) -> Result<()> {
     let key = (delegator_address, validator.operator);
     if shares.is_zero() {
-        return StakingModule::DELEGATIONS.remove(fx, &key);
+        return Module::DELEGATIONS.remove(fx, &key);
     }
     let delegation = Delegation { delegator_address, validator_address: key.1, shares };
-    StakingModule::DELEGATIONS.set(fx, &key, &delegation)?;
+    Module::DELEGATIONS.set(fx, &key, &delegation)?;
     fx.after_delegation_changed(validator, &delegator_address, shares)
 }
 
 pub fn pool_of(validator: &Validator) -> Pool {
-    match validator.status {
-        BondStatus::Bonded => StakingModule::BONDED,
-        BondStatus::Unbonding | BondStatus::Unbonded => StakingModule::NOT_BONDED,
-    }
+    if validator.status == BondStatus::Bonded { Module::BONDED } else { Module::NOT_BONDED }
 }
 
 /// What each of the [`POOLS`] holds.
 pub fn pools(fx: &StakingFx) -> Result<[Amount; 2]> {
     let denom = fx.bond_denom()?;
     let held = |pool: Pool| fx.balance(&fx.address_of(pool), &denom);
-    Ok([held(StakingModule::BONDED)?, held(StakingModule::NOT_BONDED)?])
+    Ok([held(Module::BONDED)?, held(Module::NOT_BONDED)?])
 }
 
 pub fn require_within_limit(fx: &StakingFx, field: &str) -> Result<()> {
-    let total = Amount::sum(pools(fx)?)?;
-    ensure!(total <= MAX_STAKE.into(), INVALID, "{field}: takes all stake past {MAX_STAKE}");
+    let most = for_power(MAX_POWER, fx.profile().tokens_per_power);
+    require!(Amount::sum(pools(fx)?)? <= most, "{field}: takes all stake past {most}");
     Ok(())
 }
 
@@ -153,9 +142,8 @@ pub fn transfer(fx: &mut StakingFx, from: Pool, to: Pool, tokens: Amount) -> Res
     if from.name() == to.name() {
         return Ok(());
     }
-    fx.as_account(from, |fx, from| {
-        fx.send_to_module(from, to.name(), &Coins::of(tokens, &fx.bond_denom()?))
-    })
+    let coins = Coins::of(tokens, &fx.bond_denom()?);
+    fx.as_account(from, |fx, from| fx.send_to_module(from, to.name(), &coins))
 }
 
 pub fn burn(fx: &mut StakingFx, pool: Pool, tokens: Amount) -> Result<()> {

@@ -1,16 +1,11 @@
 //! A validator: its stake, the price of its shares, and its commission.
 
-use std::time::Duration;
-
+use orrery::Parser;
 use orrery::Rounding::{Down, HalfEven};
-use orrery::prelude::*;
-use orrery::{Decimal, OperatorAddress, Parser, Rounding, ValidatorKey};
+use orrery::full_prelude::*;
 
-use crate::errors::INVALID;
 use crate::{StakingError, proto};
 
-/// The stake that gives one unit of voting power.
-pub const TOKENS_PER_POWER: u128 = 1_000_000;
 const COMMISSION_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 const KEEP: &str = "[do-not-modify]";
 
@@ -39,9 +34,16 @@ pub struct Validator {
     /// When the unbonding that began then ends.
     pub unbonding_time: Time,
     /// Its part of the rewards.
+    #[wire(name = commission.commission_rates)]
     pub commission: Commission,
+    /// When its commission was last set.
+    #[wire(name = commission.update_time)]
+    pub commission_time: Time,
     /// It is jailed if its operator takes its own stake below this.
     pub min_self_delegation: Amount,
+    /// The app's setting, which is kept here since an index sees only the record.
+    #[wire(skip)]
+    pub(crate) tokens_per_power: u64,
 }
 
 /// Whether a validator signs blocks.
@@ -57,7 +59,7 @@ pub enum BondStatus {
 }
 
 impl Validator {
-    pub(crate) fn new(operator: OperatorAddress, key: ValidatorKey) -> Self {
+    pub(crate) fn new(operator: OperatorAddress, key: ValidatorKey, tokens_per_power: u64) -> Self {
         Self {
             operator,
             key,
@@ -67,15 +69,27 @@ impl Validator {
             shares: Decimal::ZERO,
             unbonding_height: 0,
             unbonding_time: Time::default(),
-            commission: Commission::default(),
+            commission: Commission::USUAL,
+            commission_time: Time::default(),
             min_self_delegation: 1.into(),
+            tokens_per_power,
         }
     }
 
     /// The voting power that its stake gives, whether or not it is in the set. In jail it has none.
     pub fn power(&self) -> i64 {
-        let power = self.tokens.to_u128().unwrap_or(u128::MAX) / TOKENS_PER_POWER;
-        if self.jailed { 0 } else { power.try_into().unwrap_or(i64::MAX) }
+        let power =
+            self.tokens.try_div(Amount::from_u64(self.tokens_per_power)).unwrap_or_default();
+        if self.jailed {
+            0
+        } else {
+            power.to_u64().unwrap_or(u64::MAX).try_into().unwrap_or(i64::MAX)
+        }
+    }
+
+    /// The address by which votes and evidence name it.
+    pub fn consensus_address(&self) -> ConsensusAddress {
+        ConsensusAddress::of(&self.key, self.operator.account().prefix())
     }
 
     fn rank(&self) -> i64 {
@@ -103,6 +117,16 @@ impl Validator {
         ensure!(!self.tokens.is_zero(), StakingError::NoSharePrice(self.operator));
         self.shares.mul_div(tokens, self.tokens, Down)
     }
+
+    pub(crate) fn set_commission(&mut self, rate: Decimal, now: Time) -> Result<()> {
+        let Commission { rate: old, max_rate, max_change_rate: step } = self.commission;
+        let earliest = self.commission_time.saturating_add(COMMISSION_INTERVAL);
+        ensure!(now >= earliest, StakingError::CommissionTooSoon(earliest));
+        ensure!(rate <= max_rate, StakingError::CommissionOverMax(rate, max_rate));
+        ensure!(rate.try_sub(old)? <= step, StakingError::CommissionRisesTooFast(step));
+        (self.commission.rate, self.commission_time) = (rate, now);
+        Ok(())
+    }
 }
 
 /// The most powerful first. A tie goes to the lower operator, which is the map's own key.
@@ -119,7 +143,7 @@ pub struct ByStatus;
 pub struct ByUnbondingTime;
 
 /// A validator's part of the rewards, and the limits that it has promised to keep.
-#[derive(Clone, Debug, Default, Value, Wire)]
+#[derive(Clone, Debug, Value, Wire)]
 #[wire(proto::CommissionRates, check = Self::check)]
 #[non_exhaustive]
 pub struct Commission {
@@ -129,20 +153,18 @@ pub struct Commission {
     pub max_rate: Decimal,
     /// The most by which the rate can rise in a day.
     pub max_change_rate: Decimal,
-    /// When the rate was last set.
-    #[wire(skip)]
-    pub update_time: Time,
 }
 
 impl Commission {
     /// What `genesis gentx` gives a validator that names none.
-    pub(crate) fn usual() -> Self {
-        let [rate, max_rate, max_change_rate] = [10, 20, 1].map(|percent| Decimal::new(percent, 2));
-        Self { rate, max_rate, max_change_rate, update_time: Time::default() }
-    }
+    const USUAL: Self = Self {
+        rate: Decimal::new(10, 2),
+        max_rate: Decimal::new(20, 2),
+        max_change_rate: Decimal::new(1, 2),
+    };
 
     fn check(&self) -> Result<()> {
-        let Self { rate, max_rate: max, max_change_rate: change, .. } = *self;
+        let Self { rate, max_rate: max, max_change_rate: change } = *self;
         ensure!(!max.is_negative(), StakingError::CommissionNegative(max));
         ensure!(max <= Decimal::ONE, StakingError::CommissionHuge(max));
         ensure!(!rate.is_negative(), StakingError::CommissionNegative(rate));
@@ -151,54 +173,26 @@ impl Commission {
         ensure!(change <= max, StakingError::ChangeRateOverMax(change, max));
         Ok(())
     }
-
-    pub(crate) fn set_rate(&mut self, rate: Decimal, now: Time) -> Result<()> {
-        let earliest = self.update_time.saturating_add(COMMISSION_INTERVAL);
-        ensure!(now >= earliest, StakingError::CommissionTooSoon(earliest));
-        ensure!(rate <= self.max_rate, StakingError::CommissionOverMax(rate, self.max_rate));
-        let step = self.max_change_rate;
-        ensure!(rate.try_sub(self.rate)? <= step, StakingError::CommissionRisesTooFast(step));
-        (self.rate, self.update_time) = (rate, now);
-        Ok(())
-    }
-}
-
-impl Wire<Option<proto::Commission>> for Commission {
-    fn parse(form: Option<proto::Commission>, parser: &mut Parser<'_>) -> Option<Self> {
-        let form = form.unwrap_or_default();
-        let rates: Option<Self> = parser.field("commission_rates", form.commission_rates);
-        Some(Self { update_time: parser.field("update_time", form.update_time)?, ..rates? })
-    }
-
-    fn to_wire(self) -> Option<proto::Commission> {
-        let update_time = self.update_time.to_wire();
-        Some(proto::Commission { commission_rates: self.to_wire(), update_time })
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Value, Wire)]
 #[wire(proto::Description)]
 pub struct Description {
-    #[wire(check = at_most::<70>)]
+    #[wire(max_len = 70)]
     pub moniker: String,
-    #[wire(check = at_most::<3000>)]
+    #[wire(max_len = 3000)]
     pub identity: String,
-    #[wire(check = at_most::<140>)]
+    #[wire(max_len = 140)]
     pub website: String,
-    #[wire(check = at_most::<140>)]
+    #[wire(max_len = 140)]
     pub security_contact: String,
-    #[wire(check = at_most::<280>)]
+    #[wire(max_len = 280)]
     pub details: String,
-}
-
-fn at_most<const BYTES: usize>(text: &str) -> Result<()> {
-    ensure!(text.len() <= BYTES, INVALID, "has {} bytes, and may have {BYTES}", text.len());
-    Ok(())
 }
 
 impl Description {
     pub fn require_some(&self) -> Result<()> {
-        ensure!(*self != Self::default(), INVALID, "description: is empty: give a moniker");
+        require!(*self != Self::default(), "description: is empty: give a moniker");
         Ok(())
     }
 
@@ -221,7 +215,8 @@ pub struct Described(pub Validator, pub Description);
 impl Wire<proto::Validator> for Described {
     fn parse(mut form: proto::Validator, parser: &mut Parser<'_>) -> Option<Self> {
         let description = parser.field("description", form.description.take());
-        Some(Self(Wire::parse(form, parser)?, description?))
+        let tokens_per_power = parser.profile().tokens_per_power.get();
+        Some(Self(Validator { tokens_per_power, ..Wire::parse(form, parser)? }, description?))
     }
 
     fn to_wire(self) -> proto::Validator {

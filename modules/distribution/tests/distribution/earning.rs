@@ -117,6 +117,34 @@ fn the_largest_fee_for_the_smallest_stake_is_accounted_for() {
 }
 
 #[test]
+fn the_whole_supply_of_many_denoms_locks_nobodys_stake() {
+    let all = |denoms: std::ops::Range<u8>| {
+        Vec::from_iter(denoms.map(|number| format!("{}max{number}", Amount::MAX))).join(",")
+    };
+    let funds = format!("{},9stake", all(10..30));
+    let mut chain = builder(app(), &[1, 1], "0").fund("erin", &funds).start();
+    let depositor = chain.account("erin").into();
+    chain.send(&MsgFundCommunityPool { depositor, amount: coins(&all(28..30)) });
+    // Bob's last votes come after all but a unit of his stake has gone.
+    chain.send(&undelegate(&chain, "bob", "bob", M - 1));
+    pay_fee(&mut chain, &all(10..28));
+    assert_eq!(pool(&chain), exactly(&all(26..30)));
+
+    slash(&mut chain, "alice");
+    chain.send(&delegate(&chain, "dave", "alice", M));
+    for (who, stake) in [("bob", 1), ("alice", 500_000)] {
+        let left = chain.send(TestTx::new(&undelegate(&chain, who, who, stake)).gas(2_000_000));
+        let paid: Coins = left.event::<events::WithdrawRewards>().amount.parse().unwrap();
+        // Each has half the power, and its delegation nine tenths of that.
+        let thousandths = |coin: &Coin| coin.amount.try_div(Amount::MAX.try_div(1000.into())?);
+        let parts = paid.iter().map(|coin| thousandths(coin).unwrap().to_u64().unwrap());
+        assert_eq!(parts.filter(|part| (449..=450).contains(part)).count(), 16);
+    }
+    chain.advance_time(Duration::from_secs(100));
+    assert_eq!(chain.balance(chain.account("bob"), "stake"), FUNDS + M);
+}
+
+#[test]
 fn a_validator_with_no_tokens_leaves_its_delegators_part_to_the_pool_and_is_paid_its_commission() {
     let mut chain = start(&[1, 1], "0");
     chain.send(&undelegate(&chain, "bob", "bob", M));
@@ -151,6 +179,39 @@ fn fees_in_more_than_sixteen_other_denoms_go_to_the_pool() {
     pay_fee(&mut chain, "10stake");
     assert_eq!(pool(&chain), exactly("10coin26,10coin27"));
     assert_eq!(rewards(&chain, "alice").len(), 17);
+}
+
+/// A chain on which one fee was paid in so many denoms, each of the greatest length.
+fn after_junk(denoms: usize) -> TestChain {
+    let junk = Vec::from_iter((0..denoms).map(|number| format!("100junk{number:0124}"))).join(",");
+    let mut chain = builder(app(), &[1, 1], "0").fund("erin", &format!("{junk},999stake")).start();
+    let erin = chain.account("erin");
+    let send =
+        MsgSend { from_address: erin.into(), to_address: erin.into(), amount: coins("1stake") };
+    chain.send(TestTx::new(&send).fee(&junk).gas(20_000_000));
+    chain.advance_blocks(2);
+    chain
+}
+
+#[test]
+fn a_fee_in_many_denoms_weighs_on_no_later_block() {
+    let mut chain = after_junk(400);
+    assert_eq!((pool(&chain).len(), rewards(&chain, "alice").len()), (384, 16));
+    let written = pay_fee(&mut chain, "100stake").diff();
+    let shown = format!("{:?}", written.changes());
+    assert!(shown.contains("recent[") && !shown.contains("junk"), "{shown}");
+}
+
+#[test]
+fn a_withdrawal_costs_no_more_after_four_hundred_denoms_than_after_sixteen() {
+    let [few, many] = [16, 400].map(|denoms| {
+        let mut chain = after_junk(denoms);
+        let paid = chain.send(TestTx::new(&withdraw(&chain, "alice", "alice")).gas(1_000_000));
+        let amount = paid.response::<MsgWithdrawDelegatorRewardResponse>().amount;
+        assert_eq!(Vec::from_iter(amount.iter().map(|coin| &*coin.amount)), ["45"; 16]);
+        paid.gas_used()
+    });
+    assert_eq!(few, many);
 }
 
 #[test]

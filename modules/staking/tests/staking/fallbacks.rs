@@ -10,6 +10,8 @@ use super::*;
 const BAD_DAY: &str = "2040-01-01T00:00:00Z";
 /// A block at this time leaves blocks just enough room for the votes of the validators so far.
 const SHRINKING: &str = "2050-01-01T00:00:00Z";
+/// From this time on, a hook uses the gas of ten entries for each change to a delegation.
+pub const SLOW: &str = "2060-01-01T00:00:00Z";
 
 pub struct Trouble;
 
@@ -53,10 +55,6 @@ impl LocksHandler for Trouble {
 type Staked = orrery_staking::Validator;
 
 impl StakeChangesHandler for Trouble {
-    fn validator_created(&self, _: &mut Fx<Self>, _: &Staked) -> Result<()> {
-        Ok(())
-    }
-
     fn validator_removed(&self, fx: &mut Fx<Self>, _: &Staked) -> Result<()> {
         Self::check(fx)
     }
@@ -68,6 +66,9 @@ impl StakeChangesHandler for Trouble {
         _: &Address,
         _: Option<Decimal>,
     ) -> Result<()> {
+        if fx.time() >= SLOW.parse()? {
+            fx.charge(2_500_000, "trouble")?;
+        }
         Self::check(fx)
     }
 

@@ -125,7 +125,7 @@ fn a_genesis_that_does_not_add_up_is_refused_with_its_field() {
     let (request, good) = exported(&chain);
     let at = |path: &str| good["staking"].pointer(path).unwrap().clone();
     let edits = [
-        ("/params/max_validators", json!(0), "params: max_validators"),
+        ("/params/max_validators", json!(0), "params.max_validators"),
         ("/params/unbonding_time", json!("-1s"), "unbonding_time"),
         ("/validators/1", at("/validators/0"), "validators[1]"),
         (

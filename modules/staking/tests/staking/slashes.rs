@@ -143,10 +143,8 @@ fn crowded() -> TestChain {
     import(&chain, &request).skip_invariants().start()
 }
 
-#[test]
-fn a_slash_of_many_records_is_spread_over_blocks_and_nothing_gets_away_meanwhile() {
-    let mut chain = crowded();
-    let before = supply(&chain);
+/// Has the next block slash alice for what she had at height 4.
+fn accuse(chain: &mut TestChain) {
     let validator = orrery::abci::Validator {
         address: chain.validator("alice").key().address().to_vec().into(),
         power: 14,
@@ -158,6 +156,25 @@ fn a_slash_of_many_records_is_spread_over_blocks_and_nothing_gets_away_meanwhile
         ..Default::default()
     };
     chain.next_block_mut().misbehavior.push(evidence);
+}
+
+#[test]
+fn slow_hooks_leave_a_block_room_for_fewer_records() {
+    let mut chain = crowded();
+    accuse(&mut chain);
+    chain.advance_blocks(1);
+    // This has room for the last 1,000 unbondings, and for 100 redelegations in place of 1,000.
+    chain.advance_to(fallbacks::SLOW.parse().unwrap());
+    assert_eq!(tokens(&chain, "bob"), 11_490_000);
+    chain.advance_blocks(1);
+    assert_eq!(tokens(&chain, "bob"), 11_470_000);
+}
+
+#[test]
+fn a_slash_of_many_records_is_spread_over_blocks_and_nothing_gets_away_meanwhile() {
+    let mut chain = crowded();
+    let before = supply(&chain);
+    accuse(&mut chain);
     // A block visits 2,000 entries.
     refused(&mut chain, &undelegate("alice", "alice", M), "sdk 36", "being slashed");
     assert_eq!((before - supply(&chain), tokens(&chain, "alice")), (200_000, 10 * M));

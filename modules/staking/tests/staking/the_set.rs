@@ -114,3 +114,25 @@ fn historical_info_lists_the_set_of_that_height_by_power() {
     assert_eq!(at(height + 1).unwrap(), "21000000 20000000");
     assert_eq!([0, height + 2].map(at), [None, None]);
 }
+
+#[test]
+fn an_app_chooses_the_stake_that_gives_one_unit_of_power() {
+    const COIN: u128 = 10_u128.pow(18);
+    let app = || app().tokens_per_power(std::num::NonZeroU64::new(10_u64.pow(18)).unwrap());
+    let funded = || TestChain::builder(app()).fund("bob", &format!("{}stake", 100 * COIN));
+    let mut chain = funded().validators([("alice", 10)]).dev_genesis().start();
+    let [alice, bob] = ["alice", "bob"].map(|name| chain.validator(name));
+    assert_eq!(tokens(&chain, "alice"), 10 * COIN);
+    assert_eq!(chain.send(&create(bob, COIN - 1)).block().validator_updates(), []);
+    let more = chain.send(&delegate("bob", "bob", 20 * COIN));
+    assert_eq!(more.block().validator_updates(), [(bob.key(), 20)]);
+
+    chain.advance_blocks(3);
+    chain.double_sign(alice, chain.height());
+    chain.advance_blocks(1);
+    assert_eq!(tokens(&chain, "alice"), 9 * COIN);
+
+    let too_small = funded().validators([("bob", 1); 0]).gentx(&create(bob, COIN - 1));
+    let halt = too_small.start_on(PureCore::new()).unwrap_err().to_string();
+    assert!(halt.contains("no validator has the 1000000000000000000stake"), "{halt}");
+}

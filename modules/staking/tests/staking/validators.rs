@@ -56,6 +56,11 @@ fn a_validator_that_cometbft_or_its_delegators_could_not_take_is_refused() {
         "min_self_delegation",
     );
     refused(chain, &with(&|new| new.value = coin("5atom")), "sdk 18", "value");
+    let (poor, keyless) =
+        (with(&|new| new.value = stake(2000 * M)), with(&|new| new.pubkey = None));
+    refused(chain, &poor, "sdk 5", "value: spendable balance 1000000000stake is smaller");
+    refused(chain, &keyless, "sdk 18", "pubkey: is required");
+    refused(chain, &with(&|new| new.value = None), "sdk 10", "value");
     refused(chain, &rates(["-0.1", "0.2", "0"]), "staking 9", "commission");
     refused(chain, &rates(["0.1", "1.01", "0"]), "staking 10", "max_rate");
     refused(chain, &rates(["0.3", "0.2", "0"]), "staking 11", "max_rate");
