@@ -6,10 +6,11 @@ use std::ops::Deref;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use orrery::crypto::SecretKey;
-use orrery::{Address, Description, OperatorAddress, Profile};
+use orrery::{Address, Description, OperatorAddress, Profile, ValidatorKey};
 use sha2::{Digest, Sha256};
 
 use crate::TestValidator;
+use crate::validator::consensus_key;
 
 /// An address that the test chain can sign for. `.into()` gives the text that a message takes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -65,11 +66,12 @@ impl fmt::Debug for Account {
 pub(crate) struct Keyring {
     profile: Profile,
     named: Arc<Mutex<BTreeMap<String, (Address, SecretKey)>>>,
+    validators: Arc<Mutex<BTreeMap<ValidatorKey, SecretKey>>>,
 }
 
 impl Keyring {
     pub fn new(profile: &Profile) -> Self {
-        Self { profile: profile.clone(), named: Arc::default() }
+        Self { profile: profile.clone(), named: Arc::default(), validators: Arc::default() }
     }
 
     fn named(&self) -> MutexGuard<'_, BTreeMap<String, (Address, SecretKey)>> {
@@ -113,7 +115,15 @@ impl Keyring {
     }
 
     pub fn validator(&self, name: &str) -> TestValidator {
-        TestValidator::new(name, self.account(name))
+        let secret = consensus_key(name);
+        let validator = TestValidator::new(self.account(name), &secret);
+        self.validators().insert(validator.key(), secret);
+        validator
+    }
+
+    /// The secrets of the validators that have been named.
+    pub fn validators(&self) -> MutexGuard<'_, BTreeMap<ValidatorKey, SecretKey>> {
+        self.validators.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The text with `@name` for each address that has a name.

@@ -29,6 +29,7 @@
 //! | try every order of a few transactions | [`TestChain::every_order`] |
 //! | check equations between programs, or a core or a bank | [`laws`] |
 //! | look for faults with nothing to write | [`Simulation`] |
+//! | join chains by IBC, and relay their packets | `ibc::Network`, with the feature `ibc` |
 //! | notice a change that would fork a running chain | [`assert_outline`] |
 //! | test code that takes a client | [`TestChain::into_client`] |
 //!
@@ -39,6 +40,8 @@ mod chain;
 mod diff;
 mod failure;
 mod fakes;
+#[cfg(feature = "ibc")]
+pub mod ibc;
 pub mod laws;
 mod orders;
 mod outcome;

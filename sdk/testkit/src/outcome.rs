@@ -11,7 +11,7 @@ use orrery::proto::prost::Message;
 use orrery::{App, Emitted, Event, Time, ValidatorKey};
 
 use crate::accounts::Keyring;
-use crate::chain::from_update;
+use crate::chain::{from_update, time_of};
 use crate::{Diff, Expected, Failure, TestTx, given};
 
 /// A committed block. Traces come from running it again, so that they cost nothing until needed.
@@ -51,10 +51,7 @@ impl BlockOutcome {
 
     /// Its time.
     pub fn time(&self) -> Time {
-        let time = self.0.request.time.unwrap_or_default();
-        given(Time::from_unix_nanos(
-            i128::from(time.seconds) * 1_000_000_000 + i128::from(time.nanos),
-        ))
+        time_of(self.0.request.time.unwrap_or_default())
     }
 
     /// Its transactions, in order.

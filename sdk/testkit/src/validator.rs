@@ -1,7 +1,7 @@
 //! Validators that have a name, and a consensus key that follows from it.
 
 use orrery::ValidatorKey;
-use orrery::crypto::{Ed25519, PublicKey, Scheme};
+use orrery::crypto::{Ed25519, PublicKey, SecretKey};
 use orrery::proto::Any;
 use orrery::{ConsensusAddress, OperatorAddress};
 use sha2::{Digest, Sha256};
@@ -17,11 +17,16 @@ pub struct TestValidator {
     key: ValidatorKey,
 }
 
+/// The consensus key of a name.
+pub(crate) fn consensus_key(name: &str) -> SecretKey {
+    let secret = Sha256::digest(format!("validator {name}")).into();
+    SecretKey::new(&Ed25519, &secret).expect("any 32 bytes are an Ed25519 secret")
+}
+
 impl TestValidator {
-    pub(crate) fn new(name: &str, account: Account) -> Self {
-        let secret = Sha256::digest(format!("validator {name}")).into();
-        let key = Ed25519.public_key(&secret).and_then(|key| ValidatorKey::ed25519(&key).ok());
-        Self { account, key: key.expect("any 32 bytes are an Ed25519 secret") }
+    pub(crate) fn new(account: Account, secret: &SecretKey) -> Self {
+        let key = ValidatorKey::ed25519(secret.public_key().as_single().unwrap_or_default());
+        Self { account, key: key.expect("a consensus key is an Ed25519 key") }
     }
 
     /// The account that signs for it.

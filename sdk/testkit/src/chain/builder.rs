@@ -8,10 +8,11 @@ use serde_json::{Map, Value, json};
 
 use super::consensus::{Validators, ed25519_update};
 use super::genesis::{Genesis, merge};
-use super::{CHAIN_ID, TestChain, block_hash, timestamp};
+use super::{TestChain, block_hash, timestamp};
 use crate::accounts::Keyring;
 use crate::{Account, TestTx, TestValidator, given};
 
+const DEFAULT_CHAIN_ID: &str = "test-1";
 const DEFAULT_ACCOUNTS: [&str; 3] = ["alice", "bob", "carol"];
 const DEFAULT_FUNDS: u128 = 1_000_000;
 /// 2030-01-01T00:00:00Z.
@@ -35,6 +36,7 @@ const VALIDATOR_POWER: i64 = 10;
 #[must_use]
 pub struct ChainBuilder<S> {
     app: HandlersContext<S>,
+    chain_id: String,
     keyring: Keyring,
     funds: Vec<(Account, Coins)>,
     validators: Vec<ValidatorUpdate>,
@@ -52,6 +54,7 @@ impl<S> ChainBuilder<S> {
         let usual = Coin { amount: DEFAULT_FUNDS.into(), denom: app.profile().denom.clone() };
         Self {
             app,
+            chain_id: DEFAULT_CHAIN_ID.into(),
             funds: DEFAULT_ACCOUNTS
                 .map(|name| (keyring.account(name), usual.clone().into()))
                 .into(),
@@ -127,6 +130,28 @@ impl<S> ChainBuilder<S> {
         self
     }
 
+    /// Sets the chain's id. The default is `test-1`.
+    pub fn chain_id(self, chain_id: &str) -> Self {
+        Self { chain_id: chain_id.into(), ..self }
+    }
+
+    /// Sets whatever of a module's genesis has not been stated.
+    #[cfg(feature = "ibc")]
+    pub(crate) fn default_genesis(mut self, module: &str, mut defaults: Value) -> Self {
+        merge(&mut defaults, self.app_state.remove(module).unwrap_or_else(|| json!({})));
+        self.app_state.insert(module.into(), defaults);
+        self
+    }
+
+    /// Has alice take the place of the default validator, for which nobody can sign a header.
+    #[cfg(feature = "ibc")]
+    pub(crate) fn with_signing_validators(self) -> Self {
+        match self.validators == [ed25519_update(&VALIDATOR_KEY, VALIDATOR_POWER)] {
+            true => self.validators([("alice", VALIDATOR_POWER)]),
+            false => self,
+        }
+    }
+
     /// Sets the height of the first block. The default is 1.
     pub fn height(self, height: u64) -> Self {
         Self { height, ..self }
@@ -161,7 +186,7 @@ impl<S> ChainBuilder<S> {
         let mut stated = Value::Object(self.app_state);
         genesis.resolve_names(&mut stated);
         merge(&mut app_state, stated);
-        self.gentxs.iter().for_each(|tx| genesis.add_gentx(&mut app_state, tx));
+        self.gentxs.iter().for_each(|tx| genesis.add_gentx(&mut app_state, tx, &self.chain_id));
         let unfunded = app_state.to_string();
         let funded = genesis.fund(&unfunded);
 
@@ -169,7 +194,7 @@ impl<S> ChainBuilder<S> {
         let time = Some(timestamp(self.time.unix_nanos()));
         let started = app.try_init_chain(RequestInitChain {
             time,
-            chain_id: CHAIN_ID.into(),
+            chain_id: self.chain_id,
             consensus_params: None,
             validators,
             app_state_bytes: funded.clone().unwrap_or(unfunded).into(),
@@ -185,8 +210,16 @@ impl<S> ChainBuilder<S> {
             proposer_address: validators.proposer(height),
             ..RequestFinalizeBlock::default()
         };
-        let listeners = Vec::new();
-        let mut chain = TestChain { app, keyring, next, validators, checks_invariants, listeners };
+        let mut chain = TestChain {
+            app,
+            keyring,
+            next,
+            validators,
+            checks_invariants,
+            listeners: Vec::new(),
+            #[cfg(feature = "ibc")]
+            packets: crate::ibc::PacketLog::default(),
+        };
         chain.try_advance()?;
         Ok(chain)
     }

@@ -8,7 +8,6 @@ use orrery::tx::Signing;
 use orrery::{Address, Coins, Description, Existing, Funding, Halt};
 use serde_json::Value;
 
-use super::CHAIN_ID;
 use crate::accounts::Keyring;
 use crate::{TestTx, given};
 
@@ -59,7 +58,7 @@ impl Genesis<'_> {
     }
 
     /// Signs a transaction for InitChain, and adds it to the module whose genesis lists some.
-    pub fn add_gentx(&self, app_state: &mut Value, tx: &TestTx) {
+    pub fn add_gentx(&self, app_state: &mut Value, tx: &TestTx, chain_id: &str) {
         let list = self.app.modules().into_iter().find_map(|module| {
             let field = module.genesis?.fields().find(|field| {
                 field.kind().as_message().is_some_and(|kind| kind.full_name() == Tx::FULL_NAME)
@@ -70,7 +69,7 @@ impl Genesis<'_> {
         let keys = self.keyring.keys(&tx.signers(self.app));
         let sequence = tx.sequence.unwrap_or(0);
         let signing = keys.iter().map(|key| Signing { key, account_number: 0, sequence });
-        let raw = given(TxRaw::decode(&*tx.draft.sign(CHAIN_ID, &signing.collect::<Vec<_>>())));
+        let raw = given(TxRaw::decode(&*tx.draft.sign(chain_id, &signing.collect::<Vec<_>>())));
         let signed = Tx {
             body: TxBody::decode(&*raw.body_bytes).ok(),
             auth_info: AuthInfo::decode(&*raw.auth_info_bytes).ok(),

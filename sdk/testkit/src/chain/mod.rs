@@ -28,7 +28,6 @@ use crate::accounts::Keyring;
 use crate::outcome::Committed;
 use crate::{Account, BlockOutcome, Outcome, TestTx, TestValidator, given};
 
-const CHAIN_ID: &str = "test-1";
 /// The most blocks that [`TestChain::advance_until`] runs.
 const MAX_BLOCKS_AWAITED: u64 = 10_000;
 /// How much later than the last block the next one is, unless a test says otherwise.
@@ -46,6 +45,8 @@ pub struct TestChain {
     validators: Validators,
     pub(crate) checks_invariants: bool,
     listeners: Vec<Sender<BlockOutcome>>,
+    #[cfg(feature = "ibc")]
+    pub(crate) packets: crate::ibc::PacketLog,
 }
 
 impl TestChain {
@@ -149,6 +150,8 @@ impl TestChain {
         self.next.hash = block_hash(self.next.height);
         self.next.misbehavior.clear();
         self.set_next_time(given(self.time().try_add(BLOCK_TIME)));
+        #[cfg(feature = "ibc")]
+        self.packets.read(self.height(), &response);
         let (app, keyring) = (self.app.clone(), self.keyring.clone());
         let block = BlockOutcome(Arc::new(Committed { app, keyring, txs, request, response }));
         self.listeners.retain(|listener| listener.send(block.clone()).is_ok());
@@ -214,6 +217,11 @@ impl TestChain {
         self.next.time = Some(timestamp(time.unix_nanos()));
     }
 
+    /// The time that the next block will have.
+    pub fn next_time(&self) -> Time {
+        time_of(self.next.time.unwrap_or_default())
+    }
+
     /// The next block, in which to set any proposer, votes or evidence. Evidence is for one block.
     /// The others stay, and no longer follow the validator set.
     pub fn next_block_mut(&mut self) -> &mut RequestFinalizeBlock {
@@ -247,6 +255,8 @@ impl TestChain {
             validators: self.validators.clone(),
             checks_invariants: self.checks_invariants,
             listeners: Vec::new(),
+            #[cfg(feature = "ibc")]
+            packets: self.packets.clone(),
         }
     }
 
@@ -254,6 +264,17 @@ impl TestChain {
     #[track_caller]
     pub fn restart<S>(&mut self, app: HandlersContext<S>) {
         self.app = given(app.compile_to_core(PureCore::over(self.app.store().clone())));
+    }
+
+    /// Exports the chain, imports that with this app on a new pure core, and runs one empty block.
+    /// The id, the height and the validators go on, and the earlier heights are gone.
+    #[track_caller]
+    pub fn restart_from_export<S>(&mut self, app: HandlersContext<S>) {
+        let (genesis, app) = (self.app.export(None), app.compile_to_core(PureCore::new()));
+        self.app = given(app);
+        let imported = self.app.try_init_chain(given(genesis));
+        given(imported.map_err(|halt| format!("the export does not import: {halt}")));
+        self.advance_blocks(1);
     }
 
     /// A disposable branch of the state, on which to call a module's functions directly.
@@ -267,13 +288,17 @@ impl TestChain {
     }
 }
 
-fn timestamp(unix_nanos: i128) -> Timestamp {
+pub(crate) fn time_of(Timestamp { seconds, nanos }: Timestamp) -> Time {
+    given(Time::from_unix_nanos(i128::from(seconds) * 1_000_000_000 + i128::from(nanos)))
+}
+
+pub(crate) fn timestamp(unix_nanos: i128) -> Timestamp {
     const NANOS: i128 = 1_000_000_000;
     let (seconds, nanos) = (unix_nanos.div_euclid(NANOS), unix_nanos.rem_euclid(NANOS));
     Timestamp { seconds: seconds as i64, nanos: nanos as i32 }
 }
 
-/// A test chain makes no headers, so its blocks' hashes follow from their heights.
+/// The hash that modules see. It follows from the height, so that a block needs no header.
 fn block_hash(height: i64) -> Bytes {
     Sha256::digest(height.to_be_bytes()).to_vec().into()
 }

@@ -1,6 +1,7 @@
 //! Running one block on a node and on its twin, and everything that is checked about it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 use orrery::abci::{
     RequestCheckTx, RequestFinalizeBlock, RequestPrepareProposal, RequestProcessProposal,
@@ -10,15 +11,24 @@ use orrery::harness::Rig;
 use orrery::store::Store;
 use orrery::{App, Application, Halt, HaltKind, HandlersContext, PureCore};
 
+use super::counterparty::{Chains, FIRST, Relayed, SECOND};
 use super::{FindingKind, Planned, Simulation};
 use crate::outcome::indented;
-use crate::{BlockOutcome, Diff, TestChain};
+use crate::{BlockOutcome, Diff, TestChain, TestTx};
 
 /// The primary node of a chain, which does nothing but run each block once.
 pub(super) struct Node<'a, S> {
     simulation: &'a Simulation<S>,
-    chain: TestChain,
+    chains: Chains,
     is_upgraded: bool,
+    /// For each block that was begun, the relayer's steps on each chain.
+    pub relayed: Vec<[Vec<Relayed>; 2]>,
+}
+
+/// The blocks of one step.
+pub(super) struct Blocks {
+    pub first: BlockOutcome,
+    pub second: Option<BlockOutcome>,
 }
 
 /// Why a chain goes no further.
@@ -37,14 +47,21 @@ pub(super) struct Fault {
 
 impl<'a, S> Node<'a, S> {
     /// A node at the start. Its modules are new, so it inherits only the state.
-    pub fn new(simulation: &'a Simulation<S>, start: &TestChain) -> Self {
-        let mut chain = start.fork();
-        chain.restart((simulation.app)());
-        Self { simulation, chain, is_upgraded: false }
+    pub fn new(simulation: &'a Simulation<S>, start: &Chains) -> Self {
+        let mut chains = start.fork();
+        chains.first.restart((simulation.app)());
+        if let Some((second, _)) = &mut chains.second {
+            second.restart((simulation.app)());
+        }
+        Self { simulation, chains, is_upgraded: false, relayed: Vec::new() }
     }
 
     pub fn chain(&self) -> &TestChain {
-        &self.chain
+        &self.chains.first
+    }
+
+    pub fn chains(&self) -> &Chains {
+        &self.chains
     }
 
     pub fn is_upgraded(&self) -> bool {
@@ -60,18 +77,61 @@ impl<'a, S> Node<'a, S> {
             .unwrap_or(&self.simulation.app)()
     }
 
-    /// Runs a block, and the checks that are `wanted`.
+    /// Runs a block on each chain, and the checks that are `wanted`.
     pub fn step(
         &mut self,
         planned: &Planned,
         wanted: impl Fn(FindingKind) -> bool,
+    ) -> Result<Blocks, Stop> {
+        self.relayed.push(Default::default());
+        let first = self.step_first(planned, &wanted)?;
+        Ok(Blocks { first, second: self.step_second(planned, &wanted)? })
+    }
+
+    /// A block's own transactions, and then the relayer's.
+    fn with_relayed(&mut self, place: usize, own: &[TestTx], planned: &Planned) -> Vec<TestTx> {
+        let relayed = &mut self.relayed.last_mut().expect("a step has begun")[place];
+        *relayed = self.chains.relay(place, &planned.relays[place]);
+        own.iter().chain(relayed.iter().map(|(_, tx)| tx)).cloned().collect()
+    }
+
+    /// The second chain runs the same program, so it is spared the twin and the export.
+    fn step_second(
+        &mut self,
+        planned: &Planned,
+        wanted: impl Fn(FindingKind) -> bool,
+    ) -> Result<Option<BlockOutcome>, Stop> {
+        let time = self.chains.first.time();
+        let Some((chain, _)) = &mut self.chains.second else { return Ok(None) };
+        chain.set_next_time(time.max(chain.time().saturating_add(Duration::from_nanos(1))));
+        let txs = self.with_relayed(SECOND, &planned.second_txs, planned);
+        let (chain, _) = self.chains.second.as_mut().expect("it was there just now");
+        let fault = |kind, halt: Halt, block| {
+            Stop::Fault(Fault { kind, message: format!("on the second chain, {halt}"), block })
+        };
+        let block = chain.run_block(txs).map_err(|halt| match is_scheduled(&halt) {
+            true => Stop::Upgrade,
+            false => fault(FindingKind::Halt, halt, None),
+        })?;
+        if wanted(FindingKind::Invariant) {
+            let held = chain.app().check_invariants(None);
+            held.map_err(|halt| fault(FindingKind::Invariant, halt, Some(block.clone())))?;
+        }
+        Ok(Some(block))
+    }
+
+    fn step_first(
+        &mut self,
+        planned: &Planned,
+        wanted: impl Fn(FindingKind) -> bool,
     ) -> Result<BlockOutcome, Stop> {
-        planned.conditions.apply(&mut self.chain);
-        let before = self.chain.fork();
+        planned.conditions.apply(&mut self.chains.first);
+        let before = self.chain().fork();
+        let txs = self.with_relayed(FIRST, &planned.txs, planned);
         self.is_upgraded |= planned.upgrades;
         let ran = match planned.upgrades {
-            true => self.chain.try_upgrade(self.app()),
-            false => self.chain.run_block(planned.txs.clone()),
+            true => self.chains.first.try_upgrade(self.app()),
+            false => self.chains.first.run_block(txs),
         };
         let block = ran.map_err(|halt| {
             if is_scheduled(&halt) && !planned.upgrades {
@@ -83,7 +143,7 @@ impl<'a, S> Node<'a, S> {
             let held = if wanted(kind) { check() } else { Ok(()) };
             held.map_err(|message| Stop::Fault(Fault { kind, message, block: Some(block.clone()) }))
         };
-        check(FindingKind::Invariant, &|| self.chain.app().check_invariants(None).map_err(text))?;
+        check(FindingKind::Invariant, &|| self.chain().app().check_invariants(None).map_err(text))?;
         check(FindingKind::Divergence, &|| {
             // The ABCI methods that return no error unwind where the app halts.
             catch_unwind(AssertUnwindSafe(|| self.twin_agrees(before.app(), planned, &block)))
@@ -123,7 +183,7 @@ impl<'a, S> Node<'a, S> {
             let response = twin.try_finalize_block(request.clone()).map_err(halted)?;
             if response != *block.abci() {
                 twin.try_commit().map_err(halted)?;
-                let [ours, theirs] = [self.chain.app().store(), twin.store()].map(Store::latest);
+                let [ours, theirs] = [self.chain().app().store(), twin.store()].map(Store::latest);
                 let diff = indented(Diff::between(&twin.description(), &ours, &theirs));
                 let what = difference(block.abci(), &response);
                 return Err(format!(
@@ -144,7 +204,7 @@ impl<'a, S> Node<'a, S> {
     }
 
     fn export_is_whole(&self) -> Result<(), String> {
-        let app = self.chain.app();
+        let app = self.chain().app();
         if app.check_program().is_err() {
             // An upgrade is due in the next block, so this program rightly refuses the export.
             return Ok(());

@@ -2,10 +2,14 @@
 
 use std::fmt::{self, Display};
 
+use orrery::Description;
+
 use super::Planned;
 use super::checks::Fault;
+use super::counterparty::{Chains, FIRST, Relayed, SECOND};
+use super::record::to_json;
 use crate::outcome::indented;
-use crate::{TestChain, TestTx, Voting};
+use crate::{TestTx, Voting};
 
 /// The check that a [`Finding`] failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,8 +39,8 @@ impl Finding {
     pub(super) fn new(
         seed: u64,
         found_among: usize,
-        start: &TestChain,
-        history: Vec<Planned>,
+        Chains { first: start, .. }: &Chains,
+        (history, relayed): (Vec<Planned>, Vec<[Vec<Relayed>; 2]>),
         fault: Fault,
     ) -> Self {
         let app = start.app().description();
@@ -46,14 +50,21 @@ impl Finding {
             FindingKind::Divergence => "two nodes disagree",
             FindingKind::Export => "export and import change the state",
         };
-        let count: usize = history.iter().map(|block| block.txs.len()).sum();
+        let count: usize =
+            history.iter().map(|block| block.txs.len() + block.second_txs.len()).sum();
         let mut text = format!(
             "{headline}: {}\nseed {seed}, shrunk from {found_among} transactions to {count}:\n",
             fault.message.trim_end()
         );
+        let mut relayed = relayed.into_iter();
         for (height, block) in (start.height() + 1..).zip(&history) {
+            let relayed = relayed.next().unwrap_or_default();
             text += &format!("  block {height}, {}\n", describe(block, height));
-            text.extend(block.txs.iter().map(|tx| format!("    {}\n", tx.show(&app))));
+            text += &list(&app, &block.txs, &relayed[FIRST]);
+            let second = list(&app, &block.second_txs, &relayed[SECOND]);
+            if !second.is_empty() {
+                text += &format!("  then on the second chain\n{second}");
+            }
         }
         if let Some(last) = fault.block.and_then(|block| block.txs().pop()) {
             text += &format!("the last of them:\n{}", indented(last));
@@ -72,10 +83,26 @@ impl Finding {
         self.seed
     }
 
-    /// The transactions of each block after the chain's first.
+    /// The transactions of each block after the chain's start. Those of a relayer and of a second
+    /// chain are only in the text.
     pub fn blocks(&self) -> &[Vec<TestTx>] {
         &self.blocks
     }
+}
+
+/// A line for each of a block's transactions. The relayer's are shown without their proofs.
+fn list(app: &Description, own: &[TestTx], relayed: &[Relayed]) -> String {
+    let steps = relayed.iter().map(|(action, tx)| {
+        let message = tx.messages().last().map(|last| to_json(app, last)).unwrap_or_default();
+        let subject = match message.get("packet") {
+            Some(packet) => {
+                format!("packet {} from {}", packet["sequence"], packet["source_channel"])
+            }
+            None => message["channel_id"].to_string(),
+        };
+        format!("the relayer: {action}: {}", subject.replace('"', ""))
+    });
+    own.iter().map(|tx| tx.show(app)).chain(steps).map(|line| format!("    {line}\n")).collect()
 }
 
 /// What there is to a block besides its transactions.

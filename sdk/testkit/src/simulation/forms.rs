@@ -106,8 +106,9 @@ impl Forms {
         let (mut messages, mut queries, mut genesis) = (Vec::new(), Vec::new(), BTreeMap::new());
         for each in app.modules() {
             let module = each.name;
-            messages
-                .extend(each.messages.iter().map(|rpc| Handled { form: id(rpc.input()), module }));
+            // IBC's own messages hold proofs, so they are left to the relayer.
+            let drawn = each.messages.iter().filter(|_| !cfg!(feature = "ibc") || module != "ibc");
+            messages.extend(drawn.map(|rpc| Handled { form: id(rpc.input()), module }));
             queries.extend(each.queries.iter().map(|rpc| Query {
                 path: query_path(rpc),
                 module,

@@ -4,6 +4,7 @@ use orrery::PureCore;
 use serde_json::{Map, Value, json};
 
 use super::Simulation;
+use super::counterparty::Chains;
 use super::forms::{Class, Form, Forms, Sort};
 use crate::{TestChain, given};
 
@@ -18,9 +19,9 @@ const FUNDS: u64 = 1_000_000_000;
 const GENESIS_COIN: &str = "1000";
 
 impl<S> Simulation<S> {
-    /// The chain of which every history is a fork.
+    /// The chains of which every history is a fork.
     #[track_caller]
-    pub(super) fn start(&self, forms: &Forms) -> TestChain {
+    pub(super) fn start(&self, forms: &Forms) -> Chains {
         let app = given((self.app)().describe());
         let denom = app.profile().denom.as_str();
         let mut funds = format!("{FUNDS}{denom}");
@@ -33,10 +34,10 @@ impl<S> Simulation<S> {
                 builder.validators(ACCOUNTS[..VALIDATORS].iter().map(|name| (*name, POWER)));
             ACCOUNTS.iter().fold(builder, |builder, name| builder.fund(name, &funds))
         };
-        let start = |guesses: &Map<String, Value>| {
+        let guessed = |guesses: &Map<String, Value>| {
             (self.setup)(builder().genesis(Value::Object(guesses.clone())))
-                .start_on(PureCore::new())
         };
+        let start = |guesses: &Map<String, Value>| guessed(guesses).start_on(PureCore::new());
         let set_up = given(builder().development_genesis());
         let mut guesses = Map::new();
         for (module, form) in
@@ -50,7 +51,11 @@ impl<S> Simulation<S> {
                 }
             }
         }
-        given(start(&guesses))
+        #[cfg(feature = "ibc")]
+        if let Some(joined) = super::relayer::join(&app, || guessed(&guesses)) {
+            return joined;
+        }
+        Chains { first: given(start(&guesses)), second: None }
     }
 }
 

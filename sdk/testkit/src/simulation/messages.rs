@@ -7,6 +7,7 @@ use orrery::proto::Any;
 use orrery::proto::prost::Message;
 use serde_json::{Map, Value, json};
 
+use super::counterparty::Side;
 use super::forms::{Class, FormId, Slot, SlotId, Sort};
 use super::odds::{Choice, Question};
 use super::record::Record;
@@ -18,6 +19,8 @@ const MAX_DEPTH: usize = 4;
 const COUNTS: [(usize, u64); 4] = [(1, 60), (2, 25), (3, 8), (0, 7)];
 /// How many consensus keys there are to choose from.
 const KEYS: u64 = 24;
+/// The share of ports, channels and timeouts that fit a real channel, in percent.
+const FITTING: u64 = 93;
 
 /// What a message has to be like.
 #[derive(Clone, Default)]
@@ -267,7 +270,13 @@ impl<'m, 'a> Maker<'m, 'a> {
     }
 
     fn value(&mut self, slot: &Slot) -> Option<Value> {
-        let question = Question::Value(slot.id);
+        let (question, Planner { side, draw, .. }) = (Question::Value(slot.id), &mut *self.planner);
+        if let Some(Side { relayer, place, other }) = side
+            && let Some(value) = relayer.field(&slot.name, *place, other, draw.random)
+            && draw.chance(FITTING)
+        {
+            return Some(value);
+        }
         match &slot.sort {
             Sort::Scalar(class) => Some(self.scalar(slot, *class).into()),
             Sort::Integer(min, max) => {

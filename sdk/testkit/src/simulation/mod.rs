@@ -7,21 +7,27 @@
 //! | `odds`, `habits` | What is learned from the messages that succeeded |
 //! | `values`, `messages`, `draw` | Making one candidate |
 //! | `search`, `traffic`, `envelope` | Choosing a block's messages and transactions |
+//! | `counterparty`, `relayer`, `lies` | The second chain of an app that binds a port, and the packets between the two |
 //! | `checks`, `shrink`, `report`, `finding` | Judging a block, and saying what came of it |
 
 mod checks;
 mod conditions;
+mod counterparty;
 mod draw;
 mod envelope;
 mod finding;
 mod forms;
 mod genesis;
 mod habits;
+#[cfg(feature = "ibc")]
+mod lies;
 mod memory;
 mod messages;
 mod odds;
 mod random;
 mod record;
+#[cfg(feature = "ibc")]
+mod relayer;
 mod report;
 mod run;
 mod search;
@@ -87,6 +93,10 @@ struct Planned {
     upgrades: bool,
     txs: Vec<TestTx>,
     queries: Vec<RequestQuery>,
+    /// The transactions of the second chain's block, which comes next and has the same time.
+    second_txs: Vec<TestTx>,
+    /// For each chain, the seeds of the relayer's steps. Those come last in its block.
+    relays: [Vec<u64>; 2],
 }
 
 impl<S> Simulation<S> {

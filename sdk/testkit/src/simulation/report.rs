@@ -5,6 +5,7 @@ use std::fmt::{self, Display};
 
 use orrery::abci::Event;
 
+use super::counterparty::Relayed;
 use crate::{BlockOutcome, Failure};
 
 /// How many times each codespace and code came.
@@ -30,6 +31,8 @@ pub struct Report {
     pub refused: BTreeMap<(String, u32), u64>,
     /// How many events of each kind came from the blocks' hooks and from successful transactions.
     pub events: BTreeMap<String, u64>,
+    /// How each kind of step of the relayer fared, such as `deliver` or `time out again`.
+    pub relayed: BTreeMap<String, Tally>,
     messages: BTreeMap<String, Tally>,
 }
 
@@ -80,10 +83,22 @@ impl Report {
         assert!(self.never_succeeded().is_empty(), "not every message succeeded\n{self}");
     }
 
-    pub(super) fn count(&mut self, block: &BlockOutcome) {
-        self.blocks += 1;
+    /// Counts a block, which ends with these steps of the relayer.
+    pub(super) fn count(&mut self, block: &BlockOutcome, relayed: &[Relayed]) {
         self.count_events(&block.abci().events);
-        for (tx, result) in block.0.txs.iter().zip(&block.abci().tx_results) {
+        let results = &block.abci().tx_results;
+        let (own, relayers) = results.split_at(results.len() - relayed.len());
+        for ((action, _), result) in relayed.iter().zip(relayers) {
+            let tally = self.relayed.entry((*action).into()).or_default();
+            if result.code == 0 {
+                tally.succeeded += 1;
+                self.count_events(&result.events);
+            } else {
+                *tally.failed.entry((result.codespace.clone(), result.code)).or_default() += 1;
+                tally.last_failure = Some(result.log.clone());
+            }
+        }
+        for (tx, result) in block.0.txs.iter().zip(own) {
             self.transactions += 1;
             let Some(Failure { codespace, code, log }) =
                 Failure::of(&result.codespace, result.code, &result.log)
@@ -171,6 +186,10 @@ impl Display for Report {
         if !self.refused.is_empty() {
             writeln!(f, "refused through no message: {}", list(&self.refused))?;
         }
+        for (action, Tally { succeeded, failed, .. }) in &self.relayed {
+            let failures = if failed.is_empty() { "none".into() } else { list(failed) };
+            writeln!(f, "the relayer: {action}: {succeeded} succeeded; failures: {failures}")?;
+        }
         let events: Vec<_> =
             self.events.iter().map(|(kind, times)| format!("{kind} x{times}")).collect();
         writeln!(f, "events: {}", events.join(", "))?;
@@ -182,6 +201,9 @@ impl Display for Report {
                 "NEVER SUCCEEDED: {name}{}",
                 why.map(|why| format!(", which last failed with: {why:.300}")).unwrap_or_default()
             )?;
+        }
+        if !cfg!(feature = "ibc") && never.iter().any(|name| name.starts_with("ibc.core.")) {
+            writeln!(f, "for a second chain and a relayer, turn on the test kit's feature `ibc`")?;
         }
         match never.len() {
             0 => writeln!(f, "every message succeeded"),

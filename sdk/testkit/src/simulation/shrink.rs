@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::checks::{Fault, Node, Stop};
+use super::counterparty::Chains;
 use super::{Conditions, Finding, Planned, Simulation};
+use crate::TestTx;
 use crate::chain::BLOCK_TIME;
-use crate::{TestChain, TestTx};
 
 /// The most shorter histories that are run.
 const MAX_SHRINK_RUNS: usize = 500;
@@ -16,7 +17,7 @@ const MAX_SHRINK_TXS: usize = 500_000;
 
 struct Shrinker<'a, S> {
     simulation: &'a Simulation<S>,
-    start: &'a TestChain,
+    start: &'a Chains,
     history: Vec<Planned>,
     fault: Fault,
     runs: usize,
@@ -24,7 +25,7 @@ struct Shrinker<'a, S> {
 }
 
 impl<S> Simulation<S> {
-    pub(super) fn shrink(&self, start: &TestChain, history: Vec<Planned>, fault: Fault) -> Finding {
+    pub(super) fn shrink(&self, start: &Chains, history: Vec<Planned>, fault: Fault) -> Finding {
         let found_among = count(&history);
         let mut shrinker =
             Shrinker { simulation: self, start, history, fault, runs: 0, txs_run: 0 };
@@ -32,31 +33,57 @@ impl<S> Simulation<S> {
         loop {
             let before = size(&shrinker.history);
             shrinker.remove(Vec::len, |history, range| drop(history.drain(range)));
-            shrinker.remove(|history| count(history), remove_txs);
+            shrinker.remove(
+                |history| count(history),
+                |history, range| remove_among(lists_of_txs(history), range),
+            );
+            shrinker.remove(
+                |history| count_relays(history),
+                |history, range| {
+                    remove_among(history.iter_mut().flat_map(|block| &mut block.relays), range);
+                },
+            );
             shrinker.simplify();
             if size(&shrinker.history) == before {
                 break;
             }
         }
         let Shrinker { history, fault, .. } = shrinker;
-        Finding::new(self.seed, found_among, start, history, fault)
+        // What the relayer does follows from the state, so only running the history shows it.
+        let mut node = Node::new(self, start);
+        if start.second.is_some() {
+            history.iter().try_for_each(|block| node.step(block, |_| false).map(drop)).ok();
+        }
+        Finding::new(self.seed, found_among, start, (history, node.relayed), fault)
     }
 }
 
+/// The transactions of both chains, without the relayer's.
+fn txs(history: &[Planned]) -> impl Iterator<Item = &TestTx> {
+    history.iter().flat_map(|block| block.txs.iter().chain(&block.second_txs))
+}
+
+fn lists_of_txs(history: &mut [Planned]) -> impl Iterator<Item = &mut Vec<TestTx>> {
+    history.iter_mut().flat_map(|block| [&mut block.txs, &mut block.second_txs])
+}
+
 fn count(history: &[Planned]) -> usize {
-    history.iter().map(|block| block.txs.len()).sum()
+    txs(history).count()
+}
+
+fn count_relays(history: &[Planned]) -> usize {
+    history.iter().flat_map(|block| &block.relays).map(Vec::len).sum()
 }
 
 fn size(history: &[Planned]) -> usize {
-    history.len()
-        + history.iter().flat_map(|block| &block.txs).map(|tx| tx.messages().len()).sum::<usize>()
+    history.len() + count_relays(history) + txs(history).flat_map(TestTx::messages).count()
 }
 
-/// Removes transactions by their positions in the whole history.
-fn remove_txs(history: &mut Vec<Planned>, range: Range<usize>) {
+/// Removes items by their positions in all the lists together.
+fn remove_among<'a, T: 'a>(lists: impl Iterator<Item = &'a mut Vec<T>>, range: Range<usize>) {
     let mut positions = 0..;
-    for block in history {
-        block.txs.retain(|_| positions.next().is_some_and(|position| !range.contains(&position)));
+    for list in lists {
+        list.retain(|_| positions.next().is_some_and(|position| !range.contains(&position)));
     }
 }
 
@@ -88,14 +115,14 @@ impl<S> Shrinker<'_, S> {
     /// part, and this leaves the ids that the others make as they were.
     fn remove_types(&mut self) {
         let mut counts = BTreeMap::<String, usize>::new();
-        for message in self.history.iter().flat_map(|block| &block.txs).flat_map(TestTx::messages) {
+        for message in txs(&self.history).flat_map(TestTx::messages) {
             *counts.entry(message.type_url.clone()).or_default() += 1;
         }
         let mut counts = Vec::from_iter(counts);
         counts.sort_by_key(|(_, count)| Reverse(*count));
         for (type_url, _) in counts {
             self.keeps(|history| {
-                for txs in history.iter_mut().map(|block| &mut block.txs) {
+                for txs in lists_of_txs(history) {
                     txs.iter_mut()
                         .for_each(|tx| tx.draft.messages.retain(|each| each.type_url != type_url));
                     txs.retain(|tx| !tx.messages().is_empty());
@@ -142,7 +169,7 @@ impl<S> Shrinker<'_, S> {
             for (at, index) in places.collect::<Vec<_>>() {
                 let Some(tx) = self.history.get(at).map(|block| &block.txs[index]) else { break };
                 let simpler = edit(tx);
-                if simpler != *tx && self.start.can_sign(&simpler) {
+                if simpler != *tx && self.start.first.can_sign(&simpler) {
                     self.keeps(|history| history[at].txs[index] = simpler);
                 }
             }

@@ -11,6 +11,7 @@ use orrery::proto::Any;
 use orrery::{Address, Description, OperatorAddress, Time};
 use serde_json::{Map, Value};
 
+use super::counterparty::Side;
 use super::forms::{Class, FormId, Forms};
 use super::genesis::ACCOUNTS;
 use super::habits::Habits;
@@ -28,6 +29,8 @@ const TRIES: usize = 12;
 const BLIND: u64 = 15;
 /// A message is wanted, and so is likelier to be a goal, until it has succeeded this often.
 const WANTED_SUCCESSES: u64 = 3;
+/// The most messages that a block gets for the sake of packets alone.
+const MAX_PACKET_MESSAGES: u64 = 2;
 /// The most gas that a rehearsal may use.
 const REHEARSAL_GAS: u64 = 10_000_000;
 
@@ -39,6 +42,8 @@ pub(super) struct Planner<'a> {
     pub habits: &'a mut Habits,
     pub generators: &'a Generators,
     pub report: &'a Report,
+    /// The chain's channels, if it has any.
+    pub side: Option<Side<'a>>,
     /// The block's time.
     pub time: Time,
     /// The state with the writes of the messages that have been chosen.
@@ -64,6 +69,22 @@ impl Planner<'_> {
             if self.chosen.len() < count {
                 self.take_turn();
             }
+        }
+    }
+
+    /// Chooses a few more messages, of the modules that have a channel.
+    pub fn choose_packets(&mut self) {
+        let Some(Side { relayer, .. }) = self.side else { return };
+        for _ in 0..self.draw.below(MAX_PACKET_MESSAGES + 1) {
+            let goals = self.forms.messages.iter().zip(&self.habits.searches);
+            let weights: Vec<_> = goals
+                .map(|(goal, searches)| {
+                    u64::from(relayer.serves(goal.module))
+                        * if searches.found_direct { 20 } else { 1 }
+                })
+                .collect();
+            let Some(goal) = self.draw.random.weighted(&weights) else { return };
+            self.habits.searches[goal].found_direct |= self.pursue(goal, None).is_ok();
         }
     }
 
