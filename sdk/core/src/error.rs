@@ -236,9 +236,9 @@ macro_rules! ensure {
 /// ```
 #[macro_export]
 macro_rules! require {
-    ($condition:expr, $($detail:tt)+) => {
+    ($condition:expr, $($detail:tt)+) => {{
         $crate::ensure!($condition, $crate::Code::INVALID_REQUEST, $($detail)+);
-    };
+    }};
 }
 
 /// Returns `Err(error.into())`. In place of the error it takes a [`Code`] and a detail to format.

@@ -229,6 +229,8 @@ fn mistake<T>(at: impl quote::ToTokens, message: impl std::fmt::Display) -> syn:
 fn last_segment(ty: &syn::Type) -> Option<&syn::PathSegment> {
     match ty {
         syn::Type::Path(path) => path.path.segments.last(),
+        // A type that has passed through a `macro_rules!`.
+        syn::Type::Group(group) => last_segment(&group.elem),
         _ => None,
     }
 }

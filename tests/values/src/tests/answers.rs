@@ -22,7 +22,7 @@ orrery::events! {
     WareStocked { number: u64, price: Coin }
     /// A handler of the hook heard of it.
     #[event("heard")]
-    HookCalled { number: u64 }
+    HookCalled { number: u64, note: Option<String> }
 }
 
 #[hook]
@@ -81,7 +81,7 @@ impl Shop {
 
 impl StockingHandler for Shop {
     fn stocked(&self, fx: &mut Fx<Self>, number: u64) -> Result<()> {
-        fx.emit(HookCalled { number });
+        fx.emit(HookCalled { number, note: None });
         Ok(())
     }
 }
@@ -122,7 +122,8 @@ fn values_become_the_fields_of_the_response() {
     assert_eq!(outcome.response::<MsgStockResponse>(), response);
     let event = WareStocked { number: 1, price: "7stake".parse().unwrap() };
     assert_eq!(outcome.event::<WareStocked>(), event);
-    assert_eq!((outcome.event::<HookCalled>().number, HookCalled::KIND), (1, "heard"));
+    assert_eq!(outcome.event::<HookCalled>(), HookCalled { number: 1, note: None });
+    assert_eq!(HookCalled::KIND, "heard");
 
     let latest: QueryLatestResponse = chain.query(&QueryLatestRequest {}).unwrap();
     assert_eq!(latest.latest, Some(ware("bun", 9)));
