@@ -24,16 +24,22 @@ pub enum Signers {
 pub struct Form {
     pub signers: Signers,
     pub mode: SignMode,
+    /// The account whose allowance pays the fee.
+    pub granter: Option<u64>,
 }
 
 impl Form {
     pub fn direct(sender: u64) -> Self {
-        Self { signers: Signers::One(sender), mode: SignMode::Direct }
+        Self { signers: Signers::One(sender), mode: SignMode::Direct, granter: None }
     }
 
     pub fn all() -> impl Iterator<Item = Self> {
         [Signers::One(0), Signers::Seven, Signers::Multisig].into_iter().flat_map(|signers| {
-            [SignMode::Direct, SignMode::LegacyAminoJson].map(|mode| Self { signers, mode })
+            [SignMode::Direct, SignMode::LegacyAminoJson].map(|mode| Self {
+                signers,
+                mode,
+                granter: None,
+            })
         })
     }
 
@@ -69,13 +75,16 @@ impl Form {
             },
             _ => single,
         };
-        let sequence = |account: &u64| chain.sequences.get(account).copied().unwrap_or(0);
+        let sequence = |account: &u64| {
+            chain.sequences.get(account).copied().filter(|_| !body.unordered).unwrap_or(0)
+        };
         let signer_infos = accounts.iter().map(|account| SignerInfo {
             public_key: None,
             mode_info: Some(mode_info.clone()),
             sequence: sequence(account),
         });
-        let fee = Fee { amount: vec![coin(1, "stake")], gas_limit, ..Fee::default() };
+        let granter = self.granter.map(|granter| chain.address(granter)).unwrap_or_default();
+        let fee = Fee { amount: vec![coin(1, "stake")], gas_limit, granter, ..Fee::default() };
         let auth_info =
             AuthInfo { signer_infos: signer_infos.collect(), fee: Some(fee.clone()), tip: None };
         let (body_bytes, auth_info_bytes) = (body.encode_to_vec(), auth_info.encode_to_vec());

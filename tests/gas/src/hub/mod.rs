@@ -7,13 +7,13 @@ mod workloads;
 
 use orrery::abci::{Validator, VoteInfo};
 use orrery::crypto::{Ed25519, Scheme};
-use orrery::proto::Any;
 use orrery::proto::cosmos::tx::v1beta1::TxBody;
+use orrery::proto::{Any, Timestamp};
 use prost::Message;
 use serde_json::{Value as Json, json};
 use tendermint_proto::v0_38::types::BlockIdFlag;
 
-use self::workloads::{Messages, Senders, WORKLOADS, Workload, delegate};
+use self::workloads::{Envelope, Messages, Senders, WORKLOADS, Workload, delegate, neighbour};
 use crate::chain::{Chain, KEYED, digest, validators};
 use crate::signing::Form;
 use crate::{Case, Cost};
@@ -47,18 +47,22 @@ pub fn start() -> Chain {
     let spread: Messages =
         |chain, sender| (0..DELEGATIONS_EACH).map(|nth| delegate(chain, sender, nth)).collect();
     for senders in Vec::from_iter(0..KEYED).chunks(SENDERS as usize) {
-        send(&mut chain, senders, spread);
+        send(&mut chain, senders, spread, Envelope::Plain);
     }
     chain
 }
 
 /// Runs a block in which each of these accounts sends what is made for it.
-fn send(chain: &mut Chain, senders: &[u64], messages: Messages) -> Cost {
+fn send(chain: &mut Chain, senders: &[u64], messages: Messages, envelope: Envelope) -> Cost {
     let txs = senders.iter().map(|&sender| {
         let messages = messages(chain, sender).iter().map(|json| encode(chain, json)).collect();
-        let tx =
-            Form::direct(sender).sign(chain, TxBody { messages, ..TxBody::default() }, AMPLE_GAS);
-        *chain.sequences.entry(sender).or_default() += 1;
+        let unordered = envelope == Envelope::Unordered;
+        let timeout_timestamp =
+            unordered.then_some(Timestamp { seconds: chain.seconds + 60, nanos: 0 });
+        let body = TxBody { messages, unordered, timeout_timestamp, ..TxBody::default() };
+        let granter = (envelope == Envelope::PaidByNeighbour).then(|| neighbour(sender));
+        let tx = Form { granter, ..Form::direct(sender) }.sign(chain, body, AMPLE_GAS);
+        *chain.sequences.entry(sender).or_default() += u64::from(!unordered);
         tx
     });
     let txs = txs.collect();
@@ -99,10 +103,10 @@ fn measure(chain: &mut Chain, workload: &Workload) -> Cost {
         }
     };
     if let Some(before) = workload.before {
-        send(chain, &senders, before);
+        send(chain, &senders, before, Envelope::Plain);
     }
     reward(chain);
-    let cost = send(chain, &senders, workload.messages);
+    let cost = send(chain, &senders, workload.messages, workload.envelope);
     chain.seconds += 2 * PERIOD_SECONDS;
     // What any block costs is no transaction's doing.
     let left_behind = idle(chain) - idle(chain);

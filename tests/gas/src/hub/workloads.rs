@@ -1,7 +1,8 @@
 //! What the hub's accounts send. Messages are in REST's JSON.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use orrery::{Address, OperatorAddress, Prefix, Time};
+use orrery::abci::RequestQuery;
+use orrery::{Address, Application, OperatorAddress, Prefix, Time};
 use serde_json::{Value as Json, json};
 
 use super::{DELEGATIONS_EACH, PERIOD_SECONDS, VALIDATORS};
@@ -12,6 +13,8 @@ const MANY: u64 = 50;
 /// As deep as the decoder takes messages within messages.
 const DEEPEST: usize = 13;
 const DEPOSIT: &str = "100000000stake";
+/// What an operator has with its own validator: that of the genesis, and one delegation.
+const OWN_STAKE: &str = "2000003stake";
 const SEND: &str = "/cosmos.bank.v1beta1.MsgSend";
 
 /// The messages of one account's transaction.
@@ -22,21 +25,34 @@ pub enum Senders {
     Others,
 }
 
+/// What a transaction has beside its messages.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Envelope {
+    Plain,
+    Unordered,
+    PaidByNeighbour,
+}
+
 pub struct Workload {
     pub name: &'static str,
     pub senders: Senders,
     /// What they send first, in a block that is not timed.
     pub before: Option<Messages>,
     pub messages: Messages,
+    pub envelope: Envelope,
 }
 
 const fn of(name: &'static str, messages: Messages) -> Workload {
-    Workload { name, senders: Senders::Others, before: None, messages }
+    Workload { name, senders: Senders::Others, before: None, messages, envelope: Envelope::Plain }
 }
 
 impl Workload {
     const fn after(self, before: Messages) -> Self {
         Self { before: Some(before), ..self }
+    }
+
+    const fn within(self, envelope: Envelope) -> Self {
+        Self { envelope, ..self }
     }
 
     const fn by_operators(self) -> Self {
@@ -54,6 +70,12 @@ pub static WORKLOADS: &[Workload] = &[
         .after(|chain, from| each(chain, from, undelegate)),
     of("a new validator", create_validator),
     of("the longest description", edit_validator).by_operators(),
+    of("an unjailing, after all the operator's stake has left and come back", |chain, from| {
+        let all = |name| pair(chain, from, 0, name, json!({"amount": OWN_STAKE}));
+        let unjail = message("slashing.v1beta1.MsgUnjail", json!({"validator_addr": operator(chain, from)}));
+        vec![all("staking.v1beta1.MsgUndelegate"), all("staking.v1beta1.MsgDelegate"), unjail]
+    })
+    .by_operators(),
     of("a withdrawal", |chain, from| vec![withdraw(chain, from, 0)]),
     of("a withdrawal from each of 100 validators", |chain, from| each(chain, from, withdraw)),
     of("a commission", |chain, from| {
@@ -70,6 +92,10 @@ pub static WORKLOADS: &[Workload] = &[
     }),
     of("a proposal", |chain, from| vec![propose(chain, from, 1)]),
     of("a proposal of 50 messages", |chain, from| vec![propose(chain, from, MANY)]),
+    of("a proposal of each of the authority's messages", |chain, from| {
+        let decrees = decrees(chain);
+        vec![proposal_of(chain, from, decrees)]
+    }),
     of("a text proposal", |chain, from| {
         chain.proposals += 1;
         let content = message("gov.v1beta1.TextProposal", json!({"title": "t", "description": "d"}));
@@ -89,6 +115,16 @@ pub static WORKLOADS: &[Workload] = &[
         let options = Vec::from_iter((1..=4).map(|option| json!({"option": option, "weight": "0.25"})));
         let fields = json!({"proposal_id": chain.proposals, "voter": chain.address(from), "options": options});
         vec![message("gov.v1.MsgVoteWeighted", fields)]
+    })
+    .after(|chain, from| vec![propose(chain, from, 1)]),
+    of("a deposit and both votes in the older forms", |chain, from| {
+        let (id, who) = (chain.proposals, chain.address(from));
+        let options = Vec::from_iter((1..=4).map(|option| json!({"option": option, "weight": "0.25"})));
+        vec![
+            message("gov.v1beta1.MsgDeposit", json!({"proposal_id": id, "depositor": who, "amount": DEPOSIT})),
+            message("gov.v1beta1.MsgVote", json!({"proposal_id": id, "voter": who, "option": 1})),
+            message("gov.v1beta1.MsgVoteWeighted", json!({"proposal_id": id, "voter": who, "options": options})),
+        ]
     })
     .after(|chain, from| vec![propose(chain, from, 1)]),
     of("a delegation after each of 50 votes", |chain, from| {
@@ -114,6 +150,17 @@ pub static WORKLOADS: &[Workload] = &[
         vec![exec(&grantee, vec![send(&granter, &grantee); MANY as usize])]
     })
     .after(|chain, from| vec![grant(chain, &chain.address(from), &chain.address(neighbour(from)))]),
+    of("50 sends under a grant that lists 500 recipients", |chain, from| {
+        let (granter, grantee) = (chain.address(neighbour(from)), chain.address(from));
+        vec![exec(&grantee, vec![send(&granter, &chain.address(0)); MANY as usize])]
+    })
+    .after(|chain, from| {
+        let listed = Vec::from_iter((0..10 * MANY).rev().map(|number| chain.address(number)));
+        let limited = message("bank.v1beta1.SendAuthorization", json!({"spend_limit": DEPOSIT, "allow_list": listed}));
+        let mut grant = grant(chain, &chain.address(from), &chain.address(neighbour(from)));
+        grant["grant"]["authorization"] = limited;
+        vec![grant]
+    }),
     of("50 sends, nested as deep as can be", |chain, from| {
         let from = chain.address(from);
         (0..DEEPEST).fold(vec![send(&from, &from); MANY as usize], |inner, _| vec![exec(&from, inner)])
@@ -123,6 +170,19 @@ pub static WORKLOADS: &[Workload] = &[
         let (allowance, grantee) = allow(chain, from);
         let fields = json!({"granter": chain.address(from), "grantee": grantee});
         vec![allowance, message("feegrant.v1beta1.MsgRevokeAllowance", fields)]
+    }),
+    of("50 prunings of fee allowances", |chain, from| {
+        vec![message("feegrant.v1beta1.MsgPruneAllowances", json!({"pruner": chain.address(from)})); MANY as usize]
+    }),
+    of("a send whose fee an allowance pays", send_to_self).within(Envelope::PaidByNeighbour).after(|chain, from| {
+        let mut allowance = allow(chain, from).0;
+        allowance["grantee"] = chain.address(neighbour(from)).into();
+        vec![allowance]
+    }),
+    of("an unordered send", send_to_self).within(Envelope::Unordered),
+    of("a permanently locked account", |chain, from| {
+        let fields = json!({"from_address": chain.address(from), "to_address": stranger(chain), "amount": "5stake"});
+        vec![message("vesting.v1beta1.MsgCreatePermanentLockedAccount", fields)]
     }),
     of("a vesting account", |chain, from| {
         let fields = json!({
@@ -154,7 +214,7 @@ fn validator(chain: &Chain, from: u64, nth: u64) -> String {
 }
 
 /// Another of the accounts that send in the same block, which come in pairs.
-fn neighbour(account: u64) -> u64 {
+pub fn neighbour(account: u64) -> u64 {
     account ^ 1
 }
 
@@ -231,11 +291,58 @@ fn send(from: &str, to: &str) -> Json {
     json!({"@type": SEND, "from_address": from, "to_address": to, "amount": "1stake"})
 }
 
+fn send_to_self(chain: &mut Chain, from: u64) -> Vec<Json> {
+    vec![send(&chain.address(from), &chain.address(from))]
+}
+
+/// A message of the authority's.
+fn decree(name: &str, mut fields: Json) -> Json {
+    fields["authority"] = Address::of_module("gov", Prefix::COSMOS).to_string().into();
+    message(name, fields)
+}
+
+/// The messages that only a proposal can send, each with the parameters that the chain has.
+fn decrees(chain: &Chain) -> Vec<Json> {
+    let params = |package: &str| {
+        let path = format!("/cosmos.{package}.Query/Params");
+        let answer = chain.app.query(RequestQuery { path, ..RequestQuery::default() }).value;
+        let response = format!("cosmos.{package}.QueryParamsResponse");
+        let json = chain.app.description().schema().to_json(&response, &answer);
+        json.expect("the app encoded it")["params"].take()
+    };
+    let update =
+        |package| decree(&format!("{package}.MsgUpdateParams"), json!({"params": params(package)}));
+    let packages = ["auth", "bank", "staking", "mint", "distribution", "slashing"]
+        .map(|name| format!("{name}.v1beta1"));
+    let mut decrees =
+        Vec::from_iter(packages.iter().map(String::as_str).chain(["gov.v1"]).map(update));
+    let consensus = json!({
+        "block": {"max_bytes": 6 << 20, "max_gas": 200_000_000},
+        "evidence": {"max_age_num_blocks": 100_000, "max_age_duration": "172800s", "max_bytes": 1 << 20},
+        "validator": {"pub_key_types": ["ed25519"]},
+    });
+    decrees.extend([
+        decree("consensus.v1.MsgUpdateParams", consensus),
+        decree(
+            "distribution.v1beta1.MsgCommunityPoolSpend",
+            json!({"recipient": chain.address(0), "amount": "1stake"}),
+        ),
+        decree(
+            "upgrade.v1beta1.MsgSoftwareUpgrade",
+            json!({"plan": {"name": "v2", "height": 1_000_000}}),
+        ),
+        decree("upgrade.v1beta1.MsgCancelUpgrade", json!({})),
+    ]);
+    decrees
+}
+
 fn propose(chain: &mut Chain, from: u64, count: u64) -> Json {
+    let switch = json!({"send_enabled": [{"denom": "stake", "enabled": true}]});
+    proposal_of(chain, from, vec![decree("bank.v1beta1.MsgSetSendEnabled", switch); count as usize])
+}
+
+fn proposal_of(chain: &mut Chain, from: u64, messages: Vec<Json>) -> Json {
     chain.proposals += 1;
-    let gov = Address::of_module("gov", Prefix::COSMOS).to_string();
-    let switch = json!({"authority": gov, "send_enabled": [{"denom": "stake", "enabled": true}]});
-    let messages = vec![message("bank.v1beta1.MsgSetSendEnabled", switch); count as usize];
     let fields = json!({
         "proposer": chain.address(from), "messages": messages, "initial_deposit": DEPOSIT, "title": "t", "summary": "s",
     });
