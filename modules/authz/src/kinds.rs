@@ -1,19 +1,10 @@
 //! The kinds of authorization: the hook that adds one, and the three that the Cosmos SDK has.
 
-use std::collections::BTreeSet;
-
-use orrery::prelude::*;
+use orrery::Profile;
 use orrery::proto::cosmos::bank::v1beta1::MsgSend;
-use orrery::proto::{Any, Described};
-use orrery::{OperatorAddress, Profile, parse};
-use orrery_staking::proto::stake_authorization::ValidatorsOneOf;
-use orrery_staking::proto::{
-    AuthorizationType, MsgBeginRedelegate, MsgCancelUnbondingDelegation, MsgDelegate,
-    MsgUndelegate, StakeAuthorization,
-};
+use orrery_staking::proto::{self as staking, stake_authorization::ValidatorsOneOf};
 
-use crate::proto::{GenericAuthorization, SendAuthorization};
-use crate::{AuthzError, AuthzModule};
+use crate::*;
 
 /// A kind of authorization. Its module handles this hook, and names its message in `types(..)`.
 /// Each method gives `None` for an authorization of another kind.
@@ -48,23 +39,19 @@ pub enum SendAuthorizationError {
 }
 
 impl AuthorizationsHandler for AuthzModule {
-    fn covered_message(&self, fx: &Fx<'_, Self>, authorization: &Any) -> Result<Option<String>> {
+    fn covered_message(&self, fx: &Authz, authorization: &Any) -> Result<Option<String>> {
         if let Some(send) = SendAuthorization::from_any(authorization) {
             parse::<Sending, _>(send, fx.profile())?;
             Ok(Some(MsgSend::TYPE_URL.into()))
         } else if let Some(stake) = StakeAuthorization::from_any(authorization) {
-            Ok(Some(Staking::new(&stake, fx.profile())?.type_url.into()))
+            let covered = staking_message(&stake)?;
+            staking_limits(&stake, fx.profile()).map(|_| Some(covered.into()))
         } else {
             Ok(GenericAuthorization::from_any(authorization).map(|generic| generic.msg))
         }
     }
 
-    fn accept(
-        &self,
-        fx: &Fx<'_, Self>,
-        authorization: &Any,
-        message: &Any,
-    ) -> Result<Option<Remainder>> {
+    fn accept(&self, fx: &Authz, authorization: &Any, message: &Any) -> Result<Option<Remainder>> {
         if let Some(send) = SendAuthorization::from_any(authorization) {
             accept_send(send, message, fx.profile()).map(Some)
         } else if let Some(stake) = StakeAuthorization::from_any(authorization) {
@@ -104,65 +91,58 @@ fn accept_send(send: SendAuthorization, message: &Any, profile: &Profile) -> Res
     Ok(Remainder::Changed(left.to_any()))
 }
 
-struct Staking {
-    type_url: &'static str,
-    max_tokens: Option<Coin>,
-    allowed: Vec<OperatorAddress>,
-    denied: Vec<OperatorAddress>,
+/// The type URL of the messages that a stake authorization is for.
+fn staking_message(stake: &StakeAuthorization) -> Result<&'static str> {
+    use staking::AuthorizationType::*;
+
+    let unknown = || format!("authorization_type {}", stake.authorization_type);
+    let is_negative = stake.max_tokens.as_ref().is_some_and(|max| max.amount.starts_with('-'));
+    ensure!(!is_negative, AuthzError::NegativeMaxTokens);
+    Ok(match stake.authorization_type() {
+        Delegate => staking::MsgDelegate::TYPE_URL,
+        Undelegate => staking::MsgUndelegate::TYPE_URL,
+        Redelegate => staking::MsgBeginRedelegate::TYPE_URL,
+        CancelUnbondingDelegation => staking::MsgCancelUnbondingDelegation::TYPE_URL,
+        Unspecified => bail!(AuthzError::UnknownKind(unknown())),
+    })
 }
 
-impl Staking {
-    fn new(stake: &StakeAuthorization, profile: &Profile) -> Result<Self> {
-        let is_negative = stake.max_tokens.as_ref().is_some_and(|max| max.amount.starts_with('-'));
-        ensure!(!is_negative, AuthzError::NegativeMaxTokens);
-        let type_url = match stake.authorization_type() {
-            AuthorizationType::Delegate => MsgDelegate::TYPE_URL,
-            AuthorizationType::Undelegate => MsgUndelegate::TYPE_URL,
-            AuthorizationType::Redelegate => MsgBeginRedelegate::TYPE_URL,
-            AuthorizationType::CancelUnbondingDelegation => MsgCancelUnbondingDelegation::TYPE_URL,
-            AuthorizationType::Unspecified => {
-                let kind = format!("authorization_type {}", stake.authorization_type);
-                return Err(AuthzError::UnknownKind(kind).into());
-            }
-        };
-        let (allowed, denied) = match stake.validators.clone() {
-            Some(ValidatorsOneOf::AllowList(list)) => (list.address, Vec::new()),
-            Some(ValidatorsOneOf::DenyList(list)) => (Vec::new(), list.address),
-            None => Default::default(),
-        };
-        let named = |field| move |error: Error| error.context(field);
-        Ok(Self {
-            type_url,
-            max_tokens: parse(stake.max_tokens.clone(), profile).map_err(named("max_tokens"))?,
-            allowed: parse(allowed, profile).map_err(named("allow_list"))?,
-            denied: parse(denied, profile).map_err(named("deny_list"))?,
-        })
-    }
+/// Its `max_tokens`, its allow list and its deny list.
+type Limits = (Option<Coin>, Vec<OperatorAddress>, Vec<OperatorAddress>);
+
+fn staking_limits(stake: &StakeAuthorization, profile: &Profile) -> Result<Limits> {
+    let (allowed, denied) = match stake.validators.clone() {
+        Some(ValidatorsOneOf::AllowList(list)) => (list.address, Vec::new()),
+        Some(ValidatorsOneOf::DenyList(list)) => (Vec::new(), list.address),
+        None => Default::default(),
+    };
+    let max_tokens = parse(stake.max_tokens.clone(), profile).context("max_tokens")?;
+    let allowed = parse(allowed, profile).context("allow_list")?;
+    Ok((max_tokens, allowed, parse(denied, profile).context("deny_list")?))
 }
 
 fn accept_stake(stake: StakeAuthorization, message: &Any, profile: &Profile) -> Result<Remainder> {
-    let Staking { max_tokens, allowed, denied, .. } = Staking::new(&stake, profile)?;
+    let (max_tokens, allowed, denied) = staking_limits(&stake, profile)?;
     let (validator, amount) = validator_and_amount(message, profile)?;
     let is_allowed = allowed.is_empty() || allowed.contains(&validator);
     ensure!(is_allowed && !denied.contains(&validator), not_allowed(validator));
     let Some(max_tokens) = max_tokens else { return Ok(Remainder::Unchanged) };
     let left = deduct(&max_tokens.into(), &amount.into())?;
-    Ok(left.first().map_or(Remainder::UsedUp, |left| {
-        let max_tokens = left.clone().to_wire();
-        Remainder::Changed(StakeAuthorization { max_tokens, ..stake }.to_any())
-    }))
+    let Some(left) = left.first() else { return Ok(Remainder::UsedUp) };
+    let max_tokens = left.clone().to_wire();
+    Ok(Remainder::Changed(StakeAuthorization { max_tokens, ..stake }.to_any()))
 }
 
 /// For a redelegation, the validator that gets the stake.
 fn validator_and_amount(any: &Any, profile: &Profile) -> Result<(OperatorAddress, Coin)> {
-    let (validator, amount) = if let Some(message) = MsgDelegate::from_any(any) {
+    let (validator, amount) = if let Some(message) = staking::MsgDelegate::from_any(any) {
         (message.validator_address, message.amount)
-    } else if let Some(message) = MsgUndelegate::from_any(any) {
+    } else if let Some(message) = staking::MsgUndelegate::from_any(any) {
         (message.validator_address, message.amount)
-    } else if let Some(message) = MsgBeginRedelegate::from_any(any) {
+    } else if let Some(message) = staking::MsgBeginRedelegate::from_any(any) {
         (message.validator_dst_address, message.amount)
     } else {
-        let message = MsgCancelUnbondingDelegation::from_any(any).unwrap_or_default();
+        let message = staking::MsgCancelUnbondingDelegation::from_any(any).unwrap_or_default();
         (message.validator_address, message.amount)
     };
     Ok((parse(validator, profile)?, parse(amount, profile)?))

@@ -18,12 +18,7 @@
 mod grants;
 mod kinds;
 
-use std::time::Duration;
-
-use orrery::collections::{Mandates, Schedule};
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery::{Dispatch, Export, Mandate, for_each_item};
+use orrery::full_prelude::*;
 use orrery_auth::Auth;
 use orrery_staking::proto::StakeAuthorization;
 
@@ -78,6 +73,12 @@ struct Record {
     expiration: Option<Time>,
 }
 
+impl Record {
+    fn end(&self) -> Time {
+        self.expiration.unwrap_or(Time::MAX)
+    }
+}
+
 /// A grant in the genesis, which speaks for its granter.
 #[derive(Clone, Wire)]
 #[wire(GrantAuthorization)]
@@ -99,9 +100,15 @@ struct Terms {
 #[index(Record, grantee: Address)]
 struct ByGrantee;
 
+#[derive(Index)]
+#[index(Record, end(): Time)]
+struct ByEnd;
+
 /// The module `authz`.
 #[derive(Debug, Default)]
 pub struct AuthzModule;
+
+type Authz<'a> = Fx<'a, AuthzModule>;
 
 #[module(
     name = "authz",
@@ -113,155 +120,109 @@ pub struct AuthzModule;
 )]
 impl AuthzModule {
     #[state(1)]
-    const GRANTS: IndexedMap<Self, GrantKey, Record, ByGrantee>;
+    const GRANTS: IndexedMap<Self, GrantKey, Record, (ByGrantee, ByEnd)>;
     #[state(2)]
     const MANDATES: Mandates<Self, GrantKey>;
-    #[state(3)]
-    const EXPIRIES: Schedule<Self, Time, GrantKey, ()>;
 
     #[msg]
-    fn grant(fx: &mut Fx<'_, Self>, granter: Signer, grantee: Address, grant: Terms) -> Result<()> {
+    fn grant(fx: &mut Authz, granter: Signer, grantee: Address, grant: Terms) -> Result<()> {
         let Terms { authorization, expiration } = grant;
         let record = Record { granter: *granter, grantee, authorization, expiration };
         let key = Self::key_of(fx, &record)?;
         ensure!(fx.has_handler(&key.2)?, Code::INVALID_TYPE, "the app has no {:.140}", key.2);
-        if let Some(past) = expiration.filter(|expiration| *expiration <= fx.time()) {
-            return Err(AuthzError::PastExpiration(past, fx.time()).into());
-        }
+        ensure!(record.end() > fx.time(), AuthzError::PastExpiration(record.end(), fx.time()));
         // The grantee needs an account to sign with, and may never have held coins.
         fx.ensure_account(&grantee)?;
-        Self::remove(fx, &key)?;
-        Self::insert(fx, &key, &record, &Mandate::new(&granter))?;
+        Self::MANDATES.set(fx, &key, &Mandate::new(&granter))?;
+        Self::GRANTS.set(fx, &key, &record)?;
         announce(fx, "cosmos.authz.v1beta1.EventGrant", &key)
     }
 
     #[msg]
-    fn exec(fx: &mut Fx<'_, Self>, grantee: Signer, msgs: Vec<Any>) -> Result<MsgExecResponse> {
-        ensure!(!msgs.is_empty(), Code::INVALID_REQUEST.because("msgs: there are none"));
+    fn exec(fx: &mut Authz, grantee: Signer, msgs: Vec<Any>) -> Result<MsgExecResponse> {
+        require!(!msgs.is_empty(), "msgs: there are none");
         let mut results = Vec::new();
-        for (index, message) in msgs.iter().enumerate() {
-            let response = Self::run(fx, &grantee, index, message);
-            results.push(response.map_err(|error| error.context(format!("msgs[{index}]")))?.value);
-        }
+        for_each_item("msgs", msgs.iter().enumerate(), |(index, message)| {
+            Self::run(fx, &grantee, index, message).map(|response| results.push(response.value))
+        })?;
         Ok(MsgExecResponse { results })
     }
 
     #[msg]
-    fn revoke(
-        fx: &mut (impl Store<Self> + Events),
-        granter: Signer,
-        grantee: Address,
-        msg_type_url: String,
-    ) -> Result<()> {
-        ensure!(*granter != grantee, AuthzError::GranteeIsGranter);
-        ensure!(!msg_type_url.is_empty(), Code::INVALID_REQUEST.because("msg_type_url: is empty"));
-        Self::end_grant(fx, &(*granter, grantee, msg_type_url))
+    fn revoke(fx: &mut Authz, from: Signer, grantee: Address, msg_type_url: String) -> Result<()> {
+        ensure!(*from != grantee, AuthzError::GranteeIsGranter);
+        require!(!msg_type_url.is_empty(), "msg_type_url: is empty");
+        let key = (*from, grantee, msg_type_url);
+        ensure!(Self::GRANTS.contains(fx, &key)?, no_grant(&key));
+        Self::end_grant(fx, &key)
     }
 
-    #[query]
+    #[query(-> grants, pagination)]
     fn grants(
-        fx: &impl Store<Self>,
+        fx: &Authz,
         granter: Address,
         grantee: Address,
         msg_type_url: String,
         pagination: Page,
-    ) -> Result<QueryGrantsResponse> {
-        let (records, pagination) = if msg_type_url.is_empty() {
-            Self::GRANTS.prefixed(&(granter, grantee)).values().page(fx, pagination)?
-        } else {
-            let key = (granter, grantee, msg_type_url);
-            (vec![Self::GRANTS.get(fx, &key)?.ok_or_else(|| no_grant(&key))?], None)
-        };
+    ) -> Result<Paged<Terms>> {
         let terms = |Record { authorization, expiration, .. }| Terms { authorization, expiration };
-        let grants: Vec<_> = records.into_iter().map(terms).collect();
-        Ok(QueryGrantsResponse { grants: grants.to_wire(), pagination })
+        if msg_type_url.is_empty() {
+            let records = Self::GRANTS.prefixed(&(granter, grantee)).values();
+            return records.map_page(fx, pagination, |record| Ok(terms(record)));
+        }
+        let key = (granter, grantee, msg_type_url);
+        Ok((vec![terms(Self::GRANTS.get(fx, &key)?.ok_or_else(|| no_grant(&key))?)], None))
     }
 
-    #[query]
-    fn granter_grants(
-        fx: &impl Store<Self>,
-        granter: Address,
-        pagination: Page,
-    ) -> Result<QueryGranterGrantsResponse> {
-        let (grants, pagination) = Self::GRANTS.prefixed(&granter).values().page(fx, pagination)?;
-        Ok(QueryGranterGrantsResponse { grants: grants.to_wire(), pagination })
+    #[query(-> grants, pagination)]
+    fn granter_grants(fx: &Authz, granter: Address, pagination: Page) -> Result<Paged<Record>> {
+        Self::GRANTS.prefixed(&granter).values().page(fx, pagination)
     }
 
-    #[query]
-    fn grantee_grants(
-        fx: &impl Store<Self>,
-        grantee: Address,
-        pagination: Page,
-    ) -> Result<QueryGranteeGrantsResponse> {
-        let held = Self::GRANTS.by(ByGrantee, &grantee);
-        let (grants, pagination) = held.values().page(fx, pagination)?;
-        Ok(QueryGranteeGrantsResponse { grants: grants.to_wire(), pagination })
+    #[query(-> grants, pagination)]
+    fn grantee_grants(fx: &Authz, grantee: Address, pagination: Page) -> Result<Paged<Record>> {
+        Self::GRANTS.by(ByGrantee, &grantee).values().page(fx, pagination)
     }
 
     /// A grant can still be used at the very time of its expiration.
     #[begin_block]
-    fn prune(fx: &mut (impl Store<Self> + Block)) -> Result<()> {
-        let just_now = fx.time().saturating_sub(Duration::from_nanos(1));
-        for (_, key, ()) in Self::EXPIRIES.take_due(fx, &just_now, MAX_PRUNED_PER_BLOCK)? {
-            Self::remove(fx, &key)?;
-        }
-        Ok(())
+    fn prune(fx: &mut Authz) -> Result<()> {
+        let expired = Self::GRANTS.range_by(ByEnd, ..fx.time()).keys();
+        expired.first(fx, MAX_PRUNED_PER_BLOCK)?.iter().try_for_each(|key| Self::remove(fx, key))
     }
 
     #[genesis]
-    fn genesis(fx: &mut Fx<'_, Self>, authorization: Vec<Listed>) -> Result<()> {
-        for_each_item("authorization", authorization, |listed| Self::import(fx, listed))
+    fn genesis(fx: &mut Authz, authorization: Vec<Listed>) -> Result<()> {
+        for_each_item("authorization", authorization, |listed| {
+            let Listed { granter, grantee, authorization, expiration } = listed;
+            let record = Record { granter: granter.address(), grantee, authorization, expiration };
+            let key = Self::key_of(fx, &record)?;
+            let is_new = !Self::GRANTS.contains(fx, &key)?;
+            require!(is_new, "an earlier entry has the same granter, grantee and type of message");
+            Self::MANDATES.set(fx, &key, &granter)?;
+            Self::GRANTS.set(fx, &key, &record)
+        })
     }
 
     #[export]
     fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
-        let grants = Self::GRANTS.all().values().iter(fx).map(|record| Ok(record?.to_wire()));
-        Ok(Export::new(GenesisState::default()).list(|state| &mut state.authorization, grants))
+        let grants = Self::GRANTS.all().values().iter(fx);
+        Ok(Export::new(GenesisState::default()).wire_list(|state| &mut state.authorization, grants))
     }
 
-    /// Each grant is valid, and has its mandate and its expiry. No mandate or expiry outlives one.
+    /// Each grant is valid, and has its granter's mandate. No mandate outlives its grant.
     #[invariant]
-    fn grants_are_whole(fx: &(impl Store<Self> + Authorizations)) -> Result<()> {
-        let (mut grants, mut expiring) = (0, 0);
+    fn grants_are_whole(fx: &Authz) -> Result<()> {
+        let mut mandates = Self::MANDATES.all();
         for entry in Self::GRANTS.all().iter(fx) {
             let (key, record) = entry?;
-            let consenting = Self::MANDATES.get(fx, &key)?.map(|mandate| mandate.address());
-            let mut is_whole = Self::key_of(fx, &record)? == key && consenting == Some(key.0);
-            if let Some(expiration) = record.expiration {
-                is_whole &= Self::EXPIRIES.get(fx, &expiration, &key)?.is_some();
-                expiring += 1;
-            }
+            let consents =
+                mandates.next(fx)?.is_some_and(|(at, by)| at == key && by.address() == key.0);
+            let is_whole = consents && Self::key_of(fx, &record)? == key;
             ensure!(is_whole, Code::LOGIC, "the records of {key:?} disagree");
-            grants += 1;
         }
-        let kept = (Self::MANDATES.all().iter(fx).count(), Self::EXPIRIES.all().iter(fx).count());
-        let outlived = Code::LOGIC.because("a mandate or an expiry has outlived its grant");
-        ensure!(kept == (grants, expiring), outlived);
+        ensure!(mandates.next(fx)?.is_none(), Code::LOGIC, "a mandate has outlived its grant");
         Ok(())
-    }
-
-    fn import(fx: &mut Fx<'_, Self>, listed: Listed) -> Result<()> {
-        let Listed { granter, grantee, authorization, expiration } = listed;
-        let record = Record { granter: granter.address(), grantee, authorization, expiration };
-        let key = Self::key_of(fx, &record)?;
-        let repeated = "an earlier entry has the same granter, grantee and type of message";
-        ensure!(!Self::GRANTS.contains(fx, &key)?, Code::INVALID_REQUEST.because(repeated));
-        Self::insert(fx, &key, &record, &granter)
-    }
-
-    fn run(fx: &mut Fx<'_, Self>, grantee: &Signer, index: usize, message: &Any) -> Result<Any> {
-        let call = fx.parse_message(message)?;
-        let dispatch = |fx: &mut Fx<'_, Self>, signer: &Signer| {
-            fx.tagged("authz_msg_index", index, |fx| fx.dispatch(&call, &[signer]))
-        };
-        let &[granter] = call.signers() else {
-            return Err(AuthzError::SeveralSigners(call.signers().len()).into());
-        };
-        if granter == **grantee {
-            return dispatch(fx, grantee);
-        }
-        let mandate = Self::spend(fx, &(granter, **grantee, message.type_url.clone()), message)?;
-        fx.as_mandated(&mandate, dispatch)
     }
 }
 

@@ -12,9 +12,11 @@ pub trait Locks {
     fn locked(&self, who: &Address, denom: &Denom) -> Result<Option<Amount>>;
 
     /// The address has bonded these coins, of which some may have been locked.
+    #[optional]
     fn bonded(&mut self, who: &Address, coins: &Coins) -> Result<()>;
 
     /// The address has got these coins back from bonding. This may run in a block function.
+    #[optional]
     fn unbonded(&mut self, who: &Address, coins: &Coins) -> Result<()>;
 }
 

@@ -1,12 +1,6 @@
 //! The kinds of allowance, and what paying a fee does to each.
 
-use std::time::Duration;
-
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery_bank::Payment;
-
-use crate::{FeegrantError, proto};
+use crate::*;
 
 // An allowance is read before the transaction that names it has been authenticated, so it is small.
 const MAX_DENOMS: usize = 32;
@@ -28,7 +22,7 @@ pub enum Allowance {
 #[wire(proto::BasicAllowance)]
 pub struct Basic {
     /// Empty for no limit, so an allowance that is used up must be removed.
-    #[wire(check = few_denoms)]
+    #[wire(max_len = MAX_DENOMS)]
     spend_limit: Coins,
     expiration: Option<Time>,
 }
@@ -38,9 +32,9 @@ pub struct Basic {
 pub struct Periodic {
     basic: Basic,
     period: Duration,
-    #[wire(check = few_denoms)]
+    #[wire(max_len = MAX_DENOMS)]
     period_spend_limit: Payment,
-    #[wire(check = few_denoms)]
+    #[wire(max_len = MAX_DENOMS)]
     period_can_spend: Coins,
     period_reset: Time,
 }
@@ -49,9 +43,13 @@ pub struct Periodic {
 #[wire(proto::AllowedMsgAllowance, check = Self::check)]
 pub struct Filtered {
     allowance: Allowance,
-    #[wire(check = few_messages)]
+    #[wire(check = check_urls)]
     allowed_messages: Vec<String>,
 }
+
+#[derive(Index)]
+#[index(Allowance, end(): Time)]
+pub struct ByEnd;
 
 /// What is left of an allowance after a fee.
 #[derive(PartialEq)]
@@ -61,18 +59,18 @@ pub enum Left {
 }
 
 impl Allowance {
-    pub fn expiration(&self) -> Option<Time> {
+    /// Its expiration, or the end of time.
+    fn end(&self) -> Time {
         match self {
-            Self::Basic(basic) | Self::Periodic(Periodic { basic, .. }) => basic.expiration,
-            Self::Filtered(filtered) => filtered.allowance.expiration(),
+            Self::Basic(basic) => basic.expiration.unwrap_or(Time::MAX),
+            Self::Periodic(periodic) => periodic.basic.expiration.unwrap_or(Time::MAX),
+            Self::Filtered(filtered) => filtered.allowance.end(),
         }
     }
 
     /// Takes the fee of a transaction of these messages from its limits.
     pub fn spend(&mut self, fee: &Coins, messages: &[Any], now: Time) -> Result<Left> {
-        if let Some(end) = self.expiration().filter(|end| *end < now) {
-            return Err(FeegrantError::Expired(end).into());
-        }
+        ensure!(self.end() >= now, FeegrantError::Expired(self.end()));
         match self {
             Self::Basic(basic) => basic.spend(fee),
             Self::Periodic(periodic) => {
@@ -81,12 +79,9 @@ impl Allowance {
                 periodic.basic.spend(fee)
             }
             Self::Filtered(filtered) => {
-                let allowed = &filtered.allowed_messages;
                 for Any { type_url, .. } in messages {
-                    ensure!(
-                        allowed.contains(type_url),
-                        FeegrantError::MessageNotAllowed(type_url.clone())
-                    );
+                    let is_listed = filtered.allowed_messages.contains(type_url);
+                    ensure!(is_listed, FeegrantError::MessageNotAllowed(type_url.clone()));
                 }
                 filtered.allowance.spend(fee, messages, now)
             }
@@ -95,28 +90,13 @@ impl Allowance {
 
     /// What holds of a new allowance, and may not of an exported one that has been in use.
     pub fn check_new(&self, now: Time) -> Result<()> {
-        if let Some(end) = self.expiration().filter(|end| *end < now) {
-            ensure!(end >= Time::default(), FeegrantError::NegativeExpiration);
-            let detail =
-                format_args!("expiration is before current block time: {end} is before {now}");
-            return Err(Code::INVALID_REQUEST.because(detail));
-        }
+        let end = self.end();
+        ensure!(end >= now.min(Time::default()), FeegrantError::NegativeExpiration);
+        require!(end >= now, "expiration is before current block time: {end} is before {now}");
         match self {
             Self::Basic(_) => Ok(()),
             Self::Filtered(filtered) => filtered.allowance.check_new(now),
-            Self::Periodic(Periodic {
-                basic: Basic { spend_limit, .. },
-                period_spend_limit,
-                ..
-            }) => {
-                let is_covered = |coin: &Coin| !spend_limit.amount_of(&coin.denom).is_zero();
-                ensure!(
-                    spend_limit.is_empty() || period_spend_limit.iter().all(is_covered),
-                    Code::INVALID_COINS,
-                    "period_spend_limit: has a denom that basic.spend_limit lacks"
-                );
-                Ok(())
-            }
+            Self::Periodic(periodic) => periodic.check_denoms(),
         }
     }
 }
@@ -132,6 +112,14 @@ impl Basic {
 }
 
 impl Periodic {
+    fn check_denoms(&self) -> Result<()> {
+        let total = &self.basic.spend_limit;
+        let is_covered = |coin: &Coin| total.is_empty() || !total.amount_of(&coin.denom).is_zero();
+        let fault = "period_spend_limit: has a denom that basic.spend_limit lacks";
+        ensure!(self.period_spend_limit.iter().all(is_covered), Code::INVALID_COINS.because(fault));
+        Ok(())
+    }
+
     /// Begins a new period if this one is over. After a whole period with no use, it begins now.
     fn renew(&mut self, now: Time) {
         if now < self.period_reset {
@@ -148,36 +136,20 @@ impl Periodic {
 impl Filtered {
     fn check(&self) -> Result<()> {
         // A query or an export nests an allowance more deeply than its message did.
-        ensure!(
-            !matches!(self.allowance, Allowance::Filtered(_)),
-            Code::INVALID_REQUEST,
-            "allowance: must be basic or periodic; give one list of messages"
-        );
+        let is_nested = matches!(self.allowance, Allowance::Filtered(_));
+        require!(!is_nested, "allowance: must be basic or periodic; give one list of messages");
         Ok(())
     }
 }
 
-fn few_denoms(coins: &[Coin]) -> Result<()> {
-    ensure!(coins.len() <= MAX_DENOMS, Code::INVALID_REQUEST, "has over {MAX_DENOMS} denoms");
-    Ok(())
-}
-
-fn few_messages(urls: &[String]) -> Result<()> {
+fn check_urls(urls: &[String]) -> Result<()> {
     ensure!(!urls.is_empty(), FeegrantError::NoMessages);
     let fits = urls.len() <= MAX_MESSAGES && urls.iter().all(|url| url.len() <= MAX_URL_BYTES);
-    ensure!(
-        fits,
-        Code::INVALID_REQUEST,
-        "may have {MAX_MESSAGES} types, of {MAX_URL_BYTES} bytes each"
-    );
+    require!(fits, "may have {MAX_MESSAGES} types, of {MAX_URL_BYTES} bytes each");
     Ok(())
 }
 
 fn deduct(limit: &mut Coins, fee: &Coins) -> Result<()> {
-    ensure!(
-        limit.covers(fee),
-        FeegrantError::LimitExceeded { fee: fee.clone(), left: limit.clone() }
-    );
-    *limit = limit.try_sub(fee)?;
-    Ok(())
+    let exceeded = FeegrantError::LimitExceeded { fee: fee.clone(), left: limit.clone() };
+    limit.decrease(fee).map_err(|_| exceeded.into())
 }

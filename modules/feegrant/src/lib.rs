@@ -17,15 +17,12 @@
 mod allowance;
 pub mod events;
 
-use orrery::collections::{Mandates, Schedule};
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery::{Export, Mandate};
+use orrery::full_prelude::*;
 use orrery_ante::{FeeGrants, FeeGrantsHandler, pay_fee};
 use orrery_auth::Auth;
-use orrery_bank::{Balances, Bank, BankError};
+use orrery_bank::{Balances, Bank, BankError, Payment};
 
-use self::allowance::{Allowance, Left};
+use self::allowance::{Allowance, ByEnd, Left};
 use self::events::*;
 use self::proto::*;
 
@@ -81,6 +78,8 @@ struct Granted {
 #[derive(Debug, Default)]
 pub struct FeegrantModule;
 
+type Feegrant<'a> = Fx<'a, FeegrantModule>;
+
 #[module(
     name = "feegrant",
     uses(Auth, Bank, Balances),
@@ -90,16 +89,14 @@ pub struct FeegrantModule;
 )]
 impl FeegrantModule {
     #[state(1)]
-    const ALLOWANCES: Map<Self, Pair, Allowance>;
+    const ALLOWANCES: IndexedMap<Self, Pair, Allowance, ByEnd>;
     /// By granter, then by grantee.
     #[state(2)]
     const MANDATES: Mandates<Self, (Address, Address)>;
-    #[state(3)]
-    const EXPIRIES: Schedule<Self, Time, Pair, ()>;
 
     #[msg]
     fn grant_allowance(
-        fx: &mut Fx<Self>,
+        fx: &mut Feegrant,
         granter: Signer,
         grantee: Address,
         allowance: Option<Allowance>,
@@ -113,134 +110,80 @@ impl FeegrantModule {
     }
 
     #[msg]
-    fn revoke_allowance(
-        fx: &mut (impl Store<Self> + Events),
-        granter: Signer,
-        grantee: Address,
-    ) -> Result<()> {
+    fn revoke_allowance(fx: &mut Feegrant, granter: Signer, grantee: Address) -> Result<()> {
         let pair = distinct(grantee, granter.address())?;
-        let allowance = Self::find(fx, pair)?;
-        Self::revoke(fx, pair, &allowance)
+        Self::find(fx, pair)?;
+        fx.emit(RevokeFeegrant { granter: granter.address(), grantee });
+        Self::remove(fx, pair)
     }
 
     #[msg]
-    fn prune_allowances(
-        fx: &mut (impl Store<Self> + Block + Events),
-        pruner: Signer,
-    ) -> Result<()> {
+    fn prune_allowances(fx: &mut Feegrant, pruner: Signer) -> Result<()> {
         fx.emit(PruneFeegrant { pruner: pruner.address() });
         Self::remove_expired(fx, PRUNED_BY_A_MESSAGE)
     }
 
     #[end_block]
-    fn prune(fx: &mut (impl Store<Self> + Block)) -> Result<()> {
+    fn prune(fx: &mut Feegrant) -> Result<()> {
         Self::remove_expired(fx, PRUNED_IN_A_BLOCK)
     }
 
-    #[query]
-    fn allowance(
-        fx: &impl Store<Self>,
-        granter: Address,
-        grantee: Address,
-    ) -> Result<QueryAllowanceResponse> {
-        let pair = (grantee, granter);
-        Ok(QueryAllowanceResponse { allowance: Some(to_grant((pair, Self::find(fx, pair)?))) })
+    #[query(-> allowance)]
+    fn allowance(fx: &Feegrant, granter: Address, grantee: Address) -> Result<Grant> {
+        to_grant(((grantee, granter), Self::find(fx, (grantee, granter))?))
     }
 
-    #[query]
-    fn allowances(
-        fx: &impl Store<Self>,
-        grantee: Address,
-        pagination: Page,
-    ) -> Result<QueryAllowancesResponse> {
-        let (entries, pagination) = Self::ALLOWANCES.prefixed(&grantee).page(fx, pagination)?;
-        Ok(QueryAllowancesResponse {
-            allowances: entries.into_iter().map(to_grant).collect(),
-            pagination,
-        })
+    #[query(-> allowances, pagination)]
+    fn allowances(fx: &Feegrant, grantee: Address, pagination: Page) -> Result<Paged<Grant>> {
+        Self::ALLOWANCES.prefixed(&grantee).map_page(fx, pagination, to_grant)
     }
 
-    #[query]
-    fn allowances_by_granter(
-        fx: &impl Store<Self>,
-        granter: Address,
-        pagination: Page,
-    ) -> Result<QueryAllowancesByGranterResponse> {
-        let (allowances, pagination) =
-            Self::MANDATES.prefixed(&granter).page_with(fx, pagination, |((_, grantee), _)| {
-                Ok(Self::allowance(fx, granter, grantee)?.allowance)
-            })?;
-        Ok(QueryAllowancesByGranterResponse { allowances, pagination })
+    #[query(QueryAllowancesByGranterRequest -> allowances, pagination)]
+    fn by_granter(fx: &Feegrant, granter: Address, pagination: Page) -> Result<Paged<Grant>> {
+        let pairs = Self::MANDATES.prefixed(&granter).keys();
+        pairs.map_page(fx, pagination, |(_, grantee)| Self::allowance(fx, granter, grantee))
     }
 
     #[genesis]
-    fn genesis(fx: &mut (impl Store<Self> + Auth), allowances: Vec<Granted>) -> Result<()> {
-        orrery::for_each_item("allowances", &allowances, |granted| Self::insert(fx, granted))
+    fn genesis(fx: &mut Feegrant, allowances: Vec<Granted>) -> Result<()> {
+        for_each_item("allowances", &allowances, |granted| Self::insert(fx, granted))
     }
 
     #[export]
     fn export(fx: &impl Store<Self>) -> Result<Export<'_, GenesisState>> {
-        let grants = Self::ALLOWANCES.all().iter(fx).map(|entry| entry.map(to_grant));
+        let grants = Self::ALLOWANCES.all().iter(fx).map(|entry| to_grant(entry?));
         Ok(Export::new(GenesisState::default()).list(|state| &mut state.allowances, grants))
     }
 
     #[invariant]
-    fn mandates_and_expiries_match_the_allowances(fx: &impl Store<Self>) -> Result<()> {
-        let (mut mandates, mut expiries) = (Vec::new(), Vec::new());
-        for entry in Self::ALLOWANCES.all().iter(fx) {
-            let ((grantee, granter), allowance) = entry?;
-            mandates.push((granter, grantee));
-            expiries.extend(allowance.expiration().map(|end| (end, (grantee, granter), ())));
-        }
-        mandates.sort_unstable();
-        expiries.sort_unstable();
-        let stored = (Self::MANDATES.all().keys().to_vec(fx)?, Self::EXPIRIES.all().to_vec(fx)?);
-        ensure!(stored == (mandates, expiries), Code::LOGIC, "one is missing, or has no allowance");
+    fn mandates_match_the_allowances(fx: &Feegrant) -> Result<()> {
+        let mandates = Self::MANDATES.all().keys().to_vec(fx)?;
+        let pairs = BTreeSet::from_iter(mandates.into_iter().map(|(from, to)| (to, from)));
+        let allowed = BTreeSet::from_iter(Self::ALLOWANCES.all().keys().to_vec(fx)?);
+        ensure!(pairs == allowed, Code::LOGIC, "one is missing, or has no allowance");
         Ok(())
     }
 
-    fn find(fx: &impl Store<Self>, pair: Pair) -> Result<Allowance> {
-        Self::ALLOWANCES.get(fx, &pair)?.ok_or_else(|| {
-            Code::NOT_FOUND
-                .because(format_args!("fee-grant not found from {} to {}", pair.1, pair.0))
-        })
+    fn find(fx: &Feegrant, pair @ (grantee, granter): Pair) -> Result<Allowance> {
+        let missing = format_args!("fee-grant not found from {granter} to {grantee}");
+        Self::ALLOWANCES.get(fx, &pair)?.ok_or_else(|| Code::NOT_FOUND.because(missing))
     }
 
     /// The grantee gets an account, so that it can sign without ever having held coins.
-    fn insert(fx: &mut (impl Store<Self> + Auth), granted: &Granted) -> Result<()> {
+    fn insert(fx: &mut Feegrant, granted: &Granted) -> Result<()> {
         let pair @ (grantee, granter) = distinct(granted.grantee, granted.granter.address())?;
-        ensure!(
-            !Self::ALLOWANCES.contains(fx, &pair)?,
-            Code::INVALID_REQUEST,
-            "fee allowance already exists"
-        );
+        require!(!Self::ALLOWANCES.contains(fx, &pair)?, "fee allowance already exists");
         fx.ensure_account(&grantee)?;
-        if let Some(end) = granted.allowance.expiration() {
-            Self::EXPIRIES.insert(fx, &end, &pair, &())?;
-        }
         Self::MANDATES.set(fx, &(granter, grantee), &granted.granter)?;
         Self::ALLOWANCES.set(fx, &pair, &granted.allowance)
     }
 
-    fn revoke(
-        fx: &mut (impl Store<Self> + Events),
-        pair: Pair,
-        allowance: &Allowance,
-    ) -> Result<()> {
-        if let Some(end) = allowance.expiration() {
-            Self::EXPIRIES.remove(fx, &end, &pair)?;
-        }
-        fx.emit(RevokeFeegrant { granter: pair.1, grantee: pair.0 });
-        Self::remove(fx, pair)
+    fn remove_expired(fx: &mut Feegrant, most: usize) -> Result<()> {
+        let expired = Self::ALLOWANCES.range_by(ByEnd, ..=fx.time()).keys().first(fx, most)?;
+        expired.into_iter().try_for_each(|pair| Self::remove(fx, pair))
     }
 
-    fn remove_expired(fx: &mut (impl Store<Self> + Block), most: usize) -> Result<()> {
-        let now = fx.time();
-        let expired = Self::EXPIRIES.take_due(fx, &now, most)?;
-        expired.into_iter().try_for_each(|(_, pair, ())| Self::remove(fx, pair))
-    }
-
-    fn remove(fx: &mut impl Store<Self>, (grantee, granter): Pair) -> Result<()> {
+    fn remove(fx: &mut Feegrant, (grantee, granter): Pair) -> Result<()> {
         Self::MANDATES.remove(fx, &(granter, grantee))?;
         Self::ALLOWANCES.remove(fx, &(grantee, granter))
     }
@@ -249,7 +192,7 @@ impl FeegrantModule {
 impl FeeGrantsHandler for FeegrantModule {
     fn pay_granted_fee(
         &self,
-        fx: &mut Fx<Self>,
+        fx: &mut Feegrant,
         granter: &Address,
         payer: &Signer,
         fee: &Coins,
@@ -259,14 +202,13 @@ impl FeeGrantsHandler for FeegrantModule {
         if granter == grantee {
             return pay_fee(fx, payer, fee).map(Some);
         }
-        let refused = |error: Error| {
-            error.context(format_args!("{granter} does not allow to pay fees for {grantee}"))
-        };
-        let mut allowance = Self::find(fx, pair).map_err(refused)?;
+        let refused = format_args!("{granter} does not allow to pay fees for {grantee}");
+        let mut allowance = Self::find(fx, pair).context(refused)?;
         let mandate = Self::MANDATES.get(fx, &(granter, grantee))?;
         let mandate = mandate.ok_or_else(|| Code::LOGIC.because("the allowance has no mandate"))?;
-        if allowance.spend(fee, messages, fx.time()).map_err(refused)? == Left::Nothing {
-            Self::revoke(fx, pair, &allowance)?;
+        if allowance.spend(fee, messages, fx.time()).context(refused)? == Left::Nothing {
+            Self::remove(fx, pair)?;
+            fx.emit(RevokeFeegrant { granter, grantee });
             fx.emit(UseFeegrant { granter, grantee });
         } else {
             Self::ALLOWANCES.set(fx, &pair, &allowance)?;
@@ -278,14 +220,12 @@ impl FeeGrantsHandler for FeegrantModule {
 }
 
 fn distinct(grantee: Address, granter: Address) -> Result<Pair> {
-    ensure!(
-        grantee != granter,
-        Code::INVALID_ADDRESS,
-        "grantee: cannot self-grant fee authorization"
-    );
+    let fault = "grantee: cannot self-grant fee authorization";
+    ensure!(grantee != granter, Code::INVALID_ADDRESS.because(fault));
     Ok((grantee, granter))
 }
 
-fn to_grant(((grantee, granter), allowance): (Pair, Allowance)) -> Grant {
-    Grant { granter: granter.to_wire(), grantee: grantee.to_wire(), allowance: allowance.to_wire() }
+fn to_grant(((grantee, granter), allowance): (Pair, Allowance)) -> Result<Grant> {
+    let [granter, grantee] = [granter, grantee].map(Wire::to_wire);
+    Ok(Grant { granter, grantee, allowance: allowance.to_wire() })
 }

@@ -1,18 +1,6 @@
 //! The end of a block: proposals whose time is up, and what they leave behind.
 
-use std::collections::BTreeSet;
-
-use orrery::collections::Cursor;
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery::{Dispatch, for_each_item};
-use orrery_bank::{Bank, repay};
-
-use crate::events::{ActiveProposal, InactiveProposal};
-use crate::proposals::{ByDeadline, Proposal, Status};
-use crate::tally::{Tally, Verdict};
-use crate::votes::Round;
-use crate::{Gov, GovError, GovModule};
+use crate::*;
 
 /// Once a block has done this much work, the rest waits for the next.
 const BLOCK_GAS: u64 = 50_000_000;
@@ -27,6 +15,11 @@ impl Budget {
     pub fn is_left(self, fx: &impl Gas) -> bool {
         fx.gas_used() < self.0
     }
+
+    /// The next entry of a walk, unless the budget is spent.
+    fn next<T>(self, fx: &Gov, walk: &mut Cursor<GovModule, T>) -> Result<Option<T>> {
+        if self.is_left(fx) { walk.next(fx) } else { Ok(None) }
+    }
 }
 
 /// Entries to clear, of which there may be too many for one block. Refunds come first.
@@ -36,6 +29,7 @@ pub(crate) enum Chore {
     Refunds(u64),
     /// A proposal's deposits, whose coins have been burned.
     Burned(u64),
+    /// A decided round's votes, and their running sums.
     Votes(Round),
 }
 
@@ -47,32 +41,23 @@ impl GovModule {
         let mut counted = BTreeSet::new();
         if let Some((round, _)) = Self::LAST_COUNTED.get(fx)? {
             counted.insert(round.proposal_id);
-            Self::end_voting(fx, Self::find(fx, round.proposal_id)?, budget)?;
+            Self::end_voting(fx, Self::proposal(fx, round.proposal_id)?, budget)?;
         }
         let mut unfunded = Self::due(fx, Status::DepositPeriod);
-        while budget.is_left(fx)
-            && let Some((id, proposal)) = unfunded.next(fx)?
-        {
-            Self::PROPOSALS.remove(fx, &id)?;
+        while let Some((proposal_id, proposal)) = budget.next(fx, &mut unfunded)? {
+            Self::PROPOSALS.remove(fx, &proposal_id)?;
             let burns = Self::PARAMS.require(fx)?.burn_proposal_deposit_prevote;
             Self::release_deposits(fx, &proposal, burns, budget)?;
-            fx.emit(InactiveProposal {
-                proposal_id: id,
-                proposal_result: "proposal_dropped".into(),
-            });
+            fx.emit(InactiveProposal { proposal_id, proposal_result: "proposal_dropped".into() });
         }
         let mut voted = Self::due(fx, Status::VotingPeriod);
-        while budget.is_left(fx)
-            && let Some((id, proposal)) = voted.next(fx)?
-        {
+        while let Some((id, proposal)) = budget.next(fx, &mut voted)? {
             if counted.insert(id) {
                 Self::end_voting(fx, proposal, budget)?;
             }
         }
         let mut chores = Self::CHORES.all();
-        while budget.is_left(fx)
-            && let Some(chore) = chores.next(fx)?
-        {
+        while let Some(chore) = budget.next(fx, &mut chores)? {
             Self::clear(fx, chore, budget)?;
         }
         let now = fx.time();
@@ -93,26 +78,25 @@ impl GovModule {
     /// fails, the proposal is rejected with no votes, so that it holds up no other.
     fn end_voting(fx: &mut Gov, proposal: Proposal, budget: Budget) -> Result<()> {
         let ended = fx.attempt_or_log("count", |fx| {
-            let outcome = Self::count(fx, proposal.round(), budget)?;
-            outcome.map_or(Ok(()), |outcome| Self::decide(fx, proposal.clone(), outcome, budget))
+            let Some(count) = Self::count(fx, proposal.round(), budget)? else { return Ok(()) };
+            let verdict = count.verdict(&Self::PARAMS.require(fx)?.terms(proposal.expedited))?;
+            let counted = Proposal { final_tally_result: count.tally()?, ..proposal.clone() };
+            Self::decide(fx, counted, verdict, budget)
         });
-        let uncounted = (Tally::default(), Verdict::Rejected { burns_deposits: false });
-        ended.map_or_else(|| Self::decide(fx, proposal, uncounted, budget), Ok)
+        let uncounted = Proposal { final_tally_result: Tally::default(), ..proposal };
+        let verdict = Verdict::Rejected { burns_deposits: false };
+        ended.map_or_else(|| Self::decide(fx, uncounted, verdict, budget), Ok)
     }
 
     fn decide(
         fx: &mut Gov,
         mut proposal: Proposal,
-        (tally, verdict): (Tally, Verdict),
+        verdict: Verdict,
         budget: Budget,
     ) -> Result<()> {
-        let (id, round) = (proposal.id, proposal.round());
-        Self::VOTING.remove(fx, &id)?;
+        Self::close(fx, proposal.round())?;
         Self::COUNT.remove(fx)?;
         Self::LAST_COUNTED.remove(fx)?;
-        Self::CHORES.insert(fx, &Chore::Votes(round))?;
-        proposal.final_tally_result = tally;
-
         let (result, proposal_log) = match verdict {
             Verdict::Rejected { .. } if proposal.expedited => {
                 let period = Self::PARAMS.require(fx)?.voting_period;
@@ -132,7 +116,8 @@ impl GovModule {
                 Self::enact(fx, &mut proposal)?
             }
         };
-        fx.emit(ActiveProposal { proposal_id: id, proposal_result: result.into(), proposal_log });
+        let (proposal_id, proposal_result) = (proposal.id, result.into());
+        fx.emit(ActiveProposal { proposal_id, proposal_result, proposal_log });
         Self::open(fx, &proposal)
     }
 
@@ -161,41 +146,40 @@ impl GovModule {
         })
     }
 
-    fn release_deposits(
-        fx: &mut Gov,
-        proposal: &Proposal,
-        burns: bool,
-        budget: Budget,
-    ) -> Result<()> {
+    fn release_deposits(fx: &mut Gov, of: &Proposal, burns: bool, budget: Budget) -> Result<()> {
         if burns {
-            Self::pay_out(fx, &proposal.total_deposit, None)?;
+            Self::pay_out(fx, &of.total_deposit, None)?;
         }
-        let chore = if burns { Chore::Burned(proposal.id) } else { Chore::Refunds(proposal.id) };
+        let chore = if burns { Chore::Burned(of.id) } else { Chore::Refunds(of.id) };
         Self::CHORES.insert(fx, &chore)?;
         Self::clear(fx, chore, budget)
     }
 
     /// Works on a chore until it is done or the budget is spent.
     fn clear(fx: &mut Gov, chore: Chore, budget: Budget) -> Result<()> {
-        while budget.is_left(fx) {
-            match chore {
-                Chore::Votes(round)
-                    if let Some((key, _)) = Self::VOTES.prefixed(&round).next(fx)? =>
-                {
+        match chore {
+            // The sums go last, since a delegation changes them for as long as its vote is there.
+            Chore::Votes(round) => {
+                let mut votes = Self::VOTES.prefixed(&round);
+                while let Some((key, _)) = budget.next(fx, &mut votes)? {
                     Self::VOTES.remove(fx, &key)?;
                 }
-                Chore::Refunds(id) | Chore::Burned(id)
-                    if let Some((key, deposit)) = Self::DEPOSITS.prefixed(&id).next(fx)? =>
-                {
+                let mut sums = Self::VOTED_SHARES.prefixed(&round);
+                while let Some((key, _)) = budget.next(fx, &mut sums)? {
+                    Self::VOTED_SHARES.remove(fx, &key)?;
+                }
+            }
+            Chore::Refunds(id) | Chore::Burned(id) => {
+                let mut deposits = Self::DEPOSITS.prefixed(&id);
+                while let Some((key, deposit)) = budget.next(fx, &mut deposits)? {
                     Self::DEPOSITS.remove(fx, &key)?;
                     if matches!(chore, Chore::Refunds(_)) {
                         Self::pay_out(fx, &deposit.amount, Some(deposit.depositor))?;
                     }
                 }
-                _ => return Self::CHORES.remove(fx, &chore),
             }
         }
-        Ok(())
+        if budget.is_left(fx) { Self::CHORES.remove(fx, &chore) } else { Ok(()) }
     }
 
     /// Pays deposited coins to an account, or burns them. If the bank refuses, they stay in the

@@ -1,15 +1,6 @@
 //! Deposits: taking them, keeping them safe, and paying each back or burning it once.
 
-use orrery::Rounding::Down;
-use orrery::prelude::*;
-use orrery_bank::{Bank, LocksHandler, repay};
-use orrery_distribution::{CommunityPool, DistributionModule};
-
-use crate::events::ProposalDeposit;
-use crate::params::Params;
-use crate::proposals::{Proposal, Status};
-use crate::proto::cosmos_gov_v1 as v1;
-use crate::{Gov, GovError, GovModule};
+use crate::*;
 
 #[derive(Clone, Debug, Value, Wire)]
 #[wire(v1::Deposit)]
@@ -17,16 +8,6 @@ pub(crate) struct Deposit {
     pub proposal_id: u64,
     pub depositor: Address,
     pub amount: Coins,
-}
-
-impl Params {
-    pub fn check_denoms(&self, deposit: &Coins) -> Result<()> {
-        let stranger =
-            deposit.iter().find(|coin| self.min_deposit.amount_of(&coin.denom).is_zero());
-        let refusal =
-            |coin: &Coin| GovError::InvalidDenom(coin.denom.clone(), self.min_deposit.clone());
-        stranger.map_or(Ok(()), |coin| Err(refusal(coin).into()))
-    }
 }
 
 impl GovModule {
@@ -42,13 +23,14 @@ impl GovModule {
         let params = Self::PARAMS.require(fx)?;
         params.check_denoms(amount)?;
         let terms = params.terms(proposal.expedited);
-        let least = terms.min_deposit.try_mul(params.min_deposit_ratio, Down)?;
+        let least = terms.min_deposit.try_mul(terms.min_deposit_ratio, Rounding::Down)?;
         let counts = |coin: &Coin| {
             !terms.min_deposit.amount_of(&coin.denom).is_zero()
                 && coin.amount >= least.amount_of(&coin.denom)
         };
+        let is_enough = terms.min_deposit_ratio.is_zero() || amount.iter().any(counts);
         ensure!(
-            params.min_deposit_ratio.is_zero() || amount.iter().any(counts),
+            is_enough,
             GovError::DepositTooSmall(amount.to_string(), format!("one of {least}"))
         );
 
@@ -56,10 +38,9 @@ impl GovModule {
         let (proposal_id, depositor) = (proposal.id, depositor.address());
         Self::record(fx, Deposit { proposal_id, depositor, amount: amount.clone() })?;
         fx.emit(ProposalDeposit { depositor, amount: amount.clone(), proposal_id });
-        proposal.total_deposit = proposal.total_deposit.try_add(amount)?;
-        if proposal.status == Status::VotingPeriod
-            || !proposal.total_deposit.covers(terms.min_deposit)
-        {
+        proposal.total_deposit.increase(amount)?;
+        let is_funded = proposal.total_deposit.covers(&terms.min_deposit);
+        if proposal.status == Status::VotingPeriod || !is_funded {
             return Self::PROPOSALS.set(fx, &proposal_id, &proposal).map(|()| false);
         }
         (proposal.status, proposal.voting_start_time) = (Status::VotingPeriod, Some(fx.time()));
@@ -69,22 +50,17 @@ impl GovModule {
 
     /// Adds to an account's deposit, with coins that the module's account already has.
     pub(crate) fn record(fx: &mut impl Store<Self>, mut deposit: Deposit) -> Result<()> {
-        Self::HELD.set(fx, &Self::held(fx)?.try_add(&deposit.amount)?)?;
+        Self::HELD.set(fx, &Self::HELD.get_or_default(fx)?.try_add(&deposit.amount)?)?;
         let key = (deposit.proposal_id, deposit.depositor);
         if let Some(earlier) = Self::DEPOSITS.get(fx, &key)? {
-            deposit.amount = deposit.amount.try_add(&earlier.amount)?;
+            deposit.amount.increase(&earlier.amount)?;
         }
         Self::DEPOSITS.set(fx, &key, &deposit)
     }
 
-    pub(crate) fn held(fx: &impl Store<Self>) -> Result<Coins> {
-        Ok(Self::HELD.get(fx)?.unwrap_or_default())
-    }
-
     /// Unlocks coins that were deposited, so that they can be paid out.
     pub(crate) fn unlock(fx: &mut impl Store<Self>, coins: &Coins) -> Result<()> {
-        let left = Self::held(fx)?.saturating_sub(coins);
-        if left.is_empty() { Self::HELD.remove(fx) } else { Self::HELD.set(fx, &left) }
+        Self::HELD.set_or_remove(fx, &Self::HELD.get_or_default(fx)?.saturating_sub(coins))
     }
 
     /// Pays back a cancelled proposal's deposits, less the part that cancelling costs.
@@ -92,17 +68,16 @@ impl GovModule {
         let (params, mut charged) = (Self::PARAMS.require(fx)?, Coins::default());
         let mut deposits = Self::DEPOSITS.prefixed(&id);
         while let Some((key, Deposit { depositor, amount, .. })) = deposits.next(fx)? {
-            let charge = amount.try_mul(params.proposal_cancel_ratio, Down)?;
+            let charge = amount.try_mul(params.proposal_cancel_ratio, Rounding::Down)?;
             Self::DEPOSITS.remove(fx, &key)?;
             Self::unlock(fx, &amount)?;
             repay(fx, own, &depositor, &amount.try_sub(&charge)?)?;
-            charged = charged.try_add(&charge)?;
+            charged.increase(&charge)?;
         }
-        let pool =
-            Address::of_module(<DistributionModule as orrery::Module>::NAME, fx.profile().prefix);
+        let pool = <DistributionModule as orrery::Module>::NAME;
         match params.proposal_cancel_dest {
             _ if charged.is_empty() => Ok(()),
-            Some(to) if to == pool => fx.fund_community_pool(own, &charged),
+            Some(to) if is_account(fx, &to, pool) => fx.fund_community_pool(own, &charged),
             // Another module's books would not balance with coins that it never asked for.
             Some(to) if fx.module_account(&to).is_none_or(|account| account.payable) => {
                 fx.send(own, &to, &charged)
@@ -113,31 +88,28 @@ impl GovModule {
 
     /// Fails unless the module's account has every deposit.
     pub(crate) fn require_covered(fx: &(impl Store<Self> + Bank)) -> Result<()> {
-        for owed in &Self::held(fx)? {
+        for owed in &Self::HELD.get_or_default(fx)? {
             let balance = fx.balance(&fx.address_of(Self::ACCOUNT), &owed.denom)?;
-            let shortfall =
-                || format!("the account gov has {balance}, and must keep deposits of {owed}");
-            ensure!(balance >= owed.amount, Code::INSUFFICIENT_FUNDS.because(shortfall()));
+            let fault =
+                format_args!("the account gov has {balance}, and must keep deposits of {owed}");
+            ensure!(balance >= owed.amount, Code::INSUFFICIENT_FUNDS.because(fault));
         }
         Ok(())
     }
+}
 
-    fn is_own(fx: &Gov, who: &Address) -> bool {
-        fx.module_account(who).is_some_and(|account| account.name == Self::ACCOUNT.name())
-    }
+fn is_account(fx: &Gov, who: &Address, name: &str) -> bool {
+    fx.module_account(who).is_some_and(|account| account.name == name)
 }
 
 /// A proposal's messages, and whoever they give a grant, can spend all of the account but the deposits.
 impl LocksHandler for GovModule {
     fn locked(&self, fx: &Gov, who: &Address, denom: &Denom) -> Result<Option<Amount>> {
-        Self::is_own(fx, who).then(|| Ok(Self::held(fx)?.amount_of(denom))).transpose()
+        let held = || Ok(Self::HELD.get_or_default(fx)?.amount_of(denom));
+        is_account(fx, who, Self::ACCOUNT.name()).then(held).transpose()
     }
 
     fn bonded(&self, fx: &mut Gov, who: &Address, _: &Coins) -> Result<()> {
-        if Self::is_own(fx, who) { Self::require_covered(fx) } else { Ok(()) }
-    }
-
-    fn unbonded(&self, _: &mut Gov, _: &Address, _: &Coins) -> Result<()> {
-        Ok(())
+        if is_account(fx, who, Self::ACCOUNT.name()) { Self::require_covered(fx) } else { Ok(()) }
     }
 }

@@ -1,17 +1,6 @@
-//! Importing the module's state, and the invariant that accounts for every deposit.
+//! Importing and exporting the module's state.
 
-use std::collections::BTreeMap;
-
-use orrery::for_each_item;
-use orrery::prelude::*;
-
-use crate::closing::Chore;
-use crate::deposits::Deposit;
-use crate::params::Params;
-use crate::proposals::Proposal;
-use crate::proto::cosmos_gov_v1::{DepositParams, GenesisState, TallyParams, VotingParams};
-use crate::votes::Vote;
-use crate::{Gov, GovError, GovModule};
+use crate::*;
 
 #[derive(Clone, Wire)]
 #[wire(GenesisState, check = Self::check)]
@@ -42,8 +31,8 @@ impl GovModule {
     pub(crate) fn import(fx: &mut Gov, genesis: Genesis) -> Result<()> {
         let (next_id, invalid) = (genesis.starting_proposal_id.max(1), GovError::InvalidGenesis);
         Self::NEXT_ID.set(fx, next_id)?;
-        Self::PARAMS
-            .set(fx, &genesis.params.unwrap_or_else(|| Params::new(&fx.profile().denom)))?;
+        let params = genesis.params.unwrap_or_else(|| Params::new(&fx.profile().denom));
+        Self::PARAMS.set(fx, &params)?;
 
         let unissued = "a proposal's id must be from 1, and below starting_proposal_id";
         for_each_item("proposals", genesis.proposals, |proposal| {
@@ -64,50 +53,29 @@ impl GovModule {
             let voting = Self::VOTING.get(fx, &vote.proposal_id)?;
             let (round, _) = voting.ok_or(invalid("proposal_id: is not in its voting period"))?;
             ensure!(!Self::VOTES.contains(fx, &(round, vote.voter))?, invalid("is given twice"));
-            Self::VOTES.set(fx, &(round, vote.voter), &vote)
+            Self::store_vote(fx, round, &vote)
         })?;
-        Self::check_deposits(fx)
+        Self::deposits_add_up(fx)
     }
 
     /// The deposits that have not been burned.
     pub(crate) fn owed(fx: &impl Store<Self>) -> impl Iterator<Item = Result<Deposit>> {
-        let unless_burned = |deposit: Result<Deposit>| {
-            let deposit = deposit?;
-            Ok((!Self::CHORES.contains(fx, &Chore::Burned(deposit.proposal_id))?)
-                .then_some(deposit))
-        };
-        Self::DEPOSITS.all().values().iter(fx).map(unless_burned).filter_map(Result::transpose)
+        unless_doomed(fx, Self::DEPOSITS.all(), |(id, _)| Chore::Burned(id))
     }
 
     /// The votes of the rounds that have not been decided.
     pub(crate) fn undecided(fx: &impl Store<Self>) -> impl Iterator<Item = Result<Vote>> {
-        let unless_decided = |entry: Result<(_, Vote)>| {
-            let ((round, _), vote) = entry?;
-            Ok((!Self::CHORES.contains(fx, &Chore::Votes(round))?).then_some(vote))
-        };
-        Self::VOTES.all().iter(fx).map(unless_decided).filter_map(Result::transpose)
+        unless_doomed(fx, Self::VOTES.all(), |(round, _)| Chore::Votes(round))
     }
+}
 
-    pub(crate) fn check_deposits(fx: &Gov) -> Result<()> {
-        let (mut sums, mut total) = (BTreeMap::<u64, Coins>::new(), Coins::default());
-        for deposit in Self::owed(fx) {
-            let Deposit { proposal_id, amount, .. } = deposit?;
-            let sum = sums.entry(proposal_id).or_default();
-            (*sum, total) = (sum.try_add(&amount)?, total.try_add(&amount)?);
-        }
-        let mismatch = |what, stated: &Coins, sum: &Coins| {
-            Code::LOGIC
-                .because(format_args!("{what} is {stated}, and the deposits add up to {sum}"))
-        };
-        for proposal in Self::PROPOSALS.all().values().iter(fx) {
-            let proposal = proposal?;
-            let (stated, sum) =
-                (&proposal.total_deposit, sums.remove(&proposal.id).unwrap_or_default());
-            let what = format!("the total_deposit of proposal {}", proposal.id);
-            ensure!(!proposal.is_open() || *stated == sum, mismatch(what, stated, &sum));
-        }
-        let held = Self::held(fx)?;
-        ensure!(held == total, mismatch("what is locked".into(), &held, &total));
-        Self::require_covered(fx)
-    }
+/// Leaves out the entries that are only waiting for a chore to remove them.
+fn unless_doomed<K, V>(
+    fx: &impl Store<GovModule>,
+    entries: Cursor<GovModule, (K, V)>,
+    chore: fn(K) -> Chore,
+) -> impl Iterator<Item = Result<V>> {
+    let kept =
+        move |(key, value)| Ok((!GovModule::CHORES.contains(fx, &chore(key))?).then_some(value));
+    entries.iter(fx).filter_map(move |entry| entry.and_then(kept).transpose())
 }

@@ -1,17 +1,6 @@
 //! The forms of `cosmos.gov.v1beta1`, each made from that of `cosmos.gov.v1`.
 
-use orrery::Fraction;
-use orrery::prelude::*;
-use orrery::proto::{Any, Described};
-
-use crate::GovError;
-use crate::params::Params;
-use crate::proposals::Proposal;
-use crate::proto::{
-    DepositParams, TextProposal, VotingParams, cosmos_gov_v1 as v1, cosmos_gov_v1beta1 as v1beta1,
-};
-use crate::tally::Tally;
-use crate::votes::Vote;
+use crate::*;
 
 /// The one kind of content that an older proposal may have.
 #[derive(Clone, Wire)]
@@ -42,32 +31,23 @@ pub(crate) struct TallyPart {
 }
 
 /// The three parts in which the parameters once came.
-impl Params {
-    pub fn voting_part(&self) -> VotingParams {
-        VotingParams { voting_period: self.voting_period.to_wire() }
-    }
-
-    pub fn deposit_part(&self) -> DepositParams {
-        let max_deposit_period = self.max_deposit_period.to_wire();
-        DepositParams { min_deposit: self.min_deposit.clone().to_wire(), max_deposit_period }
-    }
-
-    pub fn tally_part(&self) -> TallyPart {
-        let Self { quorum, threshold, veto_threshold, .. } = *self;
-        TallyPart { quorum, threshold, veto_threshold }
-    }
+pub(crate) fn params(params: Params) -> (VotingParams, DepositParams, TallyPart) {
+    let Params { quorum, threshold, veto_threshold, .. } = params;
+    let voting = VotingParams { voting_period: params.voting_period.to_wire() };
+    let max_deposit_period = params.max_deposit_period.to_wire();
+    let deposit = DepositParams { min_deposit: params.min_deposit.to_wire(), max_deposit_period };
+    (voting, deposit, TallyPart { quorum, threshold, veto_threshold })
 }
 
 pub(crate) fn proposal(proposal: Proposal) -> v1beta1::Proposal {
     // The older form has no absent times.
     let time = |time: Option<Time>| time.unwrap_or(Time::MIN).to_wire();
+    let text = TextProposal { title: proposal.title, description: proposal.summary };
     v1beta1::Proposal {
         proposal_id: proposal.id,
-        content: Some(
-            TextProposal { title: proposal.title, description: proposal.summary }.to_any(),
-        ),
+        content: Some(text.to_any()),
         status: proposal.status.to_wire(),
-        final_tally_result: Some(tally(&proposal.final_tally_result)),
+        final_tally_result: Some(tally(proposal.final_tally_result)),
         submit_time: proposal.submit_time.to_wire(),
         deposit_end_time: proposal.deposit_end_time.to_wire(),
         total_deposit: proposal.total_deposit.to_wire(),
@@ -76,7 +56,7 @@ pub(crate) fn proposal(proposal: Proposal) -> v1beta1::Proposal {
     }
 }
 
-pub(crate) fn tally(tally: &Tally) -> v1beta1::TallyResult {
+pub(crate) fn tally(tally: Tally) -> v1beta1::TallyResult {
     v1beta1::TallyResult {
         yes: tally.yes_count.to_wire(),
         abstain: tally.abstain_count.to_wire(),

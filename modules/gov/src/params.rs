@@ -1,11 +1,6 @@
 //! The parameters, and the one check that the genesis and every change must pass.
 
-use std::time::Duration;
-
-use orrery::prelude::*;
-use orrery::{Decimal, Fraction};
-
-use crate::proto::cosmos_gov_v1 as v1;
+use crate::*;
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -28,13 +23,6 @@ pub(crate) struct Params {
     pub burn_proposal_deposit_prevote: bool,
     pub burn_vote_veto: bool,
     pub min_deposit_ratio: Fraction,
-}
-
-/// The parameters in which an expedited proposal differs from an ordinary one.
-pub(crate) struct Terms<'a> {
-    pub min_deposit: &'a Coins,
-    pub voting_period: Duration,
-    pub threshold: Decimal,
 }
 
 impl Params {
@@ -72,40 +60,38 @@ impl Params {
         }
     }
 
-    pub fn terms(&self, expedited: bool) -> Terms<'_> {
-        let (min_deposit, voting_period, threshold) = match expedited {
-            true => (
-                &self.expedited_min_deposit,
-                self.expedited_voting_period,
-                self.expedited_threshold,
-            ),
-            false => (&self.min_deposit, self.voting_period, self.threshold),
-        };
-        Terms { min_deposit, voting_period, threshold: *threshold }
+    /// The parameters as they apply to a proposal, with its own deposit, period and threshold.
+    pub fn terms(&self, expedited: bool) -> Self {
+        let mut terms = self.clone();
+        if expedited {
+            terms.min_deposit = self.expedited_min_deposit.clone();
+            terms.voting_period = self.expedited_voting_period;
+            terms.threshold = self.expedited_threshold;
+        }
+        terms
+    }
+
+    pub fn check_denoms(&self, deposit: &Coins) -> Result<()> {
+        for Coin { denom, .. } in deposit {
+            let is_known = !self.min_deposit.amount_of(denom).is_zero();
+            ensure!(is_known, GovError::InvalidDenom(denom.clone(), self.min_deposit.clone()));
+        }
+        Ok(())
     }
 
     fn check(&self) -> Result<()> {
-        let (usual, expedited) = (self.terms(false), self.terms(true));
-        let rules = [
-            (!usual.min_deposit.is_empty(), "min_deposit: must have some coins"),
-            (
-                !usual.min_deposit.covers(expedited.min_deposit),
-                "expedited_min_deposit: must be more than min_deposit",
-            ),
-            (!self.max_deposit_period.is_zero(), "max_deposit_period: must be positive"),
-            (!expedited.voting_period.is_zero(), "expedited_voting_period: must be positive"),
-            (
-                expedited.voting_period < usual.voting_period,
-                "voting_period: must be longer than expedited_voting_period",
-            ),
-            (usual.threshold.is_positive(), "threshold: must be positive"),
-            (
-                expedited.threshold > usual.threshold,
-                "expedited_threshold: must be more than threshold",
-            ),
-            (self.veto_threshold.is_positive(), "veto_threshold: must be positive"),
-        ];
-        let broken = rules.into_iter().find(|(holds, _)| !holds);
-        broken.map_or(Ok(()), |(_, rule)| Err(Code::INVALID_REQUEST.because(rule)))
+        let fast = self.terms(true);
+        require!(!self.min_deposit.is_empty(), "min_deposit: must have some coins");
+        let is_dearer = !self.min_deposit.covers(&fast.min_deposit);
+        require!(is_dearer, "expedited_min_deposit: must be more than min_deposit");
+        require!(!self.max_deposit_period.is_zero(), "max_deposit_period: must be positive");
+        require!(!fast.voting_period.is_zero(), "expedited_voting_period: must be positive");
+        let is_shorter = fast.voting_period < self.voting_period;
+        require!(is_shorter, "voting_period: must be longer than expedited_voting_period");
+        require!(self.threshold.is_positive(), "threshold: must be positive");
+        let is_stricter = *fast.threshold > *self.threshold;
+        require!(is_stricter, "expedited_threshold: must be more than threshold");
+        require!(self.veto_threshold.is_positive(), "veto_threshold: must be positive");
+        Ok(())
     }
 }

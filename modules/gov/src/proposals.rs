@@ -1,14 +1,6 @@
 //! A proposal, from its submission to the end of its voting.
 
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery::{Dispatch, MessageFilter, Rounding, for_each_item};
-
-use crate::events::{OpenedAtOnce, SubmitProposal};
-use crate::proto::cosmos_gov_v1 as v1;
-use crate::tally::Tally;
-use crate::votes::Round;
-use crate::{Gov, GovError, GovModule};
+use crate::*;
 
 /// The most bytes of a title, and of the metadata of a proposal or a vote.
 const MAX_NOTE_BYTES: usize = 255;
@@ -55,11 +47,26 @@ pub(crate) struct ByStatus;
 #[index(Proposal, status: Status, deadline(): Time)]
 pub(crate) struct ByDeadline;
 
+/// Which proposals to list.
+#[derive(Clone, Wire)]
+#[wire(v1::QueryProposalsRequest)]
+#[wire(v1beta1::QueryProposalsRequest)]
+pub(crate) struct Filter {
+    /// A number that is no status stands for all.
+    pub proposal_status: i32,
+    pub voter: Option<Address>,
+    pub depositor: Option<Address>,
+    pub pagination: Page,
+}
+
+pub(crate) fn check_id(id: u64) -> Result<u64> {
+    require!(id > 0, "proposal_id: ids start at 1");
+    Ok(id)
+}
+
 pub(crate) fn check_note(field: &'static str, text: &str) -> Result<()> {
-    ensure!(
-        text.len() <= MAX_NOTE_BYTES,
-        GovError::MetadataTooLong(field, text.len(), MAX_NOTE_BYTES)
-    );
+    let bytes = text.len();
+    ensure!(bytes <= MAX_NOTE_BYTES, GovError::MetadataTooLong(field, bytes, MAX_NOTE_BYTES));
     Ok(())
 }
 
@@ -82,10 +89,7 @@ impl Proposal {
     fn check(&self) -> Result<()> {
         let is_timed = self.voting_start_time.and(self.voting_end_time).is_some();
         let untimed = "voting_start_time and voting_end_time: must be set in the voting period";
-        ensure!(
-            is_timed || self.status != Status::VotingPeriod,
-            Code::INVALID_REQUEST.because(untimed)
-        );
+        require!(is_timed || self.status != Status::VotingPeriod, "{untimed}");
         check_note("metadata", &self.metadata)?;
         let summary = self.summary.len();
         ensure!(summary <= MAX_SUMMARY_BYTES, GovError::SummaryTooLong(summary, MAX_SUMMARY_BYTES));
@@ -97,8 +101,8 @@ impl Proposal {
 
     /// What a new one must say. Wallets show the title of metadata that is JSON, so it must not mislead.
     fn check_text(&self) -> Result<()> {
-        ensure!(!self.title.is_empty(), Code::INVALID_REQUEST, "title: must not be empty");
-        ensure!(!self.summary.is_empty(), Code::INVALID_REQUEST, "summary: must not be empty");
+        require!(!self.title.is_empty(), "title: must not be empty");
+        require!(!self.summary.is_empty(), "summary: must not be empty");
         ensure!(!self.messages.is_empty() || !self.metadata.is_empty(), GovError::NoMessages);
         if let Ok(json @ serde_json::Value::Object(_)) = self.metadata.parse() {
             let agrees = json["title"] == self.title && json["summary"] == self.summary;
@@ -121,29 +125,26 @@ impl GovModule {
         let params = Self::PARAMS.require(fx)?;
         let minimum = params.terms(proposal.expedited).min_deposit;
         let least = minimum.try_mul(params.min_initial_deposit_ratio, Rounding::HalfEven)?;
-        ensure!(
-            deposit.covers(&least),
-            GovError::DepositTooSmall(deposit.to_string(), least.to_string())
-        );
+        let too_small = || GovError::DepositTooSmall(deposit.to_string(), least.to_string());
+        ensure!(deposit.covers(&least), too_small());
         params.check_denoms(deposit)?;
         proposal.check()?;
         for_each_item("messages", &proposal.messages, |message| Self::validate(fx, message))?;
 
-        let id = Self::NEXT_ID.next(fx)?;
+        let (proposal_id, proposal_proposer) = (Self::NEXT_ID.next(fx)?, proposer.address());
         let urls: Vec<_> = proposal.messages.iter().map(|any| &*any.type_url).collect();
-        let proposal_proposer = proposer.address();
         fx.emit(SubmitProposal {
-            proposal_id: id,
+            proposal_id,
             proposal_proposer,
             proposal_messages: urls.join(","),
         });
-        (proposal.id, proposal.proposer, proposal.submit_time) =
-            (id, Some(proposal_proposer), fx.time());
+        (proposal.id, proposal.proposer) = (proposal_id, Some(proposal_proposer));
+        proposal.submit_time = fx.time();
         proposal.deposit_end_time = fx.time().saturating_add(params.max_deposit_period);
         if Self::add_deposit(fx, proposer, proposal, deposit)? {
-            fx.emit(OpenedAtOnce { voting_period_start: id });
+            fx.emit(OpenedAtOnce { voting_period_start: proposal_id });
         }
-        Ok(id)
+        Ok(proposal_id)
     }
 
     /// Makes every check of a message that reads no state but that of a filter.
@@ -154,17 +155,17 @@ impl GovModule {
         fx.check_message(message, call.signers())
     }
 
-    pub(crate) fn find(fx: &impl Store<Self>, id: u64) -> Result<Proposal> {
-        ensure!(id > 0, Code::INVALID_REQUEST, "proposal_id: ids start at 1");
-        let missing = || Code::NOT_FOUND.because(format_args!("proposal {id} doesn't exist"));
-        Self::PROPOSALS.get(fx, &id)?.ok_or_else(missing)
-    }
-
     /// Stores a proposal. It takes votes from now on if it is in its voting period.
     pub(crate) fn open(fx: &mut impl Store<Self>, proposal: &Proposal) -> Result<()> {
         if proposal.status == Status::VotingPeriod {
             Self::VOTING.set(fx, &proposal.id, &(proposal.round(), proposal.deadline()))?;
         }
         Self::PROPOSALS.set(fx, &proposal.id, proposal)
+    }
+
+    /// Ends a round's voting, and leaves its votes to be cleared.
+    pub(crate) fn close(fx: &mut impl Store<Self>, round: Round) -> Result<()> {
+        Self::VOTING.remove(fx, &round.proposal_id)?;
+        Self::CHORES.insert(fx, &Chore::Votes(round))
     }
 }

@@ -4,19 +4,14 @@
 //! given in the first. It keeps the validators as they were, and a delegation that changes before
 //! its voter's turn leaves a note of the shares that it had.
 
-use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
 
 use orrery::Rounding::{Down, HalfEven};
-use orrery::prelude::*;
-use orrery::{Decimal, OperatorAddress};
-use orrery_staking::{StakeChangesHandler, Staking, Validator};
 
-use crate::closing::Budget;
-use crate::params::Params;
-use crate::proto::cosmos_gov_v1 as v1;
-use crate::votes::{Round, Vote, Weighted};
-use crate::{Gov, GovModule};
+use crate::*;
+
+/// What a query spends on counting votes one by one, before it turns to the running sums.
+const LIVE_COUNT_GAS: u64 = 5_000_000;
 
 #[derive(Clone, Debug, Default, Value, Wire)]
 #[wire(v1::TallyResult)]
@@ -27,7 +22,7 @@ pub(crate) struct Tally {
     pub no_with_veto_count: Amount,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) enum Verdict {
     Passed,
     Rejected { burns_deposits: bool },
@@ -55,53 +50,80 @@ impl Sums {
     fn add(&mut self, stake: &Stake, shares: Decimal, options: &[Weighted]) -> Result<()> {
         let power = shares.mul_div(stake.tokens, stake.shares, HalfEven)?;
         for Weighted { option, weight } in options {
-            let sum = self.by_option.entry(*option).or_default();
-            *sum = sum.try_add(power.try_mul(*weight, HalfEven)?)?;
+            self.by_option
+                .entry(*option)
+                .or_default()
+                .increase(power.try_mul(*weight, HalfEven)?)?;
         }
-        self.total = self.total.try_add(power)?;
-        Ok(())
+        self.total.increase(power)
     }
 }
 
-/// A count that has begun.
-#[derive(Debug, Value)]
+/// A count, which is whole once it is finished.
+#[derive(Debug, Default, Value)]
 pub(crate) struct Count {
     validators: BTreeMap<OperatorAddress, Stake>,
     sums: Sums,
 }
 
+/// A voter's shares of each validator.
+type Shares = BTreeMap<OperatorAddress, Decimal>;
+
 impl Count {
-    pub fn begin(fx: &impl Staking) -> Result<Self> {
-        let bonded = fx.bonded_validators()?.into_iter();
-        let validators =
-            bonded.filter(|each| !each.jailed && each.shares.is_positive()).map(|each| {
-                let Validator { operator, tokens, shares, .. } = each;
-                (operator, Stake { tokens, shares, voted: Decimal::ZERO, options: Vec::new() })
-            });
-        Ok(Self { validators: validators.collect(), sums: Sums::default() })
+    fn begin(fx: &Gov) -> Result<Self> {
+        let mut count = Self::default();
+        for Validator { operator, tokens, shares, jailed, .. } in fx.bonded_validators()? {
+            if !jailed && shares.is_positive() {
+                let stake = Stake { tokens, shares, voted: Decimal::ZERO, options: Vec::new() };
+                count.validators.insert(operator, stake);
+            }
+        }
+        Ok(count)
+    }
+
+    /// The votes of a round that is still open, for a query.
+    pub fn so_far(fx: &Gov, round: Round) -> Result<Self> {
+        let mut count = Self::begin(fx)?;
+        for vote in GovModule::VOTES.prefixed(&round).values().iter(fx) {
+            if fx.gas_used() > LIVE_COUNT_GAS {
+                return Self::from_running_sums(fx, round);
+            }
+            let vote = vote?;
+            count.add(count.shares(fx, &vote.voter)?, vote)?;
+        }
+        Ok(count)
+    }
+
+    /// Its cost depends on the validators alone. It rounds less often than a count of each vote, so
+    /// an option may differ from that by one unit.
+    fn from_running_sums(fx: &Gov, round: Round) -> Result<Self> {
+        let mut count = Self::begin(fx)?;
+        for (operator, stake) in &mut count.validators {
+            for entry in GovModule::VOTED_SHARES.prefixed(&(round, *operator)).iter(fx) {
+                let ((.., option), shares) = entry?;
+                stake.voted.increase(shares)?;
+                count.sums.add(stake, shares, &Weighted::whole(option))?;
+            }
+            let own = GovModule::VOTES.get(fx, &(round, operator.account()))?;
+            stake.options = own.map(|vote| vote.options).unwrap_or_default();
+        }
+        Ok(count)
     }
 
     /// A voter's shares. However many delegations it has, this reads about two for each validator at most.
-    pub fn shares(
-        &self,
-        fx: &impl Staking,
-        voter: &Address,
-    ) -> Result<BTreeMap<OperatorAddress, Decimal>> {
+    fn shares(&self, fx: &Gov, voter: &Address) -> Result<Shares> {
         let listed = fx.delegations(voter, self.validators.len() + 1)?;
         if listed.len() <= self.validators.len() {
-            return Ok(listed
-                .into_iter()
-                .map(|each| (each.validator_address, each.shares))
-                .collect());
+            return Ok(listed.iter().map(|each| (each.validator_address, each.shares)).collect());
         }
         let of = |operator| Ok((operator, fx.shares(voter, &operator)?.unwrap_or_default()));
         self.validators.keys().copied().map(of).collect()
     }
 
-    pub fn add(&mut self, vote: Vote, shares: BTreeMap<OperatorAddress, Decimal>) -> Result<()> {
+    fn add(&mut self, shares: Shares, vote: Vote) -> Result<()> {
         for (operator, shares) in shares {
             if let Some(stake) = self.validators.get_mut(&operator) {
-                stake.voted = stake.voted.try_add(shares)?;
+                stake.voted.increase(shares)?;
                 self.sums.add(stake, shares, &vote.options)?;
             }
         }
@@ -111,45 +133,49 @@ impl Count {
         Ok(())
     }
 
-    pub fn finish(mut self, params: &Params, expedited: bool) -> Result<(Tally, Verdict)> {
+    /// Lets the shares that have not voted follow their validators.
+    pub fn finish(mut self) -> Result<Self> {
         for stake in self.validators.values().filter(|stake| !stake.options.is_empty()) {
             self.sums.add(stake, stake.shares.try_sub(stake.voted)?, &stake.options)?;
         }
-        let Sums { by_option, total } = self.sums;
-        let [yes, abstain, no, veto] =
-            [1, 2, 3, 4].map(|option| by_option.get(&option).copied().unwrap_or_default());
+        Ok(self)
+    }
+
+    fn by_option(&self) -> [Decimal; 4] {
+        votes::OPTIONS.map(|option| self.sums.by_option.get(&option).copied().unwrap_or_default())
+    }
+
+    pub fn tally(&self) -> Result<Tally> {
+        let [yes, abstain, no, veto] = self.by_option().map(|sum| sum.to_amount(Down));
+        Ok(Tally {
+            yes_count: yes?,
+            abstain_count: abstain?,
+            no_count: no?,
+            no_with_veto_count: veto?,
+        })
+    }
+
+    pub fn verdict(&self, terms: &Params) -> Result<Verdict> {
+        let ([yes, abstain, _, veto], total) = (self.by_option(), self.sums.total);
         let bonded = Amount::sum(self.validators.values().map(|stake| stake.tokens))?;
         let sided = total.try_sub(abstain)?;
-        let verdict = if bonded.is_zero() {
-            Verdict::Rejected { burns_deposits: false }
-        } else if total.try_div(bonded, HalfEven)? < *params.quorum {
-            Verdict::Rejected { burns_deposits: params.burn_vote_quorum }
+        Ok(if !bonded.is_zero() && total.try_div(bonded, HalfEven)? < *terms.quorum {
+            Verdict::Rejected { burns_deposits: terms.burn_vote_quorum }
         } else if sided.is_zero() {
             Verdict::Rejected { burns_deposits: false }
-        } else if veto.try_div(total, HalfEven)? > *params.veto_threshold {
-            Verdict::Rejected { burns_deposits: params.burn_vote_veto }
-        } else if yes.try_div(sided, HalfEven)? > params.terms(expedited).threshold {
+        } else if veto.try_div(total, HalfEven)? > *terms.veto_threshold {
+            Verdict::Rejected { burns_deposits: terms.burn_vote_veto }
+        } else if yes.try_div(sided, HalfEven)? > *terms.threshold {
             Verdict::Passed
         } else {
             Verdict::Rejected { burns_deposits: false }
-        };
-        let tally = Tally {
-            yes_count: yes.to_amount(Down)?,
-            abstain_count: abstain.to_amount(Down)?,
-            no_count: no.to_amount(Down)?,
-            no_with_veto_count: veto.to_amount(Down)?,
-        };
-        Ok((tally, verdict))
+        })
     }
 }
 
 impl GovModule {
-    /// Counts a round's votes, or as many as the budget allows. It gives the outcome once it has all.
-    pub(crate) fn count(
-        fx: &mut Gov,
-        round: Round,
-        budget: Budget,
-    ) -> Result<Option<(Tally, Verdict)>> {
+    /// Counts a round's votes, or as many as the budget allows. It gives the count once that is whole.
+    pub(crate) fn count(fx: &mut Gov, round: Round, budget: Budget) -> Result<Option<Count>> {
         let mut count = Self::COUNT.get(fx)?.map_or_else(|| Count::begin(fx), Ok)?;
         let last = Self::LAST_COUNTED.get(fx)?;
         let mut votes = match last {
@@ -158,59 +184,18 @@ impl GovModule {
         };
         while let Some((key, vote)) = votes.next(fx)?.filter(|(key, _)| key.0 == round) {
             let mut shares = count.shares(fx, &vote.voter)?;
-            let mut noted = Self::SHARES_BEFORE.prefixed(&key);
-            while last.is_some()
-                && let Some((note, before)) = noted.next(fx)?
-            {
-                shares.insert(note.2, before);
-                Self::SHARES_BEFORE.remove(fx, &note)?;
+            if last.is_some() {
+                for (note, before) in Self::SHARES_BEFORE.prefixed(&key).to_vec(fx)? {
+                    shares.insert(note.2, before);
+                    Self::SHARES_BEFORE.remove(fx, &note)?;
+                }
             }
-            count.add(vote, shares)?;
+            count.add(shares, vote)?;
             if !budget.is_left(fx) {
                 Self::LAST_COUNTED.set(fx, &key)?;
                 return Self::COUNT.set(fx, &count).map(|()| None);
             }
         }
-        count.finish(&Self::PARAMS.require(fx)?, round.expedited).map(Some)
-    }
-}
-
-impl StakeChangesHandler for GovModule {
-    fn before_delegation_changes(
-        &self,
-        fx: &mut Gov,
-        validator: &Validator,
-        delegator: &Address,
-        shares: Option<Decimal>,
-    ) -> Result<()> {
-        let Some((round, last)) = Self::LAST_COUNTED.get(fx)? else { return Ok(()) };
-        let note = (round, *delegator, validator.operator);
-        let is_awaited = *delegator > last && Self::VOTES.contains(fx, &(round, *delegator))?;
-        if is_awaited && !Self::SHARES_BEFORE.contains(fx, &note)? {
-            Self::SHARES_BEFORE.set(fx, &note, &shares.unwrap_or_default())?;
-        }
-        Ok(())
-    }
-
-    fn after_delegation_changed(
-        &self,
-        _: &mut Gov,
-        _: &Validator,
-        _: &Address,
-        _: Decimal,
-    ) -> Result<()> {
-        Ok(())
-    }
-
-    fn validator_created(&self, _: &mut Gov, _: &Validator) -> Result<()> {
-        Ok(())
-    }
-
-    fn validator_removed(&self, _: &mut Gov, _: &Validator) -> Result<()> {
-        Ok(())
-    }
-
-    fn before_slash(&self, _: &mut Gov, _: &Validator, _: Decimal) -> Result<()> {
-        Ok(())
+        count.finish().map(Some)
     }
 }

@@ -1,6 +1,6 @@
 //! What the messages are parsed into. A fault here refuses a proposal when it is submitted.
 
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery::proto::cosmos::auth::v1beta1 as auth;
 use orrery::proto::cosmos::bank::v1beta1::{self as bank, SendEnabled};
 use orrery::proto::tendermint::types::{AbciParams, BlockParams, EvidenceParams, ValidatorParams};
@@ -31,7 +31,7 @@ pub struct BankParams {
 }
 
 fn obsolete(switches: &[SendEnabled]) -> Result<()> {
-    ensure!(switches.is_empty(), Code::INVALID_REQUEST, "must be empty; use MsgSetSendEnabled");
+    require!(switches.is_empty(), "must be empty; use MsgSetSendEnabled");
     Ok(())
 }
 
@@ -55,13 +55,8 @@ pub struct ConsensusUpdate {
 impl ConsensusUpdate {
     pub fn params(&self) -> ConsensusParams {
         let Self { block, evidence, validator, abci } = self.clone();
-        ConsensusParams {
-            block: Some(block),
-            evidence: Some(evidence),
-            validator: Some(validator),
-            version: None,
-            abci,
-        }
+        let (block, evidence, validator) = (Some(block), Some(evidence), Some(validator));
+        ConsensusParams { block, evidence, validator, version: None, abci }
     }
 
     fn check(&self) -> Result<()> {

@@ -15,7 +15,7 @@
 mod forms;
 
 use orrery::ConsensusAdmin;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery_auth::{Auth, AuthAdmin};
 use orrery_bank::{SendSwitches, SendSwitchesHandler, Switches};
 
@@ -27,19 +27,22 @@ pub mod proto {
     orrery::include_proto!();
 }
 
-/// The consensus parameters were changed.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[non_exhaustive]
-pub struct UpdateConsensusParams {
-    /// By whom.
-    pub authority: Address,
+orrery::events! {
+    /// The authority changed the consensus parameters.
+    UpdateConsensusParams { authority: Address }
 }
 
 /// The module `params`.
 #[derive(Debug, Default)]
 pub struct ParamsModule;
 
-#[module(name = "params", uses(Auth, AuthAdmin, ConsensusAdmin), handles(SendSwitches))]
+// The bank imports and exports the switches.
+#[module(
+    name = "params",
+    uses(Auth, AuthAdmin, ConsensusAdmin),
+    handles(SendSwitches),
+    empty_genesis(GenesisState)
+)]
 impl ParamsModule {
     /// Set while a denom with no switch of its own cannot be sent.
     #[state(1)]
@@ -47,66 +50,35 @@ impl ParamsModule {
     #[state(2)]
     const SWITCHES: Map<Self, Denom, bool>;
 
-    #[msg(cosmos_auth_v1beta1::MsgUpdateParams)]
-    fn update_auth_params(
-        fx: &mut (impl Auth + AuthAdmin + Chain),
-        authority: Signer,
-        params: AuthParams,
-    ) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed(cosmos_auth_v1beta1::MsgUpdateParams)]
+    fn update_auth_params(fx: &mut Fx<Self>, authority: Signer, params: AuthParams) -> Result<()> {
         let key = fx.account(&authority)?.and_then(|account| account.key);
         let (keys, limit) = (key.map_or(1, |key| key.key_count()), params.0.tx_sig_limit);
-        ensure!(
-            keys <= limit,
-            Code::INVALID_REQUEST,
-            "params: tx_sig_limit: {limit} would lock out the authority, which has {keys} keys"
-        );
+        let fault = format_args!("{limit} would lock out the authority, which has {keys} keys");
+        require!(keys <= limit, "params: tx_sig_limit: {fault}");
         fx.set_auth_params(&params.0)
     }
 
-    #[msg(cosmos_bank_v1beta1::MsgUpdateParams)]
-    fn update_bank_params(
-        fx: &mut (impl Store<Self> + Chain),
-        authority: Signer,
-        params: Option<BankParams>,
-    ) -> Result<()> {
-        authority.require(fx.authority())?;
-        let params = params.ok_or_else(|| Code::INVALID_REQUEST.because("params: is missing"))?;
+    #[governed(cosmos_bank_v1beta1::MsgUpdateParams)]
+    fn update_bank_params(fx: &mut impl Store<Self>, params: Option<BankParams>) -> Result<()> {
+        let Some(params) = params else { bail!(Code::INVALID_REQUEST, "params: is missing") };
         Self::set_default(fx, params.default_send_enabled)
     }
 
-    #[msg]
+    #[governed]
     fn set_send_enabled(
-        fx: &mut (impl Store<Self> + Chain),
-        authority: Signer,
+        fx: &mut impl Store<Self>,
         send_enabled: Vec<Switch>,
         use_default_for: Vec<Denom>,
     ) -> Result<()> {
-        authority.require(fx.authority())?;
         Self::set_switches(fx, &send_enabled)?;
         use_default_for.iter().try_for_each(|denom| Self::SWITCHES.remove(fx, denom))
     }
 
-    #[msg(cosmos_consensus_v1::MsgUpdateParams)]
-    fn update_consensus_params(
-        fx: &mut (impl ConsensusAdmin + Chain + Events),
-        authority: Signer,
-        msg: ConsensusUpdate,
-    ) -> Result<()> {
-        authority.require(fx.authority())?;
-        fx.emit(UpdateConsensusParams { authority: authority.address() });
+    #[governed(cosmos_consensus_v1::MsgUpdateParams)]
+    fn update_consensus_params(fx: &mut Fx<Self>, by: Signer, msg: ConsensusUpdate) -> Result<()> {
+        fx.emit(UpdateConsensusParams { authority: by.address() });
         fx.set_consensus_params(&msg.params())
-    }
-
-    /// The bank imports and exports the switches. These two keep them from being exported again as entries.
-    #[genesis]
-    fn genesis(_fx: &mut impl Store<Self>, _genesis: GenesisState) -> Result<()> {
-        Ok(())
-    }
-
-    #[export]
-    fn export(_fx: &impl Store<Self>) -> Result<GenesisState> {
-        Ok(GenesisState {})
     }
 
     fn set_default(fx: &mut impl Store<Self>, enabled: bool) -> Result<()> {
@@ -114,9 +86,7 @@ impl ParamsModule {
     }
 
     fn set_switches(fx: &mut impl Store<Self>, switches: &[Switch]) -> Result<()> {
-        switches
-            .iter()
-            .try_for_each(|switch| Self::SWITCHES.set(fx, &switch.denom, &switch.enabled))
+        switches.iter().try_for_each(|each| Self::SWITCHES.set(fx, &each.denom, &each.enabled))
     }
 }
 
@@ -135,9 +105,9 @@ impl SendSwitchesHandler for ParamsModule {
     }
 
     fn import_send_switches(&self, fx: &mut Fx<Self>, switches: &Switches) -> Result<Option<()>> {
-        let denoms =
-            orrery::parse_leniently::<Vec<Switch>, _>(switches.denoms.clone(), fx.profile());
-        Self::set_switches(fx, &denoms.map_err(|error| error.context("send_enabled"))?)?;
+        let denoms = orrery::parse_leniently(switches.denoms.clone(), fx.profile());
+        let denoms: Vec<Switch> = denoms.context("send_enabled")?;
+        Self::set_switches(fx, &denoms)?;
         Self::set_default(fx, switches.default).map(Some)
     }
 }

@@ -14,11 +14,8 @@
 
 #![deny(clippy::float_arithmetic, clippy::iter_over_hash_type)]
 
-use std::time::Duration;
-
-use orrery::collections::Schedule;
 use orrery::crypto::PublicKey;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery_ante::{UnorderedTxs, UnorderedTxsHandler};
 use orrery_auth::AccountKeys;
 
@@ -46,7 +43,7 @@ impl UnorderedModule {
 
     #[end_block]
     fn prune(fx: &mut (impl Store<Self> + Block)) -> Result<()> {
-        let most = PRUNED_IN_A_BLOCK.saturating_add(Self::ADDED.get(fx)?.unwrap_or(0));
+        let most = PRUNED_IN_A_BLOCK.saturating_add(Self::ADDED.get_or_default(fx)?);
         Self::ADDED.remove(fx)?;
         // CheckTx still takes a transaction whose timeout is this block's time.
         let passed = fx.time().saturating_sub(Duration::from_nanos(1));
@@ -65,26 +62,19 @@ impl UnorderedTxsHandler for UnorderedModule {
         let now = fx.time();
         // Encoders write "no timeout" as 1970 or as the year 1.
         let Some(timeout) = timeout.filter(|timeout| timeout.unix_seconds() > 0) else {
-            return Err(Code::INVALID_REQUEST
-                .because("unordered transaction must have timeout_timestamp set"));
+            bail!(Code::INVALID_REQUEST, "unordered transaction must have timeout_timestamp set");
         };
-        ensure!(
-            timeout >= now,
-            Code::INVALID_REQUEST,
-            "timeout_timestamp: {timeout} has already passed, at {now}"
-        );
-        ensure!(
+        require!(timeout >= now, "timeout_timestamp: {timeout} has already passed, at {now}");
+        let times = format_args!("timeout_timestamp is {timeout}, and the block's time is {now}");
+        require!(
             timeout <= now.saturating_add(MAX_TIMEOUT),
-            Code::INVALID_REQUEST,
-            "unordered tx ttl exceeds 10m0s: timeout_timestamp is {timeout}, and the block's time is {now}"
+            "unordered tx ttl exceeds 10m0s: {times}"
         );
         fx.flat(RECORD_GAS, |fx| {
-            ensure!(
-                Self::SEEN.get(fx, &timeout, signer)?.is_none(),
-                Code::INVALID_REQUEST,
-                "failed to add unordered nonce: sender {signer} has already used timeout {timeout}"
-            );
-            let added = Self::ADDED.get(fx)?.unwrap_or(0).saturating_add(1);
+            let is_new = Self::SEEN.get(fx, &timeout, signer)?.is_none();
+            let replay = format_args!("sender {signer} has already used timeout {timeout}");
+            require!(is_new, "failed to add unordered nonce: {replay}");
+            let added = Self::ADDED.get_or_default(fx)?.saturating_add(1);
             Self::ADDED.set(fx, &added)?;
             Self::SEEN.insert(fx, &timeout, signer, &())
         })?;

@@ -1,6 +1,6 @@
 //! Upgrades by the messages of `cosmos.upgrade.v1beta1`.
 
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery::proto::cosmos::upgrade::v1beta1::*;
 use orrery::{Migration, Parser};
 
@@ -63,25 +63,18 @@ impl GovernedUpgrades {
 
     const PLANS: Plans<Self> = Plans { next: Self::PLAN, applied: Self::APPLIED };
 
-    #[msg]
-    fn software_upgrade(
-        fx: &mut (impl Store<Self> + Block + Chain),
-        authority: Signer,
-        plan: Proposed,
-    ) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed]
+    fn software_upgrade(fx: &mut (impl Store<Self> + Block), plan: Proposed) -> Result<()> {
         let (Proposed(Upgrade { name, height }, info), now) = (plan, fx.height());
-        let refusal = |error: UpgradeError| Code::INVALID_REQUEST.because(error);
-        ensure!(height >= now, refusal(UpgradeError::PastHeight(height, now)));
-        ensure!(!Self::APPLIED.contains(fx, &name)?, refusal(UpgradeError::AlreadyApplied(name.0)));
+        require!(height >= now, "{}", UpgradeError::PastHeight(height, now));
+        require!(!Self::APPLIED.contains(fx, &name)?, "{}", UpgradeError::AlreadyApplied(name.0));
         // As in the Cosmos SDK, a plan for this very block takes effect in the next.
         Self::PLAN.set(fx, &Upgrade { name, height: height.max(now + 1) })?;
-        Self::set_info(fx, info)
+        Self::INFO.set_or_remove(fx, &info)
     }
 
-    #[msg]
-    fn cancel_upgrade(fx: &mut (impl Store<Self> + Chain), authority: Signer) -> Result<()> {
-        authority.require(fx.authority())?;
+    #[governed]
+    fn cancel_upgrade(fx: &mut impl Store<Self>) -> Result<()> {
         Self::PLAN.remove(fx)?;
         Self::INFO.remove(fx)
     }
@@ -98,7 +91,7 @@ impl GovernedUpgrades {
 
     #[query]
     fn current_plan(fx: &impl Store<Self>) -> Result<QueryCurrentPlanResponse> {
-        Self::PLANS.current(fx, Self::INFO.get(fx)?.unwrap_or_default())
+        Self::PLANS.current(fx, Self::INFO.get_or_default(fx)?)
     }
 
     #[query]
@@ -115,7 +108,7 @@ impl GovernedUpgrades {
         info: String,
     ) -> Result<()> {
         Self::PLANS.import(fx, &self.known, plan, &applied)?;
-        if Self::PLAN.get(fx)?.is_some() { Self::set_info(fx, info) } else { Ok(()) }
+        if Self::PLAN.get(fx)?.is_some() { Self::INFO.set_or_remove(fx, &info) } else { Ok(()) }
     }
 
     #[genesis_warnings]
@@ -130,11 +123,7 @@ impl GovernedUpgrades {
             authority: String::new(),
             plan: Self::PLAN.get(fx)?.to_wire(),
             applied: Self::APPLIED.all().values().to_vec(fx)?.to_wire(),
-            info: Self::INFO.get(fx)?.unwrap_or_default(),
+            info: Self::INFO.get_or_default(fx)?,
         })
-    }
-
-    fn set_info(fx: &mut impl Store<Self>, info: String) -> Result<()> {
-        if info.is_empty() { Self::INFO.remove(fx) } else { Self::INFO.set(fx, &info) }
     }
 }

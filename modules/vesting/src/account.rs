@@ -1,16 +1,8 @@
 //! The kinds of vesting account, and the schedule that each stands for. Times are in seconds since 1970.
 
-use std::collections::BTreeMap;
-use std::num::NonZeroU64;
-
-use orrery::Decimal;
 use orrery::Rounding::HalfEven;
-use orrery::prelude::*;
-use orrery::proto::Any;
-use orrery::proto::cosmos::auth::v1beta1::BaseAccount;
-use orrery_bank::Payment;
 
-use crate::proto;
+use crate::*;
 
 /// The latest time that the messages can hold, and the end of a lock that has none.
 const NEVER: u64 = i64::MAX.unsigned_abs();
@@ -112,11 +104,8 @@ impl VestingAccount {
 
     pub fn periodic(start_time: u64, vesting_periods: Vec<Period>) -> Result<Self> {
         let (total, end) = add_up(start_time, &vesting_periods)?;
-        Ok(Self::Periodic(Periodic {
-            base: Base::new(Payment(total), end),
-            start_time,
-            vesting_periods,
-        }))
+        let base = Base::new(Payment(total), end);
+        Ok(Self::Periodic(Periodic { base, start_time, vesting_periods }))
     }
 
     pub fn permanent(amount: Payment) -> Self {
@@ -154,48 +143,40 @@ impl VestingAccount {
     }
 
     fn check(&self) -> Result<()> {
-        let Base { original_vesting: Payment(original), delegated_vesting, end_time: end, .. } =
-            self.base();
-        let fault = match self {
-            _ if original.is_empty() => "original_vesting: there are no coins".into(),
-            _ if !original.covers(delegated_vesting) => {
-                format!(
-                    "delegated_vesting: {delegated_vesting} is more than the original {original}"
-                )
+        let Base { original_vesting, delegated_vesting: away, end_time: end, .. } = self.base();
+        let original = &original_vesting.0;
+        require!(!original.is_empty(), "original_vesting: there are no coins");
+        let is_covered = original.covers(away);
+        require!(is_covered, "delegated_vesting: {away} is more than the original {original}");
+        match self {
+            Self::Continuous(Continuous { start_time: start, .. }) => {
+                require!(end > start, "end_time: {end} must be after the start, which is {start}");
             }
-            Self::Continuous(Continuous { start_time, .. }) if end <= start_time => {
-                format!("end_time: {end} must be after the start, which is {start_time}")
-            }
-            Self::Delayed(_) if *end == 0 => "end_time: must be positive".into(),
-            Self::Permanent(_) if *end > 0 => {
-                "end_time: must be 0, since the lock never ends".into()
+            Self::Delayed(_) => require!(*end > 0, "end_time: must be positive"),
+            Self::Permanent(_) => {
+                require!(*end == 0, "end_time: must be 0, since the lock never ends");
             }
             Self::Periodic(account) => {
-                match add_up(account.start_time, &account.vesting_periods)? {
-                    (_, last) if last != *end => {
-                        format!("end_time: is {end}, and the periods end at {last}")
-                    }
-                    (total, _) if total != *original => {
-                        format!(
-                            "original_vesting: is {original}, and the periods add up to {total}"
-                        )
-                    }
-                    _ => return Ok(()),
-                }
+                let (total, last) = add_up(account.start_time, &account.vesting_periods)?;
+                require!(last == *end, "end_time: is {end}, and the periods end at {last}");
+                let agrees = total == *original;
+                require!(
+                    agrees,
+                    "original_vesting: is {original}, and the periods add up to {total}"
+                );
             }
-            _ => return Ok(()),
-        };
-        Err(Code::INVALID_REQUEST.because(fault))
+        }
+        Ok(())
     }
 }
 
 /// The coins of all the periods, and when the last one ends.
 fn add_up(start: u64, periods: &[Period]) -> Result<(Coins, u64)> {
     let end = periods.iter().fold(start, |end, period| end.saturating_add(period.length.get()));
-    ensure!(!periods.is_empty(), Code::INVALID_REQUEST, "vesting_periods: there are none");
-    ensure!(end <= NEVER, Code::INVALID_REQUEST, "vesting_periods: they end after {NEVER}");
+    require!(!periods.is_empty(), "vesting_periods: there are none");
+    require!(end <= NEVER, "vesting_periods: they end after {NEVER}");
     let total = Coins::sum(periods.iter().flat_map(|period| period.amount.0.iter().cloned()));
-    Ok((total.map_err(|error| error.context("vesting_periods"))?, end))
+    Ok((total.context("vesting_periods")?, end))
 }
 
 /// Until a period ends, its coins and those of all later periods are vesting.
@@ -204,7 +185,7 @@ fn steps(mut end: u64, periods: &[Period]) -> Result<Vec<(Denom, u64, Stretch)>>
     for period in periods.iter().rev() {
         for coin in &period.amount.0 {
             let amount = later.entry(&coin.denom).or_default();
-            *amount = amount.try_add(coin.amount)?;
+            amount.increase(coin.amount)?;
             steps.push((coin.denom.clone(), end, Stretch { amount: *amount, falls_from: None }));
         }
         end -= period.length.get();

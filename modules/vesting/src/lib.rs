@@ -17,12 +17,10 @@
 mod account;
 
 use std::mem::take;
-use std::num::NonZeroU64;
 
 use orrery::Funding;
-use orrery::prelude::*;
+use orrery::full_prelude::*;
 use orrery::proto::cosmos::auth::v1beta1::{self as auth, BaseAccount};
-use orrery::proto::{Any, Described};
 use orrery_auth::{AccountKinds, AccountKindsHandler, Auth};
 use orrery_bank::{Balances, Bank, BankError, Locks, LocksHandler, Payment};
 
@@ -45,7 +43,15 @@ struct Delegated {
 #[derive(Debug, Default)]
 pub struct VestingModule;
 
-#[module(name = "vesting", uses(Auth, Bank, Balances), handles(Locks, AccountKinds))]
+type Vesting<'a> = Fx<'a, VestingModule>;
+
+// Auth imports and exports the accounts.
+#[module(
+    name = "vesting",
+    uses(Auth, Bank, Balances),
+    handles(Locks, AccountKinds),
+    empty_genesis(GenesisState)
+)]
 impl VestingModule {
     #[state(1)]
     const ACCOUNTS: Map<Self, Address, VestingAccount>;
@@ -58,7 +64,7 @@ impl VestingModule {
 
     #[msg]
     fn create_vesting_account(
-        fx: &mut Fx<Self>,
+        fx: &mut Vesting,
         from: Signer,
         to_address: Address,
         amount: Payment,
@@ -71,7 +77,7 @@ impl VestingModule {
 
     #[msg]
     fn create_permanent_locked_account(
-        fx: &mut Fx<Self>,
+        fx: &mut Vesting,
         from: Signer,
         to_address: Address,
         amount: Payment,
@@ -81,52 +87,30 @@ impl VestingModule {
 
     #[msg]
     fn create_periodic_vesting_account(
-        fx: &mut Fx<Self>,
+        fx: &mut Vesting,
         from: Signer,
         to_address: Address,
         start_time: NonZeroU64,
         vesting_periods: Vec<Period>,
     ) -> Result<()> {
-        Self::create(
-            fx,
-            &from,
-            &to_address,
-            VestingAccount::periodic(start_time.get(), vesting_periods)?,
-        )
-    }
-
-    /// Auth imports and exports the accounts. These two keep them from being exported again as entries.
-    #[genesis]
-    fn genesis(_fx: &mut impl Store<Self>, _genesis: GenesisState) -> Result<()> {
-        Ok(())
-    }
-
-    #[export]
-    fn export(_fx: &impl Store<Self>) -> Result<GenesisState> {
-        Ok(GenesisState {})
+        let account = VestingAccount::periodic(start_time.get(), vesting_periods)?;
+        Self::create(fx, &from, &to_address, account)
     }
 
     /// Turns the plain accounts that auth has just listed into vesting ones.
     #[fund]
     fn fund(genesis: &mut auth::GenesisState, funding: &mut Funding) -> Result<()> {
         let Some(terms) = funding.take_vesting() else { return Ok(()) };
-        let mut account = VestingAccount::timed(
-            Payment(terms.amount),
-            terms.start.map(seconds),
-            seconds(terms.end),
-        )?;
-        for address in funding.addresses() {
+        let (start, end) = (terms.start.map(seconds), seconds(terms.end));
+        let mut account = VestingAccount::timed(Payment(terms.amount), start, end)?;
+        for address in funding.addresses().map(Address::to_string) {
             let plain = genesis.accounts.iter_mut().find_map(|listed| {
                 let base = BaseAccount::from_any(listed)?;
-                base.address
-                    .trim()
-                    .eq_ignore_ascii_case(&address.to_string())
-                    .then_some((listed, base))
+                base.address.trim().eq_ignore_ascii_case(&address).then_some((listed, base))
             });
+            let taken = "is a vesting or module account already; choose another address";
             let Some((listed, base)) = plain else {
-                return Err(Code::INVALID_REQUEST.because(format_args!(
-                    "{address} is a vesting or module account already; choose another address"
-                )));
+                bail!(Code::INVALID_REQUEST, "{address} {taken}")
             };
             account.base_mut().base_account = Some(base);
             *listed = account.clone().to_wire();
@@ -148,7 +132,7 @@ impl VestingModule {
     }
 
     fn create(
-        fx: &mut Fx<Self>,
+        fx: &mut Vesting,
         from: &Signer,
         to: &Address,
         account: VestingAccount,
@@ -156,7 +140,7 @@ impl VestingModule {
         let coins = &account.base().original_vesting.0;
         fx.require_sendable(coins)?;
         ensure!(fx.may_receive(to)?, BankError::ModuleRecipient(*to));
-        ensure!(fx.account(to)?.is_none(), Code::INVALID_REQUEST, "account {to} already exists");
+        require!(fx.account(to)?.is_none(), "account {to} already exists");
         fx.send(from, to, coins)?;
         Self::store(fx, to, account)
     }
@@ -185,25 +169,23 @@ impl VestingModule {
 }
 
 impl LocksHandler for VestingModule {
-    fn locked(&self, fx: &Fx<Self>, who: &Address, denom: &Denom) -> Result<Option<Amount>> {
+    fn locked(&self, fx: &Vesting, who: &Address, denom: &Denom) -> Result<Option<Amount>> {
         Ok(Some(Self::locked(fx, who, denom)?).filter(|locked| !locked.is_zero()))
     }
 
     /// Locked coins are delegated first.
-    fn bonded(&self, fx: &mut Fx<Self>, who: &Address, coins: &Coins) -> Result<()> {
-        let Some(Delegated { mut free, mut vesting }) = Self::DELEGATED.get(fx, who)? else {
-            return Ok(());
-        };
+    fn bonded(&self, fx: &mut Vesting, who: &Address, coins: &Coins) -> Result<()> {
+        let Some(mut delegated) = Self::DELEGATED.get(fx, who)? else { return Ok(()) };
         for Coin { amount, denom } in coins {
             let locked = Self::locked(fx, who, denom)?.min(*amount);
-            vesting = vesting.try_add(&Coins::of(locked, denom))?;
-            free = free.try_add(&Coins::of(amount.try_sub(locked)?, denom))?;
+            delegated.vesting.increase(&Coins::of(locked, denom))?;
+            delegated.free.increase(&Coins::of(amount.try_sub(locked)?, denom))?;
         }
-        Self::DELEGATED.set(fx, who, &Delegated { free, vesting })
+        Self::DELEGATED.set(fx, who, &delegated)
     }
 
     /// Free coins come back first, so a slash falls on the locked ones.
-    fn unbonded(&self, fx: &mut Fx<Self>, who: &Address, coins: &Coins) -> Result<()> {
+    fn unbonded(&self, fx: &mut Vesting, who: &Address, coins: &Coins) -> Result<()> {
         let Some(Delegated { free, vesting }) = Self::DELEGATED.get(fx, who)? else {
             return Ok(());
         };
@@ -215,31 +197,26 @@ impl LocksHandler for VestingModule {
 impl AccountKindsHandler for VestingModule {
     fn wrap_account(
         &self,
-        fx: &Fx<Self>,
-        address: &Address,
-        base_account: &BaseAccount,
+        fx: &Vesting,
+        who: &Address,
+        plain: &BaseAccount,
     ) -> Result<Option<Any>> {
-        let Some(mut account) = Self::ACCOUNTS.get(fx, address)? else { return Ok(None) };
+        let Some(mut account) = Self::ACCOUNTS.get(fx, who)? else { return Ok(None) };
         let base = account.base_mut();
-        base.base_account = Some(base_account.clone());
-        if let Some(Delegated { free, vesting }) = Self::DELEGATED.get(fx, address)? {
+        base.base_account = Some(plain.clone());
+        if let Some(Delegated { free, vesting }) = Self::DELEGATED.get(fx, who)? {
             (base.delegated_free, base.delegated_vesting) = (free, vesting);
         }
         Ok(Some(account.to_wire()))
     }
 
-    fn import_account(
-        &self,
-        fx: &mut Fx<Self>,
-        address: &Address,
-        account: &Any,
-    ) -> Result<Option<()>> {
+    fn import_account(&self, fx: &mut Vesting, who: &Address, account: &Any) -> Result<Option<()>> {
         if !account.type_url.starts_with("/cosmos.vesting.v1beta1.") {
             return Ok(None);
         }
-        ensure!(fx.module_account(address).is_none(), BankError::ModuleRecipient(*address));
+        ensure!(fx.module_account(who).is_none(), BankError::ModuleRecipient(*who));
         let account = orrery::parse_leniently(account.clone(), fx.profile())?;
-        Self::store(fx, address, account).map(Some)
+        Self::store(fx, who, account).map(Some)
     }
 }
 

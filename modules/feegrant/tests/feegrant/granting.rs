@@ -145,7 +145,8 @@ fn a_block_prunes_two_hundred_and_an_expired_grant_is_unusable_at_once() -> Resu
     assert_eq!(granted_by_alice(&chain), 501);
     chain.assert_fails(using(&chain, "1stake"), FeegrantError::Expired(time(101)));
     assert_eq!(granted_by_alice(&chain), 301);
-    chain.send(&MsgPruneAllowances { pruner: chain.account("bob").into() });
+    let prune = MsgPruneAllowances { pruner: chain.account("bob").into() };
+    chain.send(TestTx::new(&prune).gas(1_200_000));
     assert_eq!(granted_by_alice(&chain), 26);
     Ok(())
 }

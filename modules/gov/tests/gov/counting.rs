@@ -4,7 +4,7 @@ use orrery_gov::events::ProposalVote;
 
 use super::*;
 
-fn split(who: &str, options: &[(VoteOption, &str)]) -> MsgVoteWeighted {
+pub fn split(who: &str, options: &[(VoteOption, &str)]) -> MsgVoteWeighted {
     let weighted = |(option, weight): &(VoteOption, &str)| WeightedVoteOption {
         option: (*option).into(),
         weight: (*weight).into(),

@@ -1,6 +1,8 @@
 //! Each deposit is refunded or burned exactly once.
 
+use orrery::proto::cosmos::bank::v1beta1::{QueryBalanceRequest, QueryBalanceResponse};
 use orrery_gov::events::{CancelProposal, InactiveProposal, OpenedByDeposit};
+use orrery_testkit::TestTx;
 
 use super::*;
 
@@ -131,4 +133,32 @@ fn a_proposal_can_spend_gifts_to_governance_and_never_deposits() {
         (balance(&chain, "erin"), chain.balance(chain.module_address("gov"), "stake")),
         (5, 99)
     );
+}
+
+#[test]
+fn the_largest_amounts_of_many_denoms_hold_up_no_refund() {
+    let most = |denom: &str| format!("{}{denom}", Amount::MAX);
+    let junk = Vec::from_iter((100..200).map(|number| most(&format!("ibc/{number}")))).join(",");
+    let minimum = |stake: &str| json!([{"denom": "gold", "amount": "1"}, {"denom": "stake", "amount": stake}]);
+    let params = json!({"min_deposit": minimum("100"), "expedited_min_deposit": minimum("500")});
+    let funded = builder(app(), &[10]).fund("erin", &format!("{},{junk},100stake", most("gold")));
+    let mut chain = funded.genesis(with_params(params)).start();
+    chain.send(TestTx::new(&send(&address("erin"), GOV, &junk)).gas(10_000_000));
+    chain.send(&with_deposit("100stake"));
+    let refused = chain.try_send(&deposit("erin", 1, &most("ibc/100")));
+    assert_eq!((&*refused.abci().codespace, refused.abci().code), ("gov", 23));
+    chain.send(&deposit("erin", 1, &most("gold")));
+    let gold = |chain: &TestChain| {
+        let request = QueryBalanceRequest { address: address("erin"), denom: "gold".into() };
+        chain.query::<QueryBalanceResponse>(&request).unwrap().balance.unwrap().amount
+    };
+
+    let mut cancelled = chain.fork();
+    cancelled.send(&cancel("dave"));
+    // Half of 2^256 - 1 is charged, rounded down, which leaves 2^255.
+    let half = "57896044618658097711785492504343953926634992332820282019728792003956564819968";
+    assert_eq!(gold(&cancelled), half);
+
+    assert_eq!(result(&chain.advance_time(VOTING_PERIOD)), "proposal_rejected");
+    assert_eq!((gold(&chain), balance(&chain, "dave")), (Amount::MAX.to_string(), FUNDS));
 }

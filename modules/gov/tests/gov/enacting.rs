@@ -8,7 +8,7 @@ use orrery_upgrade::proto::MsgSoftwareUpgrade;
 
 use super::*;
 
-/// Panics at a send of 13, and never ends one of 14.
+/// Panics at a send of 13, never ends one of 14, and charges twice a query's gas for one of 12.
 struct Trap;
 
 #[module(name = "trap", uses(Bank), provides(Bank))]
@@ -23,6 +23,7 @@ impl BankInterceptor for Trap {
         coins: &Coins,
     ) -> Result<()> {
         match &*coins.to_string() {
+            "12stake" => fx.charge(40_000_000, "a crowd").and_then(|()| fx.send(from, to, coins)),
             "13stake" => panic!("unlucky"),
             "14stake" => loop {
                 fx.charge(1_000_000, "for ever")?;
@@ -143,6 +144,16 @@ fn a_rehearsal_shows_what_would_change_or_why_nothing_would() {
     chain.advance_time(VOTING_PERIOD);
     let decided = chain.query::<QueryRehearseResponse>(&QueryRehearseRequest { proposal_id: 1 });
     assert!(decided.unwrap_err().is(GovError::Inactive(1)));
+}
+
+#[test]
+fn a_rehearsal_has_the_gas_of_a_proposal_and_not_that_of_a_query() {
+    let mut chain = endowed();
+    chain.block(&[propose([pay_erin("12stake")]), propose([pay_erin("14stake")])]);
+    let (dear, endless) = (rehearse(&chain, 1), rehearse(&chain, 2));
+    assert!(dear.succeeds && dear.gas_used > 40_000_000, "{dear:?}");
+    assert!(endless.error.contains("out of gas"), "{endless:?}");
+    assert_eq!((endless.succeeds, endless.gas_used), (false, 50_000_000));
 }
 
 #[test]

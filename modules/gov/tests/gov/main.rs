@@ -6,6 +6,7 @@ mod counting;
 mod deposits;
 mod enacting;
 mod genesis;
+mod live;
 mod older;
 mod spreading;
 mod submitting;
@@ -159,6 +160,16 @@ fn imported(chain: &TestChain, app: HandlersContext) -> TestChain {
         .height(chain.height() + 1)
         .time(next)
         .start()
+}
+
+#[test]
+fn clients_are_told_that_the_modules_account_burns() {
+    use orrery::proto::cosmos::auth::v1beta1 as auth;
+
+    let request = auth::QueryModuleAccountByNameRequest { name: "gov".into() };
+    let response: auth::QueryModuleAccountByNameResponse = start(&[10]).query(&request).unwrap();
+    let account = auth::ModuleAccount::from_any(&response.account.unwrap()).unwrap();
+    assert_eq!(account.permissions, ["burner"]);
 }
 
 #[test]

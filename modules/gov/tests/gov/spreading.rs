@@ -7,8 +7,8 @@ use orrery_testkit::TestTx;
 
 use super::*;
 
-/// Makes one voter, and one refund, as much work as a block does. It refuses to pay 13, and
-/// to list the delegations of erin.
+/// Makes the count of one voter, and one refund, as much work as a block does. It refuses to pay 13,
+/// and to list the delegations of erin for a count.
 struct Molasses;
 
 #[module(name = "molasses", uses(Staking, Bank), provides(Staking, Bank))]
@@ -21,8 +21,15 @@ impl StakingInterceptor for Molasses {
         delegator: &Address,
         most: usize,
     ) -> Result<Vec<Delegation>> {
-        ensure!(delegator.to_string() != address("erin"), Code::LOGIC, "her records are broken");
-        fx.charge(50_000_000, "a crowd")?;
+        // A vote asks for all, and a count for no more than there are validators.
+        if most < usize::MAX {
+            ensure!(
+                delegator.to_string() != address("erin"),
+                Code::LOGIC,
+                "her records are broken"
+            );
+            fx.charge(50_000_000, "a crowd")?;
+        }
         fx.delegations(delegator, most)
     }
 }

@@ -1,7 +1,9 @@
 //! However a transaction is offered again, it pays once.
 
 use orrery::Application;
-use orrery::abci::RequestCheckTx;
+use orrery::abci::{
+    RequestApplySnapshotChunk, RequestCheckTx, RequestLoadSnapshotChunk, RequestOfferSnapshot,
+};
 use orrery::prelude::*;
 use orrery::proto::cosmos::tx::signing::v1beta1::SignMode;
 use orrery::proto::cosmos::tx::v1beta1::mode_info::{Single, Sum};
@@ -62,6 +64,33 @@ fn it_is_refused_after_a_restart_and_after_an_export() {
     let mut next = builder.genesis(String::from_utf8_lossy(&export)).start();
     let outcome = next.assert_fails(TestTx::raw(bytes), Code::INVALID_REQUEST);
     assert!(outcome.abci().log.contains("has already used timeout"), "{outcome}");
+}
+
+#[test]
+fn it_is_refused_by_a_node_that_was_restored_from_a_snapshot() {
+    let (mut chain, bytes, _) = paid();
+    chain.app().store().plan_snapshot().run(&false.into()).unwrap();
+    let snapshot = chain.app().list_snapshots().snapshots.remove(0);
+    let (height, format, chunks) = (snapshot.height, snapshot.format, snapshot.chunks);
+    let restored = app().compile_to_core(PureCore::new()).unwrap();
+    let app_hash = chain.app_hash().to_vec().into();
+    restored.offer_snapshot(RequestOfferSnapshot { snapshot: Some(snapshot), app_hash });
+    for index in 0..chunks {
+        let request = RequestLoadSnapshotChunk { height, format, chunk: index };
+        let chunk = chain.app().load_snapshot_chunk(request).chunk;
+        restored.apply_snapshot_chunk(RequestApplySnapshotChunk {
+            index,
+            chunk,
+            sender: "peer".into(),
+        });
+    }
+
+    let fresh = chain.sign(from_alice(&chain, after(&chain, 61)));
+    let mut block = chain.next_block_mut().clone();
+    block.txs = vec![bytes.into(), fresh.into()];
+    let results = restored.try_finalize_block(block).unwrap().tx_results;
+    assert!(results[0].log.contains("has already used timeout"), "{}", results[0].log);
+    assert_eq!([results[0].code, results[1].code], [Code::INVALID_REQUEST.number(), 0]);
 }
 
 #[test]

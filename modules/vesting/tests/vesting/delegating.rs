@@ -3,7 +3,7 @@
 use orrery::prelude::*;
 use orrery::proto::Described;
 use orrery_bank::{Balances, Bank, Bond};
-use orrery_testkit::{TestChain, coins};
+use orrery_testkit::{TestChain, TestTx, coins};
 use orrery_vesting::proto::DelayedVestingAccount;
 use serde_json::json;
 
@@ -68,6 +68,27 @@ fn a_slash_falls_on_the_locked_coins_and_frees_none() -> Result<()> {
         fx.spendable_balances(&signers[0])
     });
     assert_eq!(run.result?, "100stake".parse()?);
+    Ok(())
+}
+
+#[test]
+fn bonding_costs_the_same_however_many_other_denoms_are_locked() -> Result<()> {
+    let gas_with = |denoms: u32| {
+        let junk = (0..denoms).map(|number| format!("{}ibc/{},", Amount::MAX, 1000 + number));
+        let amount = String::from_iter(junk) + "400stake";
+        let mut chain = TestChain::builder(app()).fund("alice", &amount).start();
+        let create = timed(&chain, &amount, START + 1000, false);
+        chain.send(TestTx::new(&create).gas(50_000_000));
+        let run = chain.rig().run::<Pool, _>(&[*chain.account("dave")], |fx, signers| {
+            Pool::delegate(fx, &signers[0], "300stake")?;
+            Pool::undelegate(fx, &signers[0], "300stake")?;
+            Ok(fx.gas_used())
+        });
+        run.result
+    };
+    let alone = gas_with(0)?;
+    assert!(alone > 0);
+    assert_eq!(gas_with(200)?, alone);
     Ok(())
 }
 

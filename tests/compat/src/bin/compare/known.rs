@@ -293,11 +293,6 @@ pub const HUB_REST: &[Known] = &[
     },
     Known { cause: "A plan's `time`", summary: "value", subjects: &["time"] },
     Known {
-        cause: "A module account's `permissions`",
-        summary: "accounts[].permissions[] string > absent",
-        subjects: &["auth/v1beta1/accounts?pagination.limit=200"],
-    },
-    Known {
         cause: "Asking about what does not exist",
         summary: "status 500 > 400",
         subjects: &[
