@@ -20,6 +20,7 @@ mod membership;
 mod observing;
 mod proposals;
 mod recovery;
+mod relayer;
 mod repair;
 mod rig;
 mod run;
