@@ -136,7 +136,8 @@ class Hub(Endpoints):
         )
 
     def tx(self, line):
-        return json.loads(self.cli(f"tx {line} --gas-prices {PRICE} --output json"))
+        # The Cosmos SDK's estimate leaves out the paying of a fee that is yet to be worked out.
+        return json.loads(self.cli(f"tx {line} --gas 1000000 --gas-prices {PRICE} --output json"))
 
     def funds(self):
         accounts, balances = [], []

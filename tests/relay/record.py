@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 
 from chains import FUNDS, attributes
 from hermes import Hermes
@@ -10,7 +11,10 @@ from rig import CHECKOUT
 from scenarios.clients import replace_validator, show_both_headers
 
 FILE = CHECKOUT / "modules/ibc/tests/recorded/ibc-go.json"
-CORE_EVENTS = ("_client", "client_", "connection_", "channel_", "_packet", "write_acknowledgement")
+CORE_EVENTS = re.compile(
+    "(create|update)_client|client_misbehaviour|(connection|channel)_open_.*"
+    "|(send|recv|acknowledge|timeout)_packet|write_acknowledgement"
+)
 
 
 def _keys(kind, event):
@@ -29,15 +33,11 @@ def _keys(kind, event):
     return [f"clients/{event['client_id']}/{path}" for path in paths]
 
 
-def _is_core(kind):
-    return any(part in kind for part in CORE_EVENTS) and not kind.startswith("fungible")
-
-
 def _blocks(chain):
     blocks = {}
     for tx in chain.transactions():
         events = [(each["type"], attributes(each)) for each in tx["tx_result"]["events"]]
-        events = [(kind, event) for kind, event in events if _is_core(kind)]
+        events = [(kind, event) for kind, event in events if CORE_EVENTS.fullmatch(kind)]
         if not events:
             continue
         height = tx["height"]
