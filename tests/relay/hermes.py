@@ -18,6 +18,12 @@ def table(header, fields):
     return f"\n{header}\n" + "".join(f"{key} = {toml(value)}\n" for key, value in fields.items())
 
 
+def started(box, process):
+    """Hermes misses a packet that is sent while it starts, until the channel has another."""
+    box.until("Hermes to start", lambda: "Hermes has started" in process.output())
+    return process
+
+
 class Hermes:
     """A relayer with a home of its own. It pays with the key named `key`."""
 
@@ -59,7 +65,7 @@ class Hermes:
         """With `clear=False` it relays only the packets whose events it is told of."""
         self.configure(**options)
         self.process = self.box.serve("relayer", [program("hermes"), "start"], self.variables)
-        self.box.until("Hermes to start", lambda: "Hermes has started" in self.process.output())
+        started(self.box, self.process)
 
     def stop(self):
         self.box.stop(self.process)

@@ -5,7 +5,7 @@ import shlex
 import signal
 
 from chains import Endpoints
-from hermes import Hermes, table
+from hermes import Hermes, started, table
 from link import End, Link
 from rig import expect, expect_in, script
 
@@ -38,6 +38,9 @@ class Reader:
         self.chains = self.serve("relayer dev", self.flags)
         self.box.until("the next steps", lambda: "Ctrl-C stops both" in self.chains.output())
 
+    def start_hermes(self):
+        return started(self.box, self.serve("config.toml start"))
+
     def stop_chains(self):
         expect(self.box.stop(self.chains, signal.SIGINT), 0, "the status after Ctrl-C")
 
@@ -50,7 +53,7 @@ def first_transfer(box):
         typed = reader.script(words)[-1].strip()
         expect_in(reader.chains.output(), typed.replace("~", str(box.path)))
     reader.follow("create channel")
-    hermes = reader.serve("config.toml start")
+    hermes = reader.start_hermes()
     reader.follow("100stake")
     box.until("the voucher", lambda: "ibc/" in reader.follow("bank balances"))
     expect(list(reader.west.supply().values()), [100], "the vouchers")
@@ -58,7 +61,7 @@ def first_transfer(box):
     box.stop(hermes)
     reader.stop_chains()
     reader.start_chains()
-    reader.serve("config.toml start")
+    reader.start_hermes()
     reader.follow("denom-hash")
     line = "hub query bank balance carol stake --home .hub/east --output json"
 
@@ -75,7 +78,7 @@ def tutorial(box):
     reader.start_chains()
     *shell, opening = reader.script("create channel")
     box.run("reader", [*shell, opening.replace("transfer", "lookup")])
-    reader.serve("config.toml start")
+    reader.start_hermes()
     buy = "lookup tx nameservice buy-name satoshi nakamoto 10stake --from bob --home .lookup/west"
     box.run("reader", buy.split())
 
@@ -95,7 +98,7 @@ def runbook(box, east, west):
     names = {"H": east.home, "OURS": east.id, "THEIRS": west.id, "PHRASE_FILE": east.keys.phrase}
     for words in "relayer config", "hermes keys add", "hermes create channel":
         box.run("runbook", script("runbook.md", words), names)
-    box.serve("runbook", script("runbook.md", "hermes start"))
+    started(box, box.serve("runbook", script("runbook.md", "hermes start")))
     # This other Hermes only signs bob's transfers.
     ends = (End(chain, "channel-0") for chain in (east, west))
     Link(Hermes(box, [east, west]), *ends).round_trip()

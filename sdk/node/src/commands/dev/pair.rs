@@ -156,7 +156,7 @@ fn next_steps(cx: &Context<'_>, config: &Path, east: &Report, west: &Report) -> 
     if has_transfers {
         let [from, to] = NAMES.map(|chain| quoted(&cx.home.join(chain)));
         text += &format!(
-            "In a third, send coins across, and see them arrive:\n\n  \
+            "Once Hermes has started, send coins across in a third, and see them arrive:\n\n  \
              {name} tx transfer send channel-0 bob 100{denom} --from alice --home {from}\n  \
              {name} query bank balances bob --home {to}\n\n"
         );
