@@ -134,6 +134,6 @@ fn is_channel_or_client(id: &str) -> bool {
     let is_kind = kind.starts_with(is_word)
         && kind.ends_with(is_word)
         && kind.chars().all(|c| is_word(c) || c == '-');
-    let is_number = number.bytes().all(|b| b.is_ascii_digit()) && number.parse::<u64>().is_ok();
-    (is_kind && is_number) || id == "09-localhost"
+    let is_digits = number.len() <= 20 && number.bytes().all(|byte| byte.is_ascii_digit());
+    (is_kind && is_digits && number.parse::<u64>().is_ok()) || id == "09-localhost"
 }

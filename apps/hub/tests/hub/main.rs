@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod simulation;
+mod transfers;
 
 #[test]
 fn the_outline_is_pinned() {

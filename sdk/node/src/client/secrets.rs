@@ -74,12 +74,20 @@ pub(crate) fn hide_possible_keys(message: &str, arguments: &[OsString]) -> Strin
     let is_digit = |c: char| c.is_ascii_alphanumeric() || "+/".contains(c);
     let hidden = message.split_inclusive(|c| !is_digit(c)).map(|piece| {
         let run = piece.trim_end_matches(|c| !is_digit(c));
-        match run.len() >= MIN_HIDDEN_CHARS && doubtful.contains(&run.to_ascii_lowercase()) {
+        let is_quoted =
+            run.len() >= MIN_HIDDEN_CHARS && doubtful.contains(&run.to_ascii_lowercase());
+        match is_quoted && !is_voucher(run) {
             true => piece.replace(run, "[hidden, as it may be a private key]"),
             false => piece.to_owned(),
         }
     });
     hidden.collect()
+}
+
+/// Whether this is the denom of a coin from another chain, with or without an amount.
+fn is_voucher(run: &str) -> bool {
+    let hash = run.trim_start_matches(|c: char| c.is_ascii_digit()).strip_prefix("ibc/");
+    hash.is_some_and(|hash| hash.len() == 64)
 }
 
 fn has_password(text: &str) -> bool {
@@ -112,6 +120,14 @@ mod tests {
             assert!(refuses([&*text]), "{text}");
         }
         assert!(refuses(["--node", "token@node.example"]));
+    }
+
+    #[test]
+    fn a_vouchers_denom_stays_in_a_message_and_a_bare_hash_does_not() {
+        let hash = "27394FB092D2ECCD56123C74F36E4C1F926001CEADA9CA97EA622B25F41E5EB2";
+        let message = format!("5ibc/{hash} is too much of ibc/{hash}");
+        assert_eq!(hide_possible_keys(&message, &[format!("5ibc/{hash}").into()]), message);
+        assert!(!hide_possible_keys(&format!("no {hash}"), &[hash.into()]).contains(hash));
     }
 
     #[test]

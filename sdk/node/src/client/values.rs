@@ -274,8 +274,7 @@ fn refine(field: &FieldDescriptor, json: &mut Value, names: Names) -> Result<()>
             if is_scalar(field, "cosmos.AddressString") {
                 *text = (names.resolve)(text)?.to_string();
             } else if is_scalar(field, FOREIGN_ADDRESS) {
-                // Only the other chain can judge what is neither a key's name nor an address here.
-                *text = (names.resolve)(text).map_or(bare(text).to_owned(), |own| own.to_string());
+                *text = foreign_address(bare(text), names)?;
             } else if is_scalar(field, "cosmos.ValidatorAddressString") {
                 *text = operator(field, bare(text), names)?;
             } else if is_scalar(field, "cosmos.Int") {
@@ -299,6 +298,15 @@ fn operator(field: &FieldDescriptor, text: &str, names: Names) -> Result<String>
         return Ok(text.to_owned());
     }
     Ok(OperatorAddress::from((names.resolve)(text)?).to_string())
+}
+
+/// Only the other chain can judge its addresses, but a plain word is meant as a key's name.
+fn foreign_address(text: &str, names: Names) -> Result<String> {
+    match (names.resolve)(text) {
+        Ok(own) => Ok(own.to_string()),
+        Err(failure) if text.chars().all(char::is_alphabetic) => Err(failure),
+        Err(_) => Ok(text.to_owned()),
+    }
 }
 
 #[cfg(test)]

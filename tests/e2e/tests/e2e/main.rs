@@ -29,5 +29,6 @@ mod settings;
 mod staking;
 mod stopping;
 mod surface;
+mod transfers;
 mod upgrade;
 mod web_client;

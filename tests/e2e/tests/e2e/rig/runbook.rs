@@ -10,6 +10,7 @@ pub const RUNBOOK: &str = include_str!("../../../../../docs/runbook.md");
 pub const RECOVERY: &str = include_str!("../../../../../docs/recovery.md");
 
 pub const HUB: &str = include_str!("../../../../../docs/hub.md");
+pub const TRANSFERS: &str = include_str!("../../../../../docs/transfers.md");
 
 pub fn scripts(page: &str) -> impl Iterator<Item = &str> {
     page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0)
@@ -45,8 +46,10 @@ pub struct Operator {
 impl Operator {
     /// The first script that has these words. Its last command replaces the shell if it `stays`.
     fn command(&self, words: &str, stays: bool) -> Command {
-        let script =
-            [RUNBOOK, RECOVERY, HUB].into_iter().flat_map(scripts).find(|s| s.contains(words));
+        let script = [RUNBOOK, RECOVERY, HUB, TRANSFERS]
+            .into_iter()
+            .flat_map(scripts)
+            .find(|s| s.contains(words));
         let script = script.unwrap_or_else(|| panic!("no script has `{words}`")).trim();
         let (first, last) = script.rsplit_once('\n').unwrap_or(("", script));
         let script = format!("{first}\n{}{last}", if stays { "exec " } else { "" });
