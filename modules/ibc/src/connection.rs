@@ -7,11 +7,12 @@ use crate::client::Active;
 use crate::client::proof::Remote;
 use crate::height::nanos;
 use crate::ids::is_empty_or;
-use crate::proto::{self, Version, ibc_core_connection_v1 as v1};
+use crate::proto::{self, ibc_core_connection_v1 as v1};
 use crate::store::{self, MARK};
 use crate::{ClientId, ConnectionError, ConnectionId, Cx, Height, IbcModule, Order, events};
 
 const MAX_PREFIX_BYTES: usize = 256;
+const MAX_FEATURES: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Wire)]
 #[wire(v1::State)]
@@ -46,6 +47,23 @@ pub struct Counterparty {
 fn is_prefix(name: &[u8]) -> Result<()> {
     require!((1..=MAX_PREFIX_BYTES).contains(&name.len()), "must be 1 to {MAX_PREFIX_BYTES} bytes");
     Ok(())
+}
+
+#[derive(Clone, Debug, Wire)]
+#[wire(proto::Version, check = Self::check)]
+pub struct Version {
+    identifier: String,
+    #[wire(max_len = MAX_FEATURES)]
+    features: Vec<String>,
+}
+
+impl Version {
+    fn check(&self) -> Result<()> {
+        let mut words = self.features.iter().chain([&self.identifier]);
+        let blank = ConnectionError::InvalidVersion("its identifier or a feature is blank");
+        ensure!(words.all(|word| !word.trim().is_empty()), blank);
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug, Wire)]

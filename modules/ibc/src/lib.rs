@@ -40,8 +40,8 @@ use self::channel::Claim;
 pub use self::channel::{Channel, ChannelState, Order};
 pub use self::client::ClientStatus;
 pub use self::client::proof::proof_specs;
-use self::client::{Client, ClientMessage, Consensus};
-use self::connection::{Connection, Counterparty, Params};
+use self::client::{Client, Consensus};
+use self::connection::{Connection, Counterparty, Params, Version};
 pub use self::errors::{ChannelError, ClientError, ConnectionError, IdError, ProofError};
 use self::genesis::{ConsensusAt, NamedClient};
 pub use self::height::{Height, Timeout};
@@ -95,21 +95,13 @@ impl IbcModule {
     }
 
     #[msg]
-    fn update_client(
-        fx: &mut Cx,
-        client_id: ClientId,
-        client_message: ClientMessage,
-    ) -> Result<()> {
-        client::update(fx, &client_id, client_message)
+    fn update_client(fx: &mut Cx, client_id: ClientId, client_message: Any) -> Result<()> {
+        client::update(fx, &client_id, &client_message)
     }
 
     #[msg]
-    fn submit_misbehaviour(
-        fx: &mut Cx,
-        client_id: ClientId,
-        misbehaviour: ClientMessage,
-    ) -> Result<()> {
-        client::update(fx, &client_id, misbehaviour)
+    fn submit_misbehaviour(fx: &mut Cx, client_id: ClientId, misbehaviour: Any) -> Result<()> {
+        client::update(fx, &client_id, &misbehaviour)
     }
 
     #[governed]

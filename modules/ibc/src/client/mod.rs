@@ -17,16 +17,6 @@ const MAX_PRUNED: usize = 2;
 /// What ibc-go stores for any misbehaviour.
 const FROZEN_HEIGHT: Height = Height { revision_number: 0, revision_height: 1 };
 
-/// What `MsgUpdateClient` carries. It is checked only once its gas has been paid.
-#[derive(Clone, Wire)]
-#[wire(Any)]
-pub enum ClientMessage {
-    #[wire(proto::Header)]
-    Header(Box<proto::Header>),
-    #[wire(proto::Misbehaviour)]
-    Misbehaviour(Box<proto::Misbehaviour>),
-}
-
 /// A client that is neither frozen nor expired. Only such a one checks headers and proofs.
 pub struct Active {
     pub id: ClientId,
@@ -155,11 +145,15 @@ pub fn create(fx: &mut Cx, state: &Client, consensus: &Consensus) -> Result<Clie
     Ok(id)
 }
 
-pub fn update(fx: &mut Cx, id: &ClientId, message: ClientMessage) -> Result<()> {
+/// The message stays encoded until it runs. Decoded, it could take 50 times its size in the mempool.
+pub fn update(fx: &mut Cx, id: &ClientId, message: &Any) -> Result<()> {
     let client = Active::load(fx, id)?;
-    match message {
-        ClientMessage::Header(header) => client.add_header(fx, &header),
-        ClientMessage::Misbehaviour(evidence) => client.judge(fx, *evidence),
+    if let Some(header) = proto::Header::from_any(message) {
+        client.add_header(fx, &header)
+    } else if let Some(evidence) = proto::Misbehaviour::from_any(message) {
+        client.judge(fx, evidence)
+    } else {
+        bail!(Code::INVALID_TYPE, "must be a Header or a Misbehaviour of 07-tendermint")
     }
 }
 

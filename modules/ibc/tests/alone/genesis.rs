@@ -47,6 +47,7 @@ fn a_genesis_that_could_use_an_id_or_a_sequence_twice_or_leads_nowhere_is_refuse
         ),
         ("/connection_genesis/connections/0/counterparty/connection_id", json!(""), "no other end"),
         ("/connection_genesis/connections/0/versions", json!([]), "one version"),
+        ("/connection_genesis/connections/0/versions/0/features/0", json!(" "), "is blank"),
         ("/connection_genesis/connections/0/state", json!("STATE_INIT"), "is Init, not Open"),
         ("/channel_genesis/next_channel_sequence", json!(5), "channel-5 is not"),
         ("/channel_genesis/channels/0/connection_hops", json!([]), "channels[0]: connection_hops"),
