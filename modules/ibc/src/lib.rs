@@ -574,3 +574,7 @@ impl IbcModule {
         invariants::packets(fx)
     }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/ibc-modules.md")]
+struct Manual;
