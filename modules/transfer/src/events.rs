@@ -27,18 +27,10 @@ orrery::events! {
         memo: String,
         acknowledgement: String
     }
+    /// The other chain took the coin, and `success` is the byte 1, or it refused with this `error`.
+    #[event("fungible_token_packet")]
+    Verdict { success: Option<String>, error: Option<String> }
     /// A coin did not arrive in time, and `receiver`, who sent it, was refunded.
     #[event("timeout")]
     TimedOut { receiver: String, refund_tokens: String, memo: String }
-}
-
-/// Whether the other chain took a coin. It has one of the two attributes.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[non_exhaustive]
-#[event("fungible_token_packet")]
-pub struct Verdict {
-    /// The byte 1, if it did.
-    pub success: Option<String>,
-    /// Its error, if it did not.
-    pub error: Option<String>,
 }
