@@ -107,7 +107,7 @@ impl TransferModule {
     #[state(3)]
     const OUT: Map<Self, (Denom, ChannelId), Amount>;
     /// Vouchers pass through it when they are minted.
-    #[account("transfer")]
+    #[account("transfer", minter, burner)]
     const MINTER: ModuleAccount<Self>;
     /// ICS-20 derives each escrow's address from this name.
     #[account("ics20-1")]
