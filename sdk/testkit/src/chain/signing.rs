@@ -1,6 +1,6 @@
 //! Signing a block's transactions with the sequences that they will meet.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use orrery::abci::{RequestCheckTx, RequestFinalizeBlock};
@@ -10,6 +10,9 @@ use orrery::{Address, Bytes};
 
 use super::TestChain;
 use crate::TestTx;
+
+/// IBC's error for a packet that has been relayed. CheckTx gives it, and a block does not.
+const REDUNDANT: (&str, u32) = ("channel", 22);
 
 impl TestChain {
     /// The bytes of a transaction, signed for the next block. Nothing runs.
@@ -32,14 +35,15 @@ impl TestChain {
             .collect();
         let mut block = RequestFinalizeBlock { txs: Vec::new(), ..self.next.clone() };
         let mut numbers = BTreeMap::new();
-        let mut mempool = None;
+        let (mut mempool, mut past_the_mempool) = (None, BTreeSet::new());
         for (index, (tx, signers)) in txs.iter().zip(&signers).enumerate() {
             for signer in signers {
-                if !numbers.contains_key(signer) {
+                if !numbers.contains_key(signer) && !past_the_mempool.contains(signer) {
                     numbers.extend(self.numbers_in(self.state(), signer).map(|n| (*signer, n)));
                 }
             }
-            // An account that this very block creates has numbers that only running it can tell.
+            // Only running the block can tell the numbers of an account that it creates, or whose
+            // sequence it has taken further than the mempool would.
             let mut fresh = BTreeMap::new();
             for signer in signers.iter().filter(|signer| !numbers.contains_key(signer)) {
                 let state = (index > 0).then(|| self.state_after(&block)).flatten();
@@ -53,9 +57,13 @@ impl TestChain {
                 let mempool =
                     mempool.get_or_insert_with(|| self.app.fork().unwrap_or(self.app.clone()));
                 let checked = mempool.try_check_tx(RequestCheckTx { tx: bytes.clone(), r#type: 0 });
-                if checked.is_ok_and(|verdict| verdict.code == 0) {
-                    for signer in signers {
+                let verdict = checked.as_ref().map(|verdict| (&*verdict.codespace, verdict.code));
+                for signer in signers {
+                    if matches!(verdict, Ok((_, 0))) {
                         numbers.entry(*signer).and_modify(|(_, sequence)| *sequence += 1);
+                    } else if matches!(verdict, Ok(REDUNDANT)) {
+                        numbers.remove(signer);
+                        past_the_mempool.insert(*signer);
                     }
                 }
             }

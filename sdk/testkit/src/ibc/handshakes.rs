@@ -36,7 +36,14 @@ impl Network {
     /// Creates clients and a connection between two chains. The path has no channel yet.
     #[track_caller]
     pub fn connect(&mut self, a: usize, b: usize, terms: impl Into<Terms>) -> Path {
-        let mut path = self.create_clients(a, b, terms);
+        let clients = self.create_clients(a, b, terms);
+        self.connect_clients(&clients)
+    }
+
+    /// Opens a connection between the clients of a path that has none yet.
+    #[track_caller]
+    pub fn connect_clients(&mut self, clients: &Path) -> Path {
+        let mut path = clients.clone();
         given(self.build_step(&mut path, Self::connection_init));
         given(self.build_step(&mut path, Self::connection_try));
         given(self.build_step(&mut path, Self::connection_ack));
