@@ -6,6 +6,7 @@
 mod chain;
 mod client;
 mod edges;
+mod ibc;
 mod node;
 mod store;
 
@@ -21,7 +22,7 @@ pub struct Target {
 
 /// Every target.
 pub fn targets() -> impl Iterator<Item = &'static Target> {
-    [chain::TARGETS, client::TARGETS, edges::TARGETS, node::TARGETS, store::TARGETS]
+    [chain::TARGETS, client::TARGETS, edges::TARGETS, ibc::TARGETS, node::TARGETS, store::TARGETS]
         .into_iter()
         .flatten()
 }

@@ -5,7 +5,12 @@ use orrery::{App, Application, HaltKind};
 use super::setting::{self, CHAIN, init_request};
 
 pub fn run(input: &[u8]) -> bool {
-    let app = setting::empty();
+    imports_stably(&setting::empty(), input)
+}
+
+/// `empty` is an app with no genesis.
+pub fn imports_stably(empty: &App, input: &[u8]) -> bool {
+    let app = setting::fork(empty);
     if let Err(halt) = app.try_init_chain(init_request(input)) {
         let message = halt.to_string();
         assert_eq!(halt.kind(), HaltKind::Genesis, "{message}");
@@ -20,7 +25,7 @@ pub fn run(input: &[u8]) -> bool {
     }
     app.commit();
     let exported = export(&app);
-    let twin = setting::empty();
+    let twin = setting::fork(empty);
     twin.try_init_chain(init_request(&exported)).expect("an export imports");
     setting::block(&twin, 1, None);
     assert_eq!(export(&twin), exported);

@@ -7,6 +7,8 @@ mod setting;
 mod text;
 mod transactions;
 
+pub(crate) use self::genesis::imports_stably;
+pub(crate) use self::setting::assert_civil;
 use crate::Target;
 
 pub(crate) const TARGETS: &[Target] = &[
