@@ -8,6 +8,7 @@ mod coins;
 mod crashes;
 mod crowding;
 mod damage;
+mod delegating;
 mod dev;
 mod docker;
 mod engine;

@@ -11,6 +11,7 @@ pub const RECOVERY: &str = include_str!("../../../../../docs/recovery.md");
 
 pub const HUB: &str = include_str!("../../../../../docs/hub.md");
 pub const TRANSFERS: &str = include_str!("../../../../../docs/transfers.md");
+pub const STAKING: &str = include_str!("../../../../../docs/staking.md");
 
 pub fn scripts(page: &str) -> impl Iterator<Item = &str> {
     page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0)
@@ -46,7 +47,7 @@ pub struct Operator {
 impl Operator {
     /// The first script that has these words. Its last command replaces the shell if it `stays`.
     fn command(&self, words: &str, stays: bool) -> Command {
-        let script = [RUNBOOK, RECOVERY, HUB, TRANSFERS]
+        let script = [RUNBOOK, RECOVERY, HUB, STAKING, TRANSFERS]
             .into_iter()
             .flat_map(scripts)
             .find(|s| s.contains(words));
