@@ -6,6 +6,7 @@
 use std::collections::btree_map::Entry;
 
 use orrery::Rounding::{Down, HalfEven};
+use orrery::Vote;
 use orrery::full_prelude::*;
 use orrery_ante::{CollectedFees, FEE_COLLECTOR};
 use orrery_bank::Balances;
@@ -59,14 +60,15 @@ pub fn allocate(fx: &mut Fx<Module>) -> Result<()> {
     let staked = fx.bond_denom()?;
     let pot = in_reward_denoms(fx, &fees, &staked)?.try_mul(untaxed, Down)?;
     let is_paid = |denom: &Denom| *denom == staked || !pot.amount_of(denom).is_zero();
-    let votes = Vec::from_iter(fx.votes().iter().map(|vote| (vote.validator.clone(), vote.power)));
-    let total_power = Decimal::sum(votes.iter().map(|(_, power)| (*power).into()))?;
+    let total_power = Decimal::sum(fx.votes().iter().map(|vote| vote.power.into()))?;
+    let voter =
+        |vote: &Vote| Some((ConsensusAddress::new(&vote.validator, prefix).ok()?, vote.power));
+    let votes = Vec::from_iter(fx.votes().iter().filter_map(voter));
 
     let before = (0..GROUPS).map(|number| Module::RECENT.get_or_default(fx, &number));
     let mut before = before.collect::<Result<Vec<_>>>()?;
     let (mut after, mut allocated) = (vec![Group::new(); GROUPS.into()], DecimalCoins::default());
     for (address, power) in votes.into_iter().filter(|(_, power)| *power > 0) {
-        let Ok(address) = ConsensusAddress::new(&address, prefix) else { continue };
         // A validator can be removed before its last vote comes. The pool then gets its part.
         let Some(voter) = fx.validator_at(&address)? else { continue };
         let reward = pot.try_mul(Decimal::ratio(power, total_power, Down)?, Down)?;

@@ -19,8 +19,9 @@ pub fn count_votes(fx: &mut SlashingFx) -> Result<()> {
     let (window, most_missed) = (params.signed_blocks_window, params.most_missed()?);
     let (height, last_height) = (fx.height(), fx.height().cast_signed() - 1);
     let (before, mut now) = (Module::VOTERS.get_or_default(fx)?, BTreeSet::new());
-    for Vote { validator, power, absent, .. } in fx.votes().to_vec() {
-        let Some((address, validator)) = Module::named(fx, &validator)? else { continue };
+    for at in 0..fx.votes().len() {
+        let Vote { ref validator, power, absent, .. } = fx.votes()[at];
+        let Some((address, validator)) = Module::named(fx, validator)? else { continue };
         if validator.jailed || !now.insert(address) {
             continue;
         }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
 use orrery_store::backend::{Backend, Batch, Durability, Table, Visitor};
@@ -28,6 +28,9 @@ pub(crate) struct Rocks {
     db: DB,
     dir: PathBuf,
     pool: Option<ThreadPool>,
+    /// To a thread that drops what it is sent. The pool's threads would spin after each job, and
+    /// take the cores from a small block.
+    discarded: Option<mpsc::Sender<Box<dyn Send>>>,
     gaps: Gaps,
     opened: Instant,
     /// Why no more may be written. A failed batch may or may not be in the write-ahead log, and only
@@ -38,7 +41,12 @@ pub(crate) struct Rocks {
 impl Rocks {
     pub fn new(db: DB, dir: &Path, pool: Option<ThreadPool>) -> Self {
         let (gaps, opened) = (Gaps::default(), Instant::now());
-        Self { db, dir: dir.to_owned(), pool, gaps, opened, refusal: OnceLock::new() }
+        let discarded = pool.as_ref().and_then(|_| {
+            let (discarded, garbage) = mpsc::channel::<Box<dyn Send>>();
+            let thread = std::thread::Builder::new().name("store-drop".into());
+            thread.spawn(move || garbage.into_iter().for_each(drop)).ok().map(|_| discarded)
+        });
+        Self { db, dir: dir.to_owned(), pool, discarded, gaps, opened, refusal: OnceLock::new() }
     }
 
     pub fn read_only(db: DB, dir: &Path) -> Self {
@@ -215,8 +223,9 @@ impl Backend for Rocks {
     }
 
     fn discard(&self, garbage: Box<dyn Send>) {
-        if let Some(pool) = &self.pool {
-            pool.spawn(move || drop(garbage));
+        if let Some(discarded) = &self.discarded {
+            // If that thread has ended, the error holds the garbage, which is then dropped here.
+            drop(discarded.send(garbage));
         }
     }
 
