@@ -32,7 +32,3 @@ pub fn app() -> HandlersContext<Secp256k1> {
         .with(Lookup);
     HandlersContext::new(modules).ante_handler(base_ante_handler())
 }
-
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/ibc-testing.md")]
-struct TestingManual;

@@ -83,3 +83,7 @@ struct SimulationManual;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/migrations.md")]
 struct MigrationsPage;
+
+#[cfg(all(doctest, feature = "ibc"))]
+#[doc = include_str!("../../../docs/ibc-testing.md")]
+struct IbcManual;
