@@ -38,7 +38,10 @@ impl Payload for PacketData {
         let Self { denom, amount, sender, receiver, memo } = self.clone();
         let memo = Some(memo).filter(|memo| !memo.is_empty());
         let json = Json { denom, amount: amount.to_string(), sender, receiver, memo };
-        serde_json::to_vec(&json).expect("strings have a JSON form")
+        let text = serde_json::to_string(&json).expect("strings have a JSON form");
+        // Go escapes these too, and so ibc-go's packet for the same transfer has the same bytes.
+        let escape = |text: String, c: char| text.replace(c, &format!("\\u{:04x}", u32::from(c)));
+        ['<', '>', '&', '\u{2028}', '\u{2029}'].into_iter().fold(text, escape).into_bytes()
     }
 
     fn from_bytes(bytes: &[u8]) -> Result<Self> {
