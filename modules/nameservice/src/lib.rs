@@ -86,42 +86,13 @@ impl FromStr for Target {
     }
 }
 
-/// A name was bought.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[non_exhaustive]
-pub struct NameClaimed {
-    /// The buyer.
-    pub owner: Address,
-    /// The name.
-    pub name: Name,
-    /// What it now stands for.
-    pub value: Target,
-    /// What the buyer paid.
-    pub bid: Coin,
-}
-
-/// A name's owner changed its value.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[non_exhaustive]
-pub struct NameRemapped {
-    /// The name.
-    pub name: Name,
-    /// What it stood for.
-    pub old_value: Target,
-    /// What it now stands for.
-    pub new_value: Target,
-}
-
-/// A name became free.
-#[derive(Debug, PartialEq, Eq, Event)]
-#[non_exhaustive]
-pub struct NameDeleted {
-    /// The name.
-    pub name: Name,
-    /// Its last owner.
-    pub owner: Address,
-    /// The deposit, which that owner was paid.
-    pub refund: Coin,
+orrery::events! {
+    /// A name was bought by `owner`, who paid `bid`.
+    NameClaimed { owner: Address, name: Name, value: Target, bid: Coin }
+    /// A name's owner changed its value.
+    NameRemapped { name: Name, old_value: Target, new_value: Target }
+    /// A name became free, and its last owner was paid the deposit as `refund`.
+    NameDeleted { name: Name, owner: Address, refund: Coin }
 }
 
 #[derive(Clone, Debug, Value, Wire)]
